@@ -1,0 +1,1 @@
+"""Life data: the container, the readers and the bundled sets."""

@@ -1,0 +1,262 @@
+"""LifeData: every observation as (lower, upper, count, entry)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from bayesrel.data.validation import as_column, check_rows
+from bayesrel.display import Result, Section, duration, jsonable, plural
+from bayesrel.errors import DataError, positive
+
+Columns = pd.DataFrame | Mapping[str, ArrayLike] | None
+
+
+class LifeData(Result):
+    """Failure times and the ages of units that have not failed.
+
+    A row stands for `count` units whose life lies in ``(lower, upper]``, watched from age `entry` on.
+    ``lower == upper`` is an exact failure, and ``upper == inf`` is a unit still running.
+
+    Parameters
+    ----------
+    failures, suspensions : array_like
+        Ages at failure, and ages of units still running or removed unfailed.
+    columns : DataFrame or dict, optional
+        Conditions, groups or failure modes: a value for each failure, then for each suspension.
+    unit : str, optional
+        The unit of time, used only in labels.
+    resolution : float, optional
+        The step to which failure times were rounded. Each becomes an interval of that width.
+
+    Attributes
+    ----------
+    lower, upper, count, entry : ndarray
+        One value a row, read-only.
+    columns : DataFrame
+        The extra columns.
+    notes : tuple of str
+        Each choice made in reading the table.
+    source : str or None
+        The file or data set that it came from.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> data = br.LifeData(failures=[410, 655, 1120], suspensions=[1500, 1500], unit="h")
+    >>> data.n_units, data.n_failures
+    (5, 3)
+    """
+
+    notes: tuple[str, ...] = ()
+    source: str | None = None
+    _cautions: tuple[str, ...] = ()
+    _path: str | None = None  # absolute, so that no output overwrites it
+
+    def __init__(
+        self,
+        failures: ArrayLike = (),
+        suspensions: ArrayLike = (),
+        *,
+        columns: Columns = None,
+        unit: str | None = None,
+        resolution: float | None = None,
+    ) -> None:
+        failed, running = as_column("failures", failures), as_column("suspensions", suspensions)
+        lower = np.concatenate([failed, running])
+        upper = np.concatenate([failed, np.full(running.size, np.inf)])
+        ones = np.ones(lower.size)
+
+        def place(i: int) -> str:
+            return f"failures[{i}]" if i < failed.size else f"suspensions[{i - failed.size}]"
+
+        check_rows(lower, upper, ones, 0 * ones, place, rounded=resolution is not None)
+        self._fill(lower, upper, ones, 0 * ones, columns, unit, resolution)
+
+    @classmethod
+    def from_intervals(
+        cls,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        *,
+        columns: Columns = None,
+        unit: str | None = None,
+        resolution: float | None = None,
+    ) -> Self:
+        """Build life data with any kind of censoring.
+
+        Parameters
+        ----------
+        lower, upper : array_like
+            Each life lies in ``(lower, upper]``. Use ``lower=0`` for a unit found already failed.
+        count : array_like, optional
+            The units in each row; 1 by default.
+        entry : array_like, optional
+            The age from which each row was watched; 0 by default.
+        columns, unit, resolution
+            As for `LifeData`.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> br.LifeData.from_intervals([0, 100, 300], [100, 200, float("inf")], count=[2, 5, 12]).n_failures
+        7
+        """
+        lows = as_column("lower", lower)
+        highs = as_column("upper", upper, lows.size)
+        counts = as_column("count", 1 if count is None else count, lows.size)
+        entries = as_column("entry", 0 if entry is None else entry, lows.size)
+        check_rows(lows, highs, counts, entries, lambda i: f"row {i + 1}", rounded=resolution is not None)
+        data = cls.__new__(cls)
+        data._fill(lows, highs, counts, entries, columns, unit, resolution)
+        return data
+
+    def _fill(
+        self,
+        lower: NDArray[Any],
+        upper: NDArray[Any],
+        count: NDArray[Any],
+        entry: NDArray[Any],
+        columns: Columns,
+        unit: str | None,
+        resolution: float | None,
+    ) -> None:
+        if resolution is not None:
+            half = np.where(lower == upper, positive("resolution", resolution) / 2, 0)
+            lower, upper = lower - half, upper + half
+        # A unit was alive when it entered, so no interval can start before that.
+        self.lower = np.maximum(lower, entry)
+        self.upper = np.array(upper, dtype=float)
+        self.count = count.astype(np.int64)
+        self.entry = np.array(entry, dtype=float)
+        for array in (self.lower, self.upper, self.count, self.entry):
+            array.flags.writeable = False
+        self._columns = _checked_columns(columns, lower.size)
+        self.unit = str(unit) if unit else None
+
+    def _described(
+        self,
+        source: str | None,
+        notes: Sequence[str] = (),
+        cautions: Sequence[str] = (),
+        path: str | None = None,
+    ) -> Self:
+        """Record where newly built data came from and how they were read."""
+        self.source, self.notes, self._cautions, self._path = source, tuple(notes), tuple(cautions), path
+        return self
+
+    def _changed(self, rows: Any = slice(None), **arrays: NDArray[Any]) -> Self:
+        """Return a copy with some of lower, upper, count and entry replaced, cut to `rows`."""
+        fields = {"lower": self.lower, "upper": self.upper, "count": self.count, "entry": self.entry} | arrays
+        lower, upper, count, entry = (array[rows] for array in fields.values())
+        columns = None if self._columns is None else self._columns.iloc[rows]
+        data = type(self).from_intervals(lower, upper, count, entry, columns=columns, unit=self.unit)
+        return data._described(self.source, self.notes, self._cautions, self._path)
+
+    @property
+    def columns(self) -> pd.DataFrame:
+        """The extra columns, one row for each row of the data."""
+        if self._columns is None:
+            return pd.DataFrame(index=pd.RangeIndex(self.lower.size))
+        return self._columns
+
+    @property
+    def n_units(self) -> int:
+        """The number of units, failed or not."""
+        return int(self.count.sum())
+
+    @property
+    def n_failures(self) -> int:
+        """The number of units that failed, at a known time or inside an interval."""
+        return int(self.count[np.isfinite(self.upper)].sum())
+
+    @property
+    def warnings(self) -> list[str]:
+        """Doubts about how the table was read, one sentence each."""
+        empty = int((self.count == 0).sum())
+        zero = f"{plural(empty, 'row')} with a count of 0 added no units; check that this is meant."
+        # Empty classes are normal in a frequency table, and odd anywhere else.
+        grouped = np.any((self.lower < self.upper) & np.isfinite(self.upper))
+        return [*self._cautions, *([zero] if empty and not grouped else [])]
+
+    @property
+    def _span(self) -> tuple[float, float]:
+        """The youngest and oldest ages at which any unit was watched."""
+        used = self.count > 0
+        last = np.where(np.isfinite(self.upper), self.upper, self.lower)
+        return float(self.entry[used].min()), float(last[used].max())
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the rows as a data frame: lower, upper, count, entry, then the extra columns."""
+        core = pd.DataFrame(
+            {"lower": self.lower, "upper": self.upper, "count": self.count, "entry": self.entry}
+        )
+        return pd.concat([core, self.columns], axis=1)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the summary that ``--json`` prints as ``data``."""
+        failed, exact = np.isfinite(self.upper), self.lower == self.upper
+        left = failed & ~exact & (self.lower == self.entry)
+        return jsonable(
+            {
+                "source": self.source,
+                "unit": self.unit,
+                "rows": self.lower.size,
+                "units": self.n_units,
+                "failures": self.n_failures,
+                "exact": self.count[exact].sum(),
+                "left_censored": self.count[left].sum(),
+                "interval_censored": self.count[failed & ~exact & ~left].sum(),
+                "running": self.count[~failed].sum(),
+                "late_entries": self.count[self.entry > 0].sum(),
+                "oldest": self._span[1],
+                "columns": list(self.columns.columns),
+                "notes": self.notes,
+            }
+        )
+
+    def _sections(self) -> list[Section]:
+        facts = self.to_dict()
+        kinds = {
+            "exact": "at known times",
+            "interval_censored": "between two ages",
+            "left_censored": "before the first inspection",
+        }
+        detail = ", ".join(f"{facts[key]:,} {words}" for key, words in kinds.items() if facts[key])
+        sentences = [
+            f"{plural(self.n_units, 'unit')}: {self.n_failures:,} failed{f' ({detail})' if detail else ''}, "
+            f"{facts['running']:,} still running. The data reach an age of {duration(facts['oldest'], self.unit)}."
+        ]
+        if facts["late_entries"]:
+            sentences.append(f"Watched only from an entry age on: {plural(facts['late_entries'], 'unit')}.")
+        if facts["columns"]:
+            sentences.append(f"Other columns: {', '.join(facts['columns'])}.")
+        return [Section(f"Data: {self.source}" if self.source else "Data", [*sentences, *self.notes])]
+
+
+def _checked_columns(columns: Columns, rows: int) -> pd.DataFrame | None:
+    if columns is None:
+        return None
+    try:
+        frame = pd.DataFrame(columns).reset_index(drop=True).rename(columns=str)
+    except ValueError as error:
+        raise DataError(f"columns must be a table with one value a row: {error}.") from None
+    if frame.shape[1] == 0:
+        return None
+    if len(frame) != rows:
+        raise DataError(f"columns has {plural(len(frame), 'row')}, but the data have {rows:,}.")
+    return frame
+
+
+def require_data(data: object) -> LifeData:
+    """Return `data` if it is a LifeData, and otherwise say how to make one."""
+    if not isinstance(data, LifeData):
+        raise DataError(
+            f"data must be a LifeData, not {type(data).__name__}. "
+            "Use br.read(file or data frame), or br.LifeData(failures=[...], suspensions=[...])."
+        )
+    return data

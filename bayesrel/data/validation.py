@@ -1,0 +1,78 @@
+"""What makes a row of life data unusable, in words that name the row."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bayesrel.errors import DataError
+
+MOST_FAULTS = 8
+
+
+def as_column(name: str, values: ArrayLike, size: int | None = None) -> NDArray[np.float64]:
+    """Return a flat float array; a single value is repeated to `size`."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "mM":
+            raise DataError(f"{name} holds dates or time spans. Give ages as numbers, or use br.read.")
+        array = array.astype(float)
+    except DataError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{name} must hold numbers only: {error}.") from None
+    if array.ndim > 1:
+        raise DataError(f"{name} must be a flat list, not an array of shape {array.shape}.")
+    if array.ndim == 0:
+        return np.full(1 if size is None else size, array)
+    if size is not None and array.size != size:
+        raise DataError(f"{name} has {array.size} values, but lower has {size}.")
+    return array
+
+
+def row_faults(
+    lower: NDArray[Any], upper: NDArray[Any], count: NDArray[Any], entry: NDArray[Any], rounded: bool
+) -> list[tuple[NDArray[np.bool_], str]]:
+    """Return each rule as (the rows that break it, what is wrong), the most basic first."""
+    return [
+        (np.isnan(lower), "the time is missing"),
+        (np.isnan(upper), "the upper time is missing (use inf for a unit still running)"),
+        ((lower < 0) | (upper < 0), "the time is negative"),
+        (np.isinf(lower), "the time is infinite"),
+        (upper < lower, "the upper time is below the lower"),
+        (
+            (upper == 0) & (not rounded),
+            "a failure at time 0 fits no life law (give the resolution to which times were rounded, "
+            "or leave out units that were dead on arrival)",
+        ),
+        (np.isnan(count), "the count is missing"),
+        (count < 0, "the count is negative"),
+        (count > 1e12, "the count is too large"),
+        (count != np.round(count), "the count is not a whole number"),
+        (np.isnan(entry), "the entry age is missing (use 0 for a unit watched from new)"),
+        (entry < 0, "the entry age is negative"),
+        (
+            (entry > lower) & ((entry >= upper) | np.isinf(upper)),
+            "the entry age is after the unit's last recorded age",
+        ),
+    ]
+
+
+def check_rows(
+    lower: NDArray[Any],
+    upper: NDArray[Any],
+    count: NDArray[Any],
+    entry: NDArray[Any],
+    place: Callable[[int], str],
+    rounded: bool = False,
+) -> None:
+    """Raise a DataError that lists the unusable rows, each named by `place`."""
+    faults = row_faults(lower, upper, count, entry, rounded)
+    bad = np.flatnonzero(np.logical_or.reduce([rows for rows, _ in faults]))
+    if bad.size:
+        listed = [f"{place(i)}: {next(why for rows, why in faults if rows[i])}" for i in bad[:MOST_FAULTS]]
+        more = f"; and {bad.size - MOST_FAULTS:,} more" if bad.size > MOST_FAULTS else ""
+        raise DataError(f"The data cannot be used. {'; '.join(listed)}{more}.")
+    if not count.any():
+        raise DataError("The data hold no units. Give at least one failure or suspension.")

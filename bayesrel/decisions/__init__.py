@@ -1,0 +1,1 @@
+"""Maintenance policies and forecasts, one file each. They see only a Lifetime."""

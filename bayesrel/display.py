@@ -1,0 +1,157 @@
+"""How results present themselves: as sections of sentences and tables, in text, HTML or JSON.
+
+Users' text is escaped here, in one place, and nowhere else.
+"""
+
+import html
+import math
+import numbers
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+WIDTH = 100
+MOST_ROWS = 60
+
+
+def number(value: float, digits: int = 4) -> str:
+    """Round to significant digits, with an exponent only where plain digits would be hard to read."""
+    if math.isnan(value):
+        return "-"
+    if math.isinf(value):
+        return "infinite" if value > 0 else "-infinite"
+    rounded = float(f"{value:.{digits}g}")
+    if rounded == 0 or 1e-4 <= abs(rounded) < 1e9:
+        return np.format_float_positional(rounded + 0.0, trim="-")
+    return f"{value:.{digits}g}"
+
+
+def percent(fraction: float) -> str:
+    """Write a fraction as a percentage, never rounding a chance to 0% or 100%."""
+    if 0.999 < fraction < 1:
+        return "over 99.9%"
+    return f"{number(100 * fraction, 3 if fraction > 0.99 else 2)}%"
+
+
+def duration(value: float, unit: str | None) -> str:
+    """Write a time with its unit, if it has one."""
+    return f"{number(value)} {unit}" if unit and math.isfinite(value) else number(value)
+
+
+def plural(count: int, noun: str) -> str:
+    """Write a count with its noun: 1 failure, 2 failures."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """Replace control characters, with which a label could rewrite the terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def jsonable(value: Any) -> Any:
+    """Convert to plain containers for strict JSON; what is not finite becomes None."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or value is pd.NA or value is pd.NaT:
+        return None
+    return value if isinstance(value, str | int) else str(value)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, numbers.Integral):
+        return str(value)
+    if isinstance(value, numbers.Real):
+        return number(float(value))
+    return "-" if value is None or value is pd.NA else printable(str(value))
+
+
+@dataclass(frozen=True)
+class Section:
+    """A titled part of a result: sentences, then a table whose index is its first column, then notes."""
+
+    title: str
+    sentences: Sequence[str] = ()
+    table: pd.DataFrame | None = None
+    notes: Sequence[str] = ()
+
+    def text(self) -> str:
+        lines = [printable(self.title), *_wrapped(self.sentences)]
+        if self.table is not None:
+            rows, numeric = _grid(self.table)
+            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+            for row in rows:
+                cells = zip(row, widths, numeric, strict=True)
+                lines.append("  " + "  ".join(c.rjust(w) if n else c.ljust(w) for c, w, n in cells).rstrip())
+        return "\n".join([*lines, *_wrapped(self.notes)])
+
+    def html(self, level: int = 4) -> str:
+        parts = [f"<h{level}>{html.escape(self.title)}</h{level}>", *_paragraphs(self.sentences)]
+        if self.table is not None:
+            (head, *body), numeric = _grid(self.table)
+            rows = "".join(_html_row(row, numeric, "td") for row in body)
+            table = f"<table><thead>{_html_row(head, numeric, 'th')}</thead><tbody>{rows}</tbody></table>"
+            parts.append(f'<div style="overflow-x:auto">{table}</div>')
+        return "\n".join([*parts, *_paragraphs(self.notes)])
+
+
+def _wrapped(sentences: Sequence[str]) -> list[str]:
+    style: dict[str, Any] = {"initial_indent": "  ", "subsequent_indent": "    ", "break_on_hyphens": False}
+    return [textwrap.fill(printable(sentence), WIDTH, **style) for sentence in sentences]
+
+
+def _paragraphs(sentences: Sequence[str]) -> list[str]:
+    return [f"<p>{html.escape(sentence)}</p>" for sentence in sentences]
+
+
+def _html_row(row: Sequence[str], numeric: Sequence[bool], tag: str) -> str:
+    sides = ["right" if n else "left" for n in numeric]
+    cells = (
+        f'<{tag} style="text-align:{s}">{html.escape(c)}</{tag}>' for c, s in zip(row, sides, strict=True)
+    )
+    return f"<tr>{''.join(cells)}</tr>"
+
+
+def _grid(table: pd.DataFrame) -> tuple[list[list[str]], list[bool]]:
+    """Return the header and rows as text, and which columns hold numbers."""
+    levels = table.index.nlevels
+    rows = [[printable(str(name or "")) for name in table.index.names] + [_cell(c) for c in table.columns]]
+    for label, *values in table.head(MOST_ROWS).itertuples():
+        rows.append([_cell(v) for v in (*(label if levels > 1 else [label]), *values)])
+    if len(table) > MOST_ROWS:
+        rows.append([f"and {len(table) - MOST_ROWS:,} more"] + [""] * (len(rows[0]) - 1))
+    return rows, [False] * levels + [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
+
+
+class Result:
+    """Base of everything that is shown to a user. Its warnings are shown with it."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons for doubt, one sentence each."""
+        return []
+
+    def _sections(self) -> list[Section]:
+        raise NotImplementedError
+
+    def _sections_and_warnings(self) -> list[Section]:
+        return self._sections() + ([Section("Warnings", self.warnings)] if self.warnings else [])
+
+    def __repr__(self) -> str:
+        return "\n\n".join(section.text() for section in self._sections_and_warnings())
+
+    def _repr_html_(self) -> str:
+        body = "\n".join(section.html() for section in self._sections_and_warnings())
+        # The classes stop Jupyter from reading dollar signs in a label as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

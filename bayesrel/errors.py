@@ -1,0 +1,82 @@
+"""The error for unusable input, and the checks on arguments that raise it."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+
+class DataError(ValueError):
+    """The input cannot be used, and the message says why.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.LifeData(failures=[120, -5])
+    Traceback (most recent call last):
+    bayesrel.errors.DataError: ...negative...
+    """
+
+
+class ReliabilityWarning(UserWarning):
+    """A result was returned but should not be trusted as it stands.
+
+    Examples
+    --------
+    >>> import warnings, bayesrel as br
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", br.ReliabilityWarning)
+    """
+
+
+def real(name: str, value: Any) -> float:
+    """Return `value` as a float, which may be infinite but not NaN."""
+    try:
+        number = math.nan if isinstance(value, str | bytes | bool) else float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if math.isnan(number):
+        raise DataError(f"{name} must be a number, not {value!r}.")
+    return number
+
+
+def positive(name: str, value: Any) -> float:
+    """Return `value` as a finite float above 0."""
+    number = real(name, value)
+    if not 0 < number < math.inf:
+        raise DataError(f"{name} must be a finite number above 0, not {number:g}.")
+    return number
+
+
+def non_negative(name: str, value: Any) -> float:
+    """Return `value` as a finite float, 0 or more."""
+    number = real(name, value)
+    if not 0 <= number < math.inf:
+        raise DataError(f"{name} must be a finite number, 0 or more, not {number:g}.")
+    return number
+
+
+def probability(name: str, value: Any) -> float:
+    """Return `value` as a float strictly between 0 and 1."""
+    number = real(name, value)
+    if not 0 < number < 1:
+        raise DataError(f"{name} must be a fraction between 0 and 1, such as 0.95, not {number:g}.")
+    return number
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    """Return `value` as an integer of at least `least`."""
+    is_whole = isinstance(value, numbers.Integral) or real(name, value).is_integer()
+    if isinstance(value, bool) or not is_whole or value < least:
+        raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)
+
+
+def unknown(kind: str, given: object, choices: Iterable[object]) -> DataError:
+    """Build the error for a name that is not among `choices`, with the nearest one suggested."""
+    names = [str(choice) for choice in choices]
+    near = difflib.get_close_matches(str(given), names, n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    return DataError(f"Unknown {kind} {given!r}.{hint} Choose from: {listed}.")

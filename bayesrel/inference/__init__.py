@@ -1,0 +1,1 @@
+"""Priors, engines, fits, comparison, checks and saving."""

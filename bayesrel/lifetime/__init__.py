@@ -1,0 +1,1 @@
+"""Draws of a survival curve, and their kinds."""
