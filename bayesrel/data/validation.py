@@ -1,6 +1,6 @@
 """What makes a row of life data unusable, in words that name the row."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,8 +43,8 @@ def row_faults(
         (upper < lower, "the upper time is below the lower"),
         (
             (upper == 0) & (not rounded),
-            "a failure at time 0 fits no life law (give the resolution to which times were rounded, "
-            "or leave out units that were dead on arrival)",
+            "a failure at time 0 fits no life law (give the resolution to which times were rounded with "
+            "--resolution, resolution= in Python, or leave out units that were dead on arrival)",
         ),
         (np.isnan(count), "the count is missing"),
         (count < 0, "the count is negative"),
@@ -66,12 +66,26 @@ def check_rows(
     entry: NDArray[Any],
     place: Callable[[int], str],
     rounded: bool = False,
+    cell_faults: Sequence[tuple[NDArray[np.bool_], Callable[[int], str]]] = (),
+    origin: NDArray[np.intp] | None = None,
 ) -> None:
-    """Raise a DataError that lists the unusable rows, each named by `place`."""
+    """Raise a DataError that lists the unusable rows, each named by `place`.
+
+    A reader adds the faults that it found in its table's cells, and the table's row for each observation.
+    """
     faults = row_faults(lower, upper, count, entry, rounded)
-    bad = np.flatnonzero(np.logical_or.reduce([rows for rows, _ in faults]))
+    broken = np.flatnonzero(np.logical_or.reduce([rows for rows, _ in faults]))
+    sources = broken if origin is None else origin[broken]
+    bad = np.unique(np.concatenate([sources, *(np.flatnonzero(rows) for rows, _ in cell_faults)]))
+
+    def why(row: int) -> str:
+        for rows, describe in cell_faults:
+            if rows[row]:
+                return describe(row)
+        return next(words for rows, words in faults if rows[broken[sources == row][0]])
+
     if bad.size:
-        listed = [f"{place(i)}: {next(why for rows, why in faults if rows[i])}" for i in bad[:MOST_FAULTS]]
+        listed = [f"{place(row)}: {why(row)}" for row in bad[:MOST_FAULTS]]
         more = f"; and {bad.size - MOST_FAULTS:,} more" if bad.size > MOST_FAULTS else ""
         raise DataError(f"The data cannot be used. {'; '.join(listed)}{more}.")
     if not count.any():

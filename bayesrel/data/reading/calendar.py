@@ -1,0 +1,179 @@
+"""The layouts whose cells are dates: installation and removal, and warranty returns by month."""
+
+import numpy as np
+
+from bayesrel.data.reading.cells import Column, Floats, is_date
+from bayesrel.data.reading.dates import are_serials, date_columns
+from bayesrel.data.reading.numbers import counts, number, numbers
+from bayesrel.data.reading.options import flag, listed, quoted
+from bayesrel.data.reading.roles import Roles
+from bayesrel.data.reading.rows import Rows
+from bayesrel.data.reading.vocabulary import SECONDS, UNITS, fold
+from bayesrel.errors import DataError
+
+
+def dated_pair(roles: Roles) -> tuple[Column, Column | None] | None:
+    """Return the columns of start and end dates, if the table has them."""
+    kinds = ("dates", "numbers", "nothing")
+    dated = [column for column in roles.free if column.kind == "dates"]
+    starts = roles.headed("start", kinds=kinds[:2]) or roles.headed("lower", kinds=kinds[:1])
+    ends = roles.headed("end", kinds=kinds) or roles.headed("upper", "event", kinds=("dates", "nothing"))
+    if not {"start", "end"} & roles.given.keys():
+        if not (starts and ends) and len(dated) > 1:
+            raise DataError(
+                f"The table has dates under {listed(c.name for c in dated)}. Name those of installation and "
+                f"removal with {flag('start')} and {flag('end')}, or a column of ages with {flag('time')}."
+            )
+        if not (starts and (ends or (roles.options.as_of and starts[0] in dated))):
+            return None
+    start, end = roles.take("start", starts), roles.take("end", ends)
+    if start is None or (end is None and any(column in roles.free for column in dated)):
+        raise DataError(f"Name both columns of dates, with {flag('start')} and {flag('end')}.")
+    return start, end
+
+
+def from_dates(roles: Roles, start: Column, end: Column | None) -> Rows:
+    """A start and an end a row; a unit with no end is still running at the date of the extract."""
+    table = roles.table
+    end = end or Column("the end", "", np.full(len(table), "", dtype=object))
+    is_dated = start.kind != "numbers" or end.kind == "dates" or _are_serial_dates(roles, start)
+    first, last, now = (_moments if is_dated else _readings)(roles, start, end)
+    is_open = end.missing(np.isnan(last))
+    marks = roles.status_column()
+    count = roles.count()
+    failed = ~is_open
+    if status := roles.status(marks) if marks is None or failed.any() or marks.sample else None:
+        table.fault(
+            status.missing & ~is_open, status.column, "does not say whether the removal was a failure"
+        )
+        table.fault(status.failed & is_open, end, "leaves a failure with no date")
+        failed = status.failed
+    elif failed.any():
+        roles.options.note(f"No column gives a reason, so every entry under {quoted(end.name)} is a failure.")
+    if np.isnan(now) and (waiting := is_open & ~failed & ~np.isnan(first)).any():
+        raise DataError(
+            f"The unit on {table.place(int(waiting.argmax()))} has no end, so it is still running. Give the "
+            f"{'date' if is_dated else 'reading'} at which the table was extracted with {flag('as_of')}."
+        )
+    table.fault(last > now, end, "is after the date of the extract")
+    table.fault(is_open & (first > now), start, "is after the date of the extract")
+    table.fault(last < first, end, f"is before {quoted(start.name)}")
+    unit = _calendar_unit(roles) if is_dated else roles.unit(start, end)
+    step = SECONDS[unit] if is_dated and unit else 1
+    age = (np.where(is_open, now, last) - first) / step
+    roles.options.note(
+        f"Ages{f' in {unit}' if unit else ''} run from {quoted(start.name)} to {quoted(end.name)}"
+        + (f", or to {roles.options.as_of} where that is empty." if is_open.any() else ".")
+    )
+    lower = np.where(status.left, 0, age) if status else age
+    return Rows(lower, np.where(failed, age, np.inf), count, _entry(roles, first, step), unit)
+
+
+def _are_serial_dates(roles: Roles, start: Column) -> bool:
+    if all(len(text) == 8 and text.isdigit() and text[:2] in ("19", "20") for text in start.sample):
+        return True
+    # Under other headers such numbers may be meter readings.
+    serials = (
+        are_serials(start)
+        and not start.unit
+        and (start.role == "start" or is_date(roles.options.as_of or ""))
+    )
+    if serials:
+        roles.options.note(f"The numbers under {quoted(start.name)} are read as a spreadsheet's dates.")
+    return serials
+
+
+def _moments(roles: Roles, start: Column, end: Column) -> tuple[Floats, Floats, float]:
+    as_of = roles.options.as_of
+    first, last, (now,) = date_columns([start, end], roles.options, [as_of or ""])
+    if as_of and np.isnan(now):
+        raise DataError(f"{flag('as_of')} must be a date such as 2024-12-31, not {quoted(as_of)}.")
+    roles.table.fault(np.isnan(first), start, "is not a date")
+    roles.table.fault(np.isnan(last) & ~end.missing(np.isnan(last)), end, "is not a date")
+    # A bare date covers its whole day, so a removal at noon on that day is not after it.
+    that_day = np.concatenate([first, last])
+    that_day = that_day[(that_day > now) & (that_day < now + SECONDS["days"])]
+    return first, last, that_day.max() if that_day.size and ":" not in (as_of or "") else now
+
+
+def _readings(roles: Roles, start: Column, end: Column) -> tuple[Floats, Floats, float]:
+    """Read starts and ends that are years or meter readings."""
+    now = number(roles.options.as_of or "", roles.options.decimal or ".")
+    if roles.options.as_of and not np.isfinite(now):
+        raise DataError(f"{quoted(start.name)} holds numbers, so {flag('as_of')} must be a number too.")
+    first, last = numbers(roles.table, start), numbers(roles.table, end, empty=np.nan)
+    for column, values in ((start, first), (end, last)):
+        roles.table.fault(np.isinf(values), column, "is not finite")
+    return np.where(np.isinf(first), np.nan, first), last, now
+
+
+def _calendar_unit(roles: Roles) -> str:
+    unit = UNITS.get(fold(roles.options.unit or "days"), "")
+    if unit not in SECONDS:
+        raise DataError(f"Ages come from dates here, so {flag('unit')} must be one of {', '.join(SECONDS)}.")
+    return unit
+
+
+def _entry(roles: Roles, first: Floats, step: float) -> Floats:
+    """Return entry ages, from ages or from the dates on which records began."""
+    dated = [
+        c
+        for c in [roles.given.get("entry"), *roles.headed("entry", kinds=("dates",))]
+        if c and c.kind == "dates"
+    ]
+    if not dated or not (column := roles.take("entry", dated)):
+        return roles.entry()[1]
+    began = date_columns([column], roles.options)[0]
+    roles.table.fault(np.isnan(began), column, "is not a date")
+    roles.options.note(f"Each unit was watched from the date under {quoted(column.name)}.")
+    return np.maximum(began - first, 0) / step
+
+
+def return_months(roles: Roles) -> list[Column]:
+    """Return the columns headed by a month, if the table is a warranty (Nevada) chart."""
+    months = [column for column in roles.free if is_date(column.header)]
+    has_shipments = any(column.kind == "dates" or are_serials(column) for column in roles.free)
+    return months if has_shipments else []
+
+
+def _month_numbers(seconds: Floats) -> Floats:
+    months = np.nan_to_num(seconds).astype("datetime64[s]").astype("datetime64[M]").astype(float)
+    return np.where(np.isnan(seconds), np.nan, months)
+
+
+def from_warranty_chart(roles: Roles, months: list[Column]) -> Rows:
+    """A month of shipment and a quantity a row, then the returns in each later month."""
+    table = roles.table
+    roles.free = [column for column in roles.free if column not in months]
+    shipped = roles.take("start", [c for c in roles.free if c.kind == "dates"] or roles.headed("start"))
+    quantity = roles.take("count", roles.headed("count") or [c for c in roles.free if c.kind == "numbers"])
+    if shipped is None or quantity is None:
+        raise DataError(f"A warranty chart needs the month and the quantity shipped; see {flag('count')}.")
+    sent, back = map(_month_numbers, date_columns([shipped], roles.options, [c.header for c in months]))
+    order = np.argsort(back)
+    if np.isnan(back).any() or np.any(np.diff(back[order]) != 1):
+        raise DataError(
+            f"A warranty chart needs one column for each month in turn, not {listed(c.name for c in months)}."
+        )
+    returns = np.column_stack([counts(table, months[j], empty=0) for j in order])
+    age = back[order] - sent[:, None]
+    left = counts(table, quantity) - returns.sum(axis=1)
+    table.fault(np.isnan(sent), shipped, "is not a month")
+    table.fault(
+        age[:, 0] > 1, shipped, "is more than a month before the first column, so early returns are unknown"
+    )
+    table.fault(age[:, -1] < 0, shipped, "is after the last month of returns")
+    table.fault(
+        ((age < 1) & (returns > 0)).any(axis=1), shipped, "has returns in or before the month of shipment"
+    )
+    table.fault(left < 0, quantity, "is less than the returns")
+    roles.options.note(
+        "A warranty chart: a return k months after the month of shipment failed at an age between k - 1 and k "
+        f"months, and an empty cell is no returns. The rest are running at the end of {quoted(months[order[-1]].name)}."
+    )
+    if roles.options.unit and UNITS.get(fold(roles.options.unit)) != "months":
+        raise DataError(f"A warranty chart gives ages in months. Leave out {flag('unit')}.")
+    count = np.column_stack([returns, left])
+    lower, upper = np.column_stack([age - 1, age[:, -1]]), np.column_stack([age, np.full(len(table), np.inf)])
+    used = count != 0
+    return Rows(lower[used], upper[used], count[used], np.zeros(used.sum()), "months", np.nonzero(used)[0])

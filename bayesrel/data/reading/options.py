@@ -1,0 +1,82 @@
+"""What the user settled, what the reader chose, and the limits."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from bayesrel.display import printable
+from bayesrel.errors import DataError
+
+MOST_ROWS = 2_000_000
+MOST_COLUMNS = 16_384
+MOST_CELLS = 50_000_000
+MOST_BYTES = 200_000_000
+
+
+@dataclass
+class Options:
+    """The options of one reading, and the record of its choices and doubts."""
+
+    named: dict[str, str] = field(default_factory=dict)  # role: the column given for it
+    failed: tuple[str, ...] = ()
+    as_of: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    day_first: bool | None = None
+    unit: str | None = None
+    notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def caution(self, sentence: str) -> None:
+        if sentence not in self.cautions:
+            self.cautions.append(sentence)
+
+
+def flag(name: str, value: str | None = None) -> str:
+    """Name an option as both the command line and Python spell it."""
+    dashed = "--" + name.replace("_", "-")
+    if value is None:
+        return f"{dashed} ({name}= in Python)"
+    return f'{dashed} {value} ({name}="{value}" in Python)'
+
+
+def quoted(text: str) -> str:
+    """Quote a user's text for a message, short and on one line."""
+    return f"'{printable(text if len(text) <= 40 else text[:37] + '...')}'"
+
+
+def listed(texts: Iterable[str], most: int = 6) -> str:
+    """Quote the first few of some texts."""
+    items = list(texts)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(quoted(item) if item else "an empty cell" for item in items[:most]) + more
+
+
+def check_bytes(size: int) -> None:
+    if size > MOST_BYTES:
+        raise DataError(
+            f"The file is larger than the limit of {MOST_BYTES / 1e6:g} MB after unpacking. "
+            "Leave out unused columns, or merge equal rows and give a count column."
+        )
+
+
+def check_shape(rows: int, columns: int = 1) -> None:
+    if rows > MOST_ROWS:
+        raise DataError(
+            f"The table has more than the limit of {MOST_ROWS:,} rows. "
+            "Merge equal rows and give a count column."
+        )
+    check_area(rows, columns)
+
+
+def check_area(rows: int, columns: int) -> None:
+    if columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
+        raise DataError(
+            f"The table spans {rows:,} rows and {columns:,} columns, past the limit of {MOST_COLUMNS:,} "
+            f"columns or {MOST_CELLS:,} cells. Leave out unused columns and stray cells."
+        )

@@ -1,0 +1,20 @@
+"""What a layout hands back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesrel.data.reading.cells import Floats
+
+
+@dataclass
+class Rows:
+    """Observations, not yet checked."""
+
+    lower: Floats
+    upper: Floats
+    count: Floats
+    entry: Floats
+    unit: str | None
+    origin: NDArray[np.intp] | None = None  # the table's row for each, unless they are one to one

@@ -1,0 +1,168 @@
+"""The words that the reader knows: headers, status codes and units."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def fold(text: str) -> str:
+    """Reduce a header or code to lower-case words without accents or punctuation."""
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
+
+
+def _set(phrases: str) -> frozenset[str]:
+    return frozenset(fold(phrase) for phrase in phrases.split(","))
+
+
+_SPELLINGS = {
+    "s": "s, sec, secs, seconds",
+    "min": "min, mins, minutes, minuten, minutos",
+    "h": "h, hr, hrs, hour, hours, std, stunden, heures, horas",
+    "days": "d, day, days, tage, jours, días",
+    "weeks": "wk, wks, week, weeks, wochen",
+    "months": "mo, month, months, monate, mois, meses",
+    "years": "yr, yrs, year, years, jahre, ans, años",
+    "cycles": "cycle, cycles, zyklen, ciclos",
+    "km": "km, kilometres, kilometers, kilometer",
+    "miles": "mi, miles",
+    "revolutions": "revs, revolutions",
+}
+UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in _set(words)}
+SECONDS = {"s": 1, "min": 60, "h": 3600, "days": 86400, "weeks": 604800, "months": 2629800, "years": 31557600}
+
+MISSING = frozenset(["", "*", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "null", "<na>"])
+TOTALS = _set(
+    "total, totals, grand total, sum, summe, gesamt, insgesamt, totale, totaal, suma, итого, 合计, 合計"
+)
+
+FAILED = _set(
+    """f, fail, fails, failed, failure, failures, broken, broke, dead, died, death, event, exact, uncensored,
+    not censored, corrective, breakdown, defective, worn out, ausfall, ausgefallen, defekt, panne, en panne,
+    défaillance, défaillant, fallo, falla, falha, guasto, отказ, 故障, 失效"""
+)
+RUNNING = _set(
+    """s, c, rc, susp, suspend, suspended, suspension, suspensions, cens, censor, censored, right, right censored,
+    running, still running, in service, still in service, operating, working, alive, survived, survivor,
+    surviving, unfailed, not failed, no failure, runout, run out, preventive, preventative, pm, planned,
+    scheduled, preventive removal, preventive replacement, preventive maintenance, planned replacement,
+    withdrawn, zensiert, läuft, in betrieb, intakt, censuré, en service, censurado, suspendido"""
+)
+# These mean "did not fail" only beside a word for failure: alone, R may be a repair.
+PERHAPS_RUNNING = _set("r, ok, good, pass, passed, active, removed, retired, none")
+LEFT = _set("left censored, lc")
+YES = _set("1, true, t, yes, y, x, ja, wahr, oui, vrai, sí, verdadero")
+NO = _set("0, false, f, no, n, nein, falsch, non, faux, falso")
+
+_HEADERS = {
+    "status": """status, state, state f or s, f or s, f s, censor, cens, c, censoring, censor code, censoring code,
+        censoring type, censoring indicator, censor flag, event type, failure status, outcome, result, reason,
+        removal reason, reason for removal, zustand, état, statut, estado, stato, статус, 状态, 状態""",
+    "event": """event, failed, fail, failure, dead, death, died, broken, observed, event observed, uncensored,
+        is failed, has failed, is failure, failure flag, fail flag, event flag, failure indicator,
+        event indicator, ausfall, ausgefallen""",
+    "censored": """censored, suspended, suspension, susp, is censored, is suspended, right censored, running,
+        still running, is running, alive, survived, unfailed, not failed, runout, run out, censored flag,
+        zensiert""",
+    "failures": """failures, fails, failure times, failure time, failed times, number failed, n failed, qty failed,
+        number of failures, no of failures, units failed, failed units, deaths, ausfälle""",
+    "suspensions": """suspensions, survivors, suspension times, suspension time, censored times, censored time,
+        censoring times, right censored times, number suspended, number censored, n censored, n suspended,
+        number of suspensions, units suspended, suspended units, runouts""",
+    "mode": "mode, failure mode, fail mode, cause, failure cause, cause of failure, failure type, mechanism",
+    "count": """count, counts, n, qty, quantity, freq, frequency, frequencies, number in state, number in group,
+        units, number of units, no of units, n units, num units, unit count, number of items, number of parts,
+        quantity shipped, units shipped, anzahl, menge, häufigkeit, quantité, effectif, cantidad, frecuencia,
+        количество, 数量""",
+    "entry": """entry, entry age, entry time, age at entry, tl, left truncation, truncation, truncation time,
+        truncation age, delayed entry, entered""",
+    "lower": """lower, left, xl, from, start, start time, lower bound, lower limit, interval start, time from,
+        age from, lower time, last inspected, last inspection, von""",
+    "upper": """upper, right, xr, to, end, end time, stop, stop time, upper bound, upper limit, interval end,
+        time to, age to, upper time, bis""",
+    "start": """installed, installation, install date, installation date, date installed, installed on, start date,
+        in service date, date in service, commissioned, fitted, shipped, ship date, einbau, einbaudatum""",
+    "end": """removal, removed, removal date, date removed, removed on, end date, failure date, date failed,
+        failed on, date of failure, replaced, replacement date, ausbau, ausbaudatum, ausfalldatum""",
+}
+_ROLES = {name: role for role, names in _HEADERS.items() for name in _set(names)}
+_TIME = _set(
+    """time, times, age, ages, life, lives, lifetime, lifetimes, duration, ttf, tbf, runtime, mileage, odometer,
+    distance, exit, hours, hrs, minutes, seconds, days, weeks, months, years, cycles, km, miles, revolutions,
+    interval, zeit, standzeit, laufzeit, lebensdauer, dauer, stunden, betriebsstunden, temps, durée, heures,
+    tiempo, horas, время, наработка, 时间, 時間"""
+)
+_NOT_TIME = _set(
+    "repair, down, lead, per, rate, date, stamp, entry, maintenance, inspection, warranty, setup"
+)
+_MONEY = _set("cost, costs, price, kosten, preis, coût, prix, costo, precio, usd, eur, gbp")
+_NAMES = _set(
+    """id, serial, sn, part, pn, item, unit, asset, tag, name, number, no, nr, index, row, specimen, sample,
+    component, tool, werkzeug, seriennummer"""
+)
+_CONDITIONS = _set(
+    """group, batch, lot, supplier, vendor, manufacturer, brand, make, model, design, material, site, plant,
+    location, region, line, machine, tester, operator, shift, treatment, temp, temperature, voltage, volts,
+    stress, load, pressure, humidity, speed, feed, gruppe, charge, lieferant, temperatur"""
+)
+_STATUS_HINTS = _set(
+    "status, state, condition, result, outcome, flag, code, ok, fail, failed, failure, event, censor, censored, "
+    "suspended, running, alive, dead, broken, survived, working, removed, replaced"
+)
+
+
+@lru_cache(maxsize=4096)
+def split_header(header: str) -> tuple[str, str | None]:
+    """Return a header's folded name, and what it has in brackets: 'Life [min]' gives ('life', 'min')."""
+    text = unicodedata.normalize("NFKC", header[:200])
+    bracket = re.search(r"[(\[]([^()\[\]]*)[)\]]", text)
+    if bracket:
+        text = text.replace(bracket[0], " ")
+    name = fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text))
+    return name, (bracket[1].strip() or None) if bracket else None
+
+
+def unit_of(header: str) -> str | None:
+    """Return the unit that a header states, in brackets or as a word."""
+    name, bracket = split_header(header)
+    if bracket:
+        return UNITS.get(fold(bracket), bracket)
+    words = name.split()
+    if {"million", "millions", "thousand", "thousands", "1000", "k"} & set(words):
+        return None
+    return next((UNITS[word] for word in reversed(words) if word in UNITS), None)
+
+
+def role_of(header: str) -> str | None:
+    """Return what a header says its column holds, or None if it is not known."""
+    name, bracket = split_header(header)
+    words = name.split()
+    if _MONEY.intersection(words):
+        return "money"
+    if name in _ROLES:
+        is_measure = _ROLES[name] == "count" and fold(bracket or "") in {"hz", "khz", "mhz", "rpm", "cycles"}
+        return "condition" if is_measure else _ROLES[name]
+    if len(words) > 1 and words[-1] in UNITS:  # entry_years, lower_h
+        role = _ROLES.get(" ".join(words[:-1]))
+        if role in ("entry", "lower", "upper", "failures", "suspensions"):
+            return role
+    return _role_by_word(set(words)) or ("time" if name == "t" else None)
+
+
+def _role_by_word(words: set[str]) -> str | None:
+    if words & _TIME and not words & _NOT_TIME:
+        return "suspensions" if words & {"suspension", "suspended", "censored", "unfailed"} else "time"
+    if words & _STATUS_HINTS:
+        return "status" if "status" in words else None
+    if words & _CONDITIONS:
+        return "condition"
+    return "name" if words & _NAMES else None
+
+
+def mentions_running(text: str) -> bool:
+    """Say whether a text has, somewhere in it, words for a unit that did not fail."""
+    padded = f" {fold(text)} "
+    return any(f" {phrase} " in padded for phrase in _RUNNING_PHRASES)
+
+
+_RUNNING_PHRASES = [phrase for phrase in RUNNING - {"right"} if len(phrase) > 2] + ["survivors"]
