@@ -1,0 +1,1 @@
+"""The life laws, one file each, written once for NumPy and PyTensor."""

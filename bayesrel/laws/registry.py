@@ -1,0 +1,77 @@
+"""Families by name: the built-in ones, and any that a user registers."""
+
+from bayesrel.errors import DataError, unknown
+from bayesrel.laws.family import Family
+from bayesrel.laws.alpha import ALPHA
+from bayesrel.laws.epsilon import EPSILON
+from bayesrel.laws.tsl import TSL
+from bayesrel.laws.hypoexponential import HYPOEXPONENTIAL
+from bayesrel.laws.fisher_tippett import FISHER_TIPPETT
+from bayesrel.laws.weibull3 import WEIBULL3
+from bayesrel.laws.weibull import WEIBULL
+from bayesrel.laws.gamma import GAMMA
+from bayesrel.laws.loglogistic import LOGLOGISTIC
+from bayesrel.laws.lognormal import LOGNORMAL
+from bayesrel.laws.exponential import EXPONENTIAL
+from bayesrel.laws.gompertz import GOMPERTZ
+from bayesrel.laws.truncated_normal import TRUNCATED_NORMAL
+from bayesrel.laws.birnbaum_saunders import BIRNBAUM_SAUNDERS
+from bayesrel.laws.generalised_gamma import GENERALISED_GAMMA
+
+BUILT_IN = (
+    ALPHA,
+    EPSILON,
+    TSL,
+    HYPOEXPONENTIAL,
+    FISHER_TIPPETT,
+    WEIBULL3,
+    WEIBULL,
+    GAMMA,
+    LOGLOGISTIC,
+    LOGNORMAL,
+    EXPONENTIAL,
+    GOMPERTZ,
+    TRUNCATED_NORMAL,
+    BIRNBAUM_SAUNDERS,
+    GENERALISED_GAMMA,
+)
+_FAMILIES = {family.name: family for family in BUILT_IN}
+
+
+def families() -> dict[str, Family]:
+    """Return every family that can be used by name.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.families()["alpha"]
+    Family alpha(alpha, beta)
+    """
+    return dict(_FAMILIES)
+
+
+def register_family(family: Family) -> None:
+    """Make your own family usable by name, which `load` needs to open a fit of it.
+
+    Examples
+    --------
+    >>> import dataclasses, bayesrel as br
+    >>> br.register_family(dataclasses.replace(br.families()["weibull"], name="house_weibull"))
+    >>> round(br.known("house_weibull", shape=1, scale=5).mean().item(), 6)
+    5.0
+    """
+    if not isinstance(family, Family):
+        raise DataError(f"register_family takes a br.Family, not {type(family).__name__}.")
+    if _FAMILIES.get(family.name) in BUILT_IN:
+        raise DataError(f"{family.name!r} is the name of a built-in family. Choose another.")
+    _FAMILIES[family.name] = family
+
+
+def find_family(family: str | Family) -> Family:
+    """Return the family of that name, in any letter case; a Family is passed through."""
+    if isinstance(family, Family):
+        return family
+    for name in (str(family), str(family).strip().lower().replace("-", "_")):
+        if name in _FAMILIES:
+            return _FAMILIES[name]
+    raise unknown("family", family, _FAMILIES)

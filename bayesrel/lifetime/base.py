@@ -1,0 +1,183 @@
+"""Lifetime: labelled draws of a survival curve, which is all that a decision sees."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesrel.display import Result, Section, duration, percent
+from bayesrel.errors import DataError, probability, whole
+from bayesrel.laws.maths import limits_allowed
+from bayesrel.lifetime.curves import Array, Curves
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What stands behind a Lifetime, so that a decision can tell when it goes beyond it."""
+
+    unit: str | None = None
+    span: tuple[float, float] | None = None  # the ages that the data cover
+    warnings: Callable[[], list[str]] = list  # put off until asked for: the checks cost more than a fit
+    log_prior: Array | None = None  # of each draw, for prior sensitivity
+    origin: object = None  # lifetimes with one origin share their draws
+
+
+class Lifetime(Result):
+    """What is known of a life, as draws of its survival curve.
+
+    Every method returns a DataArray over (chain, draw), followed by the dimensions of its argument.
+    Get one from `fit`, `known`, `from_posterior`, `Comparison.average` or `series`.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> life = br.known("weibull", shape=[1.8, 2.0, 2.4], scale=1000)
+    >>> life.reliability([100, 500]).mean(("chain", "draw")).values.round(3)
+    array([0.99 , 0.786])
+    """
+
+    def __init__(self, curves: Curves, title: str, evidence: Evidence | None = None, chains: int = 1) -> None:
+        self._curves, self._title, self._chains = curves, title, chains
+        self._evidence = evidence or Evidence()
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of time, if the data gave one."""
+        return self._evidence.unit
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons for doubt, one sentence each."""
+        return list(self._evidence.warnings())
+
+    def reliability(self, t: ArrayLike) -> xr.DataArray:
+        """Return the chance of surviving past age `t`."""
+        return self._labelled("reliability", self._curves.survival, t)
+
+    def density(self, t: ArrayLike) -> xr.DataArray:
+        """Return the density of life at age `t`."""
+        return self._labelled("density", lambda x: np.exp(self._curves.log_density(x)), t)
+
+    def cumulative_hazard(self, t: ArrayLike) -> xr.DataArray:
+        """Return minus the logarithm of the reliability at age `t`."""
+        return self._labelled("cumulative_hazard", lambda x: 0.0 - self._curves.log_survival(x), t)
+
+    def hazard(self, t: ArrayLike) -> xr.DataArray:
+        """Return the failure rate of units that have reached age `t`; infinite where none can."""
+
+        def rate(x: Array) -> Array:
+            log_s = self._curves.log_survival(x)
+            with limits_allowed():
+                return np.where(np.isinf(log_s), np.inf, np.exp(self._curves.log_density(x) - log_s))
+
+        return self._labelled("hazard", rate, t)
+
+    def quantile(self, p: ArrayLike) -> xr.DataArray:
+        """Return the age by which the fraction `p` has failed; ``quantile(0.1)`` is the B10 life."""
+
+        def age(x: Array) -> Array:
+            if np.any(x > 1):
+                raise DataError("p must be a fraction between 0 and 1; for the B10 life use 0.1.")
+            with limits_allowed():
+                return self._curves.inverse_hazard(-np.log1p(-x))
+
+        return self._labelled("quantile", age, p, "p")
+
+    def mean_residual_life(self, t: ArrayLike) -> xr.DataArray:
+        """Return the mean further life of units that have reached age `t`."""
+        return self._labelled("mean_residual_life", self._curves.residual_life, t)
+
+    def mean(self) -> xr.DataArray:
+        """Return the mean life, which may be infinite."""
+        return self._labelled("mean", lambda _: self._curves.mean(), 0)
+
+    def variance(self) -> xr.DataArray:
+        """Return the variance of life, which may be infinite."""
+        return self._labelled("variance", lambda _: self._curves.variance(), 0)
+
+    def tolerance_limit(self, coverage: float = 0.90, confidence: float = 0.95) -> float:
+        """Return the age that at least `coverage` of units outlive, with probability `confidence`."""
+        lives = self.quantile(1 - probability("coverage", coverage)).values
+        return float(quantiles(lives.ravel(), 1 - probability("confidence", confidence)))
+
+    def sample(self, size: int, *, seed: int | None = None) -> Array:
+        """Draw predictive lives, each from a curve picked afresh among the draws."""
+        rng, size = np.random.default_rng(seed), whole("size", size)
+        curves = self._curves.take(rng.integers(self._curves.size, size=size))
+        return np.array(curves.inverse_hazard(rng.standard_exponential((size, 1)))[:, 0])
+
+    def _labelled(
+        self, name: str, function: Callable[[Array], Array], x: ArrayLike, argument: str = "t"
+    ) -> xr.DataArray:
+        points = _as_points(argument, x)
+        shape = (self._chains, self._curves.size // self._chains)
+        values = np.array(function(points.values.ravel())).reshape(shape + points.shape)
+        coords = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), **points.coords}
+        return xr.DataArray(values, coords, ("chain", "draw", *points.dims), name=name)
+
+    def _life_section(self, mass: float = 0.90) -> Section:
+        lives = self._curves.inverse_hazard(-np.log1p(-np.array([0.1, 0.5])))
+        draws = {"B10 life": lives[:, 0], "median life": lives[:, 1], "mean life": self._curves.mean()}
+        title = f"Life ({self.unit})" if self.unit else "Life"
+        if self._curves.size == 1:
+            return Section(title, table=interval_table(draws, mass)[["median"]].set_axis(["value"], axis=1))
+        limit = quantiles(lives[:, 0], 0.05)
+        bound = f"With 95% probability, at least 90% of units last beyond {duration(limit, self.unit)}."
+        return Section(title, table=headed(interval_table(draws, mass), mass), notes=[bound])
+
+    def _sections(self) -> list[Section]:
+        return [Section(self._title), self._life_section()]
+
+
+def _as_points(name: str, x: ArrayLike) -> xr.DataArray:
+    try:
+        values = np.asarray(x, dtype=float)
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must be a number or an array of numbers, not {x!r}.") from None
+    if not np.all(values >= 0):
+        raise DataError(f"{name} must be 0 or more, and not missing.")
+    if isinstance(x, xr.DataArray):
+        return x.astype(float)
+    if values.ndim == 1:
+        return xr.DataArray(values, {name: values})
+    return xr.DataArray(values, dims=[f"{name}_{axis}" for axis in range(values.ndim)])
+
+
+def quantiles(draws: Array, levels: Any) -> Any:
+    """Return quantiles over the first axis; unlike NumPy's, they hold up when draws are infinite."""
+    ordered = np.sort(draws, axis=0)
+    place = np.asarray(levels) * (len(ordered) - 1)
+    low, high = ordered[np.floor(place).astype(int)], ordered[np.ceil(place).astype(int)]
+    part = (place % 1).reshape(place.shape + (1,) * (ordered.ndim - 1))
+    with limits_allowed():
+        return np.where(low == high, low, low + part * (high - low))[()]
+
+
+def interval(draws: Array, mass: float = 0.90) -> tuple[float, float]:
+    """Return the equal-tailed interval that holds this mass."""
+    low, high = quantiles(draws, [(1 - mass) / 2, (1 + mass) / 2])
+    return float(low), float(high)
+
+
+def interval_table(draws: dict[str, Array], mass: float = 0.90) -> pd.DataFrame:
+    """Return the median and equal-tailed interval of each named set of draws."""
+    levels = [0.5, (1 - mass) / 2, (1 + mass) / 2]
+    rows = [quantiles(np.ravel(values), levels) for values in draws.values()]
+    return pd.DataFrame(rows, index=list(draws), columns=["median", "lower", "upper"])
+
+
+def headed(table: pd.DataFrame, mass: float = 0.90) -> pd.DataFrame:
+    """Name the interval's columns for a reader."""
+    return table.rename(columns={"lower": percent((1 - mass) / 2), "upper": percent((1 + mass) / 2)})
+
+
+def require_lifetime(life: object, name: str = "life") -> Lifetime:
+    """Return `life` if it is a Lifetime, and otherwise say how to get one."""
+    if not isinstance(life, Lifetime):
+        hint = " Use its .average()." if hasattr(life, "average") else " Use br.fit(...) or br.known(...)."
+        raise DataError(f"{name} must be a Lifetime, not {type(life).__name__}.{hint}")
+    return life

@@ -1,0 +1,238 @@
+"""Draws of a survival curve in plain NumPy: what decisions compute with, under the labelled `Lifetime`.
+
+Ages come as a flat array shared by all draws, or as (draws, k); results are (draws, k).
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesrel.laws import evaluate
+from bayesrel.laws.family import Family, Values
+from bayesrel.laws.maths import NUMPY, limits_allowed
+from bayesrel.laws.numerics import bisect_ages, residual_moment
+
+Array = NDArray[Any]
+
+
+class Curves(ABC):
+    """A set of survival curves, one for each draw of what is unknown."""
+
+    size: int
+
+    @abstractmethod
+    def log_survival(self, t: Array) -> Array: ...
+
+    @abstractmethod
+    def log_density(self, t: Array) -> Array: ...
+
+    @abstractmethod
+    def take(self, draws: Array) -> "Curves":
+        """Return the curves of the draws with these indices."""
+
+    @abstractmethod
+    def plug_in(self) -> "Curves":
+        """Return the one curve that takes the posterior medians as the truth."""
+
+    @abstractmethod
+    def heavy_tailed(self) -> Array:
+        """Return whether each draw's mean is infinite."""
+
+    def limit(self) -> Array:
+        """Return the age at which each draw's survival reaches 0."""
+        return np.full(self.size, np.inf)
+
+    def survival(self, t: Array) -> Array:
+        return np.exp(self.log_survival(t))
+
+    def inverse_hazard(self, h: Array) -> Array:
+        """Return the ages at which the cumulative hazard reaches `h`."""
+        h = np.broadcast_to(h, (self.size, h.shape[-1]))
+        ages = np.where(
+            np.isinf(h), self.limit()[:, None], bisect_ages(lambda t: -self.log_survival(t), h, 50)
+        )
+        return np.where(h <= 0, 0.0, ages)
+
+    def residual_life(self, t: Array) -> Array:
+        return self._moment(t, t, 1)
+
+    def mean(self) -> Array:
+        return self.residual_life(np.zeros(1))[:, 0]
+
+    def variance(self) -> Array:
+        return self._moment(np.zeros(1), self.mean()[:, None], 2)[:, 0]
+
+    def _moment(self, t: Array, centre: Array, power: int) -> Array:
+        spent = -self.log_survival(t)
+        with limits_allowed():
+            moment = residual_moment(lambda h: self.inverse_hazard(spent + h), centre, power)
+        return np.where(self.heavy_tailed()[:, None], np.inf, np.where(np.isinf(spent), 0.0, moment))
+
+    def thinned(self, most: int) -> "Curves":
+        """Return at most this many draws, evenly spaced."""
+        return self if self.size <= most else self.take(np.arange(most) * self.size // most)
+
+
+class FamilyCurves(Curves):
+    """One family, with draws of its parameters."""
+
+    def __init__(self, family: Family, values: Values) -> None:
+        arrays = np.broadcast_arrays(*values.values())
+        self.family = family
+        self.values = {name: np.reshape(array, (-1, 1)) for name, array in zip(values, arrays, strict=True)}
+        self.size = arrays[0].size
+
+    def _full(self, formula: Callable[..., Array], x: Array) -> Array:
+        with limits_allowed():
+            result = formula(NUMPY, self.family, x, self.values)
+        return np.broadcast_to(result, (self.size, x.shape[-1]))
+
+    def log_survival(self, t: Array) -> Array:
+        return self._full(evaluate.log_survival, t)
+
+    def log_density(self, t: Array) -> Array:
+        return self._full(evaluate.log_density, t)
+
+    def inverse_hazard(self, h: Array) -> Array:
+        return self._full(evaluate.inverse_hazard, h)
+
+    def residual_life(self, t: Array) -> Array:
+        if self.family.residual_life is None:
+            return super().residual_life(t)
+        with limits_allowed():
+            return np.broadcast_to(self.family.residual_life(t, **self.values), (self.size, t.shape[-1]))
+
+    def variance(self) -> Array:
+        if self.family.variance is None:
+            return super().variance()
+        with limits_allowed():
+            return self.family.variance(**self.values)[:, 0]
+
+    def heavy_tailed(self) -> Array:
+        return np.isinf(self.mean()) if self.family.residual_life else np.zeros(self.size, bool)
+
+    def limit(self) -> Array:
+        high = self.family._ends(self.values)[1]
+        return super().limit() if high is None else high[:, 0]
+
+    def take(self, draws: Array) -> "FamilyCurves":
+        return FamilyCurves(self.family, {name: value[draws] for name, value in self.values.items()})
+
+    def plug_in(self) -> "FamilyCurves":
+        return FamilyCurves(self.family, {name: np.median(value) for name, value in self.values.items()})
+
+
+class PooledCurves(Curves):
+    """Draws from several families: in each draw, one of them is the truth."""
+
+    def __init__(self, parts: Sequence[Curves], owner: Array) -> None:
+        """Draw i belongs to ``parts[owner[i]]``; each part holds its own draws in order."""
+        self.parts, self.owner, self.size = list(parts), owner, owner.size
+
+    def _each(self, method: str, x: Array | None = None) -> Array:
+        shape = (self.size,) if x is None else (self.size, x.shape[-1])
+        result = np.empty(shape)
+        for index, part in enumerate(self.parts):
+            mine = self.owner == index
+            arguments = () if x is None else (x[mine] if x.ndim == 2 and len(x) == self.size else x,)
+            result[mine] = getattr(part, method)(*arguments)
+        return result
+
+    def log_survival(self, t: Array) -> Array:
+        return self._each("log_survival", t)
+
+    def log_density(self, t: Array) -> Array:
+        return self._each("log_density", t)
+
+    def inverse_hazard(self, h: Array) -> Array:
+        return self._each("inverse_hazard", h)
+
+    def residual_life(self, t: Array) -> Array:
+        return self._each("residual_life", t)
+
+    def variance(self) -> Array:
+        return self._each("variance")
+
+    def heavy_tailed(self) -> Array:
+        return self._each("heavy_tailed").astype(bool)
+
+    def limit(self) -> Array:
+        return self._each("limit")
+
+    def take(self, draws: Array) -> "PooledCurves":
+        present, owner = np.unique(self.owner[draws], return_inverse=True)
+        places = [(np.cumsum(self.owner == i) - 1)[draws[self.owner[draws] == i]] for i in present]
+        return PooledCurves([self.parts[i].take(own) for i, own in zip(present, places, strict=True)], owner)
+
+    def plug_in(self) -> Curves:
+        return max(self.parts, key=lambda part: part.size).plug_in()
+
+
+class MixtureCurves(Curves):
+    """A population of two kinds of unit; with no second kind, the rest never fail."""
+
+    def __init__(self, fraction: Array, first: Curves, second: Curves | None) -> None:
+        self.fraction, self.first, self.second = np.reshape(fraction, (-1, 1)), first, second
+        self.size = first.size
+
+    def log_survival(self, t: Array) -> Array:
+        second = 0.0 if self.second is None else self.second.log_survival(t)
+        with limits_allowed():
+            return mixed_log_survival(NUMPY, self.fraction, self.first.log_survival(t), second)
+
+    def log_density(self, t: Array) -> Array:
+        first = np.log(self.fraction) + self.first.log_density(t)
+        if self.second is None:
+            return first
+        return np.logaddexp(first, np.log1p(-self.fraction) + self.second.log_density(t))
+
+    def inverse_hazard(self, h: Array) -> Array:
+        if self.second is not None:
+            return super().inverse_hazard(h)
+        with limits_allowed():
+            share = -np.expm1(-h) / self.fraction
+            return np.where(share < 1, self.first.inverse_hazard(-np.log1p(-np.minimum(share, 1))), np.inf)
+
+    def heavy_tailed(self) -> Array:
+        if self.second is None:
+            return np.ones(self.size, bool)
+        return self.first.heavy_tailed() | self.second.heavy_tailed()
+
+    def residual_life(self, t: Array) -> Array:
+        if self.second is None:
+            return np.full((self.size, t.shape[-1]), np.inf)
+        with limits_allowed():
+            share = np.nan_to_num(self.fraction * np.exp(self.first.log_survival(t) - self.log_survival(t)))
+            life = share * self.first.residual_life(t) + (1 - share) * self.second.residual_life(t)
+        return np.where(self.heavy_tailed()[:, None], np.inf, life)
+
+    def variance(self) -> Array:
+        if self.second is None:
+            return np.full(self.size, np.inf)
+        p = self.fraction[:, 0]
+        with limits_allowed():
+            between = p * (1 - p) * (self.first.mean() - self.second.mean()) ** 2
+        total = p * self.first.variance() + (1 - p) * self.second.variance() + between
+        return np.where(self.heavy_tailed(), np.inf, total)
+
+    def limit(self) -> Array:
+        return super().limit() if self.second is None else np.maximum(self.first.limit(), self.second.limit())
+
+    def take(self, draws: Array) -> "MixtureCurves":
+        return MixtureCurves(
+            self.fraction[draws], self.first.take(draws), self.second and self.second.take(draws)
+        )
+
+    def plug_in(self) -> "MixtureCurves":
+        fraction = np.median(self.fraction, keepdims=True)
+        return MixtureCurves(fraction, self.first.plug_in(), self.second and self.second.plug_in())
+
+
+def mixed_log_survival(m: Any, fraction: Any, first: Any, second: Any) -> Any:
+    """Return the log-survival of a two-part mixture, keeping its relative accuracy at early ages."""
+    failed = -fraction * m.expm1(first) - (1 - fraction) * m.expm1(second)
+    late = m.logaddexp(m.log(fraction) + first, m.log1p(-fraction) + second)
+    return m.where(failed < 0.5, m.log1p(-m.minimum(failed, 0.6)), late)

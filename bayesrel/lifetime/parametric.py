@@ -1,0 +1,95 @@
+"""Lifetimes from parameter values: known ones, or a user's own posterior."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesrel import stack
+from bayesrel.display import number
+from bayesrel.errors import DataError, unknown
+from bayesrel.laws.family import Family
+from bayesrel.laws.registry import find_family
+from bayesrel.lifetime.base import Evidence, Lifetime
+from bayesrel.lifetime.curves import FamilyCurves
+from bayesrel.lifetime.diagnostics import diagnose_chains
+
+
+def known(family: str | Family, /, *, unit: str | None = None, **parameters: ArrayLike) -> Lifetime:
+    """Make a Lifetime from parameters taken as known.
+
+    Parameters
+    ----------
+    family : str or Family
+    unit : str, optional
+        The unit of time, for labels.
+    **parameters
+        A number for each parameter, or arrays of equally likely values.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> round(br.known("tsl", lam=1, phi=1).mean().item(), 4)
+    1.1667
+    """
+    law = find_family(family)
+    curves = FamilyCurves(law, law._checked(parameters))
+    shown = ", ".join(f"{name} {number(value.flat[0])}" for name, value in curves.values.items())
+    title = f"{law.name} with {shown if curves.size == 1 else f'{curves.size:,} draws of its parameters'}"
+    return Lifetime(curves, title, Evidence(unit=unit))
+
+
+def from_posterior(
+    idata: Any, family: str | Family, /, *, unit: str | None = None, **parameters: Any
+) -> Lifetime:
+    """Turn the posterior of your own PyMC model into a Lifetime.
+
+    Parameters
+    ----------
+    idata : InferenceData, DataTree or Dataset
+        What ``pm.sample`` returned, or its posterior group.
+    family : str or Family
+    unit : str, optional
+        The unit of time, for labels.
+    **parameters
+        For each parameter that is not a posterior variable of the same name: the variable's name, a
+        DataArray over (chain, draw), or a number.
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr, bayesrel as br
+    >>> draws = np.random.default_rng(1).lognormal(0.7, 0.1, (4, 500))
+    >>> posterior = xr.Dataset({"k": (("chain", "draw"), draws)})
+    >>> br.from_posterior(posterior, "weibull", shape="k", scale=1000).quantile(0.1).shape
+    (4, 500)
+    """
+    law = find_family(family)
+    posterior = idata if isinstance(idata, xr.Dataset) else stack.group(idata, "posterior")
+    if posterior is None or not {"chain", "draw"} <= set(posterior.dims):
+        raise DataError("idata holds no posterior over (chain, draw). Pass the result of pm.sample.")
+    wanted = {p.name: p.name for p in law.parameters if p.given is None or p.name in posterior} | parameters
+    draws = {name: _draws_of(name, value, posterior) for name, value in wanted.items()}
+    curves = FamilyCurves(law, law._checked(draws))
+
+    def warnings() -> list[str]:
+        stats = stack.group(idata, "sample_stats")
+        divergences = int(stats["diverging"].sum()) if stats is not None and "diverging" in stats else 0
+        return diagnose_chains(draws, divergences).warnings
+
+    evidence = Evidence(unit, warnings=warnings, origin=idata)
+    return Lifetime(curves, f"{law.name} from a posterior", evidence, posterior.sizes["chain"])
+
+
+def _draws_of(name: str, value: Any, posterior: xr.Dataset) -> np.ndarray:
+    if isinstance(value, str):
+        if value not in posterior:
+            raise unknown(f"posterior variable for {name}:", value, posterior.data_vars)
+        value = posterior[value]
+    if isinstance(value, xr.DataArray):
+        if extra := set(value.dims) - {"chain", "draw"}:
+            raise DataError(
+                f"{name} also varies over {', '.join(map(str, extra))}. Select one with .sel(...)."
+            )
+        value = value.broadcast_like(posterior["chain"] * posterior["draw"]).transpose("chain", "draw").values
+    return np.broadcast_to(value, (posterior.sizes["chain"], posterior.sizes["draw"]))
