@@ -1,0 +1,85 @@
+"""Age replacement: renew a unit when it fails or reaches a set age, whichever comes first."""
+
+from functools import cached_property
+
+import numpy as np
+
+from bayesrel.decisions.ages import Integral, annuity
+from bayesrel.decisions.decision import Decision
+from bayesrel.decisions.limit import FailureLimit
+from bayesrel.decisions.policy import FORGOTTEN, Policy, Terms
+from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.curves import Array
+
+
+class AgePolicy(Policy):
+    """The mean cost of a cycle over its mean length, both discounted."""
+
+    name = "age"
+    title = "Age replacement"
+    action = "Replace each unit at age {}, or when it fails"
+
+    @cached_property
+    def lived(self) -> Integral:
+        return Integral(self.curves.survival, self.knots, self.terms.discount)
+
+    def finite_rates(self, times: Array) -> Array:
+        survival, length = self.lived(times)
+        discount = self.terms.discount
+        worth = np.exp(-discount * times)
+        failures = worth * (1 - survival)
+        if discount:  # by parts, which needs no density
+            failures += discount * (annuity(times, discount) - length)
+        return (self.terms.planned * worth * survival + self.terms.failure * failures) / length
+
+    def never(self) -> Array:
+        if self.terms.discount:
+            return self.finite_rates(np.array([FORGOTTEN / self.terms.discount]))[:, 0]
+        # The mean comes from the same integral as the other rates, so its error cannot pass for a saving.
+        left, mean = self.lived.values[:, -1], self.lived.totals[:, -1].copy()
+        if (alive := np.flatnonzero(left > 0)).size:
+            mean[alive] += left[alive] * self.curves.take(alive).residual_life(self.knots[-1:])[:, 0]
+        return self.terms.failure / mean
+
+
+def age_replacement(
+    life: Lifetime,
+    planned_cost: float,
+    failure_cost: float,
+    *,
+    discount_rate: float = 0,
+    max_age: float | None = None,
+    limit: FailureLimit | None = None,
+    current: float | None = None,
+) -> Decision:
+    """Choose the age at which to replace a unit that has not yet failed.
+
+    The choice minimises the posterior mean of the long-run cost per unit of time.
+
+    Parameters
+    ----------
+    life : Lifetime
+    planned_cost, failure_cost : float
+        The whole cost of one replacement of each kind.
+    discount_rate : float
+        Continuous, per unit of the life's time. A cost rate is then the steady payment of equal present value.
+    max_age : float, optional
+        No unit is kept beyond this age. Where the mean life is infinite, replacement at this age stands for
+        running to failure, and the default is the age that one unit in 1,000 reaches.
+    limit : FailureLimit, optional
+    current : float, optional
+        The age in use today, to compare with; ``inf`` for running to failure.
+
+    Returns
+    -------
+    Decision
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> decision = br.age_replacement(br.known("weibull", shape=2.5, scale=1000), 1, 5)
+    >>> round(decision.time), round(decision.saving, 2)
+    (493, 0.39)
+    """
+    terms = Terms.checked(planned_cost, failure_cost, discount_rate, max_age, limit)
+    return Decision(life, AgePolicy(require_lifetime(life)._curves, terms), current)

@@ -1,0 +1,202 @@
+"""What all policies share: their terms, the baseline, and the search for the cheapest time."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from bayesrel.decisions.ages import SPENT, knots_of, predictive_age
+from bayesrel.decisions.limit import FailureLimit
+from bayesrel.errors import DataError, non_negative, positive
+from bayesrel.laws.maths import limits_allowed
+from bayesrel.lifetime.curves import Array, Curves
+
+FORGOTTEN = 100.0  # discounting leaves nothing of a cost after this many time constants
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The user's costs and bounds."""
+
+    planned: float
+    failure: float
+    discount: float = 0.0
+    max_age: float | None = None
+    limit: FailureLimit | None = None
+    horizon: float = math.inf
+
+    @classmethod
+    def checked(
+        cls, planned_cost: Any, failure_cost: Any, discount_rate: Any, max_age: Any, limit: Any
+    ) -> Self:
+        if limit is not None and not isinstance(limit, FailureLimit):
+            raise DataError(f"limit must be a FailureLimit, such as br.FailureLimit(0.01), not {limit!r}.")
+        return cls(
+            positive("planned_cost", planned_cost),
+            positive("failure_cost", failure_cost),
+            non_negative("discount_rate", discount_rate),
+            None if max_age is None else positive("max_age", max_age),
+            limit,
+        )
+
+
+class Policy(ABC):
+    """A rule for replacing, priced on each draw. An infinite time stands for running to failure."""
+
+    name: str
+    title: str
+    action: str  # an instruction, with {} for the time
+    inaction = "Run to failure"
+    least_saving = 1e-6  # anything smaller cannot be told from rounding
+
+    def __init__(self, curves: Curves, terms: Terms) -> None:
+        self.curves, self.terms = curves, terms
+
+    @abstractmethod
+    def finite_rates(self, times: Array) -> Array:
+        """Return each draw's cost per unit of time, at finite times."""
+
+    @abstractmethod
+    def never(self) -> Array:
+        """Return each draw's cost per unit of time with no planned replacement."""
+
+    @cached_property
+    def open_ended(self) -> bool:
+        """Whether never replacing costs nothing in the long run, which makes it no basis for comparison."""
+        return not self.terms.discount and bool(self.curves.heavy_tailed().any())
+
+    def cautions(self, time: float, show: Callable[[float], str]) -> list[str]:
+        """Return the warnings that belong to this policy."""
+        said = []
+        if self.open_ended:
+            said.append(
+                "The mean life is or may be infinite, which would make running to failure free in the long "
+                f"run, so it is priced as replacement at {show(self.top)}; set max_age to move that age."
+            )
+        if self.terms.planned >= self.terms.failure:
+            said.append(
+                "A planned replacement costs at least as much as a failure, so it cannot pay; "
+                "check that the failure cost includes the new part and the downtime."
+            )
+        return said
+
+    def hazard_range(self) -> tuple[float, float]:
+        return 1e-4 * min(self.terms.planned / self.terms.failure, 0.1), SPENT
+
+    @cached_property
+    def life_knots(self) -> Array:
+        knots = knots_of(self.curves, *self.hazard_range())
+        # Units may all outlive some age; the cost curve goes on below it.
+        return np.concatenate([knots[0] * np.array([0.25, 0.5]), knots])
+
+    @cached_property
+    def knots(self) -> Array:
+        """Ages that resolve the curves, the discount and the tail up to `max_age`."""
+        knots = self.life_knots
+        if discount := self.terms.discount:
+            count = 200 if self.curves.size < 100 else 30
+            knots = np.union1d(knots, np.geomspace(0.01, FORGOTTEN, count) / discount)
+        return knots
+
+    @cached_property
+    def rare_age(self) -> float:
+        """The predictive 99.9% quantile."""
+        return predictive_age(self.curves, self.life_knots, 0.999)
+
+    @cached_property
+    def max_age(self) -> float | None:
+        return self.terms.max_age or (self.rare_age if self.open_ended else None)
+
+    @cached_property
+    def cap(self) -> float:
+        """The latest time that the user allows."""
+        allowed = self.terms.limit._latest(self.curves) if self.terms.limit else math.inf
+        if allowed <= 0:
+            raise DataError("No replacement age keeps this limit; allow a larger fraction.")
+        return min(allowed, self.terms.max_age or math.inf)
+
+    @property
+    def top(self) -> float:
+        return self.max_age or math.inf
+
+    @cached_property
+    def baseline(self) -> Array:
+        """Each draw's cost rate when it is run to failure."""
+        with limits_allowed():
+            return self.finite_rates(np.array([self.top]))[:, 0] if self.open_ended else self.never()
+
+    def rates(self, times: Array) -> Array:
+        finite = np.isfinite(times)
+        result = np.empty((self.curves.size, times.size))
+        if finite.any():
+            with limits_allowed():
+                result[:, finite] = self.finite_rates(times[finite])
+        if not finite.all():
+            result[:, ~finite] = self.baseline[:, None]
+        return result
+
+    def mean_rate(self, time: float) -> float:
+        with limits_allowed():
+            return float(self.rates(np.array([time])).mean())
+
+    def scan(self) -> Array:
+        """Return the times worth trying, before any bound is applied."""
+        return self.life_knots
+
+    @cached_property
+    def grid(self) -> Array:
+        """The times to try, up to the latest that is allowed."""
+        times, end = self.scan(), min(self.cap, self.top)
+        if math.isinf(end):
+            return times
+        return np.union1d(times[times < end * 0.999], end * np.array([0.25, 0.5, 1]))
+
+    @cached_property
+    def grid_rates(self) -> Array:
+        return self.rates(self.grid)
+
+    def cheapest(self) -> tuple[float, float]:
+        """Return the least mean rate at a finite time, and that time. Curves can have several dips."""
+        times, means = self.grid, self.grid_rates.mean(axis=0)
+        padded = np.pad(means, 1, constant_values=np.inf)
+        dips = np.flatnonzero((means <= padded[:-2]) & (means <= padded[2:]) & (means <= 1.2 * means.min()))
+        found = [(means.min(), times[means.argmin()])]
+        for index in dips[np.argsort(means[dips])][:3]:
+            around = means[max(index - 1, 0) : index + 2]
+            if around.max() > means[index] * (1 + 1e-9):  # a plateau holds nothing to refine
+                found.append(self.refined(times[max(index - 1, 0)], times[min(index + 1, times.size - 1)]))
+        return min(found)
+
+    def refined(self, low: float, high: float, tolerance: float | None = None) -> tuple[float, float]:
+        """Return the least mean rate between two times, and its time."""
+        from scipy.optimize import minimize_scalar
+
+        with limits_allowed():
+            found = minimize_scalar(
+                lambda log_ratio: self.mean_rate(low * math.exp(log_ratio)),
+                bounds=(0, math.log(high / low)),
+                method="bounded",
+                options={"xatol": tolerance or (1e-9 if self.curves.size < 100 else 1e-5)},
+            )
+        return found.fun, low * math.exp(found.x)
+
+    def pays(self, rate: float, time: float) -> bool:
+        """Return whether replacing at this time is better than running to failure."""
+        with limits_allowed():
+            return rate < self.baseline.mean() * (1 - self.least_saving)
+
+    @cached_property
+    def may_run_to_failure(self) -> bool:
+        return self.cap >= self.terms.horizon
+
+    @cached_property
+    def best_time(self) -> float:
+        with limits_allowed():
+            rate, time = self.cheapest()
+        if self.may_run_to_failure:
+            return float(time) if self.pays(rate, time) else math.inf
+        return float(time) if rate < self.mean_rate(self.cap) * (1 - self.least_saving) else self.cap
