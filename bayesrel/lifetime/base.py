@@ -119,15 +119,21 @@ class Lifetime(Result):
         coords = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), **points.coords}
         return xr.DataArray(values, coords, ("chain", "draw", *points.dims), name=name)
 
-    def _life_section(self, mass: float = 0.90) -> Section:
+    def _life_table(self) -> pd.DataFrame:
         lives = self._curves.inverse_hazard(-np.log1p(-np.array([0.1, 0.5])))
         draws = {"B10 life": lives[:, 0], "median life": lives[:, 1], "mean life": self._curves.mean()}
-        title = f"Life ({self.unit})" if self.unit else "Life"
+        return interval_table(draws)
+
+    def _life_facts(self) -> dict[str, Any]:
+        return self._life_table().set_axis(["B10", "median", "mean"]).to_dict("index")
+
+    def _life_section(self) -> Section:
+        title, table = f"Life ({self.unit})" if self.unit else "Life", self._life_table()
         if self._curves.size == 1:
-            return Section(title, table=interval_table(draws, mass)[["median"]].set_axis(["value"], axis=1))
-        limit = quantiles(lives[:, 0], 0.05)
-        bound = f"With 95% probability, at least 90% of units last beyond {duration(limit, self.unit)}."
-        return Section(title, table=headed(interval_table(draws, mass), mass), notes=[bound])
+            return Section(title, table=table[["median"]].set_axis(["value"], axis=1))
+        limit = duration(table["lower"].iloc[0], self.unit)
+        bound = f"With 95% probability, at least 90% of units last beyond {limit}."
+        return Section(title, table=headed(table), notes=[bound])
 
     def _sections(self) -> list[Section]:
         return [Section(self._title), self._life_section()]

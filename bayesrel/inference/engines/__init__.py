@@ -1,0 +1,1 @@
+"""The two ways of getting from a log-density to draws."""

@@ -1,0 +1,103 @@
+"""The NUTS engine: a PyMC model, compiled by nutpie once for each structure."""
+
+import os
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import nutpie
+import pymc as pm
+
+from bayesrel import stack
+from bayesrel.errors import DataError
+from bayesrel.inference.engines.run import IMPOSSIBLE, Run
+from bayesrel.inference.models.base import FIELDS, Target
+from bayesrel.laws.likelihood import Term
+from bayesrel.laws.tensor_maths import TENSOR
+from bayesrel.lifetime.curves import Array
+from bayesrel.lifetime.diagnostics import diagnose_chains
+
+# Acceptance rate, warm-up and thinning. A run that fails its diagnostics is repeated with more care.
+EFFORTS = ((0.85, 500, 1), (0.98, 1000, 3), (0.998, 1500, 3))
+STATS = {"diverging": "diverging", "energy": "energy", "lp": "logp", "tree_depth": "depth"}
+STATS |= {"n_steps": "n_steps", "step_size": "step_size", "acceptance_rate": "mean_tree_accept"}
+MOST_COMPILED = 32
+_COMPILED: dict[Any, Any] = {}
+
+
+def sample(model: Target, chains: int, draws: int, seed: int, progress: bool | None) -> Run:
+    start, step = np.array(model.start()).T
+    trials = start + step * np.random.default_rng(0).uniform(-1, 1, (20, start.size))
+    if not np.isfinite(model.evaluate(trials)).any():
+        raise DataError(IMPOSSIBLE)
+    compiled = _compiled(model, start, step)
+    options = {"chains": chains, "seed": seed, "cores": min(chains, os.cpu_count() or 1)}
+    options["progress_bar"] = sys.stderr.isatty() if progress is None else progress
+    advice = ", or use the quadrature engine" if start.size <= 3 else ""
+    for attempt, (accept, tune, thin) in enumerate(EFFORTS):
+        trace = _trace(compiled, target_accept=accept, tune=tune, draws=draws * thin, **options)
+        z = start + step * trace.posterior["z"].values[:, ::thin].reshape(-1, start.size)
+        stats = _statistics(stack.group(trace, "sample_stats"), thin)
+        parameters = {name: x.reshape(chains, draws, -1) for name, x in model.draws_at(z)[0].items()}
+        diagnostics = diagnose_chains(parameters, int(stats["diverging"].sum()), advice)
+        too_short = chains < 2 or chains * draws < 2000  # more care cannot make up for that
+        if diagnostics.ok or (not diagnostics.divergences and (attempt or too_short)):
+            break
+    return Run(z, diagnostics, stats)
+
+
+def _trace(compiled: Any, **options: Any) -> Any:
+    # Left to wait by itself, nutpie would swallow Ctrl-C and return the draws so far as if complete.
+    sampler = nutpie.sample(compiled, blocking=False, save_warmup=False, **options)
+    try:
+        return sampler.wait()
+    except KeyboardInterrupt:
+        sampler.cancel()
+        raise
+    except RuntimeError as error:
+        raise DataError(f"The sampler could not start: {IMPOSSIBLE}") from error
+
+
+def _statistics(found: Any, thin: int) -> dict[str, Array]:
+    stats = {name: found[theirs].values[:, ::thin].ravel() for name, theirs in STATS.items()}
+    # A divergence counts even if thinning drops its draw.
+    stats["diverging"] = found["diverging"].values.reshape(-1, thin).any(axis=1)
+    return stats
+
+
+def _compiled(model: Target, start: Array, step: Array) -> Any:
+    """Return the compiled model of this structure, holding this model's numbers."""
+    scalars = [name for name, value in model.inputs.items() if np.ndim(value) == 0]
+    arrays = {name: value for name, value in model.inputs.items() if name not in scalars}
+    arrays |= _term_arrays(model.terms) | {"start": start, "step": step}
+    arrays["scalars"] = np.array([model.inputs[name] for name in scalars], dtype=float)
+    key = (type(model), model.structure, tuple(scalars), tuple(arrays), start.size)
+    if key not in _COMPILED:
+        if len(_COMPILED) >= MOST_COMPILED:
+            del _COMPILED[next(iter(_COMPILED))]
+        _COMPILED[key] = nutpie.compile_pymc_model(_pymc_model(model, scalars, arrays), freeze_model=False)
+    return _COMPILED[key].with_data(
+        **{f"input{i}": np.array(x, order="C") for i, x in enumerate(arrays.values())}
+    )
+
+
+def _term_arrays(terms: Mapping[str, Term]) -> dict[str, Array]:
+    """Return the terms' arrays. Survivals are there even if empty, so that censoring needs no new model."""
+    rows = None if all(term.row is None for term in terms.values()) else np.zeros(0, int)
+    terms = {"survival": Term(np.zeros(0), np.zeros(0), rows), **terms}
+    named = {f"{kind}:{field}": getattr(term, field) for kind, term in terms.items() for field in FIELDS}
+    return {name: array for name, array in named.items() if array is not None}
+
+
+def _pymc_model(model: Target, scalars: list[str], arrays: Mapping[str, Array]) -> pm.Model:
+    with pm.Model() as pymc_model:
+        inputs = {name: pm.Data(f"input{i}", value) for i, (name, value) in enumerate(arrays.items())}
+        inputs |= {name: inputs["scalars"][i] for i, name in enumerate(scalars)}
+        kinds = dict.fromkeys(name.split(":")[0] for name in arrays if name.endswith(":age"))
+        terms = {kind: Term(*(inputs.get(f"{kind}:{field}") for field in FIELDS)) for kind in kinds}
+        z = pm.Flat("z", shape=arrays["start"].shape)
+        pm.Potential(
+            "posterior", model.log_density(TENSOR, inputs["start"] + inputs["step"] * z, inputs, terms)
+        )
+    return pymc_model

@@ -1,0 +1,95 @@
+"""The quadrature engine: adaptive, deterministic, and a judge of its own error."""
+
+import math
+
+import numpy as np
+
+from bayesrel.display import number
+from bayesrel.errors import DataError
+from bayesrel.inference.engines import grid_draws
+from bayesrel.inference.engines.grid import Grid, rule
+from bayesrel.inference.engines.run import IMPOSSIBLE, Run
+from bayesrel.inference.models.base import Target
+from bayesrel.lifetime.curves import Array
+from bayesrel.lifetime.diagnostics import Diagnostics
+
+MOST_PARAMETERS = 3
+AIM = 1e-3  # for each axis; refining stops here
+MOST_ERROR = 1e-2  # in all; about the Monte Carlo error of 4,000 draws
+MOST_POINTS = 600_000
+MOST_NODES = 1025
+
+
+def integrate(model: Target, chains: int, draws: int, seed: int) -> Run:
+    start = model.start()
+    if len(start) > MOST_PARAMETERS:
+        raise DataError(
+            f"Quadrature takes up to {MOST_PARAMETERS} free parameters, and this model has {len(start)}. "
+            "Use the nuts engine, or fix some parameters."
+        )
+    grid = Grid(model.evaluate, [(centre, step / 2) for centre, step in start], 17)
+    grid.settle()
+    if grid.log_total < -1e299:
+        raise DataError(IMPOSSIBLE)
+    error = _refine(grid)
+    size = chains * draws
+    problems = (
+        f"The integration may misplace {number(100 * min(error, 1), 2)}% of the posterior; "
+        "use the nuts engine, or give firmer priors.",
+    )
+    diagnostics = Diagnostics(
+        size, size, size**-0.5, error=error, problems=problems * (not error <= MOST_ERROR)
+    )
+    z = grid_draws.draw(grid, size, np.random.default_rng(seed))
+    return Run(z, diagnostics, log_evidence=grid.log_total)
+
+
+def _refine(grid: Grid) -> float:
+    """Refine and widen the axes that need it, as far as the budget goes, and return the error."""
+    axes = range(len(grid.shape))
+    for axis in (axis for axis in axes if grid.shape[axis] < 33):
+        grid.refine(axis)
+    for attempt in range(12):
+        grid.evaluate()
+        edges, gaps = _errors(grid)
+        if attempt == 11 or max(*edges, *gaps) <= AIM:
+            break
+        changed = False
+        for axis in sorted(axes, key=lambda axis: -gaps[axis]):
+            if edges[axis] > AIM / 10:
+                grid.shift(axis, grid.moments(axis)[0], np.maximum(grid.moments(axis)[1], 1.0) * 1.5)
+                changed = True
+            affordable = 2 * math.prod(grid.shape) <= MOST_POINTS and grid.shape[axis] < MOST_NODES
+            if gaps[axis] > AIM and affordable:
+                grid.refine(axis)
+                changed = True
+            if changed:
+                break
+        if not changed:
+            break
+    return float(sum(edges) + sum(gaps))
+
+
+def _errors(grid: Grid) -> tuple[list[float], list[float]]:
+    """Return, for each axis, the mass at its ends and the mass that its spacing may misplace."""
+    edges, gaps = [], []
+    for axis, size in enumerate(grid.shape):
+        weights, shares = grid.slice_weights(axis), grid.shares[axis]
+        edges.append(float(np.sum(weights * (shares[..., 0] + shares[..., -1])) * size / 4))
+        # Every other node makes a rule of twice the spacing; compare its mass and mean with the whole.
+        signs, (mean, spread) = (-1.0) ** np.arange(size), grid.moments(axis)
+        mass = shares @ signs
+        moment = (shares @ (signs * rule(size)[0]) - mean * mass) / np.maximum(spread, 0.05)
+        gap = float(np.sum(weights * np.minimum(np.abs(mass) + 0.4 * np.abs(moment), 1)))
+        gaps.append(gap + sum(_bend(grid, axis, later) for later in range(axis + 1, len(grid.shape))))
+    return edges, gaps
+
+
+def _bend(grid: Grid, axis: int, later: int) -> float:
+    """Return the mass misplaced by interpolating a later axis's ridge between the nodes of this one."""
+    mean, spread = grid.moments(later)
+    ridge = grid.centres[later] + grid.widths[later] * mean
+    inner: Array = np.arange(2, grid.shape[axis] - 2)
+    thickness = np.take(grid.widths[later] * np.maximum(spread, 0.05), inner, axis)
+    miss = 3 / 128 * np.abs(np.diff(ridge, 4, axis)) / thickness
+    return float(np.sum(np.take(grid.slice_weights(later), inner, axis) * np.minimum(0.4 * miss, 1)))

@@ -1,0 +1,201 @@
+"""What every kind of model gives to the engines and to a Fit."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesrel.data.lifedata import LifeData
+from bayesrel.display import Section
+from bayesrel.errors import DataError
+from bayesrel.inference.models.ages import Ages
+from bayesrel.inference.models.condense import condensed, merged
+from bayesrel.inference.models.unknown import Inputs, Point
+from bayesrel.inference.priors import Prior
+from bayesrel.laws.family import Family
+from bayesrel.laws.likelihood import RowFormula, Term, chunks, pointwise, weighted_sum
+from bayesrel.laws.maths import NUMPY, Maths, Value, limits_allowed
+from bayesrel.lifetime.curves import Array, Curves
+
+Draws = dict[str, Array]  # the first axis runs over draws
+FIELDS = ("age", "weight", "row", "end")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Life at one set of conditions."""
+
+    curves: Curves
+    title: str
+    span: tuple[float, float]  # the ages that the data cover, carried to these conditions
+    cautions: list[str]
+
+
+class Model(ABC):
+    """Data, families and priors, and what follows from draws of the parameters."""
+
+    data: LifeData  # as the likelihood takes it
+    families: tuple[Family, ...]
+    priors: dict[str, Prior]
+    title: str
+    cautions: list[str]
+    explanation: Sequence[str] = ()  # of what the parameters mean
+    conditional = False  # whether life depends on conditions or a group
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments of `fit` that make this kind of model."""
+        return {}
+
+    @property
+    def labels(self) -> dict[str, tuple[str, list[Any]]]:
+        """The dimension and labels of each parameter that is a vector."""
+        return {}
+
+    @abstractmethod
+    def curves(self, draws: Draws) -> Curves:
+        """Return the survival curves that these draws stand for."""
+
+    def row_curves(self, draws: Draws, rows: Array) -> Curves:
+        """Return curves that take one age for each of these rows of the data."""
+        return self.curves(draws)
+
+    @abstractmethod
+    def prior_draws(self, size: int, rng: np.random.Generator) -> Draws:
+        """Draw from the prior; draws that break a constraint hold NaN."""
+
+    @abstractmethod
+    def unbounded(self, draws: Draws) -> Draws:
+        """Return each scalar that has a stated prior, on the scale of that prior."""
+
+    def at(
+        self, draws: Draws, conditions: Mapping[str, Any], new_group: np.random.Generator | None
+    ) -> Setting:
+        """Return the curves at given conditions; with a generator, those of a new group."""
+        raise DataError("This fit has no conditions or groups. Fit with formula or group to use them.")
+
+    def doubts(self, draws: Draws) -> list[str]:
+        """Return the warnings that only this kind of model can give."""
+        return []
+
+    def sections(self, draws: Draws) -> list[Section]:
+        """Return what only this kind of model has to show."""
+        return []
+
+    def pointwise(self, draws: Draws, rows: Array) -> Array:
+        """Return the log-likelihood of one unit of each of these rows, as (draws, rows)."""
+        formulas = (
+            lambda t, index: self.row_curves(draws, rows[index]).log_survival(t),
+            lambda t, index: self.row_curves(draws, rows[index]).log_density(t),
+        )
+        data = self.data
+        return pointwise(formulas, data.lower[rows], data.upper[rows], data.entry[rows], size_of(draws))
+
+
+class Target(Model):
+    """A model whose posterior is a log-density on unbounded axes, in NumPy and PyTensor alike."""
+
+    ages: Ages
+    condense = True
+
+    @property
+    @abstractmethod
+    def structure(self) -> tuple[Any, ...]:
+        """All that the formulas depend on, besides the names of the inputs."""
+
+    @abstractmethod
+    def start(self) -> list[tuple[float, float]]:
+        """Return a first value and a safe step for each coordinate."""
+
+    @abstractmethod
+    def own_inputs(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def place(self, point: Point) -> Any:
+        """Return the parameters at a point, in the model's unit, and count their prior."""
+
+    @abstractmethod
+    def formulas(self, m: Maths, placed: Any) -> tuple[RowFormula, RowFormula]: ...
+
+    @abstractmethod
+    def reported(self, placed: Any) -> dict[str, Value]:
+        """Return the parameters as the user knows them."""
+
+    @cached_property
+    def whole_terms(self) -> dict[str, Term]:
+        return {kind: merged(term) for kind, term in self.ages.terms().items() if term.age.size}
+
+    @cached_property
+    def terms(self) -> dict[str, Term]:
+        return {kind: condensed(t) if self.condense else t for kind, t in self.whole_terms.items()}
+
+    @cached_property
+    def inputs(self) -> dict[str, Any]:
+        return self.own_inputs()
+
+    def log_density(self, m: Maths, z: Value, inputs: Inputs, terms: Mapping[str, Term]) -> Value:
+        point = Point(m, z, inputs)
+        likelihood = weighted_sum(m, terms, self.formulas(m, self.place(point)))
+        prior = point.log_prior + point.log_rest
+        return likelihood + (np.reshape(prior, -1) if m is NUMPY else prior)
+
+    def evaluate(self, z: Array, terms: Mapping[str, Term] | None = None) -> Array:
+        """Return the log-density at (points, coordinates), never holding points by rows whole."""
+        terms = self.terms if terms is None else terms
+        logs = np.empty(len(z))
+        with limits_allowed():
+            for part in chunks(len(z), max((term.age.size for term in terms.values()), default=1)):
+                logs[part] = self.log_density(NUMPY, z[part], self.inputs, terms)
+        return np.where(logs < np.inf, logs, -np.inf)
+
+    def draws_at(self, z: Array) -> tuple[Draws, Array]:
+        """Return the reported parameters and the log-prior at (points, coordinates)."""
+        point = Point(NUMPY, z, self.inputs)
+        with limits_allowed():
+            values = self.reported(self.place(point))
+        draws = {name: value if name in self.labels else value[:, 0] for name, value in values.items()}
+        return draws, np.broadcast_to(point.log_prior, (len(z), 1))[:, 0].copy()
+
+    def condensing_error(self, z: Array) -> Array:
+        """Return how far the condensed log-likelihood falls short of the whole one at a few points."""
+        if all(self.terms[kind] is term for kind, term in self.whole_terms.items()):
+            return np.zeros(1)
+        ends = np.concatenate([z.argmin(axis=0), z.argmax(axis=0)])
+        return self.evaluate(z[ends], self.whole_terms) - self.evaluate(z[ends])
+
+    def log_prior_mass(self) -> float:
+        """Return the logarithm of the share of the stated priors that keeps two parameters in order."""
+        ordered = [p.name for family in self.families for p in family.parameters if p.above_scale]
+        if all(name not in self.priors or self.priors[name].default for name in ordered):
+            return 0.0
+        draws = self.prior_draws(200_000, np.random.default_rng(0))
+        return float(np.log(max(np.isfinite(next(iter(draws.values()))).mean(), 1e-6)))
+
+    def stop_condensing(self) -> None:
+        self.condense = False
+        del self.terms
+
+
+def size_of(draws: Draws) -> int:
+    return len(next(iter(draws.values())))
+
+
+def pick(draws: Draws, index: Any) -> Draws:
+    return {name: values[index] for name, values in draws.items()}
+
+
+def thinned(draws: Draws, most: int) -> Draws:
+    size = size_of(draws)
+    return draws if size <= most else pick(draws, np.arange(most) * size // most)
+
+
+def part_of(named: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    """Return the entries whose names start with `prefix`, without it."""
+    return {name.removeprefix(prefix): value for name, value in named.items() if name.startswith(prefix)}
+
+
+def prefixed(named: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    return {prefix + name: value for name, value in named.items()}

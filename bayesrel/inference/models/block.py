@@ -1,0 +1,234 @@
+"""One family's parameters on the engines' axes, shaped so that their posterior is nearly round.
+
+The axes come in this order, because each may depend on those before it: pure numbers, walls (as the
+distance from the data), the scale (as a score about the data's typical age), then other times and rates.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesrel.display import number
+from bayesrel.errors import DataError
+from bayesrel.inference.models.ages import Ages, rounded
+from bayesrel.inference.models.law_priors import b_life, draw, is_relative, link_of
+from bayesrel.inference.models.unknown import Point, Unknown, within
+from bayesrel.inference.priors import Fixed, Prior
+from bayesrel.laws import evaluate
+from bayesrel.laws.family import Family, Parameter
+from bayesrel.laws.maths import NUMPY, Value
+from bayesrel.lifetime.curves import Array
+
+MARGIN = 1e-10  # the closest approach to a wall, relative to it, that arithmetic can resolve
+
+
+class Block:
+    """The coordinates, prior and starting point of a family's parameters, in the model's unit of time."""
+
+    def __init__(self, family: Family, priors: Mapping[str, Prior], ages: Ages, key: str = "") -> None:
+        self.family, self.priors, self.ages, self.key = family, priors, ages, key
+        self.scale, self.log_unit = family._scale, math.log(ages.unit)
+        self.life = next((name for name in priors if name not in family._names), None)
+        self.fixed = {name: prior.value for name, prior in priors.items() if isinstance(prior, Fixed)}
+        powers = {p.name: p.power for p in family.parameters}
+        self.unknowns = {
+            name: Unknown(key + name, prior, 0 if prior.relative else powers.get(name, 1) * self.log_unit)
+            for name, prior in priors.items()
+            if not isinstance(prior, Fixed)
+        }
+        self.free = sorted((p for p in family.parameters if p.name not in self.fixed), key=self._rank)
+        # A B-life stands in for the scale; it may be bounded, but then the scale is not.
+        self.ruler = self.unknowns.get(self.life or self.scale.name)
+        self.follows_data = ages.failures > 0 and self._prior_is_loose()
+
+    def _rank(self, p: Parameter) -> int:
+        return 0 if p.power == 0 else 1 if p.wall else 2 if p is self.scale else 3
+
+    def _prior_is_loose(self) -> bool:
+        return self.ruler is not None and self.ruler.width > 0.3 / math.sqrt(self.ages.failures)
+
+    @property
+    def structure(self) -> tuple[Any, ...]:
+        return self.family, self.life, tuple(is_relative(prior) for prior in self.priors.values())
+
+    def inputs(self) -> dict[str, Any]:
+        numbers = {"pivot": self.ages.pivot, "follow": float(self.follows_data)}
+        for p in self.family.parameters:
+            if p.name in self.fixed:
+                numbers[f"{p.name}.fixed"] = self._standard(p, self.fixed[p.name])
+            elif p.wall and math.isfinite(self.ages.walls[p.wall]):
+                numbers[f"{p.name}.wall"] = self.ages.walls[p.wall]
+        inputs = {self.key + name: value for name, value in numbers.items()}
+        for item in self.unknowns.values():
+            inputs |= item.inputs()
+        return inputs
+
+    def _standard(self, p: Parameter, value: float) -> float:
+        return float(rounded(p._stretched(NUMPY, value, -self.log_unit)))
+
+    def check_walls(self) -> None:
+        """Refuse a fixed value or a bounded prior under which the data could not have happened."""
+        for p in (p for p in self.family.parameters if p.wall):
+            side, wall = (1 if p.wall == "upper" else -1), self.ages.walls[p.wall or ""] + self.log_unit
+            prior = self.priors[p.name]
+            if isinstance(prior, Fixed):
+                reach = math.log(prior.value) if prior.value else -math.inf
+            else:
+                reach = prior.high if side == 1 else prior.low
+            if side * (reach - wall) <= MARGIN:
+                raise DataError(
+                    f"The data need {p.name} {'above' if side == 1 else 'below'} {number(math.exp(wall))}, "
+                    f"which its prior ({prior.text}) rules out. Change that prior."
+                )
+
+    def start(self) -> list[tuple[float, float]]:
+        """Return a first value and a safe step for each coordinate."""
+        return [self._start_scale() if p is self.scale else self._start_other(p) for p in self.free]
+
+    def _start_other(self, p: Parameter) -> tuple[float, float]:
+        item, wall = self.unknowns[p.name], self.ages.walls.get(p.wall or "", math.inf)
+        if p.above_scale and not item.prior.relative:
+            return 0.0, 1.0
+        if math.isinf(wall):
+            return item.start()
+        if item.prior.relative:
+            return 0.0, 1.0
+        return item.start(low=wall) if p.wall == "upper" else item.start(high=wall)
+
+    def _start_scale(self) -> tuple[float, float]:
+        assert self.ruler is not None
+        high = self._scale_ceiling(Point(NUMPY, None, self.inputs()))
+        if high is not None or (not self.life and self.ruler.prior.high - self.ruler.prior.low < math.inf):
+            return 0.0, 1.0
+        if not self.life and max(self.ruler.prior.low, -self.ruler.prior.high) > -math.inf:
+            return self.ruler.start()
+        beyond = self.scale.power * round(math.log(self.ages.units / max(self.ages.failures, 1)), 6)
+        if self.follows_data:
+            return beyond, 1.0
+        if self.life:
+            return self.scale.power * (self.ruler.centre + 1), 1.0
+        return self.ruler.centre + (beyond if self.ruler.prior.default else 0), min(self.ruler.width, 1.0)
+
+    def take(
+        self, point: Point, walls: Mapping[str, Value] | None = None, after: Value = None
+    ) -> dict[str, Value]:
+        """Return the parameters at the next coordinates, with their prior counted.
+
+        `walls` moves the walls, and `after` is a least value for the logarithm of the typical life.
+        """
+        m, inputs = point.m, point.inputs
+        values = {name: inputs[f"{self.key}{name}.fixed"] for name in self.fixed}
+        x: dict[str, Value] = {}
+        if self.scale.name in values:
+            x[self.scale.name] = values[self.scale.name] if self.scale.log else m.log(values[self.scale.name])
+        for p in self.free:
+            if p is self.scale:
+                x[p.name] = self._take_scale(point, values, after)
+            elif p.wall:
+                x[p.name] = self._take_wall(point, p, walls)
+            else:
+                x[p.name] = self._take_other(point, p, x.get(self.scale.name))
+            values[p.name] = x[p.name] if p.log else m.exp(x[p.name])
+        self._count_late_priors(point, x, values)
+        return values
+
+    def _take_wall(self, point: Point, p: Parameter, walls: Mapping[str, Value] | None) -> Value:
+        wall = point.inputs.get(f"{self.key}{p.name}.wall")
+        low = high = None
+        if wall is not None:
+            wall = walls[p.wall or ""] if walls else wall
+            low, high = (wall + MARGIN, None) if p.wall == "upper" else (None, wall - MARGIN)
+        return within(point, point.one(), *self.unknowns[p.name].bounds(point, low, high))
+
+    def _take_other(self, point: Point, p: Parameter, scale_x: Value) -> Value:
+        item = self.unknowns[p.name]
+        if not item.prior.relative:
+            return item.take(point, low=scale_x if p.above_scale else None)
+        ratio = item.take(point)
+        return (point.m.softplus(ratio) if p.above_scale else ratio) + p.power * self.scale.power * scale_x
+
+    def _located(self, point: Point, values: Mapping[str, Value]) -> tuple[Value, Value]:
+        """Return the scale's x at which the pivot is a typical life, and the spread of log-life."""
+        pivot = point.inputs[f"{self.key}pivot"]
+        if self.family.locate is None:
+            return self.scale.power * point.m.log(pivot), None
+        shapes = [p.name for p in self.family.parameters if self._rank(p) < 2 or p.given is not None]
+        return self.family.locate(point.m, pivot, **{name: values[name] for name in shapes})
+
+    def log_typical_life(self, point: Point, values: Mapping[str, Value]) -> Value:
+        scale_x = values[self.scale.name] if self.scale.log else point.m.log(values[self.scale.name])
+        above_pivot = self.scale.power * (scale_x - self._located(point, values)[0])
+        return point.m.log(point.inputs[f"{self.key}pivot"]) + above_pivot
+
+    def _scale_ceiling(self, point: Point) -> Value:
+        """Return the bound on the scale that comes from a parameter that must stay above it."""
+        for p in (p for p in self.family.parameters if p.above_scale):
+            if p.name in self.fixed:
+                return point.m.log(point.inputs[f"{self.key}{p.name}.fixed"])
+            return point.inputs.get(f"{self.key}{p.name}.high")
+        return None
+
+    def _take_scale(self, point: Point, values: Mapping[str, Value], after: Value) -> Value:
+        m, z = point.m, point.one()
+        centre, spread = self._located(point, values)
+        low, high = None, self._scale_ceiling(point)
+        if after is not None:
+            edge = centre + self.scale.power * (after - m.log(point.inputs[f"{self.key}pivot"]))
+            low, high = (edge, high) if self.scale.power == 1 else (low, edge)
+        if not self.life:
+            low, high = self.unknowns[self.scale.name].bounds(point, low, high)
+        if low is not None or high is not None:
+            return within(point, z, low, high)
+        follow = point.inputs[f"{self.key}follow"]
+        if spread is None or isinstance(spread, float):
+            return follow * centre + z
+        log_step = follow * m.log(spread)
+        point.log_rest = point.log_rest + log_step
+        return follow * centre + m.exp(log_step) * z
+
+    def _count_late_priors(self, point: Point, x: Mapping[str, Value], values: Mapping[str, Value]) -> None:
+        """Count the priors that can be evaluated only once every parameter is placed."""
+        for p in self.free:
+            if p is self.scale and self.life:
+                point.log_prior = point.log_prior + self._life_prior(point, values)
+            elif p is self.scale or p.wall:
+                item = self.unknowns[p.name]
+                base = p.power * self.scale.power * x[self.scale.name] if item.prior.relative else 0
+                point.log_prior = point.log_prior + item.log_density(point, x[p.name] - base)
+
+    def _life_prior(self, point: Point, values: Mapping[str, Value]) -> Value:
+        m, hazard = point.m, np.float64(b_life(self.life or "") or 0)
+        assert self.ruler is not None
+
+        def log_life(values: Mapping[str, Value]) -> Value:
+            return m.log(evaluate.inverse_hazard(m, self.family, hazard, values))
+
+        x = log_life(values)
+        # The life is proportional to the scale, unless another time or rate is held while the scale moves.
+        held = [p for p in self.family.parameters if p.power and p is not self.scale]
+        held = [p for p in held if not is_relative(self.priors[p.name])]
+        if held:
+            ahead, behind = (
+                log_life(self.family._stretched(m, values, step) | {p.name: values[p.name] for p in held})
+                for step in (np.float64(1e-4), np.float64(-1e-4))
+            )
+            point.log_rest = point.log_rest + m.log(((ahead - behind) / 2e-4) ** 2) / 2
+        low, high = self.ruler.bounds(point)
+        density = self.ruler.log_density(point, x)
+        density = density if low is None else m.where(x < low, -math.inf, density)
+        return density if high is None else m.where(x > high, -math.inf, density)
+
+    def in_user_unit(self, values: Mapping[str, Value]) -> dict[str, Value]:
+        """Return the estimated parameters in the user's unit of time."""
+        stretched = self.family._stretched(NUMPY, values, self.log_unit)
+        return {name: value for name, value in stretched.items() if name not in self.fixed}
+
+    def prior_draws(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
+        draws = draw(self.family, self.priors, size, rng)
+        return {name: values for name, values in draws.items() if name not in self.fixed}
+
+    def unbounded(self, draws: Mapping[str, Array]) -> dict[str, Array]:
+        estimated = [p for p in self.family.parameters if p.name not in self.fixed]
+        return {p.name: link_of(p).forward(draws[p.name]) for p in estimated}

@@ -1,0 +1,52 @@
+"""Choosing the kind of model that the arguments of `fit` ask for."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayesrel.data.lifedata import LifeData
+from bayesrel.errors import DataError, unknown
+from bayesrel.inference.models.base import Model
+from bayesrel.inference.models.single import Single
+from bayesrel.inference.priors import as_mapping
+from bayesrel.laws.registry import find_family
+
+POPULATIONS = ("single", "limited", "mixture")
+SHAPES = ("shared", "pooled")
+
+
+def build(
+    data: LifeData,
+    family: Any,
+    priors: Mapping[str, Any] | None,
+    formula: str | None = None,
+    group: str | None = None,
+    shape: str = "shared",
+    mode: str | None = None,
+    population: str = "single",
+) -> Model:
+    priors = as_mapping(priors)
+    if population not in POPULATIONS:
+        raise unknown("population", population, POPULATIONS)
+    if shape not in SHAPES:
+        raise unknown("way to treat the groups' shape:", shape, SHAPES)
+    if shape == "pooled" and group is None:
+        raise DataError("Pooled shapes need a group column. Give group as well.")
+    conditional = formula is not None or group is not None
+    if population != "single" and (conditional or mode is not None):
+        raise DataError(f"A {population} population cannot be combined with formula, group or mode.")
+    if mode is not None:
+        from bayesrel.inference.models.modes import Modes
+
+        options = {"formula": formula, "group": group, "shape": shape}
+        return Modes(data, family, priors, mode, lambda *arguments: build(*arguments, **options))
+    if population != "single":
+        from bayesrel.inference.models.mixture import Mixture
+
+        return Mixture(data, family, priors, population)
+    if isinstance(family, Mapping | list | tuple):
+        raise DataError("Several families need mode or a mixture population. To choose one, use br.compare.")
+    if conditional:
+        from bayesrel.inference.models.regression import Regression
+
+        return Regression(data, find_family(family), priors, formula, group, shape)
+    return Single(data, find_family(family), priors)

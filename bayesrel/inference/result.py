@@ -1,0 +1,229 @@
+"""Fit: a posterior, which is also a Lifetime."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrel import stack
+from bayesrel.data.lifedata import LifeData
+from bayesrel.display import Section, jsonable, plural
+from bayesrel.errors import DataError, probability
+from bayesrel.files import PathLike
+from bayesrel.inference import groups
+from bayesrel.inference.checks import Check, check
+from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.priors import Fixed
+from bayesrel.lifetime.base import Evidence, Lifetime, headed, interval_table
+from bayesrel.lifetime.curves import Array, Curves
+from bayesrel.lifetime.diagnostics import Diagnostics
+
+
+class Fit(Lifetime):
+    """The posterior of a model. Get one from `fit` or `load`.
+
+    Attributes
+    ----------
+    data : LifeData
+    family : str
+    engine : str
+    seed : int
+    diagnostics : Diagnostics
+    log_marginal_likelihood : float or None
+        Given by the quadrature engine. Like any density, it depends on the unit of time.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> fit = br.fit(br.load_dataset("drills"), "alpha", engine="quadrature", seed=1)
+    >>> fit.diagnostics.ok, round(fit.tolerance_limit(coverage=0.90, confidence=0.95))
+    (True, 83)
+    """
+
+    def __init__(self, data: LifeData, posterior: Posterior) -> None:
+        self.data, self._posterior, self._model = data, posterior, posterior.model
+        self.family: str = posterior.model.title
+        self.engine, self.seed = posterior.settings.engine, posterior.settings.seed
+        self.diagnostics: Diagnostics = posterior.diagnostics
+        self.log_marginal_likelihood = posterior.log_evidence
+        self._title, self._chains = f"Fit: {self.family}", posterior.settings.chains
+        self._versions: dict[str, str] | None = None  # of the libraries that made a saved fit
+        self._path: str | None = None
+
+    @cached_property
+    def _curves(self) -> Curves:  # type: ignore[override]
+        return self._model.curves(self._posterior.draws)
+
+    @property
+    def _evidence(self) -> Evidence:  # type: ignore[override]
+        return Evidence(self.data.unit, self.data._span, self._doubts, self._posterior.log_prior, self)
+
+    @cached_property
+    def parameters(self) -> xr.Dataset:
+        """The draws of the estimated parameters, over (chain, draw)."""
+        return groups.labelled(self._posterior.draws, self._chains, self._model)
+
+    @property
+    def priors(self) -> dict[str, str]:
+        """Each prior, in words."""
+        return {name: p.text + " (default)" * p.default for name, p in self._model.priors.items()}
+
+    @cached_property
+    def idata(self) -> Any:
+        """The posterior as ArviZ takes it, with each unit's log-likelihood unless the data are large."""
+        return self.to_idata()
+
+    def to_idata(
+        self, *, log_likelihood: bool | None = None, prior: bool = False, posterior_predictive: bool = False
+    ) -> Any:
+        """Return the posterior as ArviZ takes it, with a choice of groups.
+
+        The observed and predicted `age` of a unit is its failure time, the middle of its class, or its
+        age when watching stopped. `prior` with `posterior_predictive` adds the prior predictive too.
+        """
+        return stack.inference_data(
+            groups.all_groups(self._posterior, log_likelihood, prior, posterior_predictive)
+        )
+
+    def summary(self, mass: float = 0.90) -> pd.DataFrame:
+        """Return each parameter's median, equal-tailed interval, mean and standard deviation."""
+        draws = self._scalars()
+        table = interval_table(draws, probability("mass", mass))
+        return table.assign(mean=[x.mean() for x in draws.values()], sd=[x.std() for x in draws.values()])
+
+    def _scalars(self) -> dict[str, Array]:
+        scalars = {}
+        for name, values in self._posterior.draws.items():
+            names = [name] if values.ndim == 1 else [f"{name}[{x}]" for x in self._model.labels[name][1]]
+            scalars |= dict(zip(names, values.reshape(len(values), -1).T, strict=True))
+        return scalars
+
+    def check(self) -> Check:
+        """Compare the data with repeats of the study under the posterior."""
+        return self._check
+
+    @cached_property
+    def _check(self) -> Check:
+        return check(self._posterior)
+
+    def prior_sensitivity(self) -> pd.DataFrame:
+        """Return how much each parameter and life owes to the prior.
+
+        `prior_share` is the prior's share of the precision, from 0 to 1. `shift` is the prior's pull on
+        the estimate, in standard deviations, and `conflict` says that it is too strong.
+        """
+        from bayesrel.inference.sensitivity import sensitivity
+
+        return sensitivity(self._posterior)
+
+    def _doubts(self) -> list[str]:
+        return self._found_doubts
+
+    @cached_property
+    def _found_doubts(self) -> list[str]:
+        from bayesrel.inference.sensitivity import sensitivity_warnings
+
+        found = [*self.data.warnings, *self._model.cautions, *self.diagnostics.problems]
+        found += _thin_data(self.data) + self._model.doubts(self._posterior.draws)
+        return found + self.check().warnings + sensitivity_warnings(self.prior_sensitivity())
+
+    def at(self, conditions: Mapping[str, Any] | None = None, /, **named: Any) -> Lifetime:
+        """Return the Lifetime at given values of the formula's columns and the group column."""
+        return self._at(dict(conditions or {}) | named, new_group=False)
+
+    def new_group(self, conditions: Mapping[str, Any] | None = None, /, **named: Any) -> Lifetime:
+        """Return the Lifetime of a group that is not in the data, at given values of the formula's columns."""
+        return self._at(dict(conditions or {}) | named, new_group=True)
+
+    def _at(self, conditions: dict[str, Any], new_group: bool) -> Lifetime:
+        rng = np.random.default_rng([self.seed, 1]) if new_group else None
+        setting = self._model.at(self._posterior.draws, conditions, rng)
+        evidence = Evidence(
+            self.data.unit,
+            setting.span,
+            lambda: self._doubts() + setting.cautions,
+            self._posterior.log_prior,
+            self,
+        )
+        return Lifetime(setting.curves, f"{self.family} {setting.title}", evidence, self._chains)
+
+    @property
+    def modes(self) -> dict[str, "Fit"]:
+        """For a fit with `mode`, the fit of each failure mode as if it acted alone."""
+        from bayesrel.inference.competing import of_modes
+
+        return {name: Fit(part.model.data, part) for name, part in of_modes(self._posterior).items()}
+
+    def without(self, *modes: str) -> "Fit":
+        """Return the fit that would hold if these failure modes were designed out."""
+        from bayesrel.inference.competing import without
+
+        posterior = without(self._posterior, modes)
+        return Fit(posterior.model.data, posterior)
+
+    def save(self, path: PathLike) -> None:
+        """Write the fit to one netCDF file, which `load` and ArviZ both open."""
+        from bayesrel.inference.storage import save_fit
+
+        save_fit(self, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what ``--json`` prints of a fit. Intervals are equal-tailed and hold 90%."""
+        facts = {
+            "data": self.data.to_dict(),
+            "family": self.family,
+            "engine": self.engine,
+            "seed": self.seed,
+            "parameters": self.summary().to_dict("index"),
+            "life": None if self._model.conditional else self._life_facts(),
+            "priors": self.priors,
+            "diagnostics": self.diagnostics.to_dict(),
+            "check": self.check().to_dict(),
+            "log_marginal_likelihood": self.log_marginal_likelihood,
+        }
+        return jsonable(facts | {"warnings": self.warnings})
+
+    def _fit_sections(self) -> list[Section]:
+        table = headed(self.summary()[["median", "lower", "upper"]])
+        fixed = [f"{n} is {p.text}." for n, p in self._model.priors.items() if isinstance(p, Fixed)]
+        sections = [Section(self._title, self._model.explanation, table, fixed)]
+        sections += self._model.sections(self._posterior.draws)
+        return sections if self._model.conditional else [*sections, self._life_section()]
+
+    def _prior_section(self) -> Section:
+        return Section("Priors", [f"{name}: {text}" for name, text in self.priors.items()])
+
+    def _trust_section(self) -> Section:
+        verdict = self.diagnostics._sections()[0]
+        return Section(verdict.title, [*verdict.sentences, self.check()._verdict()])
+
+    def _sections(self) -> list[Section]:
+        return [*self.data._sections(), *self._fit_sections(), self._prior_section(), self._trust_section()]
+
+
+def _thin_data(data: LifeData) -> list[str]:
+    failed = np.isfinite(data.upper) & (data.count > 0)
+    if not failed.any():
+        return [
+            "Nothing failed, so the data give only a lower bound on life and the prior gives the rest; "
+            "rely on the tolerance limit, and state what you know of the shape."
+        ]
+    if np.ptp(data.lower[failed]) == 0 and np.ptp(data.upper[failed]) == 0:
+        what = (
+            "Only one unit failed"
+            if data.n_failures == 1
+            else f"All {plural(data.n_failures, 'failure')} share one age or class"
+        )
+        return [
+            f"{what}, so the data say little about scatter or wear-out; state what you know of the shape."
+        ]
+    return []
+
+
+def require_fit(fit: object) -> Fit:
+    if not isinstance(fit, Fit):
+        raise DataError(f"This needs a Fit from br.fit, not {type(fit).__name__}.")
+    return fit

@@ -1,0 +1,74 @@
+"""How much of an answer comes from the prior.
+
+Raising the prior to a power near 1 moves any posterior mean by its covariance with the log-prior, so
+one set of draws gives the sensitivity without a new fit (Kallioinen and others, 2024).
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+from scipy.stats import rankdata
+
+from bayesrel.inference.models.base import Draws, Model
+from bayesrel.inference.posterior import Posterior
+from bayesrel.laws.maths import limits_allowed
+from bayesrel.lifetime.curves import Array
+
+MOST_SHARE = 0.5
+MOST_SHIFT = 0.6  # in posterior standard deviations
+LIVES = {"B10 life": 0.1, "median life": 0.5}
+
+
+def _quantities(model: Model, draws: Draws) -> Draws:
+    with limits_allowed():
+        quantities = model.unbounded(draws)
+        if not model.conditional:
+            lives = model.curves(draws).inverse_hazard(-np.log1p(-np.array(list(LIVES.values()))))
+            quantities |= dict(zip(LIVES, np.log(lives.T), strict=True))
+    return quantities
+
+
+def sensitivity(posterior: Posterior) -> pd.DataFrame:
+    """Return, for each quantity, the prior's share of its precision, and the prior's pull on it."""
+    model, log_prior = posterior.model, posterior.log_prior - posterior.log_prior.mean()
+    before = model.unbounded(model.prior_draws(1000, np.random.default_rng(0)))
+    rows = {}
+    for name, x in _quantities(model, posterior.draws).items():
+        if not np.all(np.isfinite(x)) or np.ptp(x) == 0:
+            continue
+        # Normal scores keep a long tail, which no summary reports, from speaking for the whole.
+        score = ndtri((rankdata(x) - 0.5) / x.size)
+        share, shift = -np.mean((score**2 - 1) * log_prior), np.mean(score * log_prior)
+        prior = before[name][np.isfinite(before[name])] if name in before else np.zeros(0)
+        # Hard bounds do not respond to a power, so look also at what the data left unchanged.
+        unchanged = (_middle_half(x) / _middle_half(prior)) ** 2 if prior.size > 20 else 0
+        outside = prior.size > 20 and not 0.005 < np.mean(prior < np.median(x)) < 0.995
+        share = float(np.clip(max(share, unchanged), 0, 1))
+        rows[name] = share, float(shift), bool(abs(shift) > MOST_SHIFT or outside)
+    return pd.DataFrame(list(rows.values()), index=list(rows), columns=["prior_share", "shift", "conflict"])
+
+
+def _middle_half(x: Array) -> float:
+    return float(np.ptp(np.quantile(x, [0.25, 0.75])))
+
+
+def sensitivity_warnings(table: pd.DataFrame) -> list[str]:
+    conflicts = list(table.index[table["conflict"]])
+    driven = [name for name in table.index[table["prior_share"] > MOST_SHARE] if name not in conflicts]
+    sentences = []
+    if driven:
+        sentences.append(
+            f"The prior says more than the data about {listed(driven)}; "
+            "check that it states what you know, or gather more failures."
+        )
+    if conflicts:
+        sentences.append(
+            f"The prior pulls {listed(conflicts)} away from where the data point; "
+            "check the prior and its unit, or try another family."
+        )
+    return sentences
+
+
+def listed(names: list[str]) -> str:
+    names = names if len(names) <= 6 else [*names[:5], f"{len(names) - 5} more"]
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
