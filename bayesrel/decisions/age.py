@@ -23,6 +23,11 @@ class AgePolicy(Policy):
     def lived(self) -> Integral:
         return Integral(self.curves.survival, self.knots, self.terms.discount)
 
+    @cached_property
+    def earliest(self) -> float:
+        """A time well below any at which planned replacements alone cost less than all failures would."""
+        return 0.25 * min(self.terms.planned / self.terms.failure, 0.2) / np.mean(1 / self.lived.totals[:, -1])
+
     def finite_rates(self, times: Array) -> Array:
         survival, length = self.lived(times)
         discount = self.terms.discount

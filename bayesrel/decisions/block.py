@@ -1,0 +1,188 @@
+"""Block replacement: renew every unit at fixed intervals, whatever has happened in between."""
+
+import math
+from abc import abstractmethod
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from bayesrel.decisions import renewal
+from bayesrel.decisions.age import AgePolicy
+from bayesrel.decisions.ages import Integral, annuity
+from bayesrel.decisions.cautions import Show
+from bayesrel.decisions.decision import Decision
+from bayesrel.decisions.limit import FailureLimit
+from bayesrel.decisions.policy import FORGOTTEN, Policy, Terms
+from bayesrel.errors import unknown
+from bayesrel.laws.maths import limits_allowed
+from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.curves import Array, Curves
+
+_FLAT = 1e-6  # a hazard that moves as a smaller power of age than this is constant
+
+
+class BlockPolicy(Policy):
+    """One planned replacement and the failures before it, over the interval; all discounted."""
+
+    @abstractmethod
+    def failures(self, times: Array) -> Array:
+        """Return the expected failures by each time."""
+
+    @cached_property
+    def _integral(self) -> Integral:
+        return Integral(self.failures, self.knots, self.terms.discount)
+
+    def finite_rates(self, times: Array) -> Array:
+        discount = self.terms.discount
+        worth = np.exp(-discount * times)
+        if discount:  # by parts
+            count, integral = self._integral(times)
+            failures = np.where(np.isinf(count), np.inf, worth * count + discount * integral)
+        else:
+            failures = self.failures(times)
+        return (self.terms.planned * worth + self.terms.failure * failures) / annuity(times, discount)
+
+
+class MinimalRepairPolicy(BlockPolicy):
+    """A repair leaves the unit as old as it was, so failures follow the cumulative hazard."""
+
+    name = "block-minimal"
+    title = "Block replacement with minimal repair"
+    action = "Replace all units every {}, and repair failures in between"
+    inaction = "Keep repairing"
+
+    def failures(self, times: Array) -> Array:
+        return -self.curves.log_survival(times)
+
+    def hazard_range(self) -> tuple[float, float]:
+        # Cheap repairs and slow wear put the optimum after very many failures.
+        return super().hazard_range()[0], max(self.terms.planned / self.terms.failure, 1) * 10 / _FLAT
+
+    @cached_property
+    def _last_hazard(self) -> Array:
+        """Each draw's hazard in extreme old age: 0, a constant or infinite."""
+        ages = self.rare_age * np.array([1e12, 1e14])
+        with limits_allowed():
+            near, far = (self.failures(ages) / ages).T
+            power = np.log(far / near) / math.log(ages[1] / ages[0])
+        return np.where(np.isinf(far) | (power > _FLAT), np.inf, np.where(power < -_FLAT, 0.0, far))
+
+    @cached_property
+    def open_ended(self) -> bool:
+        return not self.terms.discount and bool(np.mean(self._last_hazard == 0) > 0.5)
+
+    @cached_property
+    def wall(self) -> float:
+        return float(self.curves.limit().min())
+
+    def never(self) -> Array:
+        if self.terms.discount:
+            rates = self.finite_rates(np.array([FORGOTTEN / self.terms.discount]))[:, 0]
+            return np.where(np.isfinite(self.curves.limit()), np.inf, rates)
+        return self.terms.failure * self._last_hazard
+
+    def scan(self) -> Array:
+        times = self.knots
+        if math.isinf(self.wall):
+            return times
+        return np.union1d(times, self.wall * (1 - np.array([0.5, 1e-1, 1e-2, 1e-4, 1e-9])))
+
+    def cautions(self, time: float, show: Show) -> list[str]:
+        said = []
+        if self.open_ended:
+            said.append(
+                "The hazard falls towards 0 in old age, which would make endless repair free in the long run, "
+                f"so it is priced as replacement at {show(self.top)}; set max_age to move that age."
+            )
+        if math.isfinite(self.wall):
+            said.append(
+                f"The expected repair cost is infinite beyond {show(self.wall)}, an age that units may be "
+                "unable to pass; keep the interval below it, or use repair='renewal'."
+            )
+        return said
+
+
+class RenewalPolicy(BlockPolicy):
+    """A failed unit is replaced by a new one, so failures follow the renewal function."""
+
+    name = "block-renewal"
+    title = "Block replacement with renewal"
+    action = "Replace all units every {}, and any that fails in between"
+    least_saving = 1e-5
+
+    def __init__(self, curves: Curves, terms: Terms) -> None:
+        super().__init__(curves, terms)
+        self.age = AgePolicy(curves, replace(terms, discount=0.0))
+        self.steps = int(np.clip(8192 / math.sqrt(curves.size), 96, 8192))
+        self._lattices: dict[int, Array] = {}
+
+    def failures(self, times: Array) -> Array:
+        count = -np.expm1(self.curves.log_survival(times))
+        # Each time is read from the shortest of a ladder of lattices, each four times as long as the last.
+        unit = self.age.knots[-1]
+        rungs = np.ceil(np.log(np.maximum(times, self.age.knots[0]) / unit) / math.log(4)).astype(int)
+        for rung in map(int, np.unique(rungs)):
+            span, mine = unit * 4.0**rung, rungs == rung
+            if rung not in self._lattices:
+                lived = self.age.lived(np.array([span]))[1][:, 0]
+                self._lattices[rung] = renewal.later_failures(
+                    *renewal.cells(self.curves, span, self.steps, lived)
+                )
+            count[:, mine] += renewal.interpolated(self._lattices[rung], times[mine] * (self.steps / span))
+        return count
+
+    @cached_property
+    def knots(self) -> Array:
+        # Before the earliest time of interest, failures are too few for their discount to need detail.
+        knots = super().knots
+        return knots[knots >= self.age.earliest / 16]
+
+    def scan(self) -> Array:
+        times = self.life_knots
+        return times[(times >= self.age.earliest) & (times <= 4 * self.rare_age)]
+
+    def never(self) -> Array:
+        return (AgePolicy(self.curves, self.terms) if self.terms.discount else self.age).never()
+
+
+def block_replacement(
+    life: Lifetime,
+    planned_cost: float,
+    failure_cost: float,
+    *,
+    repair: str = "minimal",
+    discount_rate: float = 0,
+    max_age: float | None = None,
+    limit: FailureLimit | None = None,
+    current: float | None = None,
+) -> Decision:
+    """Choose the interval at which to replace every unit, whatever its age.
+
+    Parameters
+    ----------
+    life : Lifetime
+    planned_cost, failure_cost : float
+        For one unit. With minimal repair, `failure_cost` is the cost of a repair, and may be the smaller.
+    repair : {"minimal", "renewal"}
+        A failed unit is repaired to the state it was in, or replaced by a new one. With minimal repair,
+        running to failure means repairing for ever, which has no finite cost rate if units wear out.
+    discount_rate, max_age, limit, current
+        As for `age_replacement`.
+
+    Returns
+    -------
+    Decision
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> life = br.known("weibull", shape=2.5, scale=1000)
+    >>> [round(br.block_replacement(life, 1, 5, repair=r).time) for r in ("minimal", "renewal")]
+    [447, 478]
+    """
+    kinds = {"minimal": MinimalRepairPolicy, "renewal": RenewalPolicy}
+    if not isinstance(repair, str) or repair not in kinds:
+        raise unknown("repair", repair, kinds)
+    terms = Terms.checked(planned_cost, failure_cost, discount_rate, max_age, limit)
+    return Decision(life, kinds[repair](require_lifetime(life)._curves, terms), current)

@@ -1,0 +1,178 @@
+"""Age replacement over a finite horizon, where no replacement is bought at the horizon itself.
+
+With replacement at T, the times between failures are independent, with survival R(T)^k R(x - kT). If M is
+their renewal function, M(H) failures are expected by the horizon H, and R(T)^j (1 + M(H - jT)) planned
+replacements that are the j-th in a row. This solves the recursion for the cost without stepping over its jumps.
+"""
+
+import math
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from bayesrel.decisions import renewal
+from bayesrel.decisions.age import AgePolicy
+from bayesrel.decisions.cautions import Show
+from bayesrel.decisions.decision import Decision
+from bayesrel.decisions.limit import FailureLimit
+from bayesrel.decisions.policy import Policy, Terms
+from bayesrel.errors import positive
+from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.curves import Array, Curves
+
+_SCREENING_DRAWS = 100
+_WIDE_TEETH = 24  # with more cycles than this, only the times H/k are tried: the teeth between are narrow
+_ROUNDING = 1e-9  # a replacement this close to the horizon falls on it
+
+
+class FiniteHorizonPolicy(Policy):
+    """The expected cost up to the horizon, over the horizon. It is a saw, with a tooth from each H/k."""
+
+    name = "finite-horizon"
+    title = "Age replacement over a finite horizon"
+    action = AgePolicy.action
+    open_ended = False
+    least_saving = 1e-4
+
+    def __init__(self, curves: Curves, terms: Terms, steps: int | None = None) -> None:
+        super().__init__(curves, terms)
+        self.age = AgePolicy(curves, terms)
+        self.steps = steps or int(np.clip(4096 / curves.size**0.55, 48, 4096))
+
+    def finite_rates(self, times: Array) -> Array:
+        late = times >= self.terms.horizon * (1 - _ROUNDING)
+        return np.column_stack([self.baseline if x else self._rate(t) for t, x in zip(times, late, strict=True)])
+
+    def never(self) -> Array:
+        return self._total(self.terms.horizon, self.terms.horizon) / self.terms.horizon
+
+    def _rate(self, time: float) -> Array:
+        # After very many cycles, each further one costs the long-run rate.
+        horizon = self.terms.horizon
+        skipped = time * max(math.floor(horizon / time) - 2 * self.steps, 0)
+        total = self._total(time, horizon - skipped)
+        if skipped:
+            total += skipped * self.age.finite_rates(np.array([time]))[:, 0]
+        return total / horizon
+
+    def _total(self, time: float, horizon: float) -> Array:
+        cycles = math.ceil(horizon / time * (1 - _ROUNDING))
+        per_cycle = max(math.ceil(self.steps * time / horizon), 4)
+        lived = self.age.lived(np.array([time]))[1][:, 0]
+        ends, means = renewal.cells(self.curves, time, per_cycle, lived)
+        in_a_row = ends[:, -1:] ** np.arange(cycles)
+        later = renewal.later_failures(
+            *((in_a_row[:, :, None] * x[:, None, :]).reshape(len(x), -1) for x in (ends, means))
+        )
+        # Column j is for the time left after j planned replacements; each such time ends with the same stub.
+        stub = horizon - (cycles - 1) * time
+        places = (np.arange(cycles)[::-1] + stub / time) * per_cycle
+        first = 1 - in_a_row[:, ::-1] * self.curves.survival(np.array([stub]))
+        failures = first + renewal.interpolated(later, places)
+        planned = np.sum(in_a_row[:, 1:] * (1 + failures[:, 1:]), axis=1)
+        return self.terms.planned * planned + self.terms.failure * failures[:, 0]
+
+    def scan(self) -> Array:
+        horizon = self.terms.horizon
+        high = min(horizon, self.rare_age)
+        low = min(self.age.earliest, high / 4)
+        spread = np.geomspace(low, high, 120 if self.curves.size < 100 else 32)
+        cycles = np.unique(np.ceil(horizon / spread * (1 - _ROUNDING)))
+        jumps = horizon / cycles[cycles > 1]
+        wide = spread[(spread > horizon / _WIDE_TEETH) & (spread < horizon * 0.999)]
+        return np.unique(np.concatenate([jumps, wide, jumps[jumps > horizon / 8] * (1 - 1e-6)]))
+
+    @cached_property
+    def _screen(self) -> tuple[Array, Array]:
+        """The grid, and the mean rate along it from a few of the draws."""
+        if self.curves.size <= _SCREENING_DRAWS:
+            return self.grid, self.grid_rates.mean(axis=0)
+        few = FiniteHorizonPolicy(self.curves.thinned(_SCREENING_DRAWS), self.terms, self.steps)
+        return self.grid, few.rates(self.grid).mean(axis=0)
+
+    def _tooth(self, cycles: int) -> tuple[float, float]:
+        """Return the least rate among the times that fit this many cycles into the horizon, and its time."""
+        horizon, end = self.terms.horizon, min(self.cap, self.top)
+        if cycles < 2 or horizon / cycles > end:
+            return math.inf, math.inf
+        low, high = horizon / cycles, min(horizon / (cycles - 1) * (1 - 1e-6), end, self.rare_age)
+        found = (self.mean_rate(low), low)
+        if cycles > _WIDE_TEETH or high <= low:
+            return found
+        times, means = self._screen
+        inside = means[(times >= low) & (times <= high)]
+        falls = (inside.size and inside.argmin() > 0) or self.mean_rate(low * (high / low) ** 0.02) < found[0]
+        return min(found, self.refined(low, high, 1e-7 if self.curves.size < 100 else 5e-3)) if falls else found
+
+    def cheapest(self) -> tuple[float, float]:
+        times, means = self._screen
+        cycles = max(math.ceil(self.terms.horizon / times[means.argmin()] * (1 - _ROUNDING)), 2)
+        tooth, stride = cache(self._tooth), max(cycles // 16, 1)
+        while stride:
+            best = min((cycles, cycles - stride, cycles + stride), key=lambda k: tooth(k)[0])
+            cycles, stride = best, stride // 2 if best == cycles else stride
+        return tooth(cycles)
+
+    def pays(self, rate: float, time: float) -> bool:
+        """Check a narrow win on a finer lattice, since the two costs come from different ones."""
+        if not super().pays(rate, time) or rate < 0.95 * self.baseline.mean():
+            return super().pays(rate, time)
+        few = self.curves.thinned(_SCREENING_DRAWS)
+        choices = np.array([time, math.inf])
+        coarse, fine = (
+            np.diff(FiniteHorizonPolicy(few, self.terms, steps).rates(choices).mean(axis=0))[0]
+            for steps in (self.steps, 16 * self.steps)
+        )
+        return super().pays(rate + 1.5 * max(coarse - fine, 0), time)
+
+    def cautions(self, time: float, show: Show) -> list[str]:
+        said = super().cautions(time, show)
+        cycles = self.terms.horizon / time
+        on_jump = cycles > 1.5 and abs(cycles - round(cycles)) < 1e-6
+        if on_jump and self.mean_rate(time * (1 - 1e-4 / cycles)) > 1.01 * self.mean_rate(time):
+            said.append(
+                f"Replacing even slightly before {show(time)} buys one more replacement just before the "
+                "horizon; round the time up, not down."
+            )
+        return said
+
+
+def finite_horizon_replacement(
+    life: Lifetime,
+    planned_cost: float,
+    failure_cost: float,
+    horizon: float,
+    *,
+    max_age: float | None = None,
+    limit: FailureLimit | None = None,
+    current: float | None = None,
+) -> Decision:
+    """Choose the replacement age with the least expected cost from a new unit until `horizon`.
+
+    No replacement is bought at the horizon itself, so the cost drops at each age ``horizon / k``.
+
+    Parameters
+    ----------
+    life : Lifetime
+    planned_cost, failure_cost : float
+    horizon : float
+        How long the position stays in use.
+    max_age, limit, current
+        As for `age_replacement`.
+
+    Returns
+    -------
+    Decision
+        With `total_cost`; its rates are totals divided by the horizon.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> decision = br.finite_horizon_replacement(br.known("weibull", shape=2.5, scale=1000), 1, 5, 2000)
+    >>> round(decision.total_cost, 3)
+    6.163
+    """
+    terms = Terms.checked(planned_cost, failure_cost, 0, max_age, limit)
+    terms = replace(terms, horizon=positive("horizon", horizon))
+    return Decision(life, FiniteHorizonPolicy(require_lifetime(life)._curves, terms), current)
