@@ -159,9 +159,8 @@ class MaximumLikelihood(Result):
     def _quantity(self, name: str) -> tuple[Height, Parameter | None]:
         """Return the logarithm of what `name` names, as a function of the coordinates."""
         surface = self._surface
-        for p in surface.free:
-            if p.name == name:
-                return lambda z: surface.values(z)[name] if p.log else np.log(surface.values(z)[name]), p
+        if p := next((p for p in surface.free if p.name == name), None):
+            return lambda z: surface.values(z)[name] if p.log else np.log(surface.values(z)[name]), p
         if name in self._fixed or not surface.free:
             raise DataError(f"{name} is fixed, so it has no interval.")
         match = re.fullmatch(r"[Bb](\d+\.?\d*)", str(name))

@@ -13,6 +13,7 @@ from bayesrel.laws.family import Parameter
 LEVEL = 1e-6  # log-likelihoods closer than this are equal
 CLEARLY_CURVED = 0.05
 AT_WALL = 12.0  # in logarithms of the distance
+FAR_FROM_WALL = 10.0  # beyond this, rounding hides the last of the climb
 RUN_OFF = 1e6  # a median life this many times the oldest age is no estimate
 
 
@@ -39,6 +40,8 @@ def find_summit(surface: Surface) -> Summit:
     point, height = points[best], float(heights[best])
     if not (point.size and np.isfinite(height)):
         return Summit(point, height)
+    if any(p.wall == "upper" and z > FAR_FROM_WALL for p, z in zip(surface.free, point, strict=True)):
+        return Summit(point, height, loose=True)
     noise = _noise(surface, point)
     if noise < LEVEL / 10 and _is_plain_maximum(surface, point):
         return Summit(point, height)

@@ -1,0 +1,64 @@
+"""What a point estimator returns, and the checks on arguments that the papers' formulas share."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesrel.classical.ascent import Array
+from bayesrel.display import Result, Section, jsonable
+from bayesrel.errors import DataError, ReliabilityWarning
+
+
+class Estimate(Result):
+    """A point estimate of a family's parameters.
+
+    Attributes
+    ----------
+    family, method : str
+    parameters : dict
+        Ready for ``br.known(family, **parameters)``.
+    """
+
+    def __init__(
+        self, family: str, method: str, parameters: Mapping[str, float], doubts: Sequence[str] = ()
+    ) -> None:
+        self.family, self.method = family, method
+        self.parameters = {name: float(value) for name, value in parameters.items()}
+        self._doubts = list(doubts)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons for doubt, one sentence each."""
+        return list(self._doubts)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the estimate as plain containers, for strict JSON."""
+        facts = {"family": self.family, "method": self.method, "parameters": self.parameters}
+        return jsonable(facts | {"warnings": self.warnings})
+
+    def _sentences(self) -> list[str]:
+        return []
+
+    def _sections(self) -> list[Section]:
+        table = pd.Series(self.parameters).rename_axis("parameter").to_frame("estimate")
+        return [Section(f"{self.method.capitalize()}: {self.family}", self._sentences(), table)]
+
+
+def numbers(name: str, values: ArrayLike) -> Array:
+    """Return `values` as a float array of any shape, without NaN."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if np.isnan(array).any():
+        raise DataError(f"{name} must be a number or an array of numbers, with none missing.")
+    return array
+
+
+def caution(sentence: str, depth: int = 1) -> None:
+    """Warn about a plain number, which has no `warnings` of its own; `depth` counts calls in the package."""
+    warnings.warn(sentence, ReliabilityWarning, stacklevel=depth + 2)

@@ -1,0 +1,223 @@
+"""The skew Laplace law, and the searches and comparisons made with its truncated form.
+
+After Aryal and Tsokos (2009), "Application of the Truncated Skew Laplace Probability Distribution in
+Maintenance System"; equation and table numbers are theirs.
+"""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesrel.classical.ascent import Array
+from bayesrel.classical.estimate import numbers
+from bayesrel.classical.golden import golden_section
+from bayesrel.classical.maximum_likelihood import mle
+from bayesrel.classical.sample import sample_of
+from bayesrel.data.lifedata import LifeData
+from bayesrel.display import Result, Section, jsonable
+from bayesrel.errors import DataError, non_negative, positive, real, whole
+from bayesrel.laws import hypoexponential
+from bayesrel.laws.gamma import GAMMA
+from bayesrel.laws.maths import NUMPY
+from bayesrel.laws.tsl import TSL, log_survival, residual_life
+
+__all__ = [
+    "age_cost_rate",
+    "block_cost_rate",
+    "compare_with_gamma",
+    "compare_with_hypoexponential",
+    "golden_section",
+    "skew_laplace_cdf",
+    "skew_laplace_density",
+]
+
+
+def _standardised(x: ArrayLike, lam: float, phi: float) -> tuple[Array, float]:
+    lam = real("lam", lam)
+    if math.isinf(lam):
+        raise DataError("lam must be finite.")
+    return np.clip(numbers("x", x) / positive("phi", phi), -800, 800), lam
+
+
+def skew_laplace_density(x: ArrayLike, lam: float, phi: float) -> Array:
+    """Return the density before truncation, 2 g(x) G(lam x) with g and G Laplace's (eq. 1.4).
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.classical.tsl.skew_laplace_density([-1, 0, 1], lam=1, phi=1).round(4)
+    array([0.0677, 0.5   , 0.3002])
+    """
+    z, lam = _standardised(x, lam, phi)
+    tail = np.exp(-np.abs(lam * z)) / 2
+    return np.exp(-np.abs(z)) * np.where(lam * z > 0, 1 - tail, tail) / float(phi)
+
+
+def skew_laplace_cdf(x: ArrayLike, lam: float, phi: float) -> Array:
+    """Return the cdf before truncation (eq. 1.5).
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> print(br.classical.tsl.skew_laplace_cdf(0, lam=1, phi=1))
+    0.25
+    """
+    z, lam = _standardised(x, lam, phi)
+    thin = np.exp(-(1 + abs(lam)) * np.abs(z)) / (2 + 2 * abs(lam))
+    beyond = np.where(lam * z > 0, np.exp(-np.abs(z)) - thin, thin)  # the mass farther from 0 than x
+    return np.where((z > 0) | ((z == 0) & (lam < 0)), 1 - beyond, beyond)[()]
+
+
+def _policy(t: ArrayLike, lam: float, phi: float, planned: float, failure: float) -> tuple[Any, ...]:
+    ages = numbers("t", t)
+    if not np.all((ages > 0) & np.isfinite(ages)):
+        raise DataError("t must be finite and above 0.")
+    costs = positive("planned_cost", planned), positive("failure_cost", failure)
+    return ages, non_negative("lam", lam), positive("phi", phi), *costs
+
+
+def age_cost_rate(t: ArrayLike, lam: float, phi: float, planned_cost: float, failure_cost: float) -> Array:
+    """Return the cost per unit time of replacing at age `t` or on failure (eq. 4.1.4).
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.classical.tsl.age_cost_rate([3.82, 6.18], lam=1, phi=1, planned_cost=1, failure_cost=10).round(3)
+    array([8.561, 8.57 ])
+    """
+    t, lam, phi, planned, failure = _policy(t, lam, phi, planned_cost, failure_cost)
+    failed = -np.expm1(log_survival(NUMPY, t, lam, phi))
+    cycle = np.expm1(-(1 + lam) * t / phi) / (1 + lam) - 2 * (1 + lam) * np.expm1(-t / phi)
+    return (planned + (failure - planned) * failed) / (cycle * phi / (2 * lam + 1))
+
+
+def block_cost_rate(t: ArrayLike, lam: float, phi: float, planned_cost: float, failure_cost: float) -> Array:
+    """Return the cost per unit time of replacing every `t`, with minimal repairs between (eq. 4.2.3).
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.classical.tsl.block_cost_rate([3.82, 6.18], lam=1, phi=1, planned_cost=1, failure_cost=10).round(3)
+    array([9.523, 9.697])
+    """
+    t, lam, phi, planned, failure = _policy(t, lam, phi, planned_cost, failure_cost)
+    return (planned - failure * log_survival(NUMPY, t, lam, phi)) / t
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GammaComparison(Result):
+    """The outcome of `compare_with_gamma`."""
+
+    fits: pd.DataFrame
+    reliability: pd.DataFrame
+    _doubts: tuple[str, ...]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons for doubt, one sentence each."""
+        return list(self._doubts)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the comparison as plain containers, for strict JSON."""
+        tables = {
+            "fits": self.fits.to_dict("index"),
+            "reliability": self.reliability.reset_index().to_dict("list"),
+        }
+        return jsonable(tables | {"warnings": self.warnings})
+
+    def _sections(self) -> list[Section]:
+        return [Section("Fits", table=self.fits), Section("Reliability", table=self.reliability)]
+
+
+def compare_with_gamma(
+    data: LifeData, *, tsl: Mapping[str, float] | None = None, gamma: Mapping[str, float] | None = None
+) -> GammaComparison:
+    """Set the two laws side by side on a complete sample (Table 1).
+
+    Parameters
+    ----------
+    data : LifeData
+    tsl, gamma : dict, optional
+        Parameter values to use. Any left out are estimated by maximum likelihood.
+
+    Returns
+    -------
+    GammaComparison
+        With the data frames `fits` (parameters, log-likelihood, Kolmogorov–Smirnov distance) and
+        `reliability` (at each failure time).
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> vessels = br.load_dataset("pressure-vessels")
+    >>> both = br.classical.tsl.compare_with_gamma(vessels, gamma={"shape": 1.45, "scale": 300})
+    >>> both.fits["ks_distance"].round(3).to_dict()
+    {'tsl': 0.159, 'gamma': 0.25}
+    """
+    sample = sample_of(data, exact=True)
+    rows, curves, doubts = {}, {}, []
+    for family, fixed in ((TSL, tsl), (GAMMA, gamma)):
+        fit = mle(data, family, fixed=fixed)
+        curves[family.name] = survival = np.exp(family.log_survival(NUMPY, sample.lower, **fit.parameters))
+        distance = sample.ks_distance(lambda _, cdf=1 - survival: cdf)  # type: ignore[misc]
+        rows[family.name] = {"log_likelihood": fit.log_likelihood, "ks_distance": distance} | fit.parameters
+        doubts += fit.warnings
+    fits = pd.DataFrame.from_dict(rows, orient="index").rename_axis("family")
+    return GammaComparison(
+        fits, pd.DataFrame(curves, pd.Index(sample.lower, name="t")), (*dict.fromkeys(doubts),)
+    )
+
+
+def compare_with_hypoexponential(
+    sizes: Sequence[int] = (50, 100, 500), rates: Sequence[float] = (2, 5, 10, 20), seed: int | None = None
+) -> pd.DataFrame:
+    """Fit both laws to simulated hypoexponential samples, and compare their mean residual lives (Table 2).
+
+    Parameters
+    ----------
+    sizes : sequence of int
+    rates : sequence of float
+        The rate of the second stage; that of the first is 1.
+    seed : int, optional
+
+    Returns
+    -------
+    DataFrame
+        A row for each size and rate: the estimates, the middle failure time `t`, and the mean residual
+        life there by each fit and in truth. `regular` is False where a fit has no ordinary maximum.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.classical.tsl.compare_with_hypoexponential([500], [20], seed=1)["residual_true"].round(2).tolist()
+    [1.0]
+    """
+    for name, values in (("sizes", sizes), ("rates", rates)):
+        if np.ndim(values) != 1 or not len(values):
+            raise DataError(f"{name} must be a list of one or more numbers.")
+    cells = list(
+        itertools.product([whole("sizes", n, 2) for n in sizes], [positive("rates", r) for r in rates])
+    )
+    rng = np.random.default_rng(seed if seed is None else whole("seed", seed, least=0))
+    rows = [_both_fits(rng.exponential(1, n) + rng.exponential(1 / rate, n), rate) for n, rate in cells]
+    return pd.DataFrame(rows, pd.MultiIndex.from_tuples(cells, names=["n", "rate"]))
+
+
+def _both_fits(lives: Array, rate: float) -> dict[str, Any]:
+    two_stage, skewed = (mle(LifeData(lives), family) for family in ("hypoexponential", "tsl"))
+    t = np.sort(lives)[lives.size // 2 - 1]
+    return {
+        **two_stage.parameters,
+        **skewed.parameters,
+        "t": t,
+        "residual_tsl": float(residual_life(t, **skewed.parameters)),
+        "residual_hypoexponential": float(hypoexponential.residual_life(t, **two_stage.parameters)),
+        "residual_true": float(hypoexponential.residual_life(t, 1.0, rate)),
+        "regular": not (two_stage.warnings or skewed.warnings),
+    }

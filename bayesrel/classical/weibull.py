@@ -1,0 +1,243 @@
+"""Weibull estimates from the coefficient of variation, and the regressions they are compared with.
+
+Equation numbers are those of the Weibull paper in the manual, which ties both parameters to the scatter.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import gammaln
+
+from bayesrel.classical.estimate import Estimate, caution
+from bayesrel.classical.probability_paper import group, grouped_sample, least_squares, median_rank_regression
+from bayesrel.classical.sample import describe
+from bayesrel.data.lifedata import LifeData
+from bayesrel.display import number, percent
+from bayesrel.errors import DataError, positive, probability, unknown, whole
+from bayesrel.laws.maths import limits_allowed
+
+__all__ = [
+    "error_measures",
+    "from_cv",
+    "g_factor",
+    "gamma_from_cv",
+    "group",
+    "intervals",
+    "ks_criterion",
+    "least_squares",
+    "median_rank_regression",
+    "percent_life",
+    "sample_size_limit",
+    "scale_from_mean",
+    "scale_from_median",
+    "shape_from_cv",
+]
+
+Rule = Literal["exact", "power", "reciprocal"]
+EXPONENTS = {"power": -1.09, "reciprocal": -1.0}
+TOLERATED_ERROR = 0.10
+KS_LIMIT = 0.895
+
+
+def _exact_shape(cv: float) -> float:
+    """Solve eq. 24 for the shape."""
+    if cv < 1e-4:  # the gamma functions cancel, so use their series
+        return math.pi / math.sqrt(6) / cv - 0.7307629694
+
+    def excess(log_inverse: float) -> float:
+        x = math.exp(log_inverse)
+        return gammaln(1 + 2 * x) - 2 * gammaln(1 + x) - np.logaddexp(0, 2 * math.log(cv))
+
+    return math.exp(-brentq(excess, -11, 8, xtol=1e-14))
+
+
+def _shape(cv: float, rule: Rule) -> tuple[float, list[str]]:
+    """Return the shape by a rule, and a warning if the rule is far from the exact inverse."""
+    cv = positive("cv", cv)
+    exact = _exact_shape(cv)
+    if rule == "exact":
+        return exact, []
+    if rule not in EXPONENTS:
+        raise unknown("rule", rule, ["exact", *EXPONENTS])
+    shape = cv ** EXPONENTS[rule]
+    error = abs(shape / exact - 1)
+    doubt = f"At this scatter the {rule} rule is {percent(error)} off the shape {number(exact)}; use 'exact'."
+    return shape, [doubt] if error > TOLERATED_ERROR else []
+
+
+def shape_from_cv(cv: float, rule: Rule = "exact") -> float:
+    """Return the shape of the Weibull law with this coefficient of variation.
+
+    Parameters
+    ----------
+    cv : float
+    rule : {"exact", "power", "reciprocal"}
+        The inverse of eq. 24, cv^-1.09 (eq. 27), or 1/cv (eq. 28). A rule that is over 10% off warns.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> [round(br.classical.weibull.shape_from_cv(0.5, r), 3) for r in ("exact", "power", "reciprocal")]
+    [2.101, 2.129, 2.0]
+    """
+    shape, doubts = _shape(cv, rule)
+    for sentence in doubts:
+        caution(sentence)
+    return shape
+
+
+def scale_from_mean(mean: float, shape: float) -> float:
+    """Return the scale that gives this mean life (eq. 30).
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> round(br.classical.weibull.scale_from_mean(100, shape=2), 2)
+    112.84
+    """
+    return positive("mean", mean) * math.exp(-math.lgamma(1 + 1 / positive("shape", shape)))
+
+
+def scale_from_median(median: float, shape: float) -> float:
+    """Return the scale that gives this median life (eq. 31).
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> round(br.classical.weibull.scale_from_median(100, shape=2), 2)
+    120.11
+    """
+    return positive("median", median) / percent_life(shape, scale=1, survival=0.5)
+
+
+def from_cv(data: LifeData, rule: Rule = "exact", centre: Literal["mean", "median"] = "mean") -> Estimate:
+    """Estimate the shape from a sample's coefficient of variation, and the scale from its `centre`.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.classical.weibull.from_cv(br.load_dataset("pressure-vessels"), rule="power").parameters
+    {'shape': 1.0..., 'scale': 57...}
+    """
+    scales = {"mean": scale_from_mean, "median": scale_from_median}
+    if centre not in scales:
+        raise unknown("centre", centre, scales)
+    facts = describe(data)
+    shape, doubts = _shape(facts.cv, rule)
+    parameters = {"shape": shape, "scale": scales[centre](getattr(facts, centre), shape)}
+    return Estimate("weibull", f"from the scatter and the {centre}", parameters, [*facts._doubts, *doubts])
+
+
+def gamma_from_cv(data: LifeData) -> Estimate:
+    """Estimate a gamma law: the shape is 1/cv², and the scale is the mean over the shape (eq. 22 and 23).
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.classical.weibull.gamma_from_cv(br.LifeData([50, 100, 150])).parameters
+    {'shape': 4.0..., 'scale': 2...}
+    """
+    facts = describe(data)
+    parameters = {"shape": facts.cv**-2, "scale": facts.mean * facts.cv**2}
+    return Estimate("gamma", "from the scatter and the mean", parameters, facts._doubts)
+
+
+def sample_size_limit(cv: float) -> float:
+    """Return the largest sample whose interval for the shape still holds the reciprocal rule (eq. 29).
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> int(br.classical.weibull.sample_size_limit(2))
+    614
+    """
+    distance = math.log(positive("cv", cv))
+    return 295 / distance**2 if distance else math.inf
+
+
+def intervals(shape: float, scale: float, n: int) -> dict[str, tuple[float, float]]:
+    """Return 95% intervals around estimates from a complete sample of `n` (eq. 4 to 9).
+
+    They are the large-sample intervals of maximum likelihood, and too narrow for a rougher estimator.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.classical.weibull.intervals(shape=2, scale=100, n=100)
+    {'shape': (1.716..., 2.330...), 'scale': (90.2..., 110.8...)}
+    """
+    shape, scale, root = positive("shape", shape), positive("scale", scale), math.sqrt(whole("n", n, least=2))
+    with limits_allowed():
+        for_shape, for_scale = np.exp([1.53 / root, 2.058 / (shape * root)]).tolist()
+    return {"shape": (shape / for_shape, shape * for_shape), "scale": (scale / for_scale, scale * for_scale)}
+
+
+def error_measures(estimate: Mapping[str, float], truth: Mapping[str, float], n: int) -> dict[str, float]:
+    """Return each parameter's error as a fraction of the width of its interval (eq. 32 and 33).
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.classical.weibull.error_measures({"shape": 2, "scale": 100}, {"shape": 2.2, "scale": 95}, n=100)
+    {'shape': 0.325..., 'scale': 0.242...}
+    """
+    for name, values in (("estimate", estimate), ("truth", truth)):
+        if not (isinstance(values, Mapping) and {"shape", "scale"} <= values.keys()):
+            raise DataError(f"{name} must be a dict with a shape and a scale.")
+    return {
+        name: abs(estimate[name] - positive(f"truth[{name!r}]", truth[name])) / (high - low)
+        for name, (low, high) in intervals(estimate["shape"], estimate["scale"], n).items()
+    }
+
+
+class Criterion(NamedTuple):
+    """A scaled Kolmogorov–Smirnov distance, and whether it is within the paper's limit."""
+
+    statistic: float
+    accepted: bool
+
+
+def ks_criterion(data: LifeData, shape: float, scale: float) -> Criterion:
+    """Compare √n times the largest gap in the cdf, at the ends of the classes, with 0.895 (eq. 19).
+
+    Exact times are first put in classes by `group`.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> br.classical.weibull.ks_criterion(br.load_dataset("drills"), shape=2.18, scale=173)
+    Criterion(statistic=2.817..., accepted=False)
+    """
+    sample, shape, scale = grouped_sample(data), positive("shape", shape), positive("scale", scale)
+    with limits_allowed():
+        statistic = math.sqrt(sample.n) * sample.ks_distance(lambda t: -np.expm1(-((t / scale) ** shape)))
+    return Criterion(statistic, statistic <= KS_LIMIT)
+
+
+def percent_life(shape: float, scale: float, survival: float = 0.9) -> float:
+    """Return the γ-percent life: the age that the fraction `survival` of units reach (eq. 35).
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> round(br.classical.weibull.percent_life(shape=2, scale=100), 2)
+    32.46
+    """
+    hazard = -math.log(probability("survival", survival))
+    return positive("scale", scale) * hazard ** (1 / positive("shape", shape))
+
+
+def g_factor(cv: float, survival: float = 0.9, rule: Rule = "exact") -> float:
+    """Return the γ-percent life over the mean life (eq. 34); the power rule gives eq. 36.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> round(br.classical.weibull.g_factor(0.5, rule="power"), 4)
+    0.3923
+    """
+    shape = shape_from_cv(cv, rule)
+    return percent_life(shape, 1, survival) * scale_from_mean(1, shape)
