@@ -5,7 +5,7 @@ import numpy as np
 from bayesrel.data.reading.calendar import dated_pair, from_dates, from_warranty_chart, return_months
 from bayesrel.data.reading.cells import Column, Floats, Mask
 from bayesrel.data.reading.dates import are_serials
-from bayesrel.data.reading.numbers import counts, numbers, spans
+from bayesrel.data.reading.numbers import counts, number, numbers, spans
 from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.rows import Rows
@@ -32,7 +32,8 @@ def read_layout(roles: Roles) -> Rows:
     failures, suspensions = roles.headed("failures", "event"), roles.headed("suspensions", "censored")
     if len(suspensions) == 1 and len(failures) <= 1 and "status" not in given and not roles.options.failed:
         has_time = "time" in given or bool(roles.headed("time"))
-        if failures and has_time:
+        are_flags = all(c.role in STATUS_ROLES and understood(c) for c in failures + suspensions)
+        if failures and has_time and not are_flags:
             return _life_table(roles, failures[0], suspensions[0])
         if not has_time and _are_lists(roles, failures + suspensions):
             return _lists(roles, failures + suspensions)
@@ -55,6 +56,16 @@ def _are_lists(roles: Roles, columns: list[Column]) -> bool:
 def _ages(roles: Roles, column: Column) -> tuple[Floats, Floats]:
     lower, upper = spans(roles.table, column)
     roles.table.fault(np.isnan(lower), column, "is not a time")
+    sums = [number(column.total, mark) for mark in ".,"]
+    if (
+        column.total
+        and np.isfinite(lower).all()
+        and not np.isclose(sums, [[lower.sum()], [lower.size]], 1e-3).any()
+    ):
+        roles.options.caution(
+            f"The last row was taken for a total and left out, but {quoted(column.total)} is not the sum of "
+            f"{quoted(column.name)}. If the row is a unit, change its label."
+        )
     if np.any(np.isinf(upper) & np.isfinite(lower)):
         roles.options.note("A time such as 50+ or 'over 50' is a unit still running at that age.")
     ranged = (lower < upper) & np.isfinite(upper)

@@ -9,7 +9,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.reading.cells import Column, Floats, clean
+from bayesrel.data.reading.cells import Column, Floats, Texts, clean
 from bayesrel.data.reading.options import flag, quoted
 from bayesrel.data.reading.table import Table
 from bayesrel.data.reading.vocabulary import UNITS, fold
@@ -49,7 +49,7 @@ def number(text: str, mark: str) -> float:
     return float(re.sub("[, ']" if mark == "." else "[. ']", "", text).replace(",", "."))
 
 
-def _evidence(joined: str) -> tuple[list[str], list[str]]:
+def evidence(joined: str) -> tuple[list[str], list[str]]:
     """Return the decimal mark of each number that allows only one, and the numbers that allow both."""
     marks, doubtful = [], []
     if "," in joined or "." in joined:
@@ -70,19 +70,19 @@ def decimal_mark(table: Table, column: Column, joined: str) -> str:
     """Choose a column's decimal mark from its own numbers, then from the other columns', or ask."""
     if table.options.decimal:
         return table.options.decimal
-    marks, doubtful = _evidence(joined)
+    marks, doubtful = evidence(joined)
     if not marks and not doubtful:
         return "."
     if not marks:
         others = (other for other in table.columns if other.kind == "numbers" and other.role != "name")
-        marks = [mark for other in others for mark in _evidence("\n".join(other.cells[:VOTES]))[0]]
-        if len(set(marks)) != 1 or (table.separator == "," and marks[0] == "."):
+        marks = [mark for other in others for mark in evidence("\n".join(other.cells[:VOTES]))[0]]
+        if len(set(marks)) != 1:
             return _customary_mark(table, column, doubtful)
     mark = max(".,", key=marks.count)
     if mark == ",":
         table.options.note("The comma is the decimal mark.")
     elif any("," in text for text in doubtful):
-        table.options.note("Commas in numbers separate thousands.")
+        table.options.note(f"Commas in numbers separate thousands; if not, give {flag('decimal')}.")
     return mark
 
 
@@ -90,12 +90,12 @@ def _customary_mark(table: Table, column: Column, doubtful: list[str]) -> str:
     """Settle numbers such as 1,234 and 1.234 by the separator, where custom is firm enough."""
     example = next((text for text in doubtful if "," in text), doubtful[0])
     has_plain = any(text.isdigit() and len(text) == 3 for text in column.sample)
-    if table.separator == ",":
-        if "," in example:
-            tell = table.options.note if has_plain else table.options.caution
-            tell(f"{quoted(example)} is read as {example.replace(',', '')}; if not, give {flag('decimal')}.")
+    if table.separator == "," and "," in example:
+        tell = table.options.note if has_plain else table.options.caution
+        tell(f"{quoted(example)} is read as {example.replace(',', '')}; if not, give {flag('decimal')}.")
         return "."
-    if "," not in example and table.separator != ";" and not has_plain:
+    is_customary = table.separator == "," or (table.separator != ";" and not has_plain)
+    if "," not in example and is_customary and column.role != "count":
         table.options.note(
             f"The point in {quoted(example)} is the decimal mark; if not, give {flag('decimal')}."
         )
@@ -108,15 +108,12 @@ def _customary_mark(table: Table, column: Column, doubtful: list[str]) -> str:
     )
 
 
-def _bulk(column: Column, joined: str, mark: str) -> Floats | None:
+def _bulk(cells: Texts, joined: str, mark: str) -> Floats | None:
     """Convert a column of plain numbers and empty cells at once; None if it holds anything else."""
     if any(sign in joined for sign in ("_", "," if mark == "." else ".")):
         return None
-    cells = column.cells
     if mark == ",":
-        cells = np.array(joined.replace(",", ".").split("\n"), dtype=object)
-        if cells.size != column.cells.size:
-            return None
+        cells = np.array([cell.replace(",", ".") for cell in cells], dtype=object)
     if "\n\n" in joined or joined.startswith("\n") or joined.endswith("\n") or not joined:
         cells = np.where(cells == "", "nan", cells)
     with contextlib.suppress(ValueError):
@@ -147,23 +144,33 @@ def _span(text: str, mark: str, units: set[str]) -> tuple[float, float]:
 
 def spans(table: Table, column: Column) -> tuple[Floats, Floats]:
     """Return the lowest and highest value that each cell allows; NaN where it is empty or unreadable."""
-    joined = "\n".join(column.cells.tolist())
-    if column.stored is not None and len(joined) < len(column.cells):
-        return column.stored, column.stored
-    mark = decimal_mark(table, column, joined)
-    low = high = _bulk(column, joined, mark)
-    if low is None or high is None:
-        units: set[str] = set()
-        places, texts = pd.factorize(column.cells)
-        low, high = np.array([_span(clean(text), mark, units) for text in texts])[places].T
-        if len(units) > 1:
-            raise DataError(
-                f"{quoted(column.name)} mixes units: {', '.join(sorted(units))}. Convert them to one."
-            )
-        column.unit = units.pop() if units else column.unit
-    if column.stored is not None:
-        low, high = (np.where(np.isnan(column.stored), side, column.stored) for side in (low, high))
+    if column.stored is None:
+        return _text_spans(table, column, column.cells)
+    low, high, rows = column.stored.copy(), column.stored.copy(), np.isnan(column.stored)
+    if rows.any():
+        low[rows], high[rows] = _text_spans(table, column, column.cells[rows])
     return low, high
+
+
+def _text_spans(table: Table, column: Column, cells: Texts) -> tuple[Floats, Floats]:
+    joined = "\n".join(cells.tolist())
+    mark = decimal_mark(table, column, joined)
+    if (values := _bulk(cells, joined, mark)) is not None:
+        return values, values
+    units: set[str] = set()
+    places, texts = pd.factorize(cells)
+    low, high = np.array([_span(clean(text), mark, units) for text in texts])[places].T
+    if len(units) > 1:
+        raise DataError(
+            f"{quoted(column.name)} mixes units: {', '.join(sorted(units))}. Convert them to one."
+        )
+    column.unit = units.pop() if units else column.unit
+    return low, high
+
+
+def is_class(text: str) -> bool:
+    """Say whether a cell is a range of ages."""
+    return any(low < high for low, high in (_span(text, mark, set()) for mark in ".,"))
 
 
 def numbers(table: Table, column: Column, empty: float | None = None) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesrel.data.reading.cells import Column, Floats
-from bayesrel.data.reading.numbers import counts, numbers
+from bayesrel.data.reading.numbers import counts, is_class, numbers
 from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.status import (
     STATUS_ROLES,
@@ -31,9 +31,10 @@ class Roles:
         if len(set(used)) < len(used) and self.given.get("lower") is not self.given.get("upper", False):
             raise DataError("One column is named for two roles. Give each option its own column.")
         # What LifeData.to_frame wrote: these four say everything, whatever the other columns are called.
-        self.is_canonical = not self.given and [column.header for column in table.columns[:4]] == CANONICAL
+        headed = [column for column in table.columns if column.header]
+        self.is_canonical = not self.given and [column.header for column in headed[:4]] == CANONICAL
         if self.is_canonical:
-            self.given = dict(zip(CANONICAL, table.columns, strict=False))
+            self.given = dict(zip(CANONICAL, headed, strict=False))
         self.free = [column for column in table.columns if column not in self.given.values()]
         self.kept: list[Column] = []  # used, and of use as an extra column too
         self._drop_numbering()
@@ -62,7 +63,7 @@ class Roles:
             self.free.remove(first)
             self.options.note("The first column only numbers the rows.")
 
-    def headed(self, *roles: str, kinds: tuple[str, ...] = ("numbers", "nothing")) -> list[Column]:
+    def headed(self, *roles: str | None, kinds: tuple[str, ...] = ("numbers", "nothing")) -> list[Column]:
         """Return the free columns with one of these roles in their header, and cells of one of these kinds."""
         return [column for column in self.free if column.role in roles and column.kind in kinds]
 
@@ -104,6 +105,7 @@ class Roles:
         """Hand out the column of ages: by its header, by its unit, or as the only one that it can be."""
         numeric = self.headed("time", "failures", "upper")
         named = [c for c in numeric if c.role == "time" and c.kind == "numbers"]
+        named = named or [c for c in self.headed(None) if c.sample and all(map(is_class, c.sample))]
         named = (
             named
             or [c for c in numeric if c.kind == "numbers"]

@@ -81,7 +81,9 @@ def _unpack(raw: bytes, sheet: str | None) -> list[list]:
         return [json.loads(line) for line in done.stdout.splitlines()]
     if b"ModuleNotFoundError" in done.stderr:
         raise ImportError("Reading spreadsheets needs the package python-calamine.")
-    if done.returncode == unpack.TOO_LARGE or re.search(rb"memory allocation|MemoryError", done.stderr):
+    if done.returncode == unpack.TOO_LARGE or re.search(
+        rb"memory allocation|MemoryError|[Ll]imit exceeded", done.stderr
+    ):
         raise DataError(
             "A sheet is too large to open within the memory limit, or is damaged. Delete stray cells far from "
             "the table, or save the sheet as CSV."

@@ -247,7 +247,11 @@ def could_be_status(column: Column) -> bool:
     """Say whether a column that has no other use might tell failures from suspensions."""
     if column.role in (*STATUS_ROLES, "mode", "failures", "suspensions"):
         return True
-    if column.kind == "nothing" or column.role == "money":
+    if (
+        column.kind == "nothing"
+        or column.role == "money"
+        or (column.role, column.kind) == ("time", "numbers")
+    ):
         return False
     if column.kind != "text" and _is_varied(column):
         return column.role is None and "" in column.distinct[1]

@@ -116,7 +116,7 @@ def find_header(rows: Sequence[list[str]], options: Options) -> tuple[int | None
 
 
 def _could_be_header(cells: list[str], names: list[str]) -> bool:
-    if _is_remark(cells) and not (len(names) > 1 or cells[0].startswith("#") and names):
+    if _is_remark(cells) and not (len(names) > 1 or (cells[0].startswith("#") and names)):
         return False
     values = [cell for cell in cells if is_value(cell)]
     if values:  # a warranty chart has months for headers
@@ -141,7 +141,8 @@ def _are_units(row: list[str], header: list[str]) -> bool:
     if all(re.fullmatch(r":?-{3,}:?", cell) for cell, _ in cells):  # the rule below a Markdown header
         return True
     known = [
-        bool(fold(cell) in UNITS and cell != "S" or re.fullmatch(r"[(\[]\D*[)\]]", cell)) for cell, _ in cells
+        bool((fold(cell) in UNITS and cell != "S") or re.fullmatch(r"[(\[]\D*[)\]]", cell))
+        for cell, _ in cells
     ]
     others = (cell for (cell, _), is_unit in zip(cells, known, strict=True) if not is_unit)
     return any(known) and all(re.fullmatch(r"-|%|°.|[$€£]|pcs|[kM]?(g|V|N|Pa)|mm|rpm", c) for c in others)

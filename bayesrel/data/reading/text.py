@@ -1,8 +1,5 @@
-"""Delimited text: its encoding, its separator and its cells."""
+"""Delimited text: finding its separator."""
 
-import codecs
-import csv
-import io
 import re
 from collections import Counter
 
@@ -11,21 +8,14 @@ from numpy.typing import NDArray
 
 from bayesrel.data.reading import options as limits
 from bayesrel.data.reading.cells import is_date, is_value
-from bayesrel.data.reading.options import Options, check_area, check_shape, flag, quoted
+from bayesrel.data.reading.encoding import PEEK, decode, find_encoding
+from bayesrel.data.reading.options import Options, check_shape, flag, quoted
+from bayesrel.data.reading.splitting import split, split_long
 from bayesrel.data.reading.table import HEAD, Grid, find_header
 from bayesrel.errors import DataError
 
-PEEK = 1 << 16
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 ONE_COLUMN = "\x1f"  # a separator that tables do not use
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "big5"]
 _NUMBER = re.compile(
     r"[<>]?[-+]?(?:\d[\d.' \xa0\u202f]*(?:,\d+)?|\d{1,3}(?:,\d{3})+(?:\.\d+)?)(?:[eE][-+]?\d+)? ?\+?"
 )
@@ -33,7 +23,7 @@ _NUMBER = re.compile(
 
 def read_text(raw: bytes, options: Options) -> Grid:
     """Split a text file into cells."""
-    encoding = _encoding(raw, options)
+    encoding = find_encoding(raw, options)
     head = _lines(raw[:PEEK].decode(encoding, "replace"))
     if len(re.findall("[\x01-\x08\x0e-\x19]", head)) > len(head) / 100:
         raise DataError(
@@ -42,7 +32,7 @@ def read_text(raw: bytes, options: Options) -> Grid:
         )
     separator = _separator(head, options)
     _check_length(raw, head, separator, options)
-    grid = _grid(_lines(_decode(raw, encoding, options)), separator, options)
+    grid = _grid(_lines(decode(raw, encoding, options)), separator, options)
     if separator in SEPARATORS:
         options.note(f"Cells are separated by {SEPARATORS[separator]}s.")
     return _upright(grid, options)
@@ -52,57 +42,6 @@ def _lines(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\0", "").lstrip("\ufeff").rstrip("\x1a\n")
-
-
-def _encoding(raw: bytes, options: Options) -> str:
-    if options.encoding:
-        try:
-            b"1234".decode(options.encoding, "replace")
-        except (LookupError, ValueError):
-            raise DataError(f"{flag('encoding')} must name an encoding, such as utf-8 or cp1252.") from None
-        return options.encoding
-    name = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
-    even, odd = raw[:PEEK:2].count(0), raw[1:PEEK:2].count(0)
-    if name is None and abs(even - odd) > min(len(raw), PEEK) / 4:
-        name = "utf-16-be" if even > odd else "utf-16-le"
-    if name and name != "utf-8":
-        options.note(f"The text is encoded as {name}.")
-    return name or "utf-8"
-
-
-def _decode(raw: bytes, encoding: str, options: Options) -> str:
-    try:
-        return raw.decode(encoding)
-    except UnicodeError as error:
-        start = getattr(error, "start", 0)
-        if options.encoding or encoding != "utf-8":
-            line = raw[:start].decode(encoding, "replace").count("\n") + 1
-            raise DataError(f"The text on line {line} is not {encoding}. Give {flag('encoding')}.") from None
-    near = raw[max(0, start - PEEK) : start + PEEK]
-    mixed = near.decode("utf-8", "replace")
-    if len(re.findall("[^\0-\x7f\ufffd]", mixed)) > 3 * mixed.count("\ufffd") or raw.startswith(
-        codecs.BOM_UTF8
-    ):
-        options.caution("The text mixes UTF-8 with another encoding, read as cp1252; check its labels.")
-        escaped = raw.decode("utf-8", "surrogateescape")
-        return re.sub(
-            "[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), escaped
-        )
-    page = _code_page(near)
-    tell = options.note if page == "cp1252" else options.caution
-    tell(f"The text is not UTF-8 and was read as {page}; if labels look wrong, give {flag('encoding')}.")
-    return raw.decode(page, "replace")
-
-
-def _code_page(raw: bytes) -> str:
-    # Detectors guess badly from a few accents, and lone accented letters are nearly always Western.
-    if not re.search(rb"[\x80-\xff]{3}|(?:[\x80-\xff][\x40-\x7e]){3}|[\x81\x8d\x8f\x90\x9d]", raw):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(word for word in re.split(rb"[\r\n,;\t]", raw)[:-1] if not word.isascii())
-    best = from_bytes(words or raw, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
 
 
 def _separator(head: str, options: Options) -> str:
@@ -119,9 +58,7 @@ def _separator(head: str, options: Options) -> str:
     lines = [line for line in lines if not line.startswith(("# ", "```"))] or [""]
     if _is_one_column(lines, options):
         return ONE_COLUMN
-    marks = [
-        mark for mark in "\t;|," if any(mark in line for line in lines[len(lines) // 2 :] + lines[:HEAD])
-    ]
+    marks = [mark for mark in "\t;|," if any(mark in line for line in lines)]
     if _is_spaced(lines):
         return " "
     return min(marks, key=lambda mark: sum(_has_other_mark(line, mark) for line in lines), default=ONE_COLUMN)
@@ -168,7 +105,8 @@ def _is_spaced(lines: list[str]) -> bool:
         first = max(len(lines) // 2, 1) if len(lines) > 1 else 0
     body = lines[first:]
     if any(
-        _has_other_mark(line, " ") or "\t" in line or is_date(line) and " " not in line[:11] for line in body
+        _has_other_mark(line, " ") or "\t" in line or (is_date(line) and " " not in line[:11])
+        for line in body
     ):
         return False
     width, times = Counter(len(_words(line)) for line in body).most_common(1)[0]
@@ -185,7 +123,7 @@ def _is_spaced(lines: list[str]) -> bool:
 def _check_length(raw: bytes, head: str, separator: str, options: Options) -> None:
     """Refuse too many rows before any memory is spent on their cells."""
     end = b"\n" if b"\n" in raw[:PEEK] or b"\r" not in raw[:PEEK] else b"\r"
-    if raw.count(end) < limits.MOST_ROWS:
+    if len(raw) < limits.MOST_ROWS or raw.count(end) < limits.MOST_ROWS:
         return
     rows, quotes = 0, 0
     for start in range(0, len(raw), 1 << 22):  # line ends inside quotes do not end a row
@@ -204,68 +142,14 @@ def _check_length(raw: bytes, head: str, separator: str, options: Options) -> No
 
 
 def _grid(text: str, separator: str, options: Options) -> Grid:
-    text = re.sub(r'\A"?sep=.*', "", text)
-    is_spaced, shown = separator == " ", separator
-    if is_spaced:
-        text, separator = "\n".join("\t".join(_words(line)) for line in text.split("\n")), "\t"
-    cells, widths, lines = (_split_quoted if '"' in text else _split_plain)(text, separator, options)
-    if is_spaced:
-        _check_even(widths, lines, text)
-    width = max(int(widths.max(initial=0)), 1)
-    flat = np.fromiter(cells, object, len(cells))
-    if flat.size == widths.size * width:
-        return Grid(flat.reshape(-1, width), lines, separator=shown)
-    check_area(widths.size, width)
-    padded = np.full((widths.size, width), "", dtype=object)
-    padded[np.arange(width) < widths[:, None]] = flat
-    return Grid(padded, lines, separator=shown)
-
-
-Split = tuple[list[str], NDArray[np.int64], NDArray[np.int64]]  # every cell, and each row's width and line
-
-
-def _split_plain(text: str, separator: str, options: Options) -> Split:
-    """Split text without quotes, several times faster than the csv module."""
-    count = text.count("\n") + 1
-    check_shape(count - HEAD)
-    check_area(count, text.count(separator) // count)
-    codes = np.frombuffer(text.encode("utf-8", "replace"), np.uint8)
-    marks = codes[(codes == 10) | (codes == ord(separator))]
-    widths = np.diff(np.flatnonzero(marks == 10), prepend=-1, append=marks.size)
-    check_area(count, int(widths.max()))
-    return text.replace("\n", separator).split(separator), widths, np.arange(1, count + 1)
-
-
-def _split_quoted(text: str, separator: str, options: Options) -> Split:
-    check_area(text.count(separator), 1)
-    if '" ' in text:
-        text = re.sub(f'" +(?=[{re.escape(separator)}\\n]|\\Z)', '"', text)
-    # Strict, because a quote left open would swallow the rows below it.
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
-    cells: list[str] = []
-    widths, ends = [], [0]
-    try:
-        for row in reader:
-            cells += row
-            widths.append(len(row))
-            ends.append(reader.line_num)
-            if len(widths) > limits.MOST_ROWS + HEAD:
-                check_shape(len(widths))
-    except csv.Error:
-        raise DataError(
-            f"The table cannot be used: line {ends[-1] + 1} has a quotation mark that is not closed at the end "
-            f"of its cell, or a very long cell. Mend it, or give {flag('separator')}."
-        ) from None
-    sizes, last = np.array(widths, np.int64), np.array(ends, np.int64)
-    for i, stop in zip(tall := np.flatnonzero(np.diff(last) > 1), np.cumsum(sizes)[tall], strict=True):
-        if any(
-            "\n" in cell and cell.count(separator) >= widths[i] - 1 for cell in cells[stop - widths[i] : stop]
-        ):
-            options.caution(
-                f"Quotation marks join lines {ends[i] + 1} to {ends[i + 1]} into one row; check them."
-            )
-            break
-    return cells, sizes, last[:-1] + 1
+    if text.startswith(("sep=", '"sep=')):
+        text = text[len(text.partition("\n")[0]) :]
+    if separator != " ":
+        return split_long(text, separator, options) or split(text, separator, options)[0]
+    text = "\n".join("\t".join(_words(line)) for line in text.split("\n"))
+    grid, widths = split(text, "\t", options)
+    _check_even(widths, grid.lines, text)
+    return grid
 
 
 def _check_even(widths: NDArray[np.int64], lines: NDArray[np.int64], text: str) -> None:
