@@ -26,7 +26,8 @@ class AgePolicy(Policy):
     @cached_property
     def earliest(self) -> float:
         """A time well below any at which planned replacements alone cost less than all failures would."""
-        return 0.25 * min(self.terms.planned / self.terms.failure, 0.2) / np.mean(1 / self.lived.totals[:, -1])
+        lives = self.lived(np.array([self.rare_age]))[1]
+        return 0.25 * min(self.terms.planned / self.terms.failure, 0.2) / float(np.mean(1 / lives))
 
     def finite_rates(self, times: Array) -> Array:
         survival, length = self.lived(times)
@@ -41,7 +42,7 @@ class AgePolicy(Policy):
         if self.terms.discount:
             return self.finite_rates(np.array([FORGOTTEN / self.terms.discount]))[:, 0]
         # The mean comes from the same integral as the other rates, so its error cannot pass for a saving.
-        left, mean = self.lived.values[:, -1], self.lived.totals[:, -1].copy()
+        left, mean = (column[:, 0] for column in self.lived(self.knots[-1:]))
         if (alive := np.flatnonzero(left > 0)).size:
             mean[alive] += left[alive] * self.curves.take(alive).residual_life(self.knots[-1:])[:, 0]
         return self.terms.failure / mean

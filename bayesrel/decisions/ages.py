@@ -24,12 +24,19 @@ def knots_of(curves: Curves, lowest: float, highest: float = SPENT) -> Array:
     first, last = np.arcsinh(np.log([lowest, highest]) / 2)
     count = math.ceil((last - first) / step) + 1
     levels = np.exp(2 * np.sinh(np.linspace(first, last, count)))  # closest where most units fail
-    ages = curves.thinned(32).inverse_hazard(levels)
+    ages = _quantiles_of_failures(curves.thinned(32), levels)
     logs = np.sort(np.log(ages[(ages > 1e-250) & (ages < 1e250)]))
     if logs.size < 2:
         raise DataError("life has almost no chance of failing at any age, so there is nothing to decide.")
     chosen = logs[np.linspace(0, logs.size - 1, min(count, logs.size)).round().astype(int)]
     return np.unique(np.exp(_filled(chosen, widest=max(5 * step, np.ptp(chosen) / (2 * count)))))
+
+
+def _quantiles_of_failures(curves: Curves, levels: Array) -> Array:
+    """Return the ages at these levels of hazard, among the units that ever fail."""
+    ever = -np.expm1(curves.log_survival(np.array([1e290])))
+    with limits_allowed():
+        return curves.inverse_hazard(np.where(ever < 1, -np.log1p(ever * np.expm1(-levels)), levels))
 
 
 def _filled(points: Array, widest: float) -> Array:
@@ -76,14 +83,22 @@ class Integral:
 
     def __init__(self, function: Callable[[Array], Array], knots: Array, discount: float = 0.0) -> None:
         self.function, self.knots, self.discount = function, knots, discount
-        self.values = function(knots)
-        self.origin = function(np.zeros(1))
-        panels = self._panels(knots[:-1], knots[1:], self.values[:, :-1], self.values[:, 1:])
-        self.totals = np.cumsum(np.hstack([self._start(knots[:1], self.values[:, :1]), panels]), axis=1)
+        self.origin, self.values = function(np.zeros(1)), function(knots[:1])
+        self.totals = self._start(knots[:1], self.values)
+
+    def _reach(self, last: int) -> None:
+        """Tabulate up to this knot. Heavy tails have many knots that are seldom needed."""
+        knots = self.knots[self.values.shape[1] - 1 : last + 1]
+        if knots.size > 1:
+            values = np.hstack([self.values[:, -1:], self.function(knots[1:])])
+            panels = self._panels(knots[:-1], knots[1:], values[:, :-1], values[:, 1:])
+            self.values = np.hstack([self.values, values[:, 1:]])
+            self.totals = np.hstack([self.totals, self.totals[:, -1:] + np.cumsum(panels, axis=1)])
 
     def __call__(self, ages: Array) -> tuple[Array, Array]:
         """Return the function and its integral at these ages."""
         below = np.maximum(np.searchsorted(self.knots, ages, side="right") - 1, 0)
+        self._reach(below.max())
         values, totals = self.values[:, below], self.totals[:, below]
         starts = self.knots[below]
         if (late := ages > starts).any():

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesrel.decisions.policy import Policy
 from bayesrel.display import duration, percent
+from bayesrel.errors import DataError
 from bayesrel.laws.maths import limits_allowed
 from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import Array
@@ -41,11 +42,50 @@ def unseen_old_age(life: Lifetime) -> list[str]:
     ]
 
 
+def mostly_unseen(life: Lifetime, oldest: float) -> list[str]:
+    """Warn when more than one unit in 20 will run past the oldest age in the data."""
+    span = life._evidence.span
+    if span is None or oldest <= span[1] or life._curves.survival(np.array([span[1]])).mean() < 0.05:
+        return []
+    return beyond_data(life, oldest, "The age that units can reach")
+
+
+def outlived(life: Lifetime, ages: Array) -> list[str]:
+    """Warn of a running unit that is older than some draws allow."""
+    share = np.mean(life._curves.limit() <= ages.max(initial=0))
+    oldest = duration(ages.max(initial=0), life.unit)
+    if share == 1:
+        raise DataError(
+            f"ages holds {oldest}, which no unit can reach under this life; check the unit of time."
+        )
+    if not share:
+        return []
+    return [
+        f"A unit is running at {oldest}, which {percent(share)} of the draws rule out and count as a failure "
+        "at once; fit again with the running units as suspensions."
+    ]
+
+
 def at_bound(policy: Policy, time: float, show: Show) -> list[str]:
     if time != policy.cap or math.isinf(time):
         return []
     bound = "max_age" if time == policy.terms.max_age else f"the limit ({policy.terms.limit})"
     return [f"The time {show(time)} is set by {bound}, not by cost; relax that to find a cheaper one."]
+
+
+def passed_over(policy: Policy, time: float, show: Show) -> list[str]:
+    """Warn when running to failure beats a true dip in the cost only through a tail without end."""
+    if math.isfinite(time) or not policy.open_ended:
+        return []
+    means = policy.grid_rates.mean(axis=0)
+    depths = np.maximum.accumulate(means[::-1])[::-1] / means
+    if depths.max() < 1 + NEAR:
+        return []
+    around = policy.grid[[max(depths.argmax() - 1, 0), depths.argmax() + 1]]
+    return [
+        f"The cost also has a minimum at {show(policy.refined(*around)[1])}, which loses only because the law "
+        "has old units fail ever more seldom; if you doubt that, replace there, or set max_age."
+    ]
 
 
 def few_draws(rates: Array) -> list[str]:

@@ -42,7 +42,9 @@ class FiniteHorizonPolicy(Policy):
 
     def finite_rates(self, times: Array) -> Array:
         late = times >= self.terms.horizon * (1 - _ROUNDING)
-        return np.column_stack([self.baseline if x else self._rate(t) for t, x in zip(times, late, strict=True)])
+        return np.column_stack(
+            [self.baseline if x else self._rate(t) for t, x in zip(times, late, strict=True)]
+        )
 
     def never(self) -> Array:
         return self._total(self.terms.horizon, self.terms.horizon) / self.terms.horizon
@@ -103,7 +105,9 @@ class FiniteHorizonPolicy(Policy):
         times, means = self._screen
         inside = means[(times >= low) & (times <= high)]
         falls = (inside.size and inside.argmin() > 0) or self.mean_rate(low * (high / low) ** 0.02) < found[0]
-        return min(found, self.refined(low, high, 1e-7 if self.curves.size < 100 else 5e-3)) if falls else found
+        return (
+            min(found, self.refined(low, high, 1e-7 if self.curves.size < 100 else 5e-3)) if falls else found
+        )
 
     def cheapest(self) -> tuple[float, float]:
         times, means = self._screen

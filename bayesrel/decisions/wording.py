@@ -25,7 +25,9 @@ def recommendation(decision: "Decision") -> str:
         cost = f"{number(decision.total_cost)} over {decision._show(decision.horizon)}"
     if math.isinf(decision.time):
         return f"{policy.inaction}: no planned replacement is expected to pay. Expect a cost of {cost}."
-    return f"{policy.action.format(decision._show(decision.time))}. Expect a cost of {cost}{_worth(decision)}."
+    return (
+        f"{policy.action.format(decision._show(decision.time))}. Expect a cost of {cost}{_worth(decision)}."
+    )
 
 
 def _worth(decision: "Decision") -> str:

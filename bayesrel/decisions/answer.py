@@ -1,0 +1,32 @@
+"""What the results beside Decision share: a table, warnings, and a JSON form."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from bayesrel.display import Result, jsonable
+from bayesrel.lifetime.base import Lifetime
+
+
+class Answer(Result):
+    """A result with a `table`. Its public attributes are what `to_dict` exports."""
+
+    table: pd.DataFrame
+
+    def __init__(self, lives: Sequence[Lifetime], warnings: list[str]) -> None:
+        self._lives, self._own_warnings = lives, warnings
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons for doubt, one sentence each."""
+        inherited = [said for life in self._lives for said in life.warnings]
+        return list(dict.fromkeys(inherited + self._own_warnings))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as strict JSON, in which anything infinite is null."""
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        tables = {
+            k: v.reset_index().to_dict("records") for k, v in public.items() if isinstance(v, pd.DataFrame)
+        }
+        return jsonable({**public, **tables, "warnings": self.warnings})

@@ -1,0 +1,121 @@
+"""Units that are running now: the chance that each fails soon, and the life it has left."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesrel.decisions import cautions
+from bayesrel.decisions.answer import Answer
+from bayesrel.decisions.arguments import current_ages
+from bayesrel.display import Section, duration, number, plural
+from bayesrel.errors import positive
+from bayesrel.laws.likelihood import chunks
+from bayesrel.laws.maths import limits_allowed
+from bayesrel.lifetime.base import Lifetime, headed, interval, quantiles, require_lifetime
+from bayesrel.lifetime.curves import Array, Curves
+
+_REMAINING_DRAWS = 1000
+
+
+class InService(Answer):
+    """The outlook for each running unit.
+
+    Attributes
+    ----------
+    table : DataFrame
+        One row a unit: its `age`; the `probability` that it fails within the period, with the 90% interval
+        `lower` to `upper`; and the further times that it outlives with probability 90% (`remaining_b10`) and
+        50% (`remaining_median`).
+    expected_failures : float
+        Among these units within the period, not counting their replacements.
+    expected_failures_interval : (float, float)
+        The 90% interval of that expectation; the count itself also varies by chance.
+    period : float
+    """
+
+    def __init__(self, life: Lifetime, ages: Array, period: float, labels: pd.Index | None) -> None:
+        curves, self.period = life._curves, period
+        distinct, places, counts = np.unique(ages, return_inverse=True, return_counts=True)
+        totals, blocks = np.zeros(curves.size), []
+        for part in chunks(distinct.size, curves.size):
+            some = distinct[part]
+            chances = _failing(curves, some, -curves.log_survival(some), period)
+            totals += chances @ counts[part]
+            left = [_remaining(curves.thinned(_REMAINING_DRAWS), some, share) for share in (0.1, 0.5)]
+            blocks.append(np.vstack([some, chances.mean(axis=0), *quantiles(chances, [0.05, 0.95]), *left]))
+        columns = ["age", "probability", "lower", "upper", "remaining_b10", "remaining_median"]
+        self.table = pd.DataFrame(np.hstack(blocks).T[places], index=labels, columns=columns).rename_axis(
+            "unit"
+        )
+        self.expected_failures, self.expected_failures_interval = float(totals.mean()), interval(totals)
+        unseen = cautions.beyond_data(life, ages.max() + period, "The oldest unit's age after the period")
+        super().__init__([life], cautions.outlived(life, ages) + unseen)
+
+    def _sections(self) -> list[Section]:
+        low, high = (number(end, 3) for end in self.expected_failures_interval)
+        said = (
+            f"Expect {number(self.expected_failures, 3)} of {plural(len(self.table), 'unit')} to fail in the next "
+            f"{duration(self.period, self._lives[0].unit)}"
+        ) + ("." if low == high else f" (90% interval of that mean: {low} to {high}).")
+        ranked = self.table.sort_values("probability", ascending=False, kind="stable")
+        return [Section("Units in service, most at risk first", [said], headed(ranked))]
+
+
+def _failing(curves: Curves, ages: Array, spent: Array, further: Array | float) -> Array:
+    """Return the chance of failing within a further time; 1 for a draw that rules out the age itself."""
+    with limits_allowed():
+        return np.where(np.isinf(spent), 1.0, -np.expm1(curves.log_survival(ages + further) + spent)).clip(0)
+
+
+def _remaining(curves: Curves, ages: Array, share: float) -> Array:
+    """Return the further time within which each unit fails with this predictive probability."""
+    spent = -curves.log_survival(ages)
+    # Step out from the draws' own quantiles until the answer is bracketed, then halve the bracket.
+    few = curves.thinned(9)
+    with limits_allowed():
+        guesses = few.inverse_hazard(-few.log_survival(ages) - np.log1p(-share)) - ages
+    guess = np.median(guesses, axis=0)
+    guess = np.where(
+        (guess > 0) & (guess < np.inf), guess, np.maximum(ages, few.inverse_hazard(np.array([1e-9]))[0])
+    )
+
+    def short(logs: Array) -> Array:
+        with limits_allowed():
+            return _failing(curves, ages, spent, guess * np.exp(logs)).mean(axis=0) < share
+
+    width = 0.5
+    while width < 64 and np.any(~short(np.full(ages.size, -width)) | short(np.full(ages.size, width))):
+        width *= 2
+    logs, half = np.zeros(ages.size), width / 2
+    while half > (1e-10 if curves.size < 100 else 1e-4):
+        logs += np.where(short(logs), half, -half)
+        half /= 2
+    return np.where(logs > 63, np.inf, np.where(logs < -63, 0.0, guess * np.exp(logs)))
+
+
+def in_service(life: Lifetime, ages: ArrayLike, period: float) -> InService:
+    """Give each running unit's chance of failing in the next period, and its remaining life.
+
+    The draws are not updated by the units' survival so far: put the units in the fitted data as suspensions.
+
+    Parameters
+    ----------
+    life : Lifetime
+    ages : float or array
+        The age of each unit today. A pandas Series keeps its labels.
+    period : float
+
+    Returns
+    -------
+    InService
+        With `table` and `expected_failures`.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> units = br.in_service(br.known("weibull", shape=2, scale=1000), ages=[0, 500, 1000], period=100)
+    >>> units.table["probability"].round(3).tolist()
+    [0.01, 0.104, 0.189]
+    """
+    labels = ages.index.to_flat_index() if isinstance(ages, pd.Series) else None
+    return InService(require_lifetime(life), current_ages(ages), positive("period", period), labels)

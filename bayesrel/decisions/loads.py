@@ -1,0 +1,196 @@
+"""Loads against strengths, and design loads. Here a Lifetime is the law of a load or a strength."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesrel.decisions.ages import crossing
+from bayesrel.decisions.answer import Answer
+from bayesrel.decisions.arguments import numbers
+from bayesrel.display import Section, number, plural
+from bayesrel.errors import DataError, positive, whole
+from bayesrel.laws.likelihood import chunks
+from bayesrel.laws.maths import NUMPY, limits_allowed
+from bayesrel.lifetime.base import Lifetime, headed, interval_table, require_lifetime
+from bayesrel.lifetime.curves import Array, Curves
+from bayesrel.lifetime.systems import Pairing
+
+_PARTS = 4  # into which each gap between quantiles is split
+
+
+class StressStrength(Answer):
+    """The chance that a load exceeds the strength.
+
+    Attributes
+    ----------
+    probability : float
+        The posterior mean, which is the chance for a part taken at random.
+    interval : (float, float)
+        Its 90% interval.
+    draws : ndarray
+    table : DataFrame
+        The mean, median and interval, for one load and for `loads`.
+    loads : int
+    """
+
+    def __init__(self, lives: list[Lifetime], chances: dict[int, Array]) -> None:
+        self.loads = max(chances)
+        self._draws = chances[self.loads]
+        self.table = interval_table({str(n): draws for n, draws in chances.items()})
+        self.table.index = pd.Index(list(chances), name="loads")
+        self.table.insert(0, "probability", [draws.mean() for draws in chances.values()])
+        self.probability, _, lower, upper = map(float, self.table.iloc[-1])
+        self.interval = lower, upper
+        super().__init__(lives, self._doubts())
+
+    @property
+    def draws(self) -> Array:
+        """The chance under each draw of the two laws."""
+        return self._draws.copy()
+
+    def _doubts(self) -> list[str]:
+        if self.probability == 0:
+            return [
+                "No load reaches any strength under these laws, which rests wholly on their tails or end "
+                "points; try laws without end points as well."
+            ]
+        if self._draws.size >= 100 and self._draws.max() > 0.1 * self._draws.sum():
+            return [
+                "A few draws rule the mean chance, so it is unstable; go by the upper end of the interval."
+            ]
+        return []
+
+    def _sections(self) -> list[Section]:
+        which = "a load" if self.loads == 1 else f"any of {plural(self.loads, 'load')}"
+        said = f"The chance that {which} exceeds the strength is {number(self.probability, 3)}."
+        return [
+            Section("Stress against strength", [said], headed(self.table) if self._draws.size > 1 else None)
+        ]
+
+
+def _overload(load: Curves, strength: Curves, loads: int, count: int) -> Array:
+    """Sum P(largest load > x) dF(x) of the strength, between quantiles of both: no density is needed."""
+    levels = np.exp(2 * np.sinh(np.linspace(-3.7, 1.5, count)))
+    of_largest = -NUMPY.log1mexp(NUMPY.log1mexp(-levels) / loads)
+    upper_tail = np.linspace(4, 90, count // 2) + math.log(loads)
+    ends = [
+        strength.inverse_hazard(np.append(0, levels)),
+        load.inverse_hazard(np.append(of_largest, upper_tail)),
+    ]
+    knots = np.sort(np.minimum(np.hstack([*ends, load.limit()[:, None]]), 1e300), axis=1)
+    steps = knots[:, :-1, None] + np.diff(knots)[:, :, None] * np.arange(_PARTS) / _PARTS
+    x = np.hstack([steps.reshape(len(knots), -1), knots[:, -1:]])
+    exceeded = -np.expm1(loads * NUMPY.log1mexp(load.log_survival(x)))
+    broken = -np.expm1(strength.log_survival(x))
+
+    def trapezoids(every: int) -> Array:
+        heights = exceeded[:, ::every]
+        return np.sum(np.diff(broken[:, ::every]) * (heights[:, 1:] + heights[:, :-1]), axis=1) / 2
+
+    return np.clip((64 * trapezoids(1) - 20 * trapezoids(2) + trapezoids(4)) / 45, 0, 1)  # Romberg's rule
+
+
+def stress_strength(load: Lifetime, strength: Lifetime, *, loads: int = 1) -> StressStrength:
+    """Give the posterior of the chance that a load exceeds the strength.
+
+    Parameters
+    ----------
+    load, strength : Lifetime
+        Their laws, fitted or known, in one unit.
+    loads : int
+        How many independent loads one part meets. Its strength stays the same.
+
+    Returns
+    -------
+    StressStrength
+        With `probability`, `interval` and `draws`.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> load = br.known("fisher_tippett", scale=10, shape=2.5, upper=15)
+    >>> strength = br.known("weibull3", shape=3, scale=8, shift=11)
+    >>> br.stress_strength(load, strength, loads=100).probability < 0.05
+    True
+    """
+    lives = [require_lifetime(load, "load"), require_lifetime(strength, "strength")]
+    loads, pairing = whole("loads", loads), Pairing(lives)
+    pairing.evidence()  # refuses two units
+    curves = [pairing.curves(life) for life in lives]
+    size = curves[0].size
+    count = 400 if size < 100 else 40
+    parts = [[c.take(np.arange(size)[part]) for c in curves] for part in chunks(size, 10 * count)]
+    with limits_allowed():
+        chances = {
+            n: np.concatenate([_overload(a, b, n, count) for a, b in parts]) for n in sorted({1, loads})
+        }
+    return StressStrength(lives, chances)
+
+
+class DesignLoad(Answer):
+    """The load that is exceeded once in each return period, on average.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By return period: the `design` load, whose chance of being exceeded is right after averaging over the
+        posterior, then the `median`, `lower` and `upper` of the true level.
+    """
+
+    def __init__(self, load: Lifetime, periods: Array, chances: Array) -> None:
+        curves = load._curves
+        levels = curves.inverse_hazard(-np.log(chances))
+        self.table = interval_table({str(i): column for i, column in enumerate(levels.T)})
+        self.table.index = pd.Index(periods, name="return_period")
+        guesses = zip(chances, self.table["median"], strict=True)
+        self.table.insert(0, "design", [_exceeded(curves, chance, guess) for chance, guess in guesses])
+        span, said = load._evidence.span, []
+        if span and (beyond := periods[self.table["design"] > span[1]]).size:
+            said.append(
+                f"From a return period of {number(beyond.min())}, the design load is above any in the data "
+                f"({number(span[1])}), so it rests on the form of the law; compare another family."
+            )
+        super().__init__([load], said)
+
+    def _sections(self) -> list[Section]:
+        load = self._lives[0]
+        table = headed(self.table) if load._curves.size > 1 else self.table[["design"]]
+        return [Section("Design loads" + (f" ({load.unit})" if load.unit else ""), table=table)]
+
+
+def _exceeded(curves: Curves, chance: float, guess: float) -> float:
+    """Return the level that one load exceeds with this predictive chance."""
+    if math.isinf(guess):
+        return guess
+    return crossing(lambda level: 1 - curves.survival(np.array([level])).mean() / chance, guess)
+
+
+def design_load(load: Lifetime, return_period: ArrayLike, *, loads_per_period: float = 1) -> DesignLoad:
+    """Give the load that is exceeded once in a return period, on average.
+
+    Parameters
+    ----------
+    load : Lifetime
+        The law of one load, such as a year's greatest.
+    return_period : float or list
+    loads_per_period : float
+        How many such loads come in one unit of the return period.
+
+    Returns
+    -------
+    DesignLoad
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> heat = br.known("fisher_tippett", scale=14.83, shape=3.48, upper=98.67)
+    >>> br.design_load(heat, [10, 100]).table["design"].round(1).tolist()
+    [90.9, 94.7]
+    """
+    periods = numbers("return_period", return_period).ravel()
+    counts = periods * positive("loads_per_period", loads_per_period)
+    if not np.all((counts > 1) & (counts < math.inf)):
+        raise DataError("return_period must be finite, and long enough to hold more than one load.")
+    return DesignLoad(require_lifetime(load, "load"), periods, 1 / counts)
