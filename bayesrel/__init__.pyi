@@ -28,6 +28,7 @@ from .errors import DataError as DataError
 from .errors import ReliabilityWarning as ReliabilityWarning
 from .inference.comparison import Comparison as Comparison
 from .inference.comparison import compare as compare
+from .inference.empirical import empirical_survival as empirical_survival
 from .inference.fitting import fit as fit
 from .inference.priors import between as between
 from .inference.result import Fit as Fit
@@ -42,5 +43,8 @@ from .lifetime.parametric import known as known
 from .lifetime.systems import k_out_of_n as k_out_of_n
 from .lifetime.systems import parallel as parallel
 from .lifetime.systems import series as series
+from .studies.fleets import fleet as fleet
+from .studies.simulation import study as study
+from .studies.sizing import units_needed as units_needed
 
 __version__: str

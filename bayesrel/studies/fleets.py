@@ -1,0 +1,226 @@
+"""`fleet`: a fit and a decision for each part number."""
+
+import sys
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.data.lifedata import LifeData, require_data
+from bayesrel.decisions.decision import Decision
+from bayesrel.display import plural
+from bayesrel.errors import DataError, ReliabilityWarning
+from bayesrel.files import PathLike
+from bayesrel.inference.result import Fit
+from bayesrel.laws.family import Family
+from bayesrel.lifetime.base import quantiles
+from bayesrel.lifetime.parametric import known
+from bayesrel.studies.checkpoint import Checkpoint, fingerprint
+from bayesrel.studies.methods import LIVES, values_of
+from bayesrel.studies.parts import Part, Parts
+from bayesrel.studies.recipe import Choice, Recipe, choice_of, reason_for
+from bayesrel.studies.runner import Runner
+
+ENDS = {"": 0.5, "_lower": 0.05, "_upper": 0.95}
+DECIDED = (
+    *("planned_cost", "failure_cost", "time", "cost_rate", "cost_rate_lower", "cost_rate_upper"),
+    *("run_to_failure_rate", "saving", "probability_of_saving"),
+)
+
+
+def fleet(
+    data: LifeData,
+    by: str,
+    family: str | Family = "weibull",
+    *,
+    planned_cost: float | str | None = None,
+    failure_cost: float | str | None = None,
+    policy: str = "age",
+    priors: Mapping[str, Any] | None = None,
+    engine: str = "quadrature",
+    draws: int = 1000,
+    seed: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Fit each part number on its own, and choose when to replace it.
+
+    Parameters
+    ----------
+    data : LifeData
+    by : str
+        The column of part numbers.
+    family : str or Family
+    planned_cost, failure_cost : float or str, optional
+        A number for all parts, or a column with one value for each. With neither, parts are only fitted.
+    policy : {"age", "block-minimal", "block-renewal", "finite-horizon", "one-cycle"}
+    priors : dict, optional
+        As for `fit`, and the same for every part.
+    engine : {"quadrature", "nuts"}
+    draws : int
+        The draws of each posterior.
+    seed : int, optional
+        By default a random one, kept in ``attrs["seed"]``.
+    workers : int, optional
+        The number of processes. By default all cores, unless the work takes only a few seconds.
+    client : distributed.Client or str, optional
+        A Dask client, or a scheduler's address, to use instead of local processes.
+    checkpoint : str or path, optional
+        A file that records finished work. The same call, made again, goes on from there.
+    progress : bool, optional
+        Whether to show progress on standard error; by default, on a terminal or in a notebook.
+    **options
+        For the policy: `discount_rate`, `max_age`, `horizon` or `current`, each a number or a column
+        in which a blank means none; or `limit`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each part, in order of first appearance: counts; the decision, in which a `time` of
+        ``inf`` means run to failure; medians and 90% intervals of B10, B50 and the parameters; `warnings`;
+        and the `reason` why a part has no fit or no decision, which is empty for the others.
+
+    Warns
+    -----
+    ReliabilityWarning
+        If any part has a `reason`.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> parts = {"part": ["seal"] * 4 + ["lamp"] * 4}
+    >>> data = br.LifeData([410, 520, 580, 655, 12, 95, 700, 2900], columns=parts)
+    >>> table = br.fleet(data, "part", planned_cost=1, failure_cost=5, seed=1)
+    >>> table["time"].round(-2).to_dict()
+    {'seal': 300.0, 'lamp': inf}
+    """
+    choice = choice_of(policy, planned_cost, failure_cost, options)
+    parts = Parts(require_data(data), by, choice.terms if choice else {})
+    job = Assessment(Recipe.checked(family, priors, engine, draws), choice, data.unit, data._cautions)
+    runner = Runner(workers, client, progress)
+    if choice:
+        _rehearse(choice)
+    work = fingerprint("fleet", *parts.facts, job, job.recipe.facts) if checkpoint else ""
+    record, table = Checkpoint(checkpoint, work, seed), Table(job.columns, parts.index)
+    runner.run(job, lambda number: parts.part(number, record.seed), len(parts), table.keep, record, "Parts")
+    frame = table.frame()
+    frame.attrs = {"seed": record.seed, "family": job.recipe.family.name, "unit": data.unit}
+    frame.attrs |= {"policy": policy} if choice else {}
+    if lost := int((frame["reason"] != "").sum()):
+        message = (
+            f"No fit or no decision for {lost:,} of {plural(len(frame), 'part')}; see the reason column."
+        )
+        warnings.warn(message, ReliabilityWarning, stacklevel=2)
+    return frame
+
+
+def _rehearse(choice: Choice) -> None:
+    """Raise now for a cost or an option that would spoil every part."""
+    from_columns = {name: 1.0 for name, value in choice.terms.items() if isinstance(value, str)}
+    horizon = (choice.terms | from_columns).get("horizon")
+    scale = horizon if isinstance(horizon, int | float) and 0 < horizon < np.inf else 1
+    choice(known("weibull", shape=2, scale=scale), **from_columns)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What is done with each part. All take one seed, so a row owes nothing to the rest of the fleet."""
+
+    recipe: Recipe
+    choice: Choice | None
+    unit: str | None
+    cautions: tuple[str, ...]
+
+    @property
+    def quantities(self) -> list[str]:
+        return [*LIVES, *self.recipe.free]
+
+    @property
+    def columns(self) -> list[str]:
+        decided = [*DECIDED] if self.choice else []
+        terms = self.choice.terms if self.choice else {}
+        decided += ["total_cost"] * ("horizon" in terms) + ["current_cost_rate"] * ("current" in terms)
+        return ["units", "failures", *decided, *(name + end for name in self.quantities for end in ENDS)]
+
+    def __call__(self, part: Part) -> dict[str, Any]:
+        _, upper, count, _ = part.rows
+        row: dict[str, Any] = {"units": count.sum(), "failures": count[np.isfinite(upper)].sum()}
+        doubts, reason = [], ""
+        try:
+            fit = self._fit(part)
+            doubts = fit.warnings
+            row |= self._estimates(fit)
+            if self.choice:
+                decision = self.choice(fit, **_own_terms(part, self.choice))
+                doubts = decision.warnings
+                row |= _decided(decision, self.columns)
+        except MemoryError:
+            raise  # says nothing about the part, so it must not be recorded as its result
+        except Exception as error:
+            reason = reason_for(error)
+        numbers = [np.nan if row.get(name) is None else float(row[name]) for name in self.columns]
+        return {"numbers": numbers, "warnings": " ".join(doubts), "reason": reason}
+
+    def _fit(self, part: Part) -> Fit:
+        if not part.named:
+            raise DataError("These units have no part number. Fill it in.")
+        data = LifeData.from_intervals(*part.rows, unit=self.unit)._described(None, cautions=self.cautions)
+        return self.recipe.fit(data, part.seed)
+
+    def _estimates(self, fit: Fit) -> dict[str, float]:
+        table = quantiles(values_of(fit._curves, self.quantities), list(ENDS.values()))
+        return dict(zip((name + end for name in self.quantities for end in ENDS), table.T.flat, strict=True))
+
+
+def _own_terms(part: Part, choice: Choice) -> dict[str, Any]:
+    terms = {}
+    for name, cells in part.cells.items():
+        values = list(dict.fromkeys(map(_as_number, cells)))
+        if len(values) > 1:
+            raise DataError(
+                f"{name} needs one value for this part, but the column {choice.terms[name]!r} has both "
+                f"{values[0]!r} and {values[1]!r}."
+            )
+        if not values and name.endswith("_cost"):
+            raise DataError(f"{name} is missing: the column {choice.terms[name]!r} is blank for this part.")
+        terms[name] = values[0] if values else None
+    return terms
+
+
+def _as_number(cell: Any) -> Any:
+    """One bad cell makes a whole column text, which must not spoil the parts whose cells are numbers."""
+    with suppress(ValueError):
+        return float(cell) if isinstance(cell, str) else cell
+    return cell
+
+
+def _decided(decision: Decision, columns: list[str]) -> dict[str, Any]:
+    lower, upper = decision.cost_rate_interval
+    facts = {name: getattr(decision, name) for name in columns if hasattr(type(decision), name)}
+    given = {name: getattr(decision, name) for name in ("time", "planned_cost", "failure_cost")}
+    return facts | given | {"cost_rate_lower": lower, "cost_rate_upper": upper}
+
+
+class Table:
+    """The rows so far, held compactly."""
+
+    def __init__(self, columns: list[str], index: pd.Index) -> None:
+        self.columns, self.index = columns, index
+        self.numbers = np.empty((len(index), len(columns)))
+        self.texts = {name: [""] * len(index) for name in ("warnings", "reason")}
+
+    def keep(self, number: int, row: dict[str, Any]) -> None:
+        self.numbers[number] = row["numbers"]
+        for name, texts in self.texts.items():
+            texts[number] = sys.intern(row[name])
+
+    def frame(self) -> pd.DataFrame:
+        frame = pd.DataFrame(self.numbers, self.index, self.columns)
+        return frame.astype({"units": "int64", "failures": "int64"}).assign(**self.texts)

@@ -1,0 +1,85 @@
+"""The ways of estimating that a study compares. Each raises DataError where it has no usable fit."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from bayesrel.classical.maximum_likelihood import MaximumLikelihood, mle
+from bayesrel.classical.probability_paper import median_rank_regression
+from bayesrel.data.lifedata import LifeData
+from bayesrel.errors import DataError, ReliabilityWarning
+from bayesrel.lifetime.base import Lifetime, quantiles
+from bayesrel.lifetime.curves import Array, Curves, FamilyCurves
+from bayesrel.lifetime.parametric import known
+from bayesrel.studies.recipe import Recipe
+
+MASS = 0.90  # of every interval, so that its lower end is a 95% bound
+LIVES = {"B10": 0.1, "B50": 0.5}
+NO_INTERVAL = (math.nan, math.nan)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    life: Lifetime
+    table: Array  # for each quantity: the estimate, and the two ends of its interval
+
+
+def values_of(curves: Curves, names: list[str]) -> Array:
+    """Return (draws, quantities): the B-lives, then the parameters among `names`."""
+    lives = curves.inverse_hazard(-np.log1p(-np.array(list(LIVES.values()))))
+    parameters = curves.values if isinstance(curves, FamilyCurves) else {}
+    return np.hstack([lives, *(parameters[name] for name in names[len(LIVES) :])])
+
+
+def posterior(data: LifeData, recipe: Recipe, names: list[str], seed: int) -> Estimate:
+    fit = recipe.fit(data, seed)
+    if not fit.diagnostics.ok:
+        raise DataError(fit.diagnostics.problems[0])
+    levels = [0.5, (1 - MASS) / 2, (1 + MASS) / 2]
+    return Estimate(fit, quantiles(values_of(fit._curves, names), levels).T)
+
+
+def likelihood(
+    kind: Literal["wald", "profile"], data: LifeData, recipe: Recipe, names: list[str], seed: int
+) -> Estimate:
+    fit = mle(data, recipe.family, fixed=recipe.fixed)
+    if not fit.exists:
+        raise DataError(fit.warnings[-1])
+    return _plugged_in(recipe, fit.parameters, names, partial(_interval, fit, kind))
+
+
+def _interval(fit: MaximumLikelihood, kind: Literal["wald", "profile"], name: str) -> tuple[float, float]:
+    try:
+        if kind == "wald":
+            return fit.interval(name, MASS, method=kind)
+        with warnings.catch_warnings():
+            # An end that the profile leaves open is scored as such: it covers, and is infinitely wide.
+            warnings.filterwarnings("ignore", "The profile of", ReliabilityWarning)
+            return fit.interval(name, MASS, method=kind)
+    except DataError:
+        return NO_INTERVAL
+
+
+def rank(data: LifeData, recipe: Recipe, names: list[str], seed: int) -> Estimate:
+    return _plugged_in(recipe, median_rank_regression(data).parameters, names, lambda name: NO_INTERVAL)
+
+
+def _plugged_in(
+    recipe: Recipe, parameters: dict[str, Any], names: list[str], ends: Callable[[str], tuple[float, float]]
+) -> Estimate:
+    life = known(recipe.family, **parameters)
+    points = values_of(life._curves, names)[0]
+    return Estimate(life, np.array([(point, *ends(name)) for name, point in zip(names, points, strict=True)]))
+
+
+METHODS: dict[str, Callable[[LifeData, Recipe, list[str], int], Estimate]] = {
+    "posterior": posterior,
+    "mle": partial(likelihood, "wald"),
+    "profile": partial(likelihood, "profile"),
+    "rank": rank,
+}

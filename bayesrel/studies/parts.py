@@ -1,0 +1,72 @@
+"""A fleet's table, split into its parts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.data.lifedata import LifeData
+from bayesrel.errors import DataError, unknown
+
+
+@dataclass(frozen=True)
+class Part:
+    """What a worker needs of one part."""
+
+    rows: tuple[Any, ...]  # lower, upper, count and entry
+    cells: dict[str, list[Any]]  # for each cost or option read from a column, the distinct values there
+    named: bool
+    seed: int
+
+
+class Parts:
+    """The parts in order of first appearance. Rows with no part number make a part of their own."""
+
+    def __init__(self, data: LifeData, by: str, terms: Mapping[str, Any]) -> None:
+        labels = _column(data, "by", by)
+        self.codes, found = pd.factorize(labels.mask(_blank(labels)), use_na_sentinel=False)
+        self.index = pd.Index(found, name=by)
+        self.arrays = data.lower, data.upper, data.count, data.entry
+        columns = {
+            name: _column(data, name, value) for name, value in terms.items() if isinstance(value, str)
+        }
+        self.columns = {
+            name: x.astype(object).mask(_blank(x), None).to_numpy() for name, x in columns.items()
+        }
+        self._named = self.index.notna()
+        self._order = np.argsort(self.codes, kind="stable")
+        self._starts = np.append(0, np.cumsum(np.bincount(self.codes)))
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def part(self, number: int, seed: int) -> Part:
+        rows = self._order[self._starts[number] : self._starts[number + 1]]
+        cells = {
+            name: list(dict.fromkeys(value for value in column[rows] if value is not None))
+            for name, column in self.columns.items()
+        }
+        return Part(tuple(array[rows] for array in self.arrays), cells, bool(self._named[number]), seed)
+
+    @property
+    def facts(self) -> tuple[Any, ...]:
+        """What a checkpoint must match."""
+        return *self.arrays, self.codes, self._named, *(column.tolist() for column in self.columns.values())
+
+
+def _column(data: LifeData, argument: str, name: Any) -> pd.Series:
+    if data.columns.columns.empty:
+        raise DataError(
+            f"{argument} names the column {name!r}, but the data have no columns beside the ages."
+        )
+    if not isinstance(name, str) or name not in data.columns:
+        raise unknown(f"column for {argument}:", name, data.columns.columns)
+    return data.columns[name]
+
+
+def _blank(column: pd.Series) -> pd.Series:
+    if pd.api.types.is_numeric_dtype(column):
+        return column.isna()
+    return column.isna() | (column.astype(str).str.strip() == "")

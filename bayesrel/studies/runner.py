@@ -1,0 +1,157 @@
+"""Running many independent tasks: in this process, on local cores or on Dask.
+
+A task's result depends only on the job and the task, so it is the same wherever and whenever it runs.
+"""
+
+import itertools
+import pickle
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import cloudpickle
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bayesrel.errors import DataError, whole
+from bayesrel.studies.checkpoint import Checkpoint, Finished
+from bayesrel.studies.cluster import connected
+from bayesrel.studies.processes import Processes, usable_cores
+
+Job = Callable[[Any], Any]  # from a task to a result that JSON can hold
+Tasks = Iterator[tuple[int, Any]]
+Record = Callable[[list[Finished]], None]
+
+TRIAL_SECONDS = 0.3  # spent in this process, to learn how long the work will take
+WORTH_WORKERS = 4.0  # seconds of work; starting workers takes one or two
+BATCH_SECONDS = 0.25  # long enough to hide the messages, and all that a kill can cost a worker
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where tasks run, and whether progress is shown."""
+
+    workers: int | None = None
+    client: Any = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None:
+            whole("workers", self.workers)
+            if self.client is not None:
+                raise DataError("Give workers or client, not both: a cluster has its own workers.")
+
+    def run(
+        self,
+        job: Job,
+        task: Callable[[int], Any],
+        count: int,
+        keep: Callable[[int, Any], None],
+        checkpoint: Checkpoint,
+        title: str,
+    ) -> None:
+        """Call ``keep(i, job(task(i)))`` once for each i below `count`, in any order."""
+        due = np.ones(count, bool)
+        for index, result in checkpoint.finished(count):
+            if due[index]:
+                keep(index, result)
+                due[index] = False
+        left = int(due.sum())
+        with _progress(title, count, count - left, self.progress) as advance:
+
+            def record(results: list[Finished]) -> None:
+                checkpoint.add(results)
+                for index, result in results:
+                    keep(index, result)
+                advance(len(results))
+
+            self._finish(job, ((int(i), task(int(i))) for i in np.flatnonzero(due)), left, record)
+
+    def _finish(self, job: Job, tasks: Tasks, left: int, record: Record) -> None:
+        if self.client is not None:
+            with connected(self.client) as client, client.get_executor(pure=False) as executor:
+                _share(job, tasks, record, executor.submit, lambda: sum(client.nthreads().values()))
+            return
+        workers = min(int(self.workers or usable_cores()), left)
+        if self.workers is None or workers <= 1:
+            left = _work_here(job, tasks, left, record, to_the_end=workers <= 1)
+        if left:
+            with closing(Processes(workers)) as pool:
+                _share(job, tasks, record, pool.submit, lambda: workers)
+
+
+def _work_here(job: Job, tasks: Tasks, left: int, record: Record, to_the_end: bool) -> int:
+    """Run tasks in this process until it is clear that workers would pay; return how many are left."""
+    with threadpool_limits(1):
+        for done, (index, task) in enumerate(tasks):
+            record([(index, job(task))])
+            left -= 1
+            if done == 0:
+                start = time.monotonic()  # the first task also pays for imports and compiling
+            elif not to_the_end:
+                spent = time.monotonic() - start
+                if spent > TRIAL_SECONDS and left > 1 and spent / done * left > WORTH_WORKERS:
+                    break
+    return left
+
+
+def _share(
+    job: Job, tasks: Tasks, record: Record, submit: Callable[..., Future[Any]], slots: Callable[[], int]
+) -> None:
+    """Keep each worker two batches deep, so that memory does not grow with the work."""
+    packed, size = cloudpickle.dumps(job), 1
+    running: set[Future[Any]] = set()
+    try:
+        while True:
+            room = 2 * max(slots(), 1) - len(running)
+            batches = (list(itertools.islice(tasks, size)) for _ in range(room))
+            running |= {submit(_run_batch, packed, batch) for batch in batches if batch}
+            if not running:
+                return
+            ended, running = wait(running, timeout=1, return_when=FIRST_COMPLETED)
+            # Finished work is recorded before any error is raised.
+            for future in sorted(ended, key=lambda future: future.exception() is not None):
+                results, seconds = future.result()
+                record(results)
+                size = int(np.clip(BATCH_SECONDS * len(results) / max(seconds, 1e-6), 1, 2 * size))
+                size = min(size, 1000)
+    finally:
+        for future in running:
+            future.cancel()
+
+
+@lru_cache(maxsize=1)
+def _unpacked(packed: bytes) -> Job:
+    """Keep one copy of the job in a worker, and with it anything that the job has compiled."""
+    job = pickle.loads(packed)
+    threadpool_limits(1)
+    return job
+
+
+def _run_batch(packed: bytes, batch: list[tuple[int, Any]]) -> tuple[list[Finished], float]:
+    job, start = _unpacked(packed), time.monotonic()
+    return [(index, job(task)) for index, task in batch], time.monotonic() - start
+
+
+@contextmanager
+def _progress(title: str, total: int, done: int, wanted: bool | None) -> Iterator[Callable[[int], None]]:
+    if not (_is_watched() if wanted is None else wanted):
+        yield lambda count: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (title, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+    console = Console(stderr=True)
+    with progress.Progress(*columns, console=console, transient=not wanted, redirect_stdout=False) as bar:
+        line = bar.add_task(title, total=total, completed=done)
+        yield lambda count: bar.advance(line, count)
+
+
+def _is_watched() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

@@ -1,0 +1,197 @@
+"""`study`: how well each method estimates and decides, over many simulated life tests."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesrel.display import number
+from bayesrel.errors import DataError, ReliabilityWarning, unknown, whole
+from bayesrel.files import PathLike
+from bayesrel.laws.family import Family
+from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.curves import Curves, FamilyCurves
+from bayesrel.studies.checkpoint import Checkpoint, fingerprint
+from bayesrel.studies.methods import METHODS
+from bayesrel.studies.plan import Plan
+from bayesrel.studies.recipe import Recipe, choice_of
+from bayesrel.studies.runner import Runner
+from bayesrel.studies.scores import Outcomes, summarise
+from bayesrel.studies.trial import Trial
+
+MOST_UNITS = 1_000_000
+MOST_FITS = 10_000_000
+
+
+def study(
+    truth: Lifetime,
+    sizes: int | Iterable[int],
+    *,
+    family: str | Family | None = None,
+    censoring: float | None = None,
+    stop_after: int | None = None,
+    stop_time: float | None = None,
+    methods: str | Iterable[str] = ("posterior", "mle"),
+    samples: int = 1000,
+    priors: Mapping[str, Any] | None = None,
+    planned_cost: float | None = None,
+    failure_cost: float | None = None,
+    policy: str = "age",
+    engine: str = "quadrature",
+    draws: int = 1000,
+    seed: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Simulate life tests, and measure how well each method estimates and decides.
+
+    A fit that fails is counted in `failed`. It is a miss in every coverage, and its decision is to run to
+    failure. Bias, RMSE and width are over the other samples.
+
+    Parameters
+    ----------
+    truth : Lifetime
+        Known parameters, or a posterior, of which each sample takes one draw as its truth.
+    sizes : int or list of int
+        The numbers of units on test.
+    family : str or Family, optional
+        The family to fit; by default the truth's.
+    censoring : float, optional
+        The share of units still running when the test stops. The number of failures is rounded up.
+    stop_after : int, optional
+        Stop at this failure instead.
+    stop_time : float, optional
+        Stop at this age, if the test has not stopped before.
+    methods : list of {"posterior", "mle", "profile", "rank"}
+        The posterior; maximum likelihood with Wald or with profile intervals; Weibull median-rank regression.
+    samples : int
+        The number of tests simulated at each size.
+    priors : dict, optional
+        As for `fit`. A fixed value holds for maximum likelihood too.
+    planned_cost, failure_cost : float, optional
+        With these, each sample's decision is priced under its truth.
+    policy : {"age", "block-minimal", "block-renewal", "finite-horizon", "one-cycle"}
+    engine : {"quadrature", "nuts"}
+    draws : int
+        The draws of each posterior.
+    seed : int, optional
+        By default a random one, kept in ``attrs["seed"]``.
+    workers, client, checkpoint, progress
+        As for `fleet`. A checkpoint also serves the same study with more samples.
+    **options
+        For the policy: `discount_rate`, `max_age` or `horizon`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over size, estimator and quantity: `bias`, `rmse`, `coverage` and `width` (of 90% intervals), relative
+        to the truth. Over size and estimator: `failed`, `bound_coverage` (of the 95% lower bound on B10),
+        `excess_cost` and `excess_cost_99`. ``NAME_error`` is the Monte Carlo standard error of each.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> truth = br.known("weibull", shape=2.5, scale=1000)
+    >>> result = br.study(truth, [5, 20], samples=20, planned_cost=1, failure_cost=5, seed=1)
+    >>> cost = result["excess_cost"].sel(estimator="posterior")
+    >>> bool(cost.sel(size=20) < cost.sel(size=5))
+    True
+    """
+    curves = require_lifetime(truth, "truth")._curves
+    recipe = Recipe.checked(_own_family(curves) if family is None else family, priors, engine, draws)
+    choice = choice_of(policy, planned_cost, failure_cost, options)
+    plan = Plan.checked(censoring, stop_after, stop_time)
+    trial = Trial(curves, _sizes(sizes), plan, _methods(methods, recipe), recipe, choice)
+    runner, samples = Runner(workers, client, progress), whole("samples", samples, 2)
+    _check_design(trial, samples)
+    record = Checkpoint(checkpoint, _fingerprint(trial), seed)
+    outcomes = Outcomes(trial, samples)
+    runner.run(trial, lambda index: (record.seed, index), samples, outcomes.keep, record, "Samples")
+    result = summarise(outcomes).assign_attrs(_described(trial, truth), samples=samples, seed=record.seed)
+    return result.assign_attrs(warnings="\n".join([*truth.warnings, *_failures(outcomes)]))
+
+
+def _own_family(curves: Curves) -> Family:
+    if not isinstance(curves, FamilyCurves):
+        raise DataError("truth is not of one family, so give the family to fit, such as family='weibull'.")
+    return curves.family
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    values = list(values) if np.iterable(values) and not isinstance(values, str) else [values]
+    if not values:
+        raise DataError(f"{name} must not be empty.")
+    return values
+
+
+def _sizes(sizes: Any) -> tuple[int, ...]:
+    return tuple(sorted({whole("Each of sizes", size) for size in _listed("sizes", sizes)}))
+
+
+def _methods(methods: Any, recipe: Recipe) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(map(str, _listed("methods", methods))))
+    for name in names:
+        if name not in METHODS:
+            raise unknown("name in methods:", name, METHODS)
+    if "rank" in names and (recipe.family.name != "weibull" or recipe.fixed):
+        raise DataError("methods: rank regression is for the weibull family, with no parameter fixed.")
+    return names
+
+
+def _check_design(trial: Trial, samples: int) -> None:
+    if max(trial.sizes) > MOST_UNITS:
+        raise DataError(f"sizes may be at most {MOST_UNITS:,} units.")
+    if samples * len(trial.sizes) * len(trial.methods) > MOST_FITS:
+        raise DataError(f"samples, sizes and methods make over {MOST_FITS:,} fits; ask for fewer.")
+    if math.isinf(trial.plan.stop_time) and np.isinf(trial.truth.inverse_hazard(np.array([25.0]))).any():
+        raise DataError("Under this truth some units never fail, so the test needs a stop_time.")
+    if trial.choice:
+        for name in ("limit", "current"):
+            if name in trial.choice.terms:
+                raise DataError(f"A study compares each decision with the cheapest, so it takes no {name}.")
+        trial.best(trial.truth.thinned(1))  # so that a bad cost or option is not counted as a failed fit
+
+
+def _fingerprint(trial: Trial) -> str:
+    lives = trial.truth.inverse_hazard(np.array([0.001, 0.02, 0.1, 0.7, 3.0]))
+    # Single precision lets a study resume on a machine whose last digits differ.
+    shown = np.frexp(lives)[0].astype(np.float32), np.frexp(lives)[1]
+    design = trial.sizes, trial.plan, trial.methods, trial.quantities, trial.choice
+    return fingerprint("study", *shown, design, trial.recipe.facts)
+
+
+def _described(trial: Trial, truth: Lifetime) -> dict[str, str]:
+    """Return the design in words, which netCDF can hold."""
+    recipe, choice = trial.recipe, trial.choice
+    words = {
+        "truth": truth._title,
+        "family": recipe.family.name,
+        "plan": trial.plan.words(truth.unit),
+        "priors": "; ".join(f"{name} {prior.text}" for name, prior in recipe.priors.items()) or "default",
+        "engine": recipe.engine,
+    }
+    if choice:
+        terms = (f"{k} {number(float(v))}" for k, v in choice.terms.items() if isinstance(v, numbers.Real))
+        words["decision"] = f"{choice.policy} policy with {', '.join(terms)}"
+    return words
+
+
+def _failures(outcomes: Outcomes) -> list[str]:
+    """Say how often and why each method failed, and warn of one that never worked."""
+    sentences = []
+    for method, failed in zip(outcomes.trial.methods, np.moveaxis(outcomes.failed, -1, 0), strict=True):
+        if failed.any():
+            sentences.append(
+                f"The {method} method had no usable fit in {failed.sum():,} of {failed.size:,} samples. "
+                f"In the first: {outcomes.first_reasons[method][1]}"
+            )
+        if failed.all(axis=0).any():
+            warnings.warn(sentences[-1], ReliabilityWarning, stacklevel=3)
+    return sentences
