@@ -229,7 +229,8 @@ class LifeData(Result):
         detail = ", ".join(f"{facts[key]:,} {words}" for key, words in kinds.items() if facts[key])
         sentences = [
             f"{plural(self.n_units, 'unit')}: {self.n_failures:,} failed{f' ({detail})' if detail else ''}, "
-            f"{facts['running']:,} still running. The data reach an age of {duration(facts['oldest'], self.unit)}."
+            f"{facts['running']:,} still running. "
+            f"The data reach an age of {duration(facts['oldest'], self.unit)}."
         ]
         if facts["late_entries"]:
             sentences.append(f"Watched only from an entry age on: {plural(facts['late_entries'], 'unit')}.")

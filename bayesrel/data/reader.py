@@ -12,8 +12,8 @@ import pandas as pd
 from bayesrel.data.lifedata import LifeData
 from bayesrel.data.reading import options as limits
 from bayesrel.data.reading.cells import clean
+from bayesrel.data.reading.extras import extra
 from bayesrel.data.reading.layouts import read_layout
-from bayesrel.data.reading.numbers import extra
 from bayesrel.data.reading.options import Options, check_bytes, check_shape, flag
 from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.sheets import OLE, ZIP, read_sheet
@@ -206,9 +206,9 @@ def _life_data(table: Table, resolution: float | None) -> LifeData:
     rows = read_layout(roles)
     origin = np.arange(len(table)) if rows.origin is None else rows.origin
     arrays = (rows.lower, rows.upper, rows.count, rows.entry)
-    check_rows(*arrays, table.place, resolution is not None, table.faults, origin)
     kept = [column for column in table.columns if column in roles.free or column in roles.kept]
     columns = pd.DataFrame({column.name: extra(table, column) for column in kept})
+    check_rows(*arrays, table.place, resolution is not None, table.faults, origin)
     if kept and rows.origin is not None:
         columns = columns.iloc[origin]
     return LifeData.from_intervals(*arrays, columns=columns, unit=rows.unit, resolution=resolution)

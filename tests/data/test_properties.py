@@ -172,7 +172,8 @@ HEADERS = (
     "time status event censored count entry lower upper start end installed removed failures suspensions "
 )
 HEADERS += "mode x c n xl xr tl tr 2025-02 2025-03 other"
-CELLS = '0 1 2 -1 5.5 1,234 7+ <3 1-2 inf -inf 1e999 nan * F S true Total h 2025-01 2024-02-30 1/2/2024 45000 " ² ('
+CELLS = "0 1 2 -1 5.5 1,234 7+ <3 1-2 inf -inf 1e999 nan * F S true Total h "
+CELLS += '2025-01 2024-02-30 1/2/2024 45000 " ² ('
 
 
 @seeded(400)

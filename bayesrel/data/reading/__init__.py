@@ -1,1 +1,1 @@
-"""The steps of `read`: bytes, a grid of cells, a table with a header, columns with roles, rows of life data."""
+"""The steps of `read`: bytes, a grid of cells, a table, columns with roles, rows of life data."""

@@ -11,6 +11,8 @@ from bayesrel.data.reading.rows import Rows
 from bayesrel.data.reading.vocabulary import SECONDS, UNITS, fold
 from bayesrel.errors import DataError
 
+_NEVER = 4_070_908_800  # 2099, in seconds: databases write 2099-12-31 or 9999-12-31 for "no end"
+
 
 def dated_pair(roles: Roles) -> tuple[Column, Column | None] | None:
     """Return the columns of start and end dates, if the table has them."""
@@ -39,6 +41,9 @@ def from_dates(roles: Roles, start: Column, end: Column | None) -> Rows:
     is_dated = start.kind != "numbers" or end.kind == "dates" or _are_serial_dates(roles, start)
     first, last, now = (_moments if is_dated else _readings)(roles, start, end)
     is_open = end.missing(np.isnan(last))
+    if is_dated and (far := last >= _NEVER).any():
+        last, is_open = np.where(far, np.nan, last), is_open | far
+        roles.options.caution(f"{quoted(end.text(int(far.argmax())))} is read as no end: still running.")
     marks = roles.status_column()
     count = roles.count()
     failed = ~is_open
@@ -50,6 +55,11 @@ def from_dates(roles: Roles, start: Column, end: Column | None) -> Rows:
         failed = status.failed
     elif failed.any():
         roles.options.note(f"No column gives a reason, so every entry under {quoted(end.name)} is a failure.")
+        if (last == now).sum() > 1:
+            roles.options.caution(
+                "Several units end at the extract and are read as failures. If they were still running, "
+                f"leave {quoted(end.name)} empty."
+            )
     if np.isnan(now) and (waiting := is_open & ~failed & ~np.isnan(first)).any():
         raise DataError(
             f"The unit on {table.place(int(waiting.argmax()))} has no end, so it is still running. Give the "
@@ -168,8 +178,9 @@ def from_warranty_chart(roles: Roles, months: list[Column]) -> Rows:
     )
     table.fault(left < 0, quantity, "is less than the returns")
     roles.options.note(
-        "A warranty chart: a return k months after the month of shipment failed at an age between k - 1 and k "
-        f"months, and an empty cell is no returns. The rest are running at the end of {quoted(months[order[-1]].name)}."
+        "A warranty chart: a return k months after the month of shipment failed at an age between k - 1 "
+        "and k months, and an empty cell is no returns. "
+        f"The rest are running at the end of {quoted(months[order[-1]].name)}."
     )
     if roles.options.unit and UNITS.get(fold(roles.options.unit)) != "months":
         raise DataError(f"A warranty chart gives ages in months. Leave out {flag('unit')}.")

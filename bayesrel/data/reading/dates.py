@@ -101,6 +101,8 @@ def _year_month_day(text: str, day_first: bool) -> tuple[int, int, int] | None:
 
 
 def _seconds(iso: list[str]) -> Floats:
+    # pandas 2 has no dates past 2262, and 9999 only ever stands for "never".
+    iso = ["2200-01-01" if text.startswith("9999-") else text for text in iso]
     stamps = pd.to_datetime(pd.Series(iso, dtype=object), format="ISO8601", errors="coerce", utc=True)
     moments = stamps.dt.tz_localize(None).to_numpy("datetime64[ms]")
     return np.where(np.isnat(moments), np.nan, moments.astype(np.int64) / 1000)

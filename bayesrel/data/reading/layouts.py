@@ -4,12 +4,14 @@ import numpy as np
 
 from bayesrel.data.reading.calendar import dated_pair, from_dates, from_warranty_chart, return_months
 from bayesrel.data.reading.cells import Column, Floats, Mask
+from bayesrel.data.reading.codes import STATUS_ROLES, understood
 from bayesrel.data.reading.dates import are_serials
+from bayesrel.data.reading.doubts import could_be_status
 from bayesrel.data.reading.numbers import counts, number, numbers, spans
 from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.rows import Rows
-from bayesrel.data.reading.status import STATUS_ROLES, Status, could_be_status, read_status, understood
+from bayesrel.data.reading.status import Status, read_status
 from bayesrel.errors import DataError
 
 
@@ -107,7 +109,7 @@ def _times(roles: Roles) -> Rows:
         count = roles.count(_unnamed_counts(roles) if is_grouped else None)
     entered, entry = roles.entry()
     if status := roles.status(marks):
-        table.fault(status.missing & np.isfinite(upper), status.column, "is not a status")
+        table.fault(status.missing & np.isfinite(upper), status.column, f"is not a status{status.advice}")
         table.fault(status.failed & np.isinf(upper) & np.isfinite(lower), time, "is marked as failed too")
         _check_not_ranged(roles, ~status.failed, lower, upper, time)
         lower, upper = np.where(status.left, 0, lower), np.where(status.failed, upper, np.inf)
@@ -216,7 +218,7 @@ def _intervals(roles: Roles) -> Rows:
     if status:
         running = ~status.failed & ~status.missing
         table.fault(status.failed & np.isinf(upper), last, "leaves a failure with no upper age")
-        table.fault(status.missing & np.isfinite(upper), status.column, "is not a status")
+        table.fault(status.missing & np.isfinite(upper), status.column, f"is not a status{status.advice}")
         if last.role != "time":
             _check_not_ranged(roles, running & np.isfinite(lower), lower, upper, last)
         lower, upper = np.where(running & np.isfinite(upper), upper, lower), np.where(running, np.inf, upper)
@@ -244,8 +246,8 @@ def _check_not_episodes(roles: Roles, first: Column, last: Column, has_status: b
     if has_status:
         raise DataError(
             f"With a status beside them, {names} could be the ages between which a unit was watched (give "
-            f"{flag('entry')} and {flag('time')}), between which it failed ({flag('lower')} and {flag('upper')}), "
-            f"or dates or meter readings ({flag('start')} and {flag('end')})."
+            f"{flag('entry')} and {flag('time')}), between which it failed ({flag('lower')} and "
+            f"{flag('upper')}), or dates or meter readings ({flag('start')} and {flag('end')})."
         )
     if are_serials(first) and are_serials(last):
         roles.options.caution(

@@ -33,7 +33,7 @@ _ABOVE = re.compile(
 )
 _RANGE = re.compile(r"(.*?\d) ?(?:-+|to|bis|\.\.+|…) ?<?(.+)")
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d]+)\.?( ?\+)?")
-_SIGNS = str.maketrans({"−": "-", "–": "-", "—": "-", "‐": "-", "’": "'", "∞": "inf"})
+_SIGNS = str.maketrans({"−": "-", "–": "-", "—": "-", "\u2010": "-", "’": "'", "∞": "inf"})
 
 
 def _plain(text: str) -> str:
@@ -124,11 +124,11 @@ def _bulk(cells: Texts, joined: str, mark: str) -> Floats | None:
 def _span(text: str, mark: str, units: set[str]) -> tuple[float, float]:
     """Return the ages that a cell allows, and add its unit, if it has one, to `units`."""
     text = _plain(text)
-    if (match := _WITH_UNIT.fullmatch(text)) and len(match[2]) + (match[2] == "h") > 1:
-        # A lone s or d may be a status code, so it is not taken for a unit.
-        if unit := UNITS.get(fold(match[2])):
-            units.add(unit)
-            text = match[1] + (match[3] or "")
+    match = _WITH_UNIT.fullmatch(text)
+    # A lone s or d may be a status code, so it is not taken for a unit.
+    if match and match[2] not in ("s", "d") and (unit := UNITS.get(fold(match[2]))):
+        units.add(unit)
+        text = match[1] + (match[3] or "")
     if not math.isnan(value := number(text, mark)):
         return value, value
     if match := _ABOVE.fullmatch(text):
@@ -190,41 +190,8 @@ def counts(table: Table, column: Column, empty: float | None = None) -> Floats:
     if column.total and np.isfinite(values).all() and np.abs(values).max() < 1e15:
         if not any(number(column.total, mark) == values.sum() for mark in ".,"):
             raise DataError(
-                f"The total row gives {quoted(column.total)} under {quoted(column.name)}, but the rows add up "
-                f"to {values.sum():,.0f}. Look for a missing or mistyped row."
+                f"The total row gives {quoted(column.total)} under {quoted(column.name)}, but the rows "
+                f"add up to {values.sum():,.0f}. Look for a missing or mistyped row."
             )
         table.options.note(f"The total under {quoted(column.name)} agrees with the rows.")
     return values
-
-
-def extra(table: Table, column: Column) -> pd.Series:
-    """Return a column that is kept beside the times: numbers if all its cells are, otherwise text."""
-    if column.original is not None:
-        return column.original
-    values = _extra_numbers(table, column) if column.kind in ("numbers", "nothing") else None
-    if values is None:
-        places, texts = column.distinct
-        return pd.Series([text or None for text in texts]).take(places).reset_index(drop=True)
-    is_whole = np.all((values == np.round(values)) & (np.abs(values) < 1e15))
-    return pd.Series(values.astype(np.int64) if is_whole else values)
-
-
-def _extra_numbers(table: Table, column: Column) -> Floats | None:
-    joined = "\n".join(column.cells.tolist())
-    # Leading zeros, and more digits than a float keeps, belong to identifiers; so do 12E3 and 1.10 under "part".
-    if re.search(r"(?m)^ *(?:0\d|\d{16,} *$)", joined) or (
-        column.role == "name" and re.search("[.,eE]", joined)
-    ):
-        return None
-    if any(sign in joined for sign in "$€£"):
-        cells = np.array([cell.strip("$€£ \xa0") for cell in column.cells], dtype=object)
-        column = Column(column.name, column.header, cells, column.stored)
-    if any(re.search(r"[a-df-z]", text.lower()) and "inf" not in text.lower() for text in column.sample):
-        return None
-    try:
-        low, high = spans(table, column)
-    except DataError as doubt:
-        table.options.caution(f"{doubt} Until then the column is kept as text.")
-        return None
-    unread = low != high
-    return low if np.array_equal(column.missing(unread), unread) else None

@@ -1,24 +1,26 @@
 """Which column holds what."""
 
+import re
+
 import numpy as np
 
 from bayesrel.data.reading.cells import Column, Floats
+from bayesrel.data.reading.codes import STATUS_ROLES, code, codes_of
+from bayesrel.data.reading.doubts import check_remarks, refuse_hidden_status
 from bayesrel.data.reading.numbers import counts, is_class, numbers
 from bayesrel.data.reading.options import flag, listed, quoted
-from bayesrel.data.reading.status import (
-    STATUS_ROLES,
-    Status,
-    code,
-    find_status,
-    read_status,
-    refuse_hidden_status,
-)
+from bayesrel.data.reading.status import Status, find_status, read_status
 from bayesrel.data.reading.table import Table
 from bayesrel.data.reading.vocabulary import UNITS, fold, unit_of
 from bayesrel.errors import DataError, unknown
 
 OPTIONAL = ("status", "count", "entry")  # roles that can be given as "none"
+UNIT_HEADERS = ("unit", "units", "time unit", "time units", "unit of time", "uom", "einheit")
 CANONICAL = ["lower", "upper", "count", "entry"]
+_COUNT_HINT = re.compile(
+    r"^(?:|num|no|weights?|w|wt|amount|pieces|pcs|anz|stuck)$"
+    r"|^(?:number|n(?:o|r|um) of)\b|\b(?:count|qty|quantity)\b"
+)
 
 
 class Roles:
@@ -38,6 +40,7 @@ class Roles:
         self.free = [column for column in table.columns if column not in self.given.values()]
         self.kept: list[Column] = []  # used, and of use as an extra column too
         self._drop_numbering()
+        self.stated_units = set() if self.is_canonical else self._take_units()
 
     def _lookup(self, role: str, name: str) -> Column | None:
         columns = self.table.columns
@@ -63,8 +66,19 @@ class Roles:
             self.free.remove(first)
             self.options.note("The first column only numbers the rows.")
 
+    def _take_units(self) -> set[str]:
+        """Return the units of time in a column that gives one for each row."""
+        for column in self.free:
+            if column.key in UNIT_HEADERS and column.kind == "text":
+                codes = set(codes_of(column)) - {""}
+                if codes <= UNITS.keys():
+                    self.free.remove(column)
+                    self.options.note(f"{quoted(column.name)} gives the unit of time.")
+                    return {UNITS[c] for c in codes}
+        return set()
+
     def headed(self, *roles: str | None, kinds: tuple[str, ...] = ("numbers", "nothing")) -> list[Column]:
-        """Return the free columns with one of these roles in their header, and cells of one of these kinds."""
+        """Return the free columns whose header has one of `roles`, and whose cells are of one of `kinds`."""
         return [column for column in self.free if column.role in roles and column.kind in kinds]
 
     def take(self, role: str, found: list[Column]) -> Column | None:
@@ -96,7 +110,10 @@ class Roles:
     def status(self, column: Column | None) -> Status | None:
         """Read the status; without one, make sure that none is being overlooked."""
         if column:
-            return read_status(self.table, column)
+            status = read_status(self.table, column)
+            if "status" not in self.given and not self.options.failed:
+                check_remarks(self.table, self.free, status.failed)
+            return status
         if "status" not in self.given:
             refuse_hidden_status(self.table, self.free)
         return None
@@ -127,8 +144,8 @@ class Roles:
             self.options.note(f"The time is {quoted(column.name)}.")
             return column
         raise DataError(
-            f"None of the columns ({listed(c.name for c in self.table.columns)}) looks like a time. Name it with "
-            f"{flag('time')}, or name columns of dates with {flag('start')} and {flag('end')}."
+            f"None of the columns ({listed(c.name for c in self.table.columns)}) looks like a time. Name it "
+            f"with {flag('time')}, or name columns of dates with {flag('start')} and {flag('end')}."
         )
 
     def count(self, also: list[Column] | None = None) -> Floats:
@@ -152,13 +169,11 @@ class Roles:
 
     def _warn_of_counts(self) -> None:
         for column in self.free if "count" not in self.given else []:
-            words = {"", "number", "num", "no", "weight", "weights", "w", "wt", "amount", "pieces", "pcs"}
-            hinted = column.key in words or {"count", "qty", "quantity", "number"} & set(
-                column.key.split()[:1]
-            )
+            hinted = _COUNT_HINT.search(column.key)
             if hinted and column.sample and all(map(str.isdigit, column.sample)) and not _counts_rows(column):
                 self.options.caution(
-                    f"Each row is read as one unit. If {quoted(column.name)} counts units, give {flag('count')}."
+                    "Each row is read as one unit. "
+                    f"If {quoted(column.name)} counts units, give {flag('count')}."
                 )
 
     def entry(self) -> tuple[Column | None, Floats]:
@@ -174,11 +189,9 @@ class Roles:
 
     def unit(self, *columns: Column | None) -> str | None:
         """Return the unit that the columns of ages share."""
-        units = {unit for c in columns if c and (unit := c.unit or unit_of(c.header))}
+        units = {unit for c in columns if c and (unit := c.unit or unit_of(c.header))} | self.stated_units
         if len(units) > 1:
-            raise DataError(
-                f"The columns of ages have different units ({listed(sorted(units))}). Convert them to one."
-            )
+            raise DataError(f"The ages have different units ({listed(sorted(units))}). Convert them to one.")
         found, given = next(iter(units), None), self.options.unit
         if found and given and found != UNITS.get(fold(given), given):
             self.options.caution(

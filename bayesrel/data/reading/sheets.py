@@ -85,14 +85,14 @@ def _unpack(raw: bytes, sheet: str | None) -> list[list]:
         rb"memory allocation|MemoryError|[Ll]imit exceeded", done.stderr
     ):
         raise DataError(
-            "A sheet is too large to open within the memory limit, or is damaged. Delete stray cells far from "
-            "the table, or save the sheet as CSV."
+            "A sheet is too large to open within the memory limit, or is damaged. Delete stray cells far "
+            "from the table, or save the sheet as CSV."
         )
     raise DataError(_DAMAGED)
 
 
 def _valueless_cells(raw: bytes, name: str) -> Iterator[tuple[int, int]]:
-    """Yield the row and column, from 0, of each cell of an xlsx sheet that should have a value and has none."""
+    """Yield the row and column, from 0, of each xlsx cell that should have a value and has none."""
     xml = _sheet_xml(raw, name) if raw.startswith(ZIP) else b""
     if b't="e"' not in xml and b"</f>" not in xml:
         return

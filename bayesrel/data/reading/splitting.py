@@ -13,7 +13,7 @@ from bayesrel.data.reading.cells import Texts
 from bayesrel.data.reading.numbers import VOTES, evidence
 from bayesrel.data.reading.options import Options, check_area, check_shape, flag
 from bayesrel.data.reading.table import HEAD, Grid, find_header
-from bayesrel.data.reading.vocabulary import role_of
+from bayesrel.data.reading.vocabulary import is_label, role_of
 from bayesrel.errors import DataError
 
 TAIL = 5  # last lines, which may hold a total or a remark
@@ -38,8 +38,8 @@ def split(text: str, separator: str, options: Options) -> tuple[Grid, NDArray[np
                 check_shape(len(widths))
     except csv.Error:
         raise DataError(
-            f"The table cannot be used: line {ends[-1] + 1} has a quotation mark that is not closed at the end "
-            f"of its cell, or a very long cell. Mend it, or give {flag('separator')}."
+            f"The table cannot be used: line {ends[-1] + 1} has a quotation mark that is not closed at "
+            f"the end of its cell, or a very long cell. Mend it, or give {flag('separator')}."
         ) from None
     sizes, last = np.array(widths, np.int64), np.array(ends, np.int64)
     for i, stop in zip(tall := np.flatnonzero(np.diff(last) > 1), np.cumsum(sizes)[tall], strict=True):
@@ -104,7 +104,7 @@ def _numeric_columns(ends: Grid, options: Options) -> tuple[str, dict[int, str]]
     for j, joined in enumerate(columns):
         role = None if at is None else role_of(head[at][j])
         # Other whole numbers may be identifiers, whose leading zeros matter.
-        is_measure = role in _NUMERIC_ROLES or (shown[j] and role != "name")
+        is_measure = role in _NUMERIC_ROLES or (shown[j] and (at is None or not is_label(head[at][j])))
         if is_measure and not re.search(rf"[^-+\deE\n {mark}]", joined.replace("inf", "")):
             typed[j] = "if" if shown[j] == {mark} or options.decimal else "i"
     return mark, typed

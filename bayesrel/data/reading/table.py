@@ -218,8 +218,9 @@ def _check_width(grid: Grid, body: NDArray[np.intp], header: list[str]) -> None:
     beyond = np.logical_or.reduce([filled(column) for column in grid.cells[body, width:].T])
     if beyond.any():
         raise DataError(
-            f"The table cannot be used: {grid.place(body[beyond.argmax()])} has more cells than the header has "
-            f"names. Name every column, put quotes around cells with commas, or give {flag('separator')}."
+            f"The table cannot be used: {grid.place(body[beyond.argmax()])} has more cells than the "
+            "header has names. Name every column, put quotes around cells with commas, "
+            f"or give {flag('separator')}."
         )
 
 

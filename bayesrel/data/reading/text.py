@@ -163,8 +163,8 @@ def _check_even(widths: NDArray[np.int64], lines: NDArray[np.int64], text: str) 
     )
     if uneven is not None:
         raise DataError(
-            f"The table cannot be used: spaces part line {lines[uneven]} and line {lines[first]} into different "
-            f"numbers of cells. Write * for an empty cell, or give {flag('separator')}."
+            f"The table cannot be used: spaces part line {lines[uneven]} and line {lines[first]} into "
+            f"different numbers of cells. Write * for an empty cell, or give {flag('separator')}."
         )
 
 

@@ -35,18 +35,25 @@ MISSING = frozenset(["", "*", "-", "--", "–", "—", ".", "?", "na", "n/a", "n
 TOTALS = _set(
     "total, totals, grand total, sum, summe, gesamt, insgesamt, totale, totaal, suma, итого, 合计, 合計"
 )
+SUMMARIES = TOTALS | _set(
+    """subtotal, sub total, mean, average, avg, median, std dev, stdev, standard deviation, mtbf, mttf,
+    mittelwert, zwischensumme, moyenne"""
+)
 
 FAILED = _set(
-    """f, fail, fails, failed, failure, failures, broken, broke, dead, died, death, event, exact, uncensored,
-    not censored, corrective, breakdown, defective, worn out, ausfall, ausgefallen, defekt, panne, en panne,
-    défaillance, défaillant, fallo, falla, falha, guasto, отказ, 故障, 失效"""
+    """f, fail, fails, failed, failure, failures, broken, broke, dead, died, death, event, exact,
+    uncensored, not censored, corrective, breakdown, defective, worn out, cracked, fractured, ruptured,
+    ausfall, ausgefallen, defekt, panne, en panne, défaillance, défaillant, fallo, falla, falha, guasto,
+    отказ, 故障, 失效"""
 )
 RUNNING = _set(
-    """s, c, rc, susp, suspend, suspended, suspension, suspensions, cens, censor, censored, right, right censored,
-    running, still running, in service, still in service, operating, working, alive, survived, survivor,
-    surviving, unfailed, not failed, no failure, runout, run out, preventive, preventative, pm, planned,
-    scheduled, preventive removal, preventive replacement, preventive maintenance, planned replacement,
-    withdrawn, zensiert, läuft, in betrieb, intakt, censuré, en service, censurado, suspendido"""
+    """s, c, rc, susp, suspend, suspended, suspension, suspensions, cens, censor, censored, right,
+    right censored, running, still running, in service, still in service, operating, working, alive,
+    survived, survivor, surviving, unfailed, not failed, no failure, runout, run out, preventive,
+    preventative, pm, planned, scheduled, preventive removal, preventive replacement,
+    preventive maintenance, planned replacement, did not fail, intact, unbroken, uncracked, in use,
+    still in use, withdrawn, zensiert, läuft, in betrieb, intakt, censuré, en service, censurado,
+    suspendido"""
 )
 # These mean "did not fail" only beside a word for failure: alone, R may be a repair.
 PERHAPS_RUNNING = _set("r, ok, good, pass, passed, active, removed, retired, none")
@@ -55,59 +62,66 @@ YES = _set("1, true, t, yes, y, x, ja, wahr, oui, vrai, sí, verdadero")
 NO = _set("0, false, f, no, n, nein, falsch, non, faux, falso")
 
 _HEADERS = {
-    "status": """status, state, state f or s, f or s, f s, censor, cens, c, censoring, censor code, censoring code,
-        censoring type, censoring indicator, censor flag, event type, failure status, outcome, result, reason,
-        removal reason, reason for removal, zustand, état, statut, estado, stato, статус, 状态, 状態""",
-    "event": """event, failed, fail, failure, dead, death, died, broken, observed, event observed, uncensored,
-        is failed, has failed, is failure, failure flag, fail flag, event flag, failure indicator,
-        event indicator, ausfall, ausgefallen""",
-    "censored": """censored, suspended, suspension, susp, is censored, is suspended, right censored, running,
-        still running, is running, alive, survived, unfailed, not failed, runout, run out, censored flag,
-        zensiert""",
-    "failures": """failures, fails, failure times, failure time, failed times, number failed, n failed, qty failed,
-        number of failures, no of failures, units failed, failed units, deaths, ausfälle""",
-    "suspensions": """suspensions, survivors, suspension times, suspension time, censored times, censored time,
-        censoring times, right censored times, number suspended, number censored, n censored, n suspended,
-        number of suspensions, units suspended, suspended units, runouts""",
+    "status": """status, state, state f or s, f or s, f s, censor, cens, c, censoring, censor code,
+        censoring code, censoring type, censoring indicator, censor flag, event type, failure status,
+        outcome, result, reason, removal reason, reason for removal, zustand, état, statut, estado, stato,
+        статус, 状态, 状態""",
+    "event": """event, failed, fail, failure, dead, death, died, broken, observed, event observed,
+        uncensored, is failed, has failed, is failure, failure flag, fail flag, event flag,
+        failure indicator, event indicator, ausfall, ausgefallen""",
+    "censored": """censored, suspended, suspension, susp, is censored, is suspended, right censored,
+        running, still running, is running, alive, survived, unfailed, not failed, runout, run out,
+        censored flag, zensiert""",
+    "failures": """failures, fails, failure times, failure time, failed times, number failed, n failed,
+        qty failed, number of failures, no of failures, units failed, failed units, deaths, ausfälle""",
+    "suspensions": """suspensions, survivors, suspension times, suspension time, censored times,
+        censored time, censoring times, right censored times, number suspended, number censored,
+        n censored, n suspended, number of suspensions, units suspended, suspended units, runouts""",
     "mode": "mode, failure mode, fail mode, cause, failure cause, cause of failure, failure type, mechanism",
-    "count": """count, counts, n, qty, quantity, freq, frequency, frequencies, number in state, number in group,
-        units, number of units, no of units, n units, num units, unit count, number of items, number of parts,
-        quantity shipped, units shipped, anzahl, menge, häufigkeit, quantité, effectif, cantidad, frecuencia,
-        количество, 数量""",
-    "entry": """entry, entry age, entry time, age at entry, tl, left truncation, truncation, truncation time,
-        truncation age, delayed entry, entered""",
-    "lower": """lower, left, xl, from, start, start time, lower bound, lower limit, interval start, time from,
-        age from, lower time, last inspected, last inspection, von""",
-    "upper": """upper, right, xr, to, end, end time, stop, stop time, upper bound, upper limit, interval end,
-        time to, age to, upper time, bis""",
-    "start": """installed, installation, install date, installation date, date installed, installed on, start date,
-        in service date, date in service, commissioned, fitted, shipped, ship date, einbau, einbaudatum""",
-    "end": """removal, removed, removal date, date removed, removed on, end date, failure date, date failed,
-        failed on, date of failure, replaced, replacement date, ausbau, ausbaudatum, ausfalldatum""",
+    "count": """count, counts, n, qty, quantity, freq, frequency, frequencies, number in state,
+        number in group, units, number of units, no of units, n units, num units, unit count,
+        number of items, number of parts, quantity shipped, units shipped, anzahl, menge, häufigkeit,
+        quantité, effectif, cantidad, frecuencia, количество, 数量""",
+    "entry": """entry, entry age, entry time, age at entry, tl, left truncation, truncation,
+        truncation time, truncation age, delayed entry, entered""",
+    "lower": """lower, left, xl, from, start, start time, lower bound, lower limit, interval start,
+        time from, age from, lower time, last inspected, last inspection, von""",
+    "upper": """upper, right, xr, to, end, end time, stop, stop time, upper bound, upper limit,
+        interval end, time to, age to, upper time, bis""",
+    "start": """installed, installation, install date, installation date, date installed, installed on,
+        start date, in service date, date in service, commissioned, fitted, shipped, ship date, einbau,
+        einbaudatum""",
+    "end": """removal, removed, removal date, date removed, removed on, end date, failure date,
+        date failed, failed on, date of failure, replaced, replacement date, ausbau, ausbaudatum,
+        ausfalldatum""",
 }
 _ROLES = {name: role for role, names in _HEADERS.items() for name in _set(names)}
 _TIME = _set(
-    """time, times, age, ages, life, lives, lifetime, lifetimes, duration, ttf, tbf, runtime, mileage, odometer,
-    distance, exit, hours, hrs, minutes, seconds, days, weeks, months, years, cycles, km, miles, revolutions,
-    interval, zeit, standzeit, laufzeit, lebensdauer, dauer, stunden, betriebsstunden, temps, durée, heures,
-    tiempo, horas, время, наработка, 时间, 時間"""
+    """time, times, age, ages, life, lives, lifetime, lifetimes, duration, ttf, tbf, runtime, mileage,
+    odometer, distance, exit, hours, hrs, minutes, seconds, days, weeks, months, years, cycles, km, miles,
+    revolutions, interval, zeit, standzeit, laufzeit, lebensdauer, dauer, stunden, betriebsstunden, temps,
+    durée, heures, tiempo, horas, время, наработка, 时间, 時間"""
 )
 _NOT_TIME = _set(
     "repair, down, lead, per, rate, date, stamp, entry, maintenance, inspection, warranty, setup"
 )
 _MONEY = _set("cost, costs, price, kosten, preis, coût, prix, costo, precio, usd, eur, gbp")
 _NAMES = _set(
-    """id, serial, sn, part, pn, item, unit, asset, tag, name, number, no, nr, index, row, specimen, sample,
-    component, tool, werkzeug, seriennummer"""
+    """id, serial, sn, part, pn, item, unit, asset, tag, name, number, no, nr, index, row, specimen,
+    sample, component, tool, werkzeug, seriennummer"""
 )
-_CONDITIONS = _set(
-    """group, batch, lot, supplier, vendor, manufacturer, brand, make, model, design, material, site, plant,
-    location, region, line, machine, tester, operator, shift, treatment, temp, temperature, voltage, volts,
-    stress, load, pressure, humidity, speed, feed, gruppe, charge, lieferant, temperatur"""
+_GROUPS = _set(
+    """group, batch, lot, supplier, vendor, manufacturer, brand, make, model, design, version, material,
+    site, plant, location, region, line, machine, tester, operator, shift, treatment, gruppe, charge,
+    lieferant"""
 )
+_CONDITIONS = _GROUPS | _set(
+    "temp, temperature, voltage, volts, stress, load, pressure, humidity, speed, feed, temperatur"
+)
+_FILLERS = _set("type, kind, class, level, of, test, num")
 _STATUS_HINTS = _set(
-    "status, state, condition, result, outcome, flag, code, ok, fail, failed, failure, event, censor, censored, "
-    "suspended, running, alive, dead, broken, survived, working, removed, replaced"
+    """status, state, condition, result, outcome, flag, code, ok, fail, failed, failure, event, censor,
+    censored, suspended, running, alive, dead, broken, survived, working, removed, replaced"""
 )
 
 
@@ -146,7 +160,8 @@ def role_of(header: str) -> str | None:
         role = _ROLES.get(" ".join(words[:-1]))
         if role in ("entry", "lower", "upper", "failures", "suspensions"):
             return role
-    return _role_by_word(set(words)) or ("time" if name == "t" else None)
+    # Without the digits, so that time2 is a second time.
+    return _role_by_word({word.rstrip("0123456789") for word in words}) or ("time" if name == "t" else None)
 
 
 def _role_by_word(words: set[str]) -> str | None:
@@ -159,10 +174,26 @@ def _role_by_word(words: set[str]) -> str | None:
     return "name" if words & _NAMES else None
 
 
+def is_plain(header: str) -> bool:
+    """Say whether a header names a unit or a condition, and has no unknown word that could change that."""
+    return set(split_header(header)[0].split()) <= _NAMES | _CONDITIONS | _FILLERS
+
+
+def is_label(header: str) -> bool:
+    """Say whether a header is over identifiers, such as part or lot numbers, and not over amounts."""
+    words = set(split_header(header)[0].split())
+    return bool(words & {"id", "serial", "sn", "pn"}) or (
+        bool(words) and words <= _NAMES | _GROUPS | _FILLERS
+    )
+
+
 def mentions_running(text: str) -> bool:
     """Say whether a text has, somewhere in it, words for a unit that did not fail."""
     padded = f" {fold(text)} "
     return any(f" {phrase} " in padded for phrase in _RUNNING_PHRASES)
 
 
-_RUNNING_PHRASES = [phrase for phrase in RUNNING - {"right"} if len(phrase) > 2] + ["survivors"]
+_RUNNING_PHRASES = {phrase for phrase in RUNNING - {"right"} if len(phrase) > 2} | _set(
+    """survivors, still, not fail, never failed, not broken, no fault, no defect, no damage, nff,
+    end of test, test ended, test stopped"""
+)
