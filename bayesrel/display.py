@@ -47,6 +47,12 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(names: Sequence[str]) -> str:
+    """Write a list as a sentence would, cutting a long one short."""
+    names = names if len(names) <= 6 else [*names[:5], f"{len(names) - 5} more"]
+    return "".join(names) if len(names) < 2 else f"{', '.join(names[:-1])} and {names[-1]}"
+
+
 def printable(text: str) -> str:
     """Replace control characters, with which a label could rewrite the terminal."""
     return "".join(c if c.isprintable() else " " for c in text)

@@ -58,10 +58,13 @@ class Check(Result):
     def warnings(self) -> list[str]:
         sentence = (
             f"The {self._title} law misfits these data (predictive p-value "
-            f"{self._shown(min(self.ks_p_value, self.chi_square_p_value))}), so its intervals are too sure; "
+            f"{self._p_value()}), so its intervals are too sure; "
             "compare other families, and look for mixed batches, conditions or failure modes."
         )
         return [] if self.ok else [sentence]
+
+    def _p_value(self) -> str:
+        return self._shown(min(self.ks_p_value, self.chi_square_p_value))
 
     def _shown(self, p: float) -> str:
         return number(p, 2) if p else f"below {number(1 / self.repeats, 2)}"
@@ -100,7 +103,7 @@ def check(posterior: Posterior) -> Check:
             for part in chunks(size_of(draws), units.rows.size)
         ]
     ks, chi, counts, expected = (np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True))
-    low, high = np.quantile(counts[1], [0.05, 0.95], axis=0)
+    low, high = np.quantile(counts[1], [0.05, 0.95], axis=0, method="nearest")
     table = {"from": edges[:-1], "to": edges[1:], "observed": counts[0].mean(axis=0)}
     table |= {"expected": expected[0].mean(axis=0), "lower": low, "upper": high}
     ks_p, chi_p = (float(np.mean(statistic[1] >= statistic[0] * (1 - 1e-9))) for statistic in (ks, chi))

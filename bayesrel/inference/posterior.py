@@ -34,6 +34,7 @@ class Posterior:
     diagnostics: Diagnostics
     stats: dict[str, Array] = field(default_factory=dict)
     log_evidence: float | None = None
+    parts: dict[str, "Posterior"] = field(default_factory=dict)  # of each failure mode
 
 
 def solve(model: Target, settings: Settings) -> Posterior:

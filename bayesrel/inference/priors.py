@@ -6,7 +6,7 @@ number, the log-odds of a fraction, or the number itself.
 
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtri
 
 from bayesrel.display import number, percent
-from bayesrel.errors import DataError, probability, real
+from bayesrel.errors import DataError, probability, real, unknown
 from bayesrel.lifetime.curves import Array
 
 
@@ -180,3 +180,20 @@ def to_record(prior: Prior) -> dict[str, Any]:
 def from_record(record: Mapping[str, Any]) -> Prior:
     fields = {key: tuple(value) if isinstance(value, list) else value for key, value in record.items()}
     return _KINDS[str(fields.pop("kind"))](**fields)
+
+
+def shared_out(priors: Any, owners: Iterable[str]) -> tuple[dict[str, dict[str, Any]], dict[str, Any]]:
+    """Split priors into each owner's, given as a nested dict or as "owner.name", and the rest."""
+    owned: dict[str, dict[str, Any]] = {owner: {} for owner in owners}
+    rest = {}
+    for name, prior in as_mapping(priors).items():
+        owner = max((o for o in owned if name.startswith(f"{o}.")), key=len, default=None)
+        if isinstance(prior, Mapping):
+            if name not in owned:
+                raise unknown("name in priors:", name, owned)
+            owned[name] |= as_mapping(prior)
+        elif owner is None:
+            rest[name] = prior
+        else:
+            owned[owner][name.removeprefix(f"{owner}.")] = prior
+    return owned, rest

@@ -11,12 +11,13 @@ import xarray as xr
 from bayesrel import stack
 from bayesrel.data.lifedata import LifeData
 from bayesrel.display import Section, jsonable, plural
-from bayesrel.errors import DataError, probability
+from bayesrel.errors import probability
 from bayesrel.files import PathLike
 from bayesrel.inference import groups
 from bayesrel.inference.checks import Check, check
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.priors import Fixed
+from bayesrel.inference.sensitivity import sensitivity, sensitivity_warnings
 from bayesrel.lifetime.base import Evidence, Lifetime, headed, interval_table
 from bayesrel.lifetime.curves import Array, Curves
 from bayesrel.lifetime.diagnostics import Diagnostics
@@ -51,7 +52,6 @@ class Fit(Lifetime):
         self.log_marginal_likelihood = posterior.log_evidence
         self._title, self._chains = f"Fit: {self.family}", posterior.settings.chains
         self._versions: dict[str, str] | None = None  # of the libraries that made a saved fit
-        self._path: str | None = None
 
     @cached_property
     def _curves(self) -> Curves:  # type: ignore[override]
@@ -115,20 +115,18 @@ class Fit(Lifetime):
         `prior_share` is the prior's share of the precision, from 0 to 1. `shift` is the prior's pull on
         the estimate, in standard deviations, and `conflict` says that it is too strong.
         """
-        from bayesrel.inference.sensitivity import sensitivity
-
         return sensitivity(self._posterior)
 
     def _doubts(self) -> list[str]:
-        return self._found_doubts
+        found = [*self._data_doubts(), *self._model.cautions, *self.diagnostics.problems]
+        return found + self._model.doubts(self._posterior.draws) + self.check().warnings + self._prior_doubts
+
+    def _data_doubts(self) -> list[str]:
+        return self.data.warnings + _thin_data(self.data)
 
     @cached_property
-    def _found_doubts(self) -> list[str]:
-        from bayesrel.inference.sensitivity import sensitivity_warnings
-
-        found = [*self.data.warnings, *self._model.cautions, *self.diagnostics.problems]
-        found += _thin_data(self.data) + self._model.doubts(self._posterior.draws)
-        return found + self.check().warnings + sensitivity_warnings(self.prior_sensitivity())
+    def _prior_doubts(self) -> list[str]:
+        return sensitivity_warnings(self.prior_sensitivity())
 
     def at(self, conditions: Mapping[str, Any] | None = None, /, **named: Any) -> Lifetime:
         """Return the Lifetime at given values of the formula's columns and the group column."""
@@ -147,15 +145,14 @@ class Fit(Lifetime):
             lambda: self._doubts() + setting.cautions,
             self._posterior.log_prior,
             self,
+            ("new_group" if new_group else "at", conditions),
         )
         return Lifetime(setting.curves, f"{self.family} {setting.title}", evidence, self._chains)
 
     @property
     def modes(self) -> dict[str, "Fit"]:
         """For a fit with `mode`, the fit of each failure mode as if it acted alone."""
-        from bayesrel.inference.competing import of_modes
-
-        return {name: Fit(part.model.data, part) for name, part in of_modes(self._posterior).items()}
+        return {name: Fit(part.model.data, part) for name, part in self._posterior.parts.items()}
 
     def without(self, *modes: str) -> "Fit":
         """Return the fit that would hold if these failure modes were designed out."""
@@ -188,6 +185,8 @@ class Fit(Lifetime):
 
     def _fit_sections(self) -> list[Section]:
         table = headed(self.summary()[["median", "lower", "upper"]])
+        by_group = tuple(f"{name}[" for name, (dim, _) in self._model.labels.items() if dim == "group")
+        table = table[[not name.startswith(by_group) for name in table.index]]
         fixed = [f"{n} is {p.text}." for n, p in self._model.priors.items() if isinstance(p, Fixed)]
         sections = [Section(self._title, self._model.explanation, table, fixed)]
         sections += self._model.sections(self._posterior.draws)
@@ -221,9 +220,3 @@ def _thin_data(data: LifeData) -> list[str]:
             f"{what}, so the data say little about scatter or wear-out; state what you know of the shape."
         ]
     return []
-
-
-def require_fit(fit: object) -> Fit:
-    if not isinstance(fit, Fit):
-        raise DataError(f"This needs a Fit from br.fit, not {type(fit).__name__}.")
-    return fit

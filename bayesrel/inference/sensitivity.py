@@ -7,8 +7,8 @@ one set of draws gives the sensitivity without a new fit (Kallioinen and others,
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
+from bayesrel.display import listed
 from bayesrel.inference.models.base import Draws, Model
 from bayesrel.inference.posterior import Posterior
 from bayesrel.laws.maths import limits_allowed
@@ -37,7 +37,7 @@ def sensitivity(posterior: Posterior) -> pd.DataFrame:
         if not np.all(np.isfinite(x)) or np.ptp(x) == 0:
             continue
         # Normal scores keep a long tail, which no summary reports, from speaking for the whole.
-        score = ndtri((rankdata(x) - 0.5) / x.size)
+        score = ndtri((pd.Series(x).rank().to_numpy() - 0.5) / x.size)
         share, shift = -np.mean((score**2 - 1) * log_prior), np.mean(score * log_prior)
         prior = before[name][np.isfinite(before[name])] if name in before else np.zeros(0)
         # Hard bounds do not respond to a power, so look also at what the data left unchanged.
@@ -67,8 +67,3 @@ def sensitivity_warnings(table: pd.DataFrame) -> list[str]:
             "check the prior and its unit, or try another family."
         )
     return sentences
-
-
-def listed(names: list[str]) -> str:
-    names = names if len(names) <= 6 else [*names[:5], f"{len(names) - 5} more"]
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

@@ -1,22 +1,22 @@
 """Families by name: the built-in ones, and any that a user registers."""
 
 from bayesrel.errors import DataError, unknown
-from bayesrel.laws.family import Family
 from bayesrel.laws.alpha import ALPHA
+from bayesrel.laws.birnbaum_saunders import BIRNBAUM_SAUNDERS
 from bayesrel.laws.epsilon import EPSILON
-from bayesrel.laws.tsl import TSL
-from bayesrel.laws.hypoexponential import HYPOEXPONENTIAL
+from bayesrel.laws.exponential import EXPONENTIAL
+from bayesrel.laws.family import Family
 from bayesrel.laws.fisher_tippett import FISHER_TIPPETT
-from bayesrel.laws.weibull3 import WEIBULL3
-from bayesrel.laws.weibull import WEIBULL
 from bayesrel.laws.gamma import GAMMA
+from bayesrel.laws.generalised_gamma import GENERALISED_GAMMA
+from bayesrel.laws.gompertz import GOMPERTZ
+from bayesrel.laws.hypoexponential import HYPOEXPONENTIAL
 from bayesrel.laws.loglogistic import LOGLOGISTIC
 from bayesrel.laws.lognormal import LOGNORMAL
-from bayesrel.laws.exponential import EXPONENTIAL
-from bayesrel.laws.gompertz import GOMPERTZ
 from bayesrel.laws.truncated_normal import TRUNCATED_NORMAL
-from bayesrel.laws.birnbaum_saunders import BIRNBAUM_SAUNDERS
-from bayesrel.laws.generalised_gamma import GENERALISED_GAMMA
+from bayesrel.laws.tsl import TSL
+from bayesrel.laws.weibull import WEIBULL
+from bayesrel.laws.weibull3 import WEIBULL3
 
 BUILT_IN = (
     ALPHA,

@@ -1,6 +1,6 @@
 """Lifetime: labelled draws of a survival curve, which is all that a decision sees."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +24,9 @@ class Evidence:
     warnings: Callable[[], list[str]] = list  # put off until asked for: the checks cost more than a fit
     log_prior: Array | None = None  # of each draw, for prior sensitivity
     origin: object = None  # lifetimes with one origin share their draws
+    recipe: tuple[str, Mapping[str, Any]] | None = (
+        None  # the method of `origin` that gave it, and its argument
+    )
 
 
 class Lifetime(Result):
@@ -131,8 +134,9 @@ class Lifetime(Result):
         title, table = f"Life ({self.unit})" if self.unit else "Life", self._life_table()
         if self._curves.size == 1:
             return Section(title, table=table[["median"]].set_axis(["value"], axis=1))
-        limit = duration(table["lower"].iloc[0], self.unit)
-        bound = f"With 95% probability, at least 90% of units last beyond {limit}."
+        limit = table["lower"].iloc[0]
+        lasting = "never fail" if np.isinf(limit) else f"last beyond {duration(limit, self.unit)}"
+        bound = f"With 95% probability, at least 90% of units {lasting}."
         return Section(title, table=headed(table), notes=[bound])
 
     def _sections(self) -> list[Section]:

@@ -171,6 +171,9 @@ class Target(Model):
         ordered = [p.name for family in self.families for p in family.parameters if p.above_scale]
         if all(name not in self.priors or self.priors[name].default for name in ordered):
             return 0.0
+        return self._log_share_allowed()
+
+    def _log_share_allowed(self) -> float:
         draws = self.prior_draws(200_000, np.random.default_rng(0))
         return float(np.log(max(np.isfinite(next(iter(draws.values()))).mean(), 1e-6)))
 

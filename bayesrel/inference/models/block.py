@@ -18,7 +18,7 @@ from bayesrel.inference.models.unknown import Point, Unknown, within
 from bayesrel.inference.priors import Fixed, Prior
 from bayesrel.laws import evaluate
 from bayesrel.laws.family import Family, Parameter
-from bayesrel.laws.maths import NUMPY, Value
+from bayesrel.laws.maths import NUMPY, Maths, Value
 from bayesrel.lifetime.curves import Array
 
 MARGIN = 1e-10  # the closest approach to a wall, relative to it, that arithmetic can resolve
@@ -149,18 +149,22 @@ class Block:
         ratio = item.take(point)
         return (point.m.softplus(ratio) if p.above_scale else ratio) + p.power * self.scale.power * scale_x
 
-    def _located(self, point: Point, values: Mapping[str, Value]) -> tuple[Value, Value]:
-        """Return the scale's x at which the pivot is a typical life, and the spread of log-life."""
-        pivot = point.inputs[f"{self.key}pivot"]
+    def located(self, m: Maths, age: Value, values: Mapping[str, Value]) -> tuple[Value, Value]:
+        """Return the scale's x at which `age` is a typical life, and the spread of log-life."""
         if self.family.locate is None:
-            return self.scale.power * point.m.log(pivot), None
+            return self.scale.power * m.log(age), 1.0
         shapes = [p.name for p in self.family.parameters if self._rank(p) < 2 or p.given is not None]
-        return self.family.locate(point.m, pivot, **{name: values[name] for name in shapes})
+        return self.family.locate(m, age, **{name: values[name] for name in shapes})
 
-    def log_typical_life(self, point: Point, values: Mapping[str, Value]) -> Value:
-        scale_x = values[self.scale.name] if self.scale.log else point.m.log(values[self.scale.name])
-        above_pivot = self.scale.power * (scale_x - self._located(point, values)[0])
-        return point.m.log(point.inputs[f"{self.key}pivot"]) + above_pivot
+    def log_typical_life(self, m: Maths, near: Value, values: Mapping[str, Value]) -> Value:
+        scale_x = values[self.scale.name] if self.scale.log else m.log(values[self.scale.name])
+        return m.log(near) + self.scale.power * (scale_x - self.located(m, near, values)[0])
+
+    def lead(self, point: Point, values: Mapping[str, Value], beyond: Value) -> Value:
+        """Return by how much log-life exceeds the data's, whose typical life is `beyond` spreads up."""
+        m, pivot = point.m, point.inputs[f"{self.key}pivot"]
+        spread = self.located(m, pivot, values)[1]
+        return self.log_typical_life(m, pivot, values) - m.log(pivot) - beyond * spread
 
     def _scale_ceiling(self, point: Point) -> Value:
         """Return the bound on the scale that comes from a parameter that must stay above it."""
@@ -172,7 +176,7 @@ class Block:
 
     def _take_scale(self, point: Point, values: Mapping[str, Value], after: Value) -> Value:
         m, z = point.m, point.one()
-        centre, spread = self._located(point, values)
+        centre, spread = self.located(m, point.inputs[f"{self.key}pivot"], values)
         low, high = None, self._scale_ceiling(point)
         if after is not None:
             edge = centre + self.scale.power * (after - m.log(point.inputs[f"{self.key}pivot"]))
@@ -182,7 +186,7 @@ class Block:
         if low is not None or high is not None:
             return within(point, z, low, high)
         follow = point.inputs[f"{self.key}follow"]
-        if spread is None or isinstance(spread, float):
+        if isinstance(spread, float):
             return follow * centre + z
         log_step = follow * m.log(spread)
         point.log_rest = point.log_rest + log_step

@@ -35,10 +35,10 @@ def build(
     if population != "single" and (conditional or mode is not None):
         raise DataError(f"A {population} population cannot be combined with formula, group or mode.")
     if mode is not None:
-        from bayesrel.inference.models.modes import Modes
+        from bayesrel.inference.models.modes import split
 
         options = {"formula": formula, "group": group, "shape": shape}
-        return Modes(data, family, priors, mode, lambda *arguments: build(*arguments, **options))
+        return split(data, family, priors, mode, lambda *arguments: build(*arguments, **options))
     if population != "single":
         from bayesrel.inference.models.mixture import Mixture
 

@@ -1,0 +1,87 @@
+"""Arithmetic on columns inside a formula. It is interpreted here, node by node, and never executed."""
+
+import ast
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bayesrel.errors import DataError, unknown
+from bayesrel.laws.maths import limits_allowed
+from bayesrel.lifetime.curves import Array
+
+BOLTZMANN = 8.617333262e-5  # eV/K
+FUNCTIONS: dict[str, Callable[[Array], Array]] = {
+    "arrhenius": lambda celsius: np.where(celsius > -273.15, 1 / (BOLTZMANN * (celsius + 273.15)), np.nan),
+    "inverse_power": lambda stress: -np.log(stress),
+    "taylor": lambda speed: -np.log(speed),
+    "log": np.log,
+    "log10": np.log10,
+    "exp": np.exp,
+    "sqrt": np.sqrt,
+    "I": np.positive,
+}
+MEANINGS = {
+    "arrhenius": "the activation energy in eV, for a temperature in °C",
+    "inverse_power": "the power of the stress to which life is inversely proportional",
+    "taylor": "1/n in Taylor's law, speed × life^n = constant",
+}
+OPERATORS: dict[type, Any] = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply}
+OPERATORS |= {ast.Div: np.divide, ast.Pow: np.power, ast.USub: np.negative, ast.UAdd: np.positive}
+
+
+class Expression:
+    """One factor of a formula: a column, ``C(column)``, or arithmetic with the listed functions."""
+
+    def __init__(self, text: str, is_name: bool) -> None:
+        self.text, self._quoted = text, re.findall(r"`([^`]*)`", text)
+        source = text
+        for i, name in enumerate(self._quoted):
+            source = source.replace(f"`{name}`", f"quoted__{i}")
+        try:
+            self._tree = ast.Name(text) if is_name else ast.parse(source.strip(), mode="eval").body
+        except (SyntaxError, ValueError):
+            raise self._refusal() from None
+        tree = self._tree
+        self.as_levels = isinstance(tree, ast.Call) and self._function(tree) == "C"
+        if isinstance(tree, ast.Call) and self.as_levels:
+            self._tree = tree.args[0]
+            if not isinstance(self._tree, ast.Name):
+                raise DataError(f"In the formula, C(...) takes the name of one column, not {text}.")
+        self.is_column = isinstance(self._tree, ast.Name)
+        self.columns: list[str] = []
+        self.evaluate(lambda name: self.columns.append(name) or np.ones(1))  # type: ignore[func-returns-value]
+
+    def evaluate(self, column: Callable[[str], Array]) -> Array:
+        with limits_allowed():
+            return self._value(self._tree, column)
+
+    def _value(self, node: ast.expr, column: Callable[[str], Array]) -> Any:
+        if isinstance(node, ast.Name):
+            quoted = re.fullmatch(r"quoted__(\d+)", node.id) if self._quoted else None
+            return column(self._quoted[int(quoted[1]) % len(self._quoted)] if quoted else node.id)
+        if isinstance(node, ast.Constant) and type(node.value) in (int, float):
+            return np.float64(str(node.value))
+        if isinstance(node, ast.BinOp) and type(node.op) in OPERATORS:
+            return OPERATORS[type(node.op)](self._value(node.left, column), self._value(node.right, column))
+        if isinstance(node, ast.UnaryOp) and type(node.op) in OPERATORS:
+            return OPERATORS[type(node.op)](self._value(node.operand, column))
+        if isinstance(node, ast.Call):
+            name = self._function(node)
+            if name not in FUNCTIONS:
+                raise unknown("function in the formula:", name, [*FUNCTIONS, "C"])
+            return FUNCTIONS[name](self._value(node.args[0], column))
+        raise self._refusal()
+
+    def _function(self, call: ast.Call) -> str:
+        name = ast.unparse(call.func).removeprefix("np.")
+        if not name.isidentifier() or len(call.args) != 1 or call.keywords:
+            raise self._refusal()
+        return name
+
+    def _refusal(self) -> DataError:
+        return DataError(
+            f"The formula cannot use {self.text}. It may use columns, numbers, + - * / **, and these "
+            f"functions of one argument: {', '.join(FUNCTIONS)}, C."
+        )
