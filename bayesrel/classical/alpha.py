@@ -233,7 +233,7 @@ def from_mode(data: LifeData) -> Estimate:
     --------
     >>> import bayesrel as br
     >>> br.classical.alpha.from_mode(br.load_dataset("drills")).parameters
-    {'alpha': 11.4..., 'beta': 153...}
+    {'alpha': 11.44..., 'beta': 1535.6...}
     """
     facts = describe(data)
     if math.isnan(facts.mode):
@@ -254,7 +254,7 @@ def from_reciprocals(data: LifeData) -> Estimate:
     --------
     >>> import bayesrel as br
     >>> br.classical.alpha.from_reciprocals(br.LifeData([80, 100, 110, 125, 190])).parameters
-    {'alpha': 3.7..., 'beta': 42...}
+    {'alpha': 3.776..., 'beta': 420.9...}
     """
     sample = sample_of(data)
     mean, deviation = sample.moments(1 / sample.middles)
@@ -270,7 +270,7 @@ def tolerance_limit(data: LifeData, coverage: float = 0.90, confidence: float = 
     --------
     >>> import bayesrel as br
     >>> round(br.classical.alpha.tolerance_limit(br.LifeData([80, 100, 110, 125, 190])), 1)
-    5...
+    55.5
     """
     score = ndtri(probability("coverage", coverage))
     estimate, n = from_reciprocals(data), data.n_units

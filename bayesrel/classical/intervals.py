@@ -11,7 +11,8 @@ from bayesrel.classical.summit import Summit, on_spike
 from bayesrel.classical.surface import Surface
 from bayesrel.laws.maths import limits_allowed
 
-FARTHEST = 40.0  # in logarithms: a limit beyond this is no limit
+FAR_OUT = 6.0  # in logarithms
+FARTHEST = 60.0  # a limit beyond this is no limit
 
 
 class SpikeReached(Exception):
@@ -79,12 +80,17 @@ class Profile:
 
     def _walk(self, point: Array, anchor: float, score: float) -> tuple[Array, float, bool]:
         """Move the anchor in growing strides until the likelihood has fallen enough, then close in."""
-        origin, stride = anchor, score * self.step / 2
+        origin, stride, last_fall = anchor, score * self.step / 2, 0.0
         while abs(anchor - origin) < FARTHEST:
             beyond = self._pulled(anchor + stride, point[None])
             if self._root_deviance(beyond) > abs(score):
                 return (*self._close_in(point, anchor, anchor + stride, abs(score)), True)
-            point, anchor, stride = beyond, anchor + stride, 1.4 * stride
+            fall = float(self.surface(point) - self.surface(beyond))
+            far_out = anchor * math.copysign(1, stride) > FAR_OUT and abs(stride) > 0.4
+            if far_out and fall < min(0.01, max(last_fall, 0) + 1e-4):
+                break  # the profile has levelled off, and farther on only rounding would make it fall
+            point, anchor, last_fall = beyond, anchor + stride, fall
+            stride = math.copysign(min(1.4 * abs(stride), 2), stride)
         return point, anchor, False
 
     def _close_in(self, point: Array, inside: float, outside: float, target: float) -> tuple[Array, float]:

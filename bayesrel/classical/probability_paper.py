@@ -74,7 +74,7 @@ def median_rank_regression(data: LifeData) -> Estimate:
     >>> import bayesrel as br
     >>> data = br.LifeData(failures=[30, 49, 82, 90, 96], suspensions=[10, 45, 100])
     >>> br.classical.weibull.median_rank_regression(data).parameters
-    {'shape': 2.02..., 'scale': 9...}
+    {'shape': 2.02..., 'scale': 94.9...}
     """
     running = np.isinf(require_data(data).upper)
     if np.any((data.entry > 0) | (~running & (data.lower < data.upper))):

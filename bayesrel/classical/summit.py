@@ -12,6 +12,7 @@ from bayesrel.laws.family import Parameter
 
 LEVEL = 1e-6  # log-likelihoods closer than this are equal
 CLEARLY_CURVED = 0.05
+NUDGES = (0.2, -0.2)
 AT_WALL = 12.0  # in logarithms of the distance
 FAR_FROM_WALL = 10.0  # beyond this, rounding hides the last of the climb
 RUN_OFF = 1e6  # a median life this many times the oldest age is no estimate
@@ -80,7 +81,11 @@ def _examined(surface: Surface, point: Array, height: float, level: float) -> Su
             moved, reached = _held(surface, point, i, surface.low[i])
             if reached > height - level:
                 point, height, edge = moved, reached, p
-    moves = ((i, point[i] + side) for i, p in enumerate(surface.free) if p is not edge for side in (1, -1))
+        if p.wall:  # at the end of an interval a wall makes a cusp, which stalls the other parameters
+            moved, reached = _held(surface, point, i, point[i])
+            if reached > height:
+                point, height = moved, reached
+    moves = ((i, point[i] + side) for i, p in enumerate(surface.free) if p is not edge for side in NUDGES)
     loose = any(_held(surface, point, *move)[1] > height - level for move in moves)
     return Summit(point, height, edge=edge, loose=loose)
 

@@ -120,7 +120,7 @@ def from_cv(data: LifeData, rule: Rule = "exact", centre: Literal["mean", "media
     --------
     >>> import bayesrel as br
     >>> br.classical.weibull.from_cv(br.load_dataset("pressure-vessels"), rule="power").parameters
-    {'shape': 1.0..., 'scale': 57...}
+    {'shape': 1.001..., 'scale': 575.9...}
     """
     scales = {"mean": scale_from_mean, "median": scale_from_median}
     if centre not in scales:
@@ -137,8 +137,8 @@ def gamma_from_cv(data: LifeData) -> Estimate:
     Examples
     --------
     >>> import bayesrel as br
-    >>> br.classical.weibull.gamma_from_cv(br.LifeData([50, 100, 150])).parameters
-    {'shape': 4.0..., 'scale': 2...}
+    >>> br.classical.weibull.gamma_from_cv(br.LifeData([30, 100, 160])).parameters
+    {'shape': 2.207..., 'scale': 43.7...}
     """
     facts = describe(data)
     parameters = {"shape": facts.cv**-2, "scale": facts.mean * facts.cv**2}
