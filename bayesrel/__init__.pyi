@@ -5,6 +5,7 @@ from .data.lifedata import LifeData as LifeData
 from .data.reader import read as read
 from .decisions.age import age_replacement as age_replacement
 from .decisions.block import block_replacement as block_replacement
+from .decisions.cutting import cutting_speed as cutting_speed
 from .decisions.decision import Decision as Decision
 from .decisions.demonstration import demonstration_test as demonstration_test
 from .decisions.finite_horizon import finite_horizon_replacement as finite_horizon_replacement

@@ -1,0 +1,169 @@
+"""Analysis: a fit or comparison with the decisions made on it, as the command and the reports show it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from bayesrel.decisions.decision import Decision
+from bayesrel.display import Result, Section, jsonable, number, percent
+from bayesrel.inference.comparison import Comparison
+from bayesrel.inference.result import Fit
+from bayesrel.lifetime.base import Lifetime
+
+DEAR = 0.10  # the extra cost from which the choice of family matters
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Analysis(Result):
+    result: Fit | Comparison | Lifetime
+    decision: Decision | None = None
+    life: Lifetime | None = None  # what was decided on, if not `result` or its average
+    extras: Mapping[str, Any] = field(default_factory=dict)  # other results, by their JSON keys
+
+    @property
+    def fit(self) -> Fit | None:
+        """The fit, or the best one of a comparison."""
+        if isinstance(self.result, Comparison):
+            return self.result.best
+        return self.result if isinstance(self.result, Fit) else None
+
+    @property
+    def _derived(self) -> Lifetime | None:
+        """The life at given conditions, or without some failure modes."""
+        life = self.life or (self.decision._life if self.decision else None)
+        own = self.result.average() if isinstance(self.result, Comparison) else self.result
+        return None if life is own else life
+
+    @cached_property
+    def choices(self) -> pd.DataFrame | None:
+        """The time that each plausible family would choose, and its cost under the average."""
+        if self.decision is None or not isinstance(self.result, Comparison) or self._derived:
+            return None
+        policy, plausible = self.decision._policy, self.result.table["plausible"]
+        fits = {name: fit for name, fit in self.result.fits.items() if plausible[name]}
+        times = [type(policy)(fit._curves, policy.terms).best_time for fit in fits.values()]
+        costs = self.decision.cost_rate_at(times)
+        table = {"time": times, "cost_rate": costs, "excess": costs / self.decision.cost_rate - 1}
+        return pd.DataFrame(table, pd.Index(list(fits), name="family"))
+
+    def _choices_section(self, choices: pd.DataFrame) -> Section:
+        table = pd.DataFrame(
+            {
+                "replace at": [_time(t) for t in choices["time"]],
+                "cost rate": choices["cost_rate"],
+                "extra cost": [
+                    percent(round(x, 4)) if math.isfinite(x) else "infinite" for x in choices["excess"]
+                ],
+            }
+        )
+        return Section(
+            "What each plausible family would choose", ["Costs are under the average of families."], table
+        )
+
+    def sections(self) -> list[Section]:
+        """Return the data, the fit, the comparison, the decisions, the diagnostics and the priors."""
+        fit, compared = self.fit, isinstance(self.result, Comparison)
+        parts = self.result._sections() if fit is None else [*fit.data._sections(), *fit._fit_sections()]
+        if isinstance(self.result, Comparison):
+            average = self.result.average()._life_section()
+            parts[-1:] = [self.result._comparison_section(), _titled(average, f"{average.title}, averaged")]
+            parts[1] = _titled(parts[1], f"Best family: {self.result.best.family}")
+        if life := self._derived:
+            parts.append(
+                _titled(
+                    section := life._life_section(), f"{section.title}: {life._title.removeprefix('Fit: ')}"
+                )
+            )
+        parts += self.decision._sections() if self.decision else []
+        parts += [] if self.choices is None else [self._choices_section(self.choices)]
+        parts += [section for extra in self.extras.values() for section in extra._sections()]
+        if fit is not None:
+            last = [fit._trust_section(), fit._prior_section()]
+            parts += [_titled(s, f"{s.title} of {fit.family}") if compared else s for s in last]
+        return parts
+
+    def _sections(self) -> list[Section]:
+        return self.sections()
+
+    @cached_property
+    def warnings(self) -> list[str]:  # type: ignore[override]
+        sources = [self.result, self._derived, self.decision, *self.extras.values()]
+        found = [sentence for source in sources if source is not None for sentence in source.warnings]
+        return list(dict.fromkeys(found + self._disagreement()))
+
+    def _disagreement(self) -> list[str]:
+        if self.choices is None or not self.choices["excess"].max() > DEAR:
+            return []
+        times = self.choices["time"]
+        return [
+            f"The plausible families choose from {_time(times.min())} to {_time(times.max())}, and the choice "
+            "matters to the cost; if you know how the part fails, fit that family alone."
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what ``--json`` prints."""
+        if isinstance(self.result, Fit | Comparison):
+            facts = self.result.to_dict()
+        else:
+            facts = {"family": self.result._title, "life": self.result._life_facts()}
+        if self._derived:
+            facts["life"] = self._derived._life_facts()
+        facts["decision"] = self.decision and self.decision.to_dict()
+        if self.choices is not None:
+            facts["choices"] = self.choices.to_dict("index")
+        facts |= {key: extra.to_dict() for key, extra in self.extras.items()}
+        return jsonable(facts | {"warnings": self.warnings})
+
+
+class GroupDecisions(Result):
+    """One decision for each group of a pooled fit."""
+
+    def __init__(
+        self, fit: Fit, conditions: Mapping[str, Any], decide: Callable[[Lifetime], Decision]
+    ) -> None:
+        column, levels = (
+            fit._model.options["group"],
+            next(v for d, v in fit._model.labels.values() if d == "group"),
+        )
+        rows, self._doubts = {}, {}  # type: ignore[var-annotated]
+        for level in levels:
+            decision = decide(fit.at({**conditions, column: level}))
+            rows[level] = [decision.time, decision.cost_rate, decision.saving, decision.probability_of_saving]
+            self._doubts[level] = [said for said in decision.warnings if said not in fit.warnings]
+        self.table = pd.DataFrame(
+            list(rows.values()),
+            pd.Index(levels, name=column),
+            ["time", "cost_rate", "saving", "probability_of_saving"],
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{self.table.index.name} {level}: {said}"
+            for level, each in self._doubts.items()
+            for said in each
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return jsonable(self.table.to_dict("index"))
+
+    def _sections(self) -> list[Section]:
+        table = self.table
+        shown = {"replace at": table["time"].map(_time), "cost rate": table["cost_rate"]}
+        shown |= {
+            "saving": table["saving"].map(percent),
+            "chance of saving": table["probability_of_saving"].map(percent),
+        }
+        return [Section("Decision for each group", table=pd.DataFrame(shown))]
+
+
+def _time(time: float) -> str:
+    return number(time) if math.isfinite(time) else "never"
+
+
+def _titled(section: Section, title: str) -> Section:
+    return Section(title, section.sentences, section.table, section.notes)
