@@ -68,7 +68,7 @@ def age_replacement(
     planned_cost, failure_cost : float
         The whole cost of one replacement of each kind.
     discount_rate : float
-        Continuous, per unit of the life's time. A cost rate is then the steady payment of equal present value.
+        Continuous, per unit of the life's time. A cost rate is then the steady payment of equal worth.
     max_age : float, optional
         No unit is kept beyond this age. Where the mean life is infinite, replacement at this age stands for
         running to failure, and the default is the age that one unit in 1,000 reaches.

@@ -1,4 +1,4 @@
-"""The ages at which to look at a set of curves, and integrals over them. Nothing here knows the unit of time."""
+"""The ages at which to look at a set of curves, and integrals over them. None of it depends on the unit."""
 
 import math
 from collections.abc import Callable

@@ -92,8 +92,8 @@ class MinimalRepairPolicy(BlockPolicy):
         said = []
         if self.open_ended:
             said.append(
-                "The hazard falls towards 0 in old age, which would make endless repair free in the long run, "
-                f"so it is priced as replacement at {show(self.top)}; set max_age to move that age."
+                "The hazard falls towards 0 in old age, which would make endless repair free in the long "
+                f"run, so it is priced as replacement at {show(self.top)}; set max_age to move that age."
             )
         if math.isfinite(self.wall):
             said.append(
@@ -113,19 +113,20 @@ class RenewalPolicy(BlockPolicy):
 
     def __init__(self, curves: Curves, terms: Terms) -> None:
         super().__init__(curves, terms)
-        self.age = AgePolicy(curves, replace(terms, discount=0.0))
+        self.age = AgePolicy(curves, terms)
+        self.undiscounted = AgePolicy(curves, replace(terms, discount=0.0)) if terms.discount else self.age
         self.steps = int(np.clip(8192 / math.sqrt(curves.size), 96, 8192))
         self._lattices: dict[int, Array] = {}
 
     def failures(self, times: Array) -> Array:
         count = -np.expm1(self.curves.log_survival(times))
         # Each time is read from the shortest of a ladder of lattices, each four times as long as the last.
-        unit = self.age.knots[-1]
-        rungs = np.ceil(np.log(np.maximum(times, self.age.knots[0]) / unit) / math.log(4)).astype(int)
+        unit = self.rare_age
+        rungs = np.ceil(np.log(np.maximum(times, self.age.earliest) / unit) / math.log(4)).astype(int)
         for rung in map(int, np.unique(rungs)):
             span, mine = unit * 4.0**rung, rungs == rung
             if rung not in self._lattices:
-                lived = self.age.lived(np.array([span]))[1][:, 0]
+                lived = self.undiscounted.lived(np.array([span]))[1][:, 0]
                 self._lattices[rung] = renewal.later_failures(
                     *renewal.cells(self.curves, span, self.steps, lived)
                 )
@@ -135,15 +136,22 @@ class RenewalPolicy(BlockPolicy):
     @cached_property
     def knots(self) -> Array:
         # Before the earliest time of interest, failures are too few for their discount to need detail.
-        knots = super().knots
-        return knots[knots >= self.age.earliest / 16]
+        knots, start = super().knots, self.age.earliest / 16
+        return np.union1d(start * 2.0 ** np.arange(5), knots[knots > start])
 
     def scan(self) -> Array:
-        times = self.life_knots
-        return times[(times >= self.age.earliest) & (times <= 4 * self.rare_age)]
+        times, earliest = self.life_knots, self.age.earliest
+        return np.append(earliest, times[(times > earliest) & (times < 3.99 * self.rare_age)])
 
     def never(self) -> Array:
-        return (AgePolicy(self.curves, self.terms) if self.terms.discount else self.age).never()
+        return self.age.never()
+
+    def pays(self, rate: float, time: float) -> bool:
+        if not self.terms.discount:
+            return super().pays(rate, time)
+        # Discounting stresses the lattice's first steps, whose error must not pass for a saving.
+        on_lattice = self.mean_rate(FORGOTTEN / self.terms.discount)
+        return super().pays(rate + max(self.baseline.mean() - on_lattice, 0), time)
 
 
 def block_replacement(

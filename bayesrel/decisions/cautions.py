@@ -81,10 +81,11 @@ def passed_over(policy: Policy, time: float, show: Show) -> list[str]:
     depths = np.maximum.accumulate(means[::-1])[::-1] / means
     if depths.max() < 1 + NEAR:
         return []
-    around = policy.grid[[max(depths.argmax() - 1, 0), depths.argmax() + 1]]
+    dip = int(depths.argmax())
+    around = policy.grid[max(dip - 1, 0)], policy.grid[dip + 1]
     return [
-        f"The cost also has a minimum at {show(policy.refined(*around)[1])}, which loses only because the law "
-        "has old units fail ever more seldom; if you doubt that, replace there, or set max_age."
+        f"The cost also has a minimum at {show(policy.refined(*around)[1])}, which loses only because the "
+        "law has old units fail ever more seldom; if you doubt that, replace there, or set max_age."
     ]
 
 

@@ -52,8 +52,9 @@ class Demonstration(Answer):
 
     def _sections(self) -> list[Section]:
         said = [
-            f"The chance of at most {plural(self.allowed_failures, 'failure')} among {plural(self.units, 'unit')} "
-            f"in {show(self.duration, self._lives[0].unit)} is {percent(self.probability)}."
+            f"The chance of at most {plural(self.allowed_failures, 'failure')} among "
+            f"{plural(self.units, 'unit')} in {show(self.duration, self._lives[0].unit)} is "
+            f"{percent(self.probability)}."
         ]
         if self.probability_met is not None:
             said.append(f"The requirement holds with probability {percent(self.probability_met)} today.")
@@ -93,7 +94,8 @@ def demonstration_test(
     Examples
     --------
     >>> import bayesrel as br
-    >>> round(br.demonstration_test(br.known("exponential", rate=1e-4), units=10, duration=500).probability, 3)
+    >>> life = br.known("exponential", rate=1e-4)
+    >>> round(br.demonstration_test(life, units=10, duration=500).probability, 3)
     0.607
     """
     life, units, duration = require_lifetime(life), whole("units", units), positive("duration", duration)

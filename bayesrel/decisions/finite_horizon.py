@@ -2,7 +2,7 @@
 
 With replacement at T, the times between failures are independent, with survival R(T)^k R(x - kT). If M is
 their renewal function, M(H) failures are expected by the horizon H, and R(T)^j (1 + M(H - jT)) planned
-replacements that are the j-th in a row. This solves the recursion for the cost without stepping over its jumps.
+replacements that are the j-th in a row. This solves the cost's recursion without blurring its jumps.
 """
 
 import math

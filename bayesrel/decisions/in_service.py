@@ -54,8 +54,8 @@ class InService(Answer):
     def _sections(self) -> list[Section]:
         low, high = (number(end, 3) for end in self.expected_failures_interval)
         said = (
-            f"Expect {number(self.expected_failures, 3)} of {plural(len(self.table), 'unit')} to fail in the next "
-            f"{duration(self.period, self._lives[0].unit)}"
+            f"Expect {number(self.expected_failures, 3)} of {plural(len(self.table), 'unit')} to fail "
+            f"in the next {duration(self.period, self._lives[0].unit)}"
         ) + ("." if low == high else f" (90% interval of that mean: {low} to {high}).")
         ranked = self.table.sort_values("probability", ascending=False, kind="stable")
         return [Section("Units in service, most at risk first", [said], headed(ranked))]

@@ -26,7 +26,7 @@ class ValueOfTesting(Answer):
     Attributes
     ----------
     table : DataFrame
-        For each number of units: the test's `value`, its Monte Carlo `standard_error`, `cost` and `net_value`.
+        For each number of units: the test's `value`, its `standard_error`, `cost` and `net_value`.
     units : int
         The number with the greatest net value; `value`, `cost` and `net_value` are its row.
     worthwhile : bool
@@ -51,8 +51,8 @@ class ValueOfTesting(Answer):
         said = []
         if (thin := rows.index[rows["effective"] < min(_FEWEST_DRAWS, draws / 50)]).size:
             said.append(
-                f"A test of {plural(thin.min(), 'unit')} or more singles out a few of the draws, which overstates "
-                "its value; fit with more draws."
+                f"A test of {plural(thin.min(), 'unit')} or more singles out a few of the draws, which "
+                "overstates its value; fit with more draws."
             )
         if abs(self.net_value) < 2 * rows.loc[self.units, "standard_error"]:
             said.append("The net value is within simulation error of 0; ask for more simulations.")
@@ -60,8 +60,9 @@ class ValueOfTesting(Answer):
 
     def _sections(self) -> list[Section]:
         said = [
-            f"The test is {'' if self.worthwhile else 'not '}worth running: with {plural(self.units, 'unit')} it is "
-            f"expected to save {number(self.value, 3)}, and costs {number(self.cost)}.",
+            f"The test is {'' if self.worthwhile else 'not '}worth running: with "
+            f"{plural(self.units, 'unit')} it is expected to save {number(self.value, 3)}, and "
+            f"costs {number(self.cost)}.",
             f"No test could save more than {number(self.perfect_value, 3)}.",
         ]
         return [Section("Value of testing", said, self.table)]
@@ -77,7 +78,7 @@ def _outcome_chances(curves: Curves, knots: Array, length: float) -> Array:
 
 
 def _gains(decision: Decision, chances: Array, units: int, truths: Array, seed: int) -> tuple[Array, Array]:
-    """Return the cost rate saved by deciding again after each simulated test, and the draws left effective."""
+    """Return the cost rate saved by deciding again after each simulated test, and the effective draws."""
     rates = decision._choices[1]
     usable = np.isfinite(rates).all(axis=0)
     savings = decision._draws[:, None] - rates[:, usable]

@@ -18,7 +18,7 @@ _SHORTEST = 1e-6  # of the median life; without a floor, failures near age 0 mak
 
 
 class OneCyclePolicy(Policy):
-    """The mean of a cycle's cost over its length: by parts, (c1 R + c2 F) / T plus c2 times that of F / t²."""
+    """The mean of a cycle's cost over its length: (c1 R + c2 F) / T + c2 (integral of F / t²), by parts."""
 
     name = "one-cycle"
     title = "One-cycle replacement"
@@ -69,8 +69,9 @@ class OneCyclePolicy(Policy):
         at_once = -np.expm1(self.curves.log_survival(np.array([self.shortest]))).mean()
         if self.terms.failure * at_once / self.shortest > NEAR * self.mean_rate(time):
             said.append(
-                "Failures near age 0 can make the one-cycle cost infinite, so no cycle counts as shorter than "
-                f"{show(self.shortest)}; the time does not depend on that, but take costs from age_replacement."
+                "Failures near age 0 can make the one-cycle cost infinite, so no cycle counts as shorter "
+                f"than {show(self.shortest)}; the time does not depend on that, but the costs do, so take "
+                "them from age replacement."
             )
         if math.isinf(time) and super().pays(*self.cheapest()):
             said.append(

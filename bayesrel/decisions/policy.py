@@ -164,7 +164,7 @@ class Policy(ABC):
         times, means = self.grid, self.grid_rates.mean(axis=0)
         padded = np.pad(means, 1, constant_values=np.inf)
         dips = np.flatnonzero((means <= padded[:-2]) & (means <= padded[2:]) & (means <= 1.2 * means.min()))
-        found = [(means.min(), times[means.argmin()])]
+        found = [(float(means.min()), float(times[means.argmin()]))]
         for index in dips[np.argsort(means[dips])][:3]:
             around = means[max(index - 1, 0) : index + 2]
             if around.max() > means[index] * (1 + 1e-9):  # a plateau holds nothing to refine
@@ -187,7 +187,7 @@ class Policy(ABC):
     def pays(self, rate: float, time: float) -> bool:
         """Return whether replacing at this time is better than running to failure."""
         with limits_allowed():
-            return rate < self.baseline.mean() * (1 - self.least_saving)
+            return bool(rate < self.baseline.mean() * (1 - self.least_saving))
 
     @cached_property
     def may_run_to_failure(self) -> bool:

@@ -1,6 +1,7 @@
 """All policies side by side, priced on one scale."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -112,7 +113,8 @@ def rank_policies(
     >>> br.rank_policies(life, 1, 5).best, br.rank_policies(life, 1, 5, block_cost=0.7).best
     ('age', 'block-renewal')
     """
-    costs, bounds = (planned_cost, failure_cost), {"max_age": max_age, "limit": limit}
+    costs = planned_cost, failure_cost
+    bounds: dict[str, Any] = {"max_age": max_age, "limit": limit}
     lasting = {"discount_rate": discount_rate, **bounds}
     block = planned_cost if block_cost is None else positive("block_cost", block_cost)
     repair = failure_cost if repair_cost is None else positive("repair_cost", repair_cost)

@@ -75,7 +75,7 @@ class _Run:
         self.path = np.repeat(np.arange(curves.size), plan.ages.size)
         self.clock, self.age = np.zeros(self.path.size), np.tile(plan.ages, curves.size)
         self.spent = -curves.log_survival(plan.ages).ravel()  # the cumulative hazard at each age
-        # A unit that is past its replacement age is replaced at once; the first block ends one interval from now.
+        # An overdue unit is replaced at once; the first block ends one interval from now.
         self.due = np.maximum(plan.time - self.age * (plan.policy == "age"), 0)
         self.end = plan.horizon * (1 - _ROUNDING)
         self.events = np.zeros((2, curves.size, plan.periods), dtype=np.int64)

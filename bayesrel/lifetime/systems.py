@@ -80,7 +80,7 @@ class SystemCurves(Curves):
 
     @cached_property
     def _tail_power(self) -> Array:
-        """The power of age at which survival falls in the end: two parts with no mean can have one in series."""
+        """The power of age at which survival ends up falling: parts with no mean can have one in series."""
         start = self._leaves()[0].thinned(1).inverse_hazard(np.array([1e-9]))[0, 0]
         near, far = self.log_survival(np.nan_to_num(start, posinf=1) * np.array([1e100, 1e150])).T
         with limits_allowed():
