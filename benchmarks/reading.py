@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,11 +20,6 @@ import xlsxwriter
 
 import bayesrel as br
 
-DIALECTS: dict[str, dict[str, Any]] = {
-    "plain": {},
-    "semicolons, decimal comma": {"sep": ";", "decimal": ","},
-    "quoted text": {"quoting": csv.QUOTE_NONNUMERIC},
-}
 # VmHWM starts afresh in a new program; ru_maxrss would inherit this one's peak.
 PEAK = """
 import re, sys, time, bayesrel as br
@@ -55,11 +50,24 @@ def best_of_five(work: Callable[[], object]) -> float:
     return min(seconds)
 
 
+def cases(rows: int) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
+    """Yield a name, a table and the dialect in which to write it."""
+    rng, plain = np.random.default_rng(2), table(rows)
+    yield "plain", plain, {}
+    yield "semicolons, decimal comma", plain, {"sep": ";", "decimal": ","}
+    yield "quoted text", plain, {"quoting": csv.QUOTE_NONNUMERIC}
+    extras = {"serial": [f"A{i}" for i in range(rows)], "temp_c": rng.choice([100, 120], rows)}
+    yield "serials and a condition", plain.assign(**extras), {}
+    installed = np.datetime64("2010-01-01") + rng.integers(0, 900, rows)
+    removed = installed + rng.integers(1, 900, rows)
+    yield "dates", pd.DataFrame({"installed": installed, "removed": removed}), {}
+
+
 def speed(folder: Path) -> None:
     path = folder / "speed.csv"
     for rows in (100_000, 1_000_000):
-        for name, dialect in DIALECTS.items():
-            table(rows).to_csv(path, index=False, **dialect)
+        for name, frame, dialect in cases(rows):
+            frame.to_csv(path, index=False, **dialect)
             known = {key: value for key, value in dialect.items() if key != "quoting"}
             theirs = best_of_five(partial(pd.read_csv, path, **known))
             ours = best_of_five(partial(br.read, path))

@@ -1,7 +1,7 @@
 """LifeData: every observation as (lower, upper, count, entry)."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from bayesrel.data.validation import as_column, check_rows
 from bayesrel.display import Result, Section, duration, jsonable, plural
 from bayesrel.errors import DataError, positive
 
-Columns = pd.DataFrame | Mapping[str, ArrayLike] | None
+Columns: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | None
 
 
 class LifeData(Result):

@@ -56,7 +56,8 @@ def read(
         CSV, TSV, text, xlsx, xls or ods; "-" is standard input. A frame may be pandas or Polars.
     time, status, count, entry : str or int, optional
         The columns of ages, of failed or not, of units in the row, and of ages from which units were
-        watched. Give a header, or a position from 1. All but `time` may be ``"none"``.
+        watched. Give a header, or a position from 1. All but `time` may be ``"none"``. A status that is a
+        column of dates means failed where it has one.
     failed : str, number or list, optional
         The status codes that mean failed. Every other code means not failed.
     lower, upper : str or int, optional

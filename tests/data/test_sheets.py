@@ -87,6 +87,14 @@ def test_a_far_stray_cell_is_refused():
         br.read(io.BytesIO(file.getvalue()))
 
 
+def test_a_sheet_that_may_have_been_cut_short_is_refused():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1048575"], book.active["A1048576"] = 1, 2
+    book.save(file)
+    with pytest.raises(br.DataError, match="rows may be lost"):
+        br.read(io.BytesIO(file.getvalue()))
+
+
 def test_the_unpacked_size_is_limited(monkeypatch):
     monkeypatch.setattr(limits, "MOST_BYTES", 100_000)
     file = xlsx(data=TABLE)

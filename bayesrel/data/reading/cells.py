@@ -111,7 +111,9 @@ class Column:
         if self.stored is not None:
             cells = np.where(np.isnan(self.stored), cells, self.stored)
         places, values = pd.factorize(cells)
-        return places, [clean(value) for value in values]
+        # Plain text only needs stripping, which is far quicker for a long column of serial numbers.
+        is_plain = self.stored is None and (joined := "".join(values)).isascii() and "'" not in joined
+        return places, list(map(str.strip if is_plain else clean, values))
 
     @cached_property
     def sample(self) -> list[str]:

@@ -12,6 +12,8 @@ from bayesrel.data.reading.table import Table
 from bayesrel.data.reading.vocabulary import SUMMARIES, is_label
 from bayesrel.errors import DataError
 
+_SUMMARIES = {word + end for word in SUMMARIES for end in ("", ":", ".")}
+
 
 def extra(table: Table, column: Column) -> pd.Series:
     """Return a column that is kept beside the times: numbers if all its cells are, otherwise text."""
@@ -27,7 +29,7 @@ def extra(table: Table, column: Column) -> pd.Series:
 
 
 def _extra_numbers(table: Table, column: Column) -> Floats | None:
-    joined = "\n".join(column.cells.tolist())
+    joined = "\n".join(pd.unique(column.cells))
     # Leading zeros, and more digits than a float keeps, belong to identifiers; so may 12E3 and 1.10.
     is_code = is_label(column.header) and re.search("[.,eE]", joined)
     if is_code or re.search(r"(?m)^ *(?:0\d|\d{16,} *$)", joined):
@@ -49,10 +51,12 @@ def _extra_numbers(table: Table, column: Column) -> Floats | None:
 def _check_not_summaries(table: Table, column: Column) -> None:
     """Catch a row such as 'Mean' or 'Subtotal', which would count as a unit."""
     places, texts = column.distinct
-    rows = np.array([text.casefold().rstrip(":.") in SUMMARIES for text in texts])[places]
+    if _SUMMARIES.isdisjoint(map(str.casefold, texts)):
+        return
+    rows = np.array([text.casefold() in _SUMMARIES for text in texts])[places]
     if column.role == "name":
         table.fault(rows, column, "marks a summary, not a unit (delete the row, or change its label)")
-    elif column.role != "condition" and rows.any():  # a load may be "average"
+    elif column.role != "condition":  # a load may be "average"
         row = int(rows.argmax())
         table.options.caution(
             f"The row {quoted(column.text(row))} on {table.place(row)} is read as a unit; "

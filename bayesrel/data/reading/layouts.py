@@ -83,17 +83,7 @@ def _ages(roles: Roles, column: Column) -> tuple[Floats, Floats]:
 def _times(roles: Roles) -> Rows:
     """One age or class of ages a row, with or without a status."""
     table = roles.table
-    # "Failure" above the only numbers is a time, not a flag.
-    lone = [
-        column for column in roles.free if column.kind == "numbers" and column.role not in ("name", "money")
-    ]
-    if (
-        "time" not in roles.given
-        and len(lone) == 1
-        and lone[0].role in ("event", "count")
-        and not understood(lone[0])
-    ):
-        roles.given["time"] = roles.take("time", lone)
+    _claim_lone_numbers(roles)
     marks = roles.status_column()
     time = roles.time(has_status=marks is not None)
     if "entry" not in roles.given and (starts := [c for c in roles.headed("lower") if c.sample]):
@@ -108,7 +98,7 @@ def _times(roles: Roles) -> Rows:
     else:
         count = roles.count(_unnamed_counts(roles) if is_grouped else None)
     entered, entry = roles.entry()
-    if status := roles.status(marks):
+    if status := roles.status(marks, has_running=bool(np.isinf(upper).any())):
         table.fault(status.missing & np.isfinite(upper), status.column, f"is not a status{status.advice}")
         table.fault(status.failed & np.isinf(upper) & np.isfinite(lower), time, "is marked as failed too")
         _check_not_ranged(roles, ~status.failed, lower, upper, time)
@@ -119,6 +109,15 @@ def _times(roles: Roles) -> Rows:
     elif not np.isinf(upper).any():
         roles.options.note("No column marks units still running, so every time is a failure.")
     return Rows(lower, upper, count, entry, roles.unit(time, entered))
+
+
+def _claim_lone_numbers(roles: Roles) -> None:
+    """Take 'Failure' or 'N' above the only numbers for the time, not for a flag or a count."""
+    if "time" in roles.given or any(column.role == "time" for column in roles.free):
+        return
+    lone = [c for c in roles.free if c.kind == "numbers" and c.role not in ("name", "money")]
+    if len(lone) == 1 and (lone[0].role == "event" or lone[0].key == "n") and not understood(lone[0]):
+        roles.given["time"] = roles.take("time", lone)
 
 
 def _freed(roles: Roles, column: Column) -> list[Column]:
@@ -160,6 +159,10 @@ def _lists(roles: Roles, columns: list[Column]) -> Rows:
         columns[0],
         "shares its count or entry age with a suspension",
     )
+    for column, (rows, _, _) in zip(columns, parts, strict=True):
+        # Lists that share rows run side by side, so a gap in one may be a lost time.
+        if (gaps := np.flatnonzero(rows != np.arange(rows.size))).size and ages.max() > 1:
+            roles.options.caution(f"{quoted(column.name)} has no time on {table.place(int(gaps[0]))}.")
     if (unused := np.flatnonzero(ages == 0)).size:
         roles.options.caution(
             f"Rows without a time were skipped, the first on {table.place(int(unused[0]))}."

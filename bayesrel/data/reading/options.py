@@ -75,8 +75,17 @@ def check_shape(rows: int, columns: int = 1) -> None:
 
 
 def check_area(rows: int, columns: int) -> None:
-    if columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
+    if columns > MOST_COLUMNS:
         raise DataError(
-            f"The table spans {rows:,} rows and {columns:,} columns, past the limit of {MOST_COLUMNS:,} "
-            f"columns or {MOST_CELLS:,} cells. Leave out unused columns and stray cells."
+            f"The table spans {columns:,} columns, past the limit of {MOST_COLUMNS:,}. "
+            "Give each unit a row, and leave out stray cells."
+        )
+    check_cells(rows * columns)
+
+
+def check_cells(cells: int) -> None:
+    if cells > MOST_CELLS:
+        raise DataError(
+            f"The table has more than the limit of {MOST_CELLS:,} cells. Leave out unused columns and stray "
+            "cells, or merge equal rows and give a count column."
         )

@@ -107,7 +107,7 @@ class Roles:
             self.kept.append(column)
         return column
 
-    def status(self, column: Column | None) -> Status | None:
+    def status(self, column: Column | None, has_running: bool = False) -> Status | None:
         """Read the status; without one, make sure that none is being overlooked."""
         if column:
             status = read_status(self.table, column)
@@ -115,7 +115,9 @@ class Roles:
                 check_remarks(self.table, self.free, status.failed)
             return status
         if "status" not in self.given:
-            refuse_hidden_status(self.table, self.free)
+            # Where the times mark some units as running, a remark that never changes is no status.
+            others = [c for c in self.free if not (has_running and c.role is None and len(codes_of(c)) == 1)]
+            refuse_hidden_status(self.table, others)
         return None
 
     def time(self, has_status: bool) -> Column:
@@ -138,7 +140,7 @@ class Roles:
             possible = [
                 c for c in possible if not {"0", "1", "-1", "2"}.issuperset(map(code, c.sample))
             ] or possible
-        if len(self.table.columns) == 1:
+        if len(self.table.columns) == 1 and self.table.columns[0].role != "count":
             possible = list(self.free)
         if column := self.take("time", named or timed or possible):
             self.options.note(f"The time is {quoted(column.name)}.")

@@ -21,6 +21,7 @@ from bayesrel.data.reading.table import Grid, split_cells
 from bayesrel.errors import DataError, unknown
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+LAST_ROW = 1_048_576
 _DAMAGED = (
     "The file is not a workbook that can be read: it is damaged, protected by a password, or another kind of "
     "archive. Save it again as xlsx or CSV."
@@ -46,6 +47,11 @@ def read_sheet(raw: bytes, options: Options) -> Grid:
             f"Several sheets hold data: {listed(s[0] for s in sheets)}. Choose with {flag('sheet')}."
         )
     name, (top, left), rows = sheets.pop()
+    if top + len(rows) == LAST_ROW:  # where spreadsheet programs, and calamine, drop the rest
+        raise DataError(
+            f"The sheet {quoted(name)} reaches row {LAST_ROW:,}, the last that can be read, so rows may be "
+            "lost. Give the table as CSV, or delete stray cells."
+        )
     options.note(f"Read the sheet {quoted(name)}" + (f", of {len(names)}." if len(names) > 1 else "."))
     shape = (len(rows), len(rows[0]) if rows else 1)
     cells, stored = split_cells(np.fromiter(itertools.chain.from_iterable(rows), object, shape[0] * shape[1]))

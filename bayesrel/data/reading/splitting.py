@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bayesrel.data.reading import options as limits
 from bayesrel.data.reading.cells import Texts
 from bayesrel.data.reading.numbers import VOTES, evidence
-from bayesrel.data.reading.options import Options, check_area, check_shape, flag
+from bayesrel.data.reading.options import Options, check_area, check_cells, check_shape, flag
 from bayesrel.data.reading.table import HEAD, Grid, find_header
 from bayesrel.data.reading.vocabulary import is_label, role_of
 from bayesrel.errors import DataError
@@ -22,11 +22,13 @@ _NUMERIC_ROLES = ("time", "count", "entry", "lower", "upper", "failures", "suspe
 
 def split(text: str, separator: str, options: Options) -> tuple[Grid, NDArray[np.int64]]:
     """Return every cell as text, and the number of cells in each row."""
-    check_area(text.count(separator), 1)
+    check_cells(text.count(separator))
     if '" ' in text:
         text = re.sub(f'" +(?=[{re.escape(separator)}\\n]|\\Z)', '"', text)
+    # Through bytes, since StringIO would hold four for each character.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode("utf-8", "replace")), "utf-8", newline="\n")
     # Strict, because a quote left open would swallow the rows below it.
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     cells: list[str] = []
     widths, ends = [], [0]
     try:

@@ -101,7 +101,7 @@ def find_status(table: Table, columns: list[Column]) -> Column | None:
 
 
 def _check_agreement(sure: list[Column], unclear: list[Column]) -> None:
-    """Refuse a second status that parts the rows otherwise, even if the sense of its codes is unknown."""
+    """Refuse a second status that parts the rows otherwise, whichever sense its codes have."""
     running, *others = (rows_meaning(column, understood(column) or {}, "running") for column in sure)
     rivals = [column for column, rows in zip(sure[1:], others, strict=True) if (rows != running).any()]
     for column in unclear:

@@ -84,6 +84,8 @@ def from_grid(grid: Grid, options: Options) -> Table:
     if (empty := body[-1] - body[0] + 1 - body.size) > 0:
         options.note(f"Skipped {plural(int(empty), 'empty row')}.")
     units = head[at + 1] if at is not None and first > at + 1 else []
+    if units:
+        options.note(f"The units on {grid.place(rows[first - 1])} belong to the header.")
     columns = _columns(grid, body, header, units, total)
     if at is not None:
         _check_width(grid, body, header)
@@ -145,7 +147,8 @@ def _are_units(row: list[str], header: list[str]) -> bool:
         for cell, _ in cells
     ]
     others = (cell for (cell, _), is_unit in zip(cells, known, strict=True) if not is_unit)
-    return any(known) and all(re.fullmatch(r"-|%|°.|[$€£]|pcs|[kM]?(g|V|N|Pa)|mm|rpm", c) for c in others)
+    is_marked = any(known) or "-" in row
+    return is_marked and all(re.fullmatch(r"-|%|°.|[$€£]|pcs|[kM]?(g|V|N|Pa)|mm|rpm", c) for c in others)
 
 
 def _note_head(
