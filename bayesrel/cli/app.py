@@ -1,0 +1,137 @@
+"""The `bayesrel` command. Each command imports what it needs when it runs, so that --help is quick."""
+
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import bayesrel as br
+from bayesrel.cli import batches, parsing, questions
+from bayesrel.cli.options import (
+    Bounds,
+    Deciding,
+    File,
+    Keeping,
+    Life,
+    Modelling,
+    Output,
+    Reading,
+    Setting,
+    Text,
+    option,
+    with_groups,
+)
+from bayesrel.errors import DataError, ReliabilityWarning
+
+app = typer.Typer(
+    help="Bayesian reliability analysis: from a few failure times to a replacement decision.",
+    epilog="Try: bayesrel fit --dataset drills --family alpha --planned-cost 1 --failure-cost 10",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"bayesrel {br.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+def fit(
+    context: typer.Context,
+    modelling: Modelling,
+    deciding: Deciding,
+    bounds: Bounds,
+    setting: Setting,
+    output: Output,
+    keeping: Keeping,
+    reading: Reading,
+    file: File = None,
+) -> None:
+    """Fit life data and, given costs, choose when to replace."""
+    from bayesrel.cli import analysing
+
+    analysing.fit(file, reading, modelling, setting, deciding, bounds, output, keeping, context.obj)
+
+
+def data(reading: Reading, output: Output, file: File = None) -> None:
+    """Show what was read from a table, and each choice made."""
+    from bayesrel.cli import output as out
+    from bayesrel.display import Section
+
+    out.check(output, out.inputs_of(file))
+    read = parsing.data(file, reading)
+    rows = read.to_frame().set_axis(range(1, read.count.size + 1)).rename_axis("row")
+    meaning = "Each life lies between lower and upper; an infinite upper is a unit still running."
+    sections = [*read._sections(), Section("Rows", [meaning], rows)]
+    out.emit(
+        output, lambda: sections, lambda: {"data": read.to_dict(), "warnings": read.warnings}, read.warnings
+    )
+    out.export(output, read.to_frame, out.inputs_of(file))
+
+
+def decide(
+    context: typer.Context,
+    life: Life,
+    deciding: Deciding,
+    bounds: Bounds,
+    setting: Setting,
+    output: Output,
+    report: Annotated[Text, option("Write a page, or an executed notebook.", "F.html|F.ipynb")] = None,
+) -> None:
+    """Try other costs or policies on a saved fit, a known law or a system."""
+    from bayesrel.cli import analysing
+
+    analysing.decide_on(life, setting, deciding, bounds, output, report, context.obj)
+
+
+def run(
+    context: typer.Context,
+    model: Annotated[str, typer.Argument(help="A TOML file of data, model, priors, decision and output.")],
+    output: Output,
+    keeping: Keeping,
+) -> None:
+    """Run the analysis that a TOML file describes. Outputs given here replace the file's."""
+    from bayesrel.cli import analysing, model_file
+
+    options = model_file.read(model)
+    for name, group in (("output", output), ("keeping", keeping)):
+        vars(options[name]).update({key: value for key, value in vars(group).items() if value})
+    analysing.fit(**options, arguments=context.obj, also_read=[model])
+
+
+for _command in (fit, data, decide, run, batches.fleet, batches.study):
+    app.command()(with_groups(_command))
+for _question in questions.COMMANDS:
+    app.command(rich_help_panel="More questions for a saved fit")(with_groups(_question))
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command. Unusable input exits with 2, and its cause."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ReliabilityWarning)  # each is printed with the result
+            app(words, prog_name="bayesrel", obj=words)
+    except DataError as error:
+        shown = "".join(c if c.isprintable() or c == "\n" else " " for c in str(error))
+        print(f"Error: {shown}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,94 @@
+"""A TOML file for `bayesrel run`. Its keys are the options of `bayesrel fit`, in tables."""
+
+import tomllib
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, get_args
+
+from bayesrel.cli.options import Bounds, Deciding, Keeping, Modelling, Output, Reading, Setting
+from bayesrel.errors import DataError, unknown
+
+TABLES: dict[str, dict[str, Any]] = {
+    "data": {"reading": Reading},
+    "model": {"modelling": Modelling},
+    "decision": {"deciding": Deciding, "bounds": Bounds, "setting": Setting},
+    "output": {"output": Output, "keeping": Keeping},
+}
+KINDS = {
+    float: "a number",
+    int: "a whole number",
+    bool: "true or false",
+    str: "text",
+    list[str]: "text or a list",
+}
+
+
+def read(path: str) -> dict[str, Any]:
+    """Return the file and the groups of options."""
+    document = _document(path)
+    for name, table in document.items():
+        if name not in (*TABLES, "priors"):
+            raise _misplaced(name, f"table in {path}:", [*TABLES, "priors"])
+        if not isinstance(table, dict):
+            raise DataError(f"In {path}, {name} must be a table, written [{name}].")
+    file = document.get("data", {}).pop("file", None)
+    found: dict[str, Any] = {"file": None if file is None else str(Path(path).parent / str(file))}
+    for name, groups in TABLES.items():
+        table = document.get(name, {})
+        for key in (key for key in table if key not in _keys(name)):
+            raise _misplaced(key, f"key in [{name}]:", _keys(name))
+        for argument, group in groups.items():
+            found[argument] = group(
+                **{f.name: _typed(f.name, table[f.name], f.type) for f in fields(group) if f.name in table}
+            )
+    found["modelling"].prior = _assignments(document.get("priors", {}))
+    return found
+
+
+def _document(path: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise DataError(f"Cannot open {path}: {error.strerror}.") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise DataError(f"{path} is not valid TOML: {error}.") from None
+
+
+def _keys(table: str) -> list[str]:
+    keys = [f.name for group in TABLES[table].values() for f in fields(group) if f.name != "prior"]
+    return ["file", *keys] if table == "data" else keys
+
+
+def _misplaced(key: str, kind: str, choices: list[str]) -> DataError:
+    for table in (table for table in TABLES if key in _keys(table)):
+        return DataError(f"Unknown {kind} {key!r}. It belongs under [{table}].")
+    return unknown(kind, key, choices)
+
+
+def _typed(key: str, value: Any, annotation: Any) -> Any:
+    declared = get_args(annotation)[0]
+    kind = next(iter(get_args(declared)), declared)
+    if kind == list[str]:
+        return (
+            _assignments(value)
+            if isinstance(value, dict)
+            else [str(x) for x in (value if isinstance(value, list) else [value])]
+        )
+    if kind is str and not isinstance(value, dict | list | bool):
+        return str(value)
+    if type(value) is kind or (kind is float and type(value) is int):
+        return value
+    raise DataError(f"{key} must be {KINDS[kind]}, not {value!r}.")
+
+
+def _assignments(table: dict[str, Any], prefix: str = "") -> list[str]:
+    """Write a table as the command line would: NAME=VALUE, with a list as LOW:HIGH."""
+    found = []
+    for name, value in table.items():
+        if isinstance(value, dict):
+            found += _assignments(value, f"{prefix}{name}.")
+        elif isinstance(value, list) and len(value) not in (2, 3):
+            raise DataError(f"{prefix}{name} must be a number or a range [low, high], not {value!r}.")
+        else:
+            found.append(f"{prefix}{name}={':'.join(map(str, value)) if isinstance(value, list) else value}")
+    return found

@@ -1,0 +1,166 @@
+"""The groups of options that commands share. Nothing here may import NumPy: --help must be quick."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Annotated, Any
+
+import typer
+
+
+def _in(panel: str | None) -> Callable[..., Any]:
+    def option(help: str, metavar: str | None = None, *names: str) -> Any:
+        return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+    return option
+
+
+option, _read, _model, _life = _in(None), _in("Reading"), _in("Model"), _in("Which life")
+_cost, _out, _work = _in("Decision"), _in("Output"), _in("Workers")
+Text, Texts, Number, Whole = str | None, list[str] | None, float | None, int | None
+
+LIFE = (
+    "A saved fit; a known law such as 'weibull(shape=2.5, scale=1000)'; "
+    "or a system such as 'series(a.nc, b.nc)'."
+)
+File = Annotated[
+    Text, typer.Argument(help="A table of lives: CSV, text, xlsx, xls or ods; - is standard input.")
+]
+Life = Annotated[str, typer.Argument(help=LIFE)]
+Seed = Annotated[Whole, option("Makes the result repeatable.", "N")]
+Priors = Annotated[
+    Texts, _model("A 95% range, as shape=1.5:3 or B10=200:900, or a fixed value, as shape=2.", "NAME=...")
+]
+Cost = Annotated[float, option("The whole cost of one replacement of this kind.", "X")]
+POLICY = "age (default), block-minimal, block-renewal, finite-horizon or one-cycle."
+
+
+@dataclass
+class Reading:
+    dataset: Annotated[
+        Text, _read("A bundled set in place of a file: drills or pressure-vessels.", "NAME")
+    ] = None
+    time: Annotated[Text, _read("The column of ages, by header or position.", "COLUMN")] = None
+    status: Annotated[Text, _read("The column that says which units failed.", "COLUMN")] = None
+    failed: Annotated[Texts, _read("A status code that means failed; may be repeated.", "CODE")] = None
+    count: Annotated[Text, _read("The column of units in each row.", "COLUMN")] = None
+    entry: Annotated[Text, _read("The column of ages from which units were watched.", "COLUMN")] = None
+    lower: Annotated[Text, _read("The column of ages after which units failed.", "COLUMN")] = None
+    upper: Annotated[Text, _read("The column of ages by which they had failed.", "COLUMN")] = None
+    start: Annotated[Text, _read("The column of dates or readings at installation.", "COLUMN")] = None
+    end: Annotated[Text, _read("The column of dates or readings at removal.", "COLUMN")] = None
+    as_of: Annotated[Text, _read("The date of the extract.", "DATE")] = None
+    sheet: Annotated[Text, _read("The sheet, by name or position.", "SHEET")] = None
+    encoding: Annotated[Text, _read("Of a text file, such as cp1251.", "NAME")] = None
+    separator: Annotated[Text, _read("The character between cells.", "CHAR")] = None
+    decimal: Annotated[Text, _read("The decimal mark.", "CHAR")] = None
+    day_first: Annotated[bool | None, _read("How to read 01/02/2024.", None, "--day-first/--month-first")] = (
+        None
+    )
+    unit: Annotated[Text, _read("The unit of time, as a label.", "NAME")] = None
+    resolution: Annotated[Number, _read("The step to which failure times were rounded.", "X")] = None
+
+
+@dataclass
+class Modelling:
+    family: Annotated[
+        Texts,
+        _model(
+            "alpha, epsilon, tsl, weibull, lognormal, gamma or another. With none or several, families are "
+            "compared and averaged. With --mode, also MODE=FAMILY.",
+            "NAME",
+        ),
+    ] = None
+    prior: Priors = None
+    formula: Annotated[Text, _model("Conditions that stretch life, such as 'arrhenius(temp_c)'.", "TEXT")] = (
+        None
+    )
+    group: Annotated[Text, _model("A column of part numbers, sites or batches to pool.", "COLUMN")] = None
+    shape: Annotated[Text, _model("Of the groups: shared (default) or pooled.", "HOW")] = None
+    mode: Annotated[Text, _model("A column of competing failure modes.", "COLUMN")] = None
+    population: Annotated[Text, _model("single (default), limited or mixture.", "KIND")] = None
+    engine: Annotated[Text, _model("nuts (default for one family) or quadrature (for several).", "NAME")] = (
+        None
+    )
+    chains: Annotated[Whole, _model("4 by default.", "N")] = None
+    draws: Annotated[Whole, _model("In each chain; 1000 by default.", "N")] = None
+    seed: Annotated[Whole, _model("Makes the result repeatable.", "N")] = None
+
+
+@dataclass
+class Setting:
+    at: Annotated[Texts, _life("A condition or group, as temp_c=130; may be repeated.", "COLUMN=X")] = None
+    new_group: Annotated[bool, _life("A group that is not in the data.", None, "--new-group")] = False
+    without: Annotated[Texts, _life("A failure mode to design out; may be repeated.", "MODE")] = None
+
+
+@dataclass
+class Bounds:
+    horizon: Annotated[Number, _cost("How long the position stays in use.", "TIME")] = None
+    discount_rate: Annotated[Number, _cost("Continuous, per unit of time.", "X")] = None
+    max_age: Annotated[Number, _cost("No unit is kept beyond this age.", "TIME")] = None
+    limit: Annotated[Number, _cost("The largest fraction that may fail before replacement.", "FRACTION")] = (
+        None
+    )
+    confidence: Annotated[Number, _cost("With which the limit must hold; 0.95 by default.", "FRACTION")] = (
+        None
+    )
+    current: Annotated[Number, _cost("The age or interval in use today, to compare with.", "TIME")] = None
+
+
+@dataclass
+class Deciding:
+    planned_cost: Annotated[Number, _cost("The whole cost of a planned replacement.", "X")] = None
+    failure_cost: Annotated[Number, _cost("The whole cost of a failure.", "Y")] = None
+    policy: Annotated[Text, _cost(f"{POLICY} Or all, to rank them.", "NAME")] = None
+    block_cost: Annotated[Number, _cost("With --policy all: the planned cost in a block.", "X")] = None
+    repair_cost: Annotated[Number, _cost("With --policy all: the cost of a minimal repair.", "X")] = None
+
+
+@dataclass
+class Output:
+    json: Annotated[bool, _out("Print strict JSON in place of text.", None, "--json")] = False
+    export: Annotated[Text, _out("Write the main table.", "F.csv|F.xlsx")] = None
+
+
+@dataclass
+class Keeping:
+    save: Annotated[Text, _out("Save the fit, for `bayesrel decide` and ArviZ.", "F.nc")] = None
+    report: Annotated[Text, _out("Write a page, or an executed notebook.", "F.html|F.ipynb")] = None
+
+
+@dataclass
+class Working:
+    workers: Annotated[Whole, _work("The number of processes; all cores by default.", "N")] = None
+    scheduler: Annotated[Text, _work("The address of a Dask scheduler to use instead.", "ADDRESS")] = None
+    checkpoint: Annotated[Text, _work("Record finished work here, and resume from it.", "FILE")] = None
+
+
+def given(group: Any) -> dict[str, Any]:
+    """Return the options of a group that were given."""
+    return {name: value for name, value in vars(group).items() if value is not None and value != []}
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each parameter that is a group, and hand the command the groups."""
+    groups: dict[str, Any] = {}
+    flat = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            flat += inspect.signature(groups[name]).parameters.values()
+        else:
+            flat.append(parameter)
+
+    @functools.wraps(command)
+    def wrapper(**values: Any) -> None:
+        built = {
+            name: group(**{f.name: values.pop(f.name) for f in fields(group)})
+            for name, group in groups.items()
+        }
+        command(**values, **built)
+
+    wrapper.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {p.name: p.annotation for p in flat}
+    return wrapper

@@ -1,0 +1,122 @@
+"""Turning the text of arguments into data, priors and Lifetimes."""
+
+import os
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import bayesrel as br
+from bayesrel.cli.options import Reading, Setting, given
+from bayesrel.errors import DataError
+
+
+def number(flag: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise DataError(f"{flag} needs a number, with a point as its decimal mark, not {text!r}.") from None
+
+
+def numbers(flag: str, text: str) -> list[float]:
+    return [number(flag, item) for item in text.split(",")]
+
+
+def pairs(flag: str, texts: Iterable[str] | None, example: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts or []:
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if not name:
+            raise DataError(f"{flag} takes a name and a value, as in {example}, not {text!r}.")
+        if name in found:
+            raise DataError(f"{flag} gives {name} twice.")
+        found[name] = value
+    return found
+
+
+def priors(texts: Iterable[str] | None) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name, text in pairs("--prior", texts, "shape=1.5:3").items():
+        values = [number(f"--prior {name}", part) for part in text.split(":")]
+        if len(values) > 3:
+            raise DataError(f"--prior {name} takes VALUE, LOW:HIGH or LOW:HIGH:MASS, not {text!r}.")
+        try:
+            found[name] = values[0] if len(values) == 1 else br.between(*values)
+        except DataError as error:
+            raise DataError(f"--prior {name}: {error}") from None
+    return found
+
+
+def data(file: str | None, reading: Reading) -> "br.LifeData":
+    options = given(reading)
+    dataset = options.pop("dataset", None)
+    if (file is None) == (dataset is None):
+        raise DataError("Give either a file of lives or --dataset (drills or pressure-vessels).")
+    if dataset is None:
+        return br.read(file, **options)
+    for name in options:
+        raise DataError(f"--{name.replace('_', '-')} is for reading a file, not for --dataset.")
+    return br.load_dataset(dataset)
+
+
+def conditions(setting: Setting) -> dict[str, str]:
+    return pairs("--at", setting.at, "temp_c=130")
+
+
+def life_of(result: Any, setting: Setting) -> "br.Lifetime":
+    """Return the life that a fit, comparison or law gives in this setting."""
+    if not isinstance(result, br.Fit):
+        if setting != Setting():
+            raise DataError("--at, --new-group and --without need a fit with --formula, --group or --mode.")
+        return result.average() if isinstance(result, br.Comparison) else result
+    result = result.without(*setting.without) if setting.without else result
+    if setting.new_group:
+        return result.new_group(conditions(setting))
+    return result.at(conditions(setting)) if setting.at else result
+
+
+class Lives:
+    """Reads the arguments that name a life. A file or law named twice is one unknown, with shared draws."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting, self.files = setting, list[str]()
+        self._seen: dict[str, Any] = {}
+
+    def source(self, text: str) -> Any:
+        """Return the fit, comparison, law or system that the text names."""
+        text = text.strip()
+        call = None if os.path.exists(text) else re.fullmatch(r"([\w-]+)\((.*)\)", text)
+        key = text if call else os.path.realpath(text)
+        if key not in self._seen:
+            self._seen[key] = self._called(call[1], _split(call[2])) if call else br.load(text)
+            self.files += [] if call else [text]
+        return self._seen[key]
+
+    def life(self, text: str) -> "br.Lifetime":
+        return life_of(self.source(text), self.setting)
+
+    def _called(self, name: str, arguments: list[str]) -> "br.Lifetime":
+        if name == "at" and arguments:
+            return life_of(self.source(arguments[0]), Setting(at=arguments[1:]))
+        if name == "k_out_of_n" and arguments:
+            return br.k_out_of_n(number("k", arguments[0]), *map(self._part, arguments[1:]))  # type: ignore[arg-type]
+        if name in ("series", "parallel"):
+            return getattr(br, name)(*map(self._part, arguments))
+        values: dict[str, Any] = pairs(name, arguments, "shape=2.5")
+        return br.known(
+            name, **{key: text if key == "unit" else number(key, text) for key, text in values.items()}
+        )
+
+    def _part(self, text: str) -> "br.Lifetime":
+        return life_of(self.source(text), Setting())
+
+
+def _split(text: str) -> list[str]:
+    """Split at the commas that are not inside brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character == "," and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return [part.strip() for part in parts if part.strip()]
