@@ -15,7 +15,7 @@ CLEARLY_CURVED = 0.05
 NUDGES = (0.2, -0.2)
 AT_WALL = 12.0  # in logarithms of the distance
 FAR_FROM_WALL = 10.0  # beyond this, rounding hides the last of the climb
-RUN_OFF = 1e6  # a median life this many times the oldest age is no estimate
+RUN_OFF = 1e6  # a median life this many times what a constant hazard would give is no estimate
 
 
 @dataclass(frozen=True)
@@ -112,6 +112,8 @@ def obstacle(data: LifeData, surface: Surface, summit: Summit) -> str | None:
         return None
     if data.n_failures == 0:
         return "With no failures the likelihood has no maximum; use br.fit with a prior on the shape."
+    if not data.lower[data.count > 0].any():
+        return "No unit was ever seen working, so the likelihood has no maximum; use br.fit with a prior."
     if (summit.loose or summit.spike) and is_degenerate(data):
         return (
             "The failures are tied, or could all be at one age, and no unit outlived them, so the likelihood "
@@ -128,7 +130,8 @@ def obstacle(data: LifeData, surface: Surface, summit: Summit) -> str | None:
             f"The likelihood has no maximum, since it does not fall as {_direction(surface, summit)}; "
             "fix a parameter, choose a simpler family, or use br.fit."
         )
-    if (ratio := float(surface.quantile(summit.point, 0.5)) * surface.clock / data._span[1]) > RUN_OFF:
+    ratio = float(surface.quantile(summit.point, 0.5)) * surface.clock / data._span[1]
+    if ratio > RUN_OFF * data.n_units / data.n_failures:
         return (
             f"The scale runs off, to a median life {number(ratio, 2)} times the oldest age seen, as it does "
             "when most units never fail; do not use this fit beyond the data."

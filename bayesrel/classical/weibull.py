@@ -161,7 +161,7 @@ def sample_size_limit(cv: float) -> float:
 def intervals(shape: float, scale: float, n: int) -> dict[str, tuple[float, float]]:
     """Return 95% intervals around estimates from a complete sample of `n` (eq. 4 to 9).
 
-    They are the large-sample intervals of maximum likelihood, and too narrow for a rougher estimator.
+    They are the large-sample intervals of maximum likelihood, and can be too narrow for other estimators.
 
     Examples
     --------

@@ -210,6 +210,16 @@ def test_a_limited_population_sends_the_scale_off(public):
     assert fit.parameters["scale"] == pytest.approx(9.5e13, rel=0.005)
 
 
+def test_rare_failures_are_not_a_run_off():
+    fit = mle(br.LifeData.from_intervals([400, 1000], [400, np.inf], [2, 10**9]), "exponential")
+    assert fit.exists
+    assert fit.parameters["rate"] == pytest.approx(2e-12, rel=1e-6, abs=0)
+
+
+def test_units_all_found_failed():
+    assert "ever seen working" in mle(br.LifeData.from_intervals([0, 0], [5, 9]), "weibull").warnings[0]
+
+
 def test_one_inspection_cannot_give_two_parameters():
     assert not mle(br.LifeData.from_intervals([0, 10], [10, np.inf], [3, 7]), "weibull").exists
 
