@@ -88,6 +88,9 @@ READABLE = [
     ("| time | status | / |---|---| / | 5 | F | / | 7 | S |", {}, "5 7+"),
     (",time,status / 0,5,F / 1,7,S", {}, "5 7+"),
     ("# time,status / 5,F / 7,S / # the end", {}, "5 7+"),
+    ('life / 0,5 / ""', {}, "0.5"),
+    ("interval,count,remark / 0-5,2,seen / 5+,3,seen / Total,5,seen", {}, "0..5x2 5+x3"),
+    ("supplier,time,status / Acme,5,F / Total,7,S", {}, "5 7+"),
     ("time,event / -,- / 5,1", {}, "5"),
     ("time,units / 5,h / 7,hours", {}, "5 7"),
     ("N / 12000 / 54000", {}, "12000 54000"),
@@ -159,6 +162,8 @@ REFUSED = [
     ("hours,life ended / 5,1 / 7,0", {"time": "hours"}, "--failed"),
     ("hours,removed / 5,2024-01-01 / 7,", {}, "dates in some rows.*--status"),
     ("cycles,remark / 5, / 7,runout", {}, 'line 2.*--failed ""'),
+    ("time,status,size / 5,1,S / 7,0,F", {}, "'status'.*--failed"),
+    ("time,line / 5,C / 7,F", {}, "--status"),
     # Two meanings
     ("time,status,time2,status2 / 5,F,8,F", {}, "--time"),
     ("time,cycles / 5,50", {}, "--time"),

@@ -71,7 +71,7 @@ class Roles:
         for column in self.free:
             if column.key in UNIT_HEADERS and column.kind == "text":
                 codes = set(codes_of(column)) - {""}
-                if codes <= UNITS.keys():
+                if codes <= UNITS.keys() and not codes <= {"d", "s"}:  # unit D may be a machine
                     self.free.remove(column)
                     self.options.note(f"{quoted(column.name)} gives the unit of time.")
                     return {UNITS[c] for c in codes}

@@ -85,19 +85,22 @@ def find_status(table: Table, columns: list[Column]) -> Column | None:
     headed = [column for column in columns if column.role in STATUS_ROLES]
     if table.options.failed:
         return _holder_of_code(table, columns, headed)
-    # Under an unknown header, a lone S or C may be a size or a grade.
-    worded = [
-        column
-        for column in columns
-        if column.kind == "text"
-        and column.role not in (*STATUS_ROLES, "mode")
-        and (codes := understood(column))
-        if len(set(codes.values()) - {"missing"}) > 1 or (not headed and max(map(len, codes)) > 2)
-    ]
+    worded = [column for column in columns if _reads_as_status(column, has_rival=bool(headed))]
     sure = [column for column in headed if understood(column)] or worded
     if sure:
         _check_agreement(sure, [column for column in headed if column not in sure])
     return next(iter(sure or headed or [column for column in columns if column.role == "mode"]), None)
+
+
+def _reads_as_status(column: Column, has_rival: bool) -> bool:
+    """Say whether the codes alone show that a column is the status, though its header does not."""
+    if column.kind != "text" or column.role in (*STATUS_ROLES, "mode") or not (codes := understood(column)):
+        return False
+    has_both = len(set(codes.values()) - {"missing"}) > 1
+    if max(map(len, codes)) > 2:
+        return has_both or not has_rival
+    # F, S and C may be sizes or grades.
+    return has_both and not has_rival and column.role not in ("name", "condition")
 
 
 def _check_agreement(sure: list[Column], unclear: list[Column]) -> None:

@@ -77,7 +77,7 @@ def from_grid(grid: Grid, options: Options) -> Table:
     header = head[at] if at is not None else [""] * grid.cells.shape[1]
     above = head[: first if at is None else at]
     _note_head(grid, rows, head, at, len(above), options)
-    body, total = _without_footer(grid, rows[first:], options)
+    body, total = _without_footer(grid, rows[first:], header, options)
     if not body.size:
         raise DataError("The table has no rows of data. It needs at least one time, as a number.")
     check_shape(body.size)
@@ -171,7 +171,7 @@ def _note_head(
 
 
 def _without_footer(
-    grid: Grid, body: NDArray[np.intp], options: Options
+    grid: Grid, body: NDArray[np.intp], header: list[str], options: Options
 ) -> tuple[NDArray[np.intp], list[str]]:
     """Return the rows without closing comments and the total row, and that row's cells."""
     while body.size and _is_remark(row := grid.row(body[-1])) and not any(map(is_value, row)):
@@ -180,7 +180,9 @@ def _without_footer(
     if body.size:
         row = grid.row(body[-1])
         words = [cell for cell in row if cell and not is_value(cell)]
-        if len(words) == 1 and fold(words[0]) in TOTALS:
+        # Beside other words, Total may be a supplier; in the column of times it cannot.
+        labels = words if len(words) == 1 else [c for j, c in enumerate(row) if role_of(header[j]) == "time"]
+        if TOTALS.intersection(map(fold, labels)):
             options.note(f"The total on {grid.place(body[-1])} is not counted as data.")
             return body[:-1], [cell if is_value(cell) else "" for cell in row]
     return body, []

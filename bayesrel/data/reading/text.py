@@ -53,7 +53,7 @@ def _separator(head: str, options: Options) -> str:
         return mark
     if declared := re.match(r'"?sep=([\t;|,: ])', head):
         return declared[1]
-    unquoted = re.sub(r'(?<![^\n\t;|, ])"[^"]*"', "_", head)
+    unquoted = re.sub(r'(?<![^\n\t;|, ])"[^"]*"', "_", re.sub(r'(?m)^" *"$', "", head))
     lines = [line.strip(" ") for line in unquoted.split("\n")[: 2 * HEAD] if line.strip()]
     lines = [line for line in lines if not line.startswith(("# ", "```"))] or [""]
     if _is_one_column(lines, options):
