@@ -93,7 +93,7 @@ class Comparison(Result):
         heavy = [
             fit for name, fit in self.fits.items() if self.table["share"][name] >= HEAVY or fit is self.best
         ]
-        found = [*self.best._data_doubts(), *self._cautions]
+        found = [*self.best._data_doubts(), *self._cautions, *self.best._model_doubts]
         found += [f"{name}: {p}" for name, fit in self.fits.items() for p in fit.diagnostics.problems]
         if not self.best.check().ok:
             found.append(

@@ -10,11 +10,12 @@ import xarray as xr
 
 from bayesrel import stack
 from bayesrel.data.lifedata import LifeData
-from bayesrel.display import Section, jsonable, plural
+from bayesrel.display import Section, jsonable
 from bayesrel.errors import probability
 from bayesrel.files import PathLike
 from bayesrel.inference import groups
 from bayesrel.inference.checks import Check, check
+from bayesrel.inference.doubts import data_doubts, entry_doubts
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.priors import Fixed
 from bayesrel.inference.sensitivity import sensitivity, sensitivity_warnings
@@ -119,10 +120,14 @@ class Fit(Lifetime):
 
     def _doubts(self) -> list[str]:
         found = [*self._data_doubts(), *self._model.cautions, *self.diagnostics.problems]
-        return found + self._model.doubts(self._posterior.draws) + self.check().warnings + self._prior_doubts
+        return found + self._model_doubts + self.check().warnings + self._prior_doubts
+
+    @cached_property
+    def _model_doubts(self) -> list[str]:
+        return self._model.doubts(self._posterior.draws) + entry_doubts(self._posterior)
 
     def _data_doubts(self) -> list[str]:
-        return self.data.warnings + _thin_data(self.data)
+        return self.data.warnings + data_doubts(self.data)
 
     @cached_property
     def _prior_doubts(self) -> list[str]:
@@ -201,22 +206,3 @@ class Fit(Lifetime):
 
     def _sections(self) -> list[Section]:
         return [*self.data._sections(), *self._fit_sections(), self._prior_section(), self._trust_section()]
-
-
-def _thin_data(data: LifeData) -> list[str]:
-    failed = np.isfinite(data.upper) & (data.count > 0)
-    if not failed.any():
-        return [
-            "Nothing failed, so the data give only a lower bound on life and the prior gives the rest; "
-            "rely on the tolerance limit, and state what you know of the shape."
-        ]
-    if np.ptp(data.lower[failed]) == 0 and np.ptp(data.upper[failed]) == 0:
-        what = (
-            "Only one unit failed"
-            if data.n_failures == 1
-            else f"All {plural(data.n_failures, 'failure')} share one age or class"
-        )
-        return [
-            f"{what}, so the data say little about scatter or wear-out; state what you know of the shape."
-        ]
-    return []

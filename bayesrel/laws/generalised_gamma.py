@@ -7,22 +7,34 @@ lognormal.
 from bayesrel.laws.family import Family, Parameter
 from bayesrel.laws.maths import Maths, Value
 
+TINY = -40.0
+LEAST_Q = 1e-4  # the law is lognormal to four digits here, and below it the formulas cancel
+
 
 def _log_gamma_variate(m: Maths, t: Value, mu: Value, sigma: Value, q: Value) -> Value:
     return q * (m.log(t) - mu) / sigma - 2 * m.log(q)
 
 
 def log_survival(m: Maths, t: Value, mu: Value, sigma: Value, q: Value) -> Value:
-    return m.log_gammaincc(q**-2, m.exp(m.maximum(_log_gamma_variate(m, t, mu, sigma, q), -700)))
+    q = m.maximum(q, LEAST_Q)
+    a, log_x = q**-2, _log_gamma_variate(m, t, mu, sigma, q)
+    # With a large q the variate underflows at ordinary ages, where the cdf is a plain power of it.
+    early = m.log1mexp(a * m.minimum(log_x, TINY) - m.gammaln(a + 1))
+    return m.where(log_x < TINY, early, m.log_gammaincc(a, m.exp(m.maximum(log_x, TINY - 1))))
 
 
 def log_density(m: Maths, t: Value, mu: Value, sigma: Value, q: Value) -> Value:
+    q = m.maximum(q, LEAST_Q)
     log_x = _log_gamma_variate(m, t, mu, sigma, q)
     return m.log(q / sigma) - m.log(t) + log_x / q**2 - m.exp(log_x) - m.gammaln(q**-2)
 
 
 def inverse_hazard(m: Maths, h: Value, mu: Value, sigma: Value, q: Value) -> Value:
-    return m.exp(mu + sigma / q * m.log(q**2 * m.gamma_inverse_hazard(q**-2, h)))
+    q = m.maximum(q, LEAST_Q)
+    a = q**-2
+    early = (m.log1mexp(-h) + m.gammaln(a + 1)) / a
+    late = m.log(m.gamma_inverse_hazard(a, m.where(early < TINY, 30.0, h)))
+    return m.exp(mu + sigma / q * (m.where(early < TINY, early, late) + 2 * m.log(q)))
 
 
 GENERALISED_GAMMA = Family(

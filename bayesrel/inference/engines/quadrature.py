@@ -14,8 +14,9 @@ from bayesrel.lifetime.curves import Array
 from bayesrel.lifetime.diagnostics import Diagnostics
 
 MOST_PARAMETERS = 3
-AIM = 1e-3  # for each axis; refining stops here
-MOST_ERROR = 1e-2  # in all; about the Monte Carlo error of 4,000 draws
+AIM = 1e-3  # refining stops at this error while it is cheap
+CHEAP = 1e6  # points times rows
+MOST_ERROR = 1e-2  # about the Monte Carlo error of 4,000 draws
 MOST_POINTS = 600_000
 MOST_NODES = 1025
 
@@ -31,7 +32,7 @@ def integrate(model: Target, chains: int, draws: int, seed: int) -> Run:
     grid.settle()
     if grid.log_total < -1e299:
         raise DataError(IMPOSSIBLE)
-    error = _refine(grid)
+    error = _refine(grid, sum(term.age.size for term in model.terms.values()))
     size = chains * draws
     problems = (
         f"The integration may misplace {number(100 * min(error, 1), 2)}% of the posterior; "
@@ -44,30 +45,30 @@ def integrate(model: Target, chains: int, draws: int, seed: int) -> Run:
     return Run(z, diagnostics, log_evidence=grid.log_total)
 
 
-def _refine(grid: Grid) -> float:
+def _refine(grid: Grid, rows: int) -> float:
     """Refine and widen the axes that need it, as far as the budget goes, and return the error."""
     axes = range(len(grid.shape))
     for axis in (axis for axis in axes if grid.shape[axis] < 33):
         grid.refine(axis)
-    for attempt in range(12):
+    for _ in range(12):
         grid.evaluate()
         edges, gaps = _errors(grid)
-        if attempt == 11 or max(*edges, *gaps) <= AIM:
+        points, error = math.prod(grid.shape), float(sum(edges) + sum(gaps))
+        if error <= (AIM if points * rows < CHEAP else MOST_ERROR / 2):
             break
-        changed = False
-        for axis in sorted(axes, key=lambda axis: -gaps[axis]):
-            if edges[axis] > AIM / 10:
-                grid.shift(axis, grid.moments(axis)[0], np.maximum(grid.moments(axis)[1], 1.0) * 1.5)
-                changed = True
-            affordable = 2 * math.prod(grid.shape) <= MOST_POINTS and grid.shape[axis] < MOST_NODES
-            if gaps[axis] > AIM and affordable:
-                grid.refine(axis)
-                changed = True
-            if changed:
-                break
-        if not changed:
+        open_axes = [axis for axis in axes if 2 * points <= MOST_POINTS and grid.shape[axis] < MOST_NODES]
+        finer, wider = max(open_axes, key=gaps.__getitem__, default=None), int(np.argmax(edges))
+        if edges[wider] > error / 4:
+            mean, spread = grid.moments(wider)
+            grid.shift(wider, mean, np.maximum(spread, 1.0) * 1.5)
+        elif finer is not None and gaps[finer] > error / 10:
+            grid.refine(finer)
+        else:
             break
-    return float(sum(edges) + sum(gaps))
+    else:
+        grid.evaluate()
+        return float(sum(map(sum, _errors(grid))))
+    return error
 
 
 def _errors(grid: Grid) -> tuple[list[float], list[float]]:
@@ -77,10 +78,11 @@ def _errors(grid: Grid) -> tuple[list[float], list[float]]:
         weights, shares = grid.slice_weights(axis), grid.shares[axis]
         edges.append(float(np.sum(weights * (shares[..., 0] + shares[..., -1])) * size / 4))
         # Every other node makes a rule of twice the spacing; compare its mass and mean with the whole.
+        # Even at a kink, halving the spacing quarters the error, so a third of the change is left.
         signs, (mean, spread) = (-1.0) ** np.arange(size), grid.moments(axis)
         mass = shares @ signs
         moment = (shares @ (signs * rule(size)[0]) - mean * mass) / np.maximum(spread, 0.05)
-        gap = float(np.sum(weights * np.minimum(np.abs(mass) + 0.4 * np.abs(moment), 1)))
+        gap = float(np.sum(weights * np.minimum(np.abs(mass) + 0.4 * np.abs(moment), 1))) / 3
         gaps.append(gap + sum(_bend(grid, axis, later) for later in range(axis + 1, len(grid.shape))))
     return edges, gaps
 
