@@ -1,7 +1,7 @@
 """The one place that knows how PyMC 5 with ArviZ 0.23 differs from PyMC 6 with ArviZ 1."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from types import ModuleType
 from typing import Any
@@ -58,3 +58,42 @@ def leave_out_weights(log_likelihood: NDArray[Any]) -> tuple[NDArray[Any], NDArr
     from arviz_stats.base import array_stats
 
     return array_stats.psislw(log_likelihood, axis=-1)
+
+
+def draw_chains(kind: str, draws: NDArray[Any], ax: Any, colours: Sequence[str]) -> None:
+    """Draw ArviZ's "trace" or "rank" plot of one parameter's (chain, draw) draws on Matplotlib axes."""
+    coords = {"chain": np.arange(len(draws)), "draw": np.arange(draws.shape[1])}
+    posterior = xr.Dataset({"x": (("chain", "draw"), draws)}, coords)
+    draw = _draw_on_collection if _has_datatree() else _draw_on_axes
+    with warnings.catch_warnings():
+        # Two notices that xarray and Matplotlib give to ArviZ, on which a user cannot act.
+        warnings.filterwarnings(
+            "ignore", "Dataset.to_array is deprecated|Passing a dict or None as alias_mapping"
+        )
+        draw(kind, posterior, ax, [colours[i % len(colours)] for i in range(len(draws))])
+
+
+_THIN = {"linewidth": 0.5, "alpha": 0.7}
+
+
+def _draw_on_collection(kind: str, posterior: xr.Dataset, ax: Any, colours: list[str]) -> None:
+    az, data = arviz(), inference_data({"posterior": posterior})
+    places = xr.DataTree(xr.Dataset({"figure": np.array(ax.figure, object), "plot": np.array(ax, object)}))
+    canvas = az.PlotCollection(
+        posterior, places, aes={"color": ["chain"]}, backend="matplotlib", color=colours
+    )
+    if kind == "trace":
+        az.plot_trace(data, plot_collection=canvas, visuals={"trace": _THIN, "title": False})
+    else:
+        az.plot_rank(data, plot_collection=canvas, visuals={"title": False})
+
+
+def _draw_on_axes(kind: str, posterior: xr.Dataset, ax: Any, colours: list[str]) -> None:
+    az, data = arviz(), inference_data({"posterior": posterior})
+    if kind == "trace":
+        # It always draws a density too, which goes on axes that nobody sees.
+        pair = np.array([[type(ax.figure.figure)().add_subplot(), ax]])
+        style = {"compact": False, "chain_prop": {"color": colours}, "trace_kwargs": _THIN}
+        az.plot_trace(data, axes=pair, backend="matplotlib", show=False, **style)
+    else:
+        az.plot_rank(data, ax=ax, colors=colours, backend="matplotlib", show=False)

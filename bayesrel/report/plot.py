@@ -1,0 +1,30 @@
+"""Matplotlib plots. Each draws on `ax`, or on a new figure, and returns the axes.
+
+Examples
+--------
+>>> import bayesrel as br
+>>> ax = br.plot.survival(br.known("weibull", shape=2.5, scale=1000, unit="h"))
+>>> ax.get_xlabel()
+'Age (h)'
+"""
+
+from bayesrel.report.plots.costs import cost_curve, forecast
+from bayesrel.report.plots.curves import density, hazard, survival
+from bayesrel.report.plots.paper import probability
+from bayesrel.report.plots.parameters import prior_posterior, rank, trace
+from bayesrel.report.plots.scores import comparison, predictive_check, study
+
+__all__ = [
+    "comparison",
+    "cost_curve",
+    "density",
+    "forecast",
+    "hazard",
+    "predictive_check",
+    "prior_posterior",
+    "probability",
+    "rank",
+    "study",
+    "survival",
+    "trace",
+]

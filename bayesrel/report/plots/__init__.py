@@ -1,0 +1,1 @@
+"""The plots that `bayesrel.plot` exports."""

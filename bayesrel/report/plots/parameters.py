@@ -1,0 +1,171 @@
+"""A panel for each parameter: its prior and posterior, or its chains."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.stats import gaussian_kde
+
+from bayesrel import stack
+from bayesrel.errors import DataError, unknown
+from bayesrel.inference.groups import prior_draws
+from bayesrel.inference.models.base import Draws
+from bayesrel.inference.models.law_priors import b_life
+from bayesrel.inference.result import Fit
+from bayesrel.lifetime.curves import Array
+from bayesrel.report.plots.drawing import BLUE, COLOURS, RED, Panels, band, panels, plain_ticks, require, text
+
+MOST_PANELS = 12
+PRIOR_DRAWS = 10_000
+Names = str | Sequence[str] | None
+
+
+def prior_posterior(fit: Fit, names: Names = None, *, ax: Panels = None) -> Array:
+    """Plot each parameter's prior beside its posterior, both scaled to the same height.
+
+    A parameter that is positive has a logarithmic axis, and its density is for the logarithm.
+
+    Parameters
+    ----------
+    fit : Fit
+    names : list of str, optional
+        Rows of ``fit.summary()``. By default the first 12, leaving out single groups, and any B-life that
+        was given a prior.
+    ax : array of Axes, or Figure, optional
+        Axes for each name, or an empty figure to fill.
+
+    Returns
+    -------
+    array of Axes
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> fit = br.fit(br.load_dataset("pressure-vessels"), "weibull", engine="quadrature", seed=1)
+    >>> [ax.get_xlabel() for ax in br.plot.prior_posterior(fit)]
+    ['shape', 'scale (h)']
+    """
+    after = _scalars(require(fit, Fit, "fit", "br.fit"), fit._posterior.draws)
+    chosen = _chosen(fit, after, names)
+    before = _scalars(fit, prior_draws(fit._model, PRIOR_DRAWS, np.random.default_rng(fit.seed)))
+    every = panels(ax, len(chosen))
+    for one, name in zip(every, chosen, strict=True):
+        _densities(one, before[name], after[name], _is_positive(fit, name))
+        one.set_xlabel(_label(fit, name))
+    every[0].legend(
+        loc="upper left", ncols=2, fontsize="small", frameon=False, borderaxespad=0, columnspacing=1
+    )
+    return every
+
+
+def trace(fit: Fit, names: Names = None, *, ax: Panels = None) -> Array:
+    """Draw ArviZ's trace plot, on either version of ArviZ. Sound chains overlap and do not drift.
+
+    The parameters are those of `prior_posterior`.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> fit = br.fit(br.load_dataset("drills"), "alpha", engine="quadrature", seed=1)
+    >>> len(br.plot.trace(fit))
+    2
+    """
+    return _chains("trace", fit, names, ax)
+
+
+def rank(fit: Fit, names: Names = None, *, ax: Panels = None) -> Array:
+    """Draw ArviZ's rank plot. Sound chains give flat bars in ArviZ 0.23, and lines near 0 in ArviZ 1.
+
+    The parameters are those of `prior_posterior`.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> fit = br.fit(br.load_dataset("drills"), "alpha", engine="quadrature", seed=1)
+    >>> br.plot.rank(fit, "alpha")[0].get_title()
+    'alpha'
+    """
+    if require(fit, Fit, "fit", "br.fit")._chains < 2:
+        raise DataError("A rank plot compares chains, and this fit has one. Fit with chains=4.")
+    return _chains("rank", fit, names, ax)
+
+
+def _chains(kind: str, fit: Fit, names: Names, ax: Panels) -> Array:
+    draws = require(fit, Fit, "fit", "br.fit")._scalars()
+    chosen = _chosen(fit, draws, names)
+    every, diverging = panels(ax, len(chosen)), fit._posterior.stats.get("diverging")
+    for one, name in zip(every, chosen, strict=True):
+        stack.draw_chains(kind, draws[name].reshape(fit._chains, -1), one, COLOURS)
+        one.set_title(_label(fit, name), fontsize="medium")
+        if kind == "trace":
+            one.set(xlabel="Draw", ylabel="")
+            plain_ticks(one.yaxis, 4)
+            _mark_divergences(one, diverging, fit._chains)
+    return every
+
+
+def _mark_divergences(ax: Axes, diverging: Array | None, chains: int) -> None:
+    if diverging is not None and diverging.any():
+        at = np.nonzero(diverging.reshape(chains, -1))[1]
+        ax.plot(at, np.full(at.size, 0.03), "k|", transform=ax.get_xaxis_transform(), label="divergence")
+
+
+def _scalars(fit: Fit, draws: Draws) -> Draws:
+    """Return these draws under the names of the fit's summary, and the B-lives that have a prior."""
+    columns = np.column_stack([draws[name] for name in fit._posterior.draws]).T
+    scalars = dict(zip(fit._scalars(), columns, strict=True))
+    if not fit._model.conditional:
+        for name in fit._model.priors:
+            if hazard := b_life(name):
+                scalars[name] = fit._model.curves(draws).inverse_hazard(np.array([hazard]))[:, 0]
+    return scalars
+
+
+def _chosen(fit: Fit, draws: Draws, names: Names) -> list[str]:
+    if names is None:
+        by_group = tuple(f"{name}[" for name, (dim, _) in fit._model.labels.items() if dim == "group")
+        shown = [n for n in draws if not n.startswith(by_group) and not n.endswith("coefficient[Intercept]")]
+        return [name for name in shown if np.isfinite(draws[name]).all() and np.ptp(draws[name])][
+            :MOST_PANELS
+        ]
+    chosen = [names] if isinstance(names, str) else list(names)
+    for name in chosen:
+        if name not in draws:
+            raise unknown("parameter", name, draws)
+    if not chosen:
+        raise DataError("names is empty. Leave it out to plot every parameter.")
+    return chosen
+
+
+def _is_positive(fit: Fit, name: str) -> bool:
+    logs = [p.name for family in fit._model.families for p in family.parameters if p.log]
+    return not name.endswith("]") and name.rpartition(".")[2] not in ("fraction", *logs)
+
+
+def _label(fit: Fit, name: str) -> str:
+    powers = {p.name: p.power * (not p.log) for family in fit._model.families for p in family.parameters}
+    power = 1 if b_life(name) else powers.get(name.rpartition(".")[2], 0)
+    unit = f" ({'1/' * (power < 0)}{text(fit.data.unit, 12)})" if power and fit.data.unit else ""
+    return text(name, 32) + unit
+
+
+def _densities(ax: Axes, prior: Array, posterior: Array, positive: bool) -> None:
+    if positive:
+        prior, posterior = (np.log(np.clip(x, 1e-300, 1e300)) for x in (prior, posterior))
+    low, high = np.quantile(posterior, [0.002, 0.998])
+    # Show the prior too, but not so much of a vague one that the posterior becomes a spike.
+    wide, reach = np.quantile(prior, [0.005, 0.995]), 1.5 * (high - low)
+    x = np.linspace(np.clip(wide[0], low - reach, low), np.clip(wide[1], high, high + reach), 200)
+    shown, heights = np.exp(x) if positive else x, _relative_density(posterior, x)
+    ax.plot(shown, _relative_density(prior, x), color=RED, linestyle="--", label="prior")
+    ax.plot(shown, heights, color=BLUE, label="posterior")
+    band(ax, shown, 0 * heights, heights, BLUE, None)
+    ax.set(xscale="log" if positive else "linear", xlim=shown[[0, -1]], ylim=(0, 1.25), yticks=[])
+    plain_ticks(ax.xaxis, 4)
+    ax.spines["left"].set_visible(False)
+
+
+def _relative_density(draws: Array, x: Array) -> Array:
+    draws = np.clip(draws, *np.quantile(draws[np.isfinite(draws)], [0.0005, 0.9995]))
+    density = gaussian_kde(draws)
+    return density(x) / density(np.append(x, np.quantile(draws, np.linspace(0.05, 0.95, 19)))).max()
