@@ -11,6 +11,7 @@ import queue
 import signal
 import subprocess
 import sys
+import threading
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -74,7 +75,7 @@ class Processes:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | dict.fromkeys(_THREADS, "1"),
-            start_new_session=True,  # Ctrl-C is the parent's to handle
+            start_new_session=True,  # keeps Ctrl-C for the parent, even while the worker is starting
         )
         self._started.append(worker)
         return worker
@@ -99,11 +100,20 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever the work prints must stay out of the replies
-    try:
+    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    with suppress(OSError):
         while True:
-            _send(replies, _answer(pickle.load(sys.stdin.buffer)))
-    except (OSError, EOFError, pickle.UnpicklingError):
-        os._exit(0)
+            _send(replies, _answer(requests.get()))
+    os._exit(0)
+
+
+def _listen(requests: queue.SimpleQueue[bytes]) -> None:
+    """Read on while the work runs, so as to see at once that the parent has gone."""
+    with suppress(OSError, EOFError, pickle.UnpicklingError):
+        while True:
+            requests.put(pickle.load(sys.stdin.buffer))
+    os._exit(0)
 
 
 def _answer(request: bytes) -> bytes:

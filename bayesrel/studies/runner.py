@@ -30,6 +30,7 @@ Record = Callable[[list[Finished]], None]
 TRIAL_SECONDS = 0.3  # spent in this process, to learn how long the work will take
 WORTH_WORKERS = 4.0  # seconds of work; starting workers takes one or two
 BATCH_SECONDS = 0.25  # long enough to hide the messages, and all that a kill can cost a worker
+LARGEST_BATCH = 500
 
 
 @dataclass(frozen=True)
@@ -118,8 +119,8 @@ def _share(
             for future in sorted(ended, key=lambda future: future.exception() is not None):
                 results, seconds = future.result()
                 record(results)
-                size = int(np.clip(BATCH_SECONDS * len(results) / max(seconds, 1e-6), 1, 2 * size))
-                size = min(size, 1000)
+                ideal = BATCH_SECONDS * len(results) / max(seconds, 1e-6)
+                size = int(np.clip(ideal, 1, min(2 * size, LARGEST_BATCH)))
     finally:
         for future in running:
             future.cancel()
