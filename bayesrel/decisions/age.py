@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesrel.decisions.ages import Integral, annuity
+from bayesrel.decisions.ages import Integral
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.limit import FailureLimit
 from bayesrel.decisions.policy import FORGOTTEN, Policy, Terms
@@ -24,6 +24,11 @@ class AgePolicy(Policy):
         return Integral(self.curves.survival, self.knots, self.terms.discount)
 
     @cached_property
+    def _failed(self) -> Integral:
+        """Integrated apart from survival: under a steep discount their difference would be all rounding."""
+        return Integral(self.curves.failed, self.knots, self.terms.discount)
+
+    @cached_property
     def earliest(self) -> float:
         """A time well below any at which planned replacements alone cost less than all failures would."""
         lives = self.lived(np.array([self.rare_age]))[1]
@@ -35,7 +40,8 @@ class AgePolicy(Policy):
         worth = np.exp(-discount * times)
         failures = worth * (1 - survival)
         if discount:  # by parts, which needs no density
-            failures += discount * (annuity(times, discount) - length)
+            failed, integral = self._failed(times)
+            failures = worth * failed + discount * integral
         return (self.terms.planned * worth * survival + self.terms.failure * failures) / length
 
     def never(self) -> Array:

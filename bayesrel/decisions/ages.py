@@ -34,7 +34,7 @@ def knots_of(curves: Curves, lowest: float, highest: float = SPENT) -> Array:
 
 def _quantiles_of_failures(curves: Curves, levels: Array) -> Array:
     """Return the ages at these levels of hazard, among the units that ever fail."""
-    ever = -np.expm1(curves.log_survival(np.array([1e290])))
+    ever = curves.failed(np.array([1e290]))
     with limits_allowed():
         return curves.inverse_hazard(np.where(ever < 1, -np.log1p(ever * np.expm1(-levels)), levels))
 
@@ -49,10 +49,10 @@ def predictive_age(curves: Curves, knots: Array, failed: float) -> float:
     """Return the age by which this share has failed, of the units that ever fail."""
 
     def share(ages: Array) -> Array:
-        return -np.expm1(curves.log_survival(ages)).mean(axis=0)
+        return curves.failed(ages).mean(axis=0)
 
     target = failed * share(knots[-1:] * 1e30)[0]
-    rough = -np.expm1(curves.thinned(100).log_survival(knots)).mean(axis=0)
+    rough = curves.thinned(100).failed(knots).mean(axis=0)
     guess = knots[min(np.searchsorted(rough, target), knots.size - 1)]
     return crossing(lambda age: share(np.array([age]))[0] - target, guess)
 

@@ -92,7 +92,7 @@ class MinimalRepairPolicy(BlockPolicy):
         said = []
         if self.open_ended:
             said.append(
-                "The hazard falls towards 0 in old age, which would make endless repair free in the long "
+                "The hazard probably falls to 0 in old age, which would make endless repair free in the long "
                 f"run, so it is priced as replacement at {show(self.top)}; set max_age to move that age."
             )
         if math.isfinite(self.wall):
@@ -119,7 +119,7 @@ class RenewalPolicy(BlockPolicy):
         self._lattices: dict[int, Array] = {}
 
     def failures(self, times: Array) -> Array:
-        count = -np.expm1(self.curves.log_survival(times))
+        count = self.curves.failed(times)
         # Each time is read from the shortest of a ladder of lattices, each four times as long as the last.
         unit = self.rare_age
         rungs = np.ceil(np.log(np.maximum(times, self.age.earliest) / unit) / math.log(4)).astype(int)
@@ -142,6 +142,19 @@ class RenewalPolicy(BlockPolicy):
     def scan(self) -> Array:
         times, earliest = self.life_knots, self.age.earliest
         return np.append(earliest, times[(times > earliest) & (times < 3.99 * self.rare_age)])
+
+    def screen(self) -> Array:
+        """Skip the times that cannot win: failures number at least F, and T / E[min(life, T)] - 1."""
+        if self.terms.discount:
+            return super().screen()
+        times = self.grid
+        survival, lived = self.age.lived(times)
+        fewest = np.maximum(1 - survival, times / lived - 1).mean(axis=0)
+        floors = (self.terms.planned + self.terms.failure * fewest) / times
+        hopeful = floors <= 1.02 * self.mean_rate(times[floors.argmin()])
+        means = np.full(times.size, np.inf)
+        means[hopeful] = self.rates(times[hopeful]).mean(axis=0)
+        return means
 
     def never(self) -> Array:
         return self.age.never()

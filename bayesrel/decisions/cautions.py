@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesrel.decisions.policy import Policy
+from bayesrel.decisions.wording import per_time
 from bayesrel.display import duration, percent
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import limits_allowed
@@ -73,19 +74,24 @@ def at_bound(policy: Policy, time: float, show: Show) -> list[str]:
     return [f"The time {show(time)} is set by {bound}, not by cost; relax that to find a cheaper one."]
 
 
-def passed_over(policy: Policy, time: float, show: Show) -> list[str]:
+def passed_over(policy: Policy, show: Show) -> list[str]:
     """Warn when running to failure beats a true dip in the cost only through a tail without end."""
-    if math.isfinite(time) or not policy.open_ended:
+    if math.isinf(dip := policy.overruled_time):
         return []
-    means = policy.grid_rates.mean(axis=0)
-    depths = np.maximum.accumulate(means[::-1])[::-1] / means
-    if depths.max() < 1 + NEAR:
-        return []
-    dip = int(depths.argmax())
-    around = policy.grid[max(dip - 1, 0)], policy.grid[dip + 1]
     return [
-        f"The cost also has a minimum at {show(policy.refined(*around)[1])}, which loses only because the "
+        f"The cost also has a minimum at {show(dip)}, which loses only because the "
         "law has old units fail ever more seldom; if you doubt that, replace there, or set max_age."
+    ]
+
+
+def steep_discount(policy: Policy, unit: str | None) -> list[str]:
+    """Warn of a rate that is probably per year when lives are in hours."""
+    discount = policy.terms.discount
+    if not discount or policy.curves.failed(np.array([10 / discount])).mean() > 0.5:
+        return []
+    return [
+        f"Costs are discounted to almost nothing before most units fail; check that discount_rate is "
+        f"{per_time(unit)}, like the lives."
     ]
 
 
@@ -114,7 +120,7 @@ def prior_driven(log_prior: Array, times: Array, rates: Array, time: float, show
             regret = means[times == time][0] / means.min() - 1
         worst = max(worst, (regret, word, times[means.argmin()]))
     regret, word, other = worst
-    if not regret > NEAR:
+    if not regret > NEAR / 2:  # the prior was only halved or doubled, so its whole effect is larger
         return []
     choice = f"the best time would be {show(other)}" if math.isfinite(other) else "run to failure would win"
     return [

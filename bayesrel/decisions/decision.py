@@ -191,7 +191,7 @@ class Decision(Result):
             said += cautions.beyond_data(life, self.time, "The recommended time")
         elif self.planned_cost < self.failure_cost:
             said += cautions.unseen_old_age(life)
-        said += cautions.passed_over(policy, self.time, self._show)
+        said += cautions.passed_over(policy, self._show) + cautions.steep_discount(policy, self.unit)
         if life._evidence.log_prior is not None:
             said += cautions.prior_driven(life._evidence.log_prior, *self._choices, self.time, self._show)
         return said + cautions.few_draws(self._draws)

@@ -33,7 +33,7 @@ class Demonstration(Answer):
 
         self.units, self.duration, self.allowed_failures = units, duration, allowed
         allowances = pd.RangeIndex(max(allowed - 3, 0), min(allowed + 4, units), name="allowed_failures")
-        failing = -np.expm1(life._curves.log_survival(np.array([duration])))
+        failing = life._curves.failed(np.array([duration]))
         chances = bdtr(allowances.to_numpy(), units, failing)
         self.table = pd.DataFrame({"probability": chances.mean(axis=0)}, index=allowances)
         passes = chances[:, allowed - allowances.start]

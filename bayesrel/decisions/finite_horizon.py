@@ -7,13 +7,13 @@ replacements that are the j-th in a row. This solves the cost's recursion withou
 
 import math
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, partial
 
 import numpy as np
 
 from bayesrel.decisions import renewal
 from bayesrel.decisions.age import AgePolicy
-from bayesrel.decisions.cautions import Show
+from bayesrel.decisions.cautions import NEAR, Show
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.limit import FailureLimit
 from bayesrel.decisions.policy import Policy, Terms
@@ -22,7 +22,8 @@ from bayesrel.lifetime.base import Lifetime, require_lifetime
 from bayesrel.lifetime.curves import Array, Curves
 
 _SCREENING_DRAWS = 100
-_WIDE_TEETH = 24  # with more cycles than this, only the times H/k are tried: the teeth between are narrow
+_WIDE_TEETH = 24  # with more cycles than this, the search steps along the times H/k alone
+_NARROW_TEETH = 150  # and up to this many, it then looks inside the best teeth
 _ROUNDING = 1e-9  # a replacement this close to the horizon falls on it
 
 
@@ -52,10 +53,10 @@ class FiniteHorizonPolicy(Policy):
     def _rate(self, time: float) -> Array:
         # After very many cycles, each further one costs the long-run rate.
         horizon = self.terms.horizon
-        skipped = time * max(math.floor(horizon / time) - 2 * self.steps, 0)
-        total = self._total(time, horizon - skipped)
-        if skipped:
-            total += skipped * self.age.finite_rates(np.array([time]))[:, 0]
+        solved = min(horizon, horizon % time + 2 * self.steps * time)
+        total = self._total(time, solved)
+        if solved < horizon:
+            total += (horizon - solved) * self.age.finite_rates(np.array([time]))[:, 0]
         return total / horizon
 
     def _total(self, time: float, horizon: float) -> Array:
@@ -85,38 +86,41 @@ class FiniteHorizonPolicy(Policy):
         wide = spread[(spread > horizon / _WIDE_TEETH) & (spread < horizon * 0.999)]
         return np.unique(np.concatenate([jumps, wide, jumps[jumps > horizon / 8] * (1 - 1e-6)]))
 
-    @cached_property
-    def _screen(self) -> tuple[Array, Array]:
-        """The grid, and the mean rate along it from a few of the draws."""
+    def screen(self) -> Array:
         if self.curves.size <= _SCREENING_DRAWS:
-            return self.grid, self.grid_rates.mean(axis=0)
+            return super().screen()
         few = FiniteHorizonPolicy(self.curves.thinned(_SCREENING_DRAWS), self.terms, self.steps)
-        return self.grid, few.rates(self.grid).mean(axis=0)
+        return few.rates(self.grid).mean(axis=0)
 
-    def _tooth(self, cycles: int) -> tuple[float, float]:
+    def _tooth(self, means: Array, cycles: int, most: int = _WIDE_TEETH) -> tuple[float, float]:
         """Return the least rate among the times that fit this many cycles into the horizon, and its time."""
         horizon, end = self.terms.horizon, min(self.cap, self.top)
         if cycles < 2 or horizon / cycles > end:
             return math.inf, math.inf
         low, high = horizon / cycles, min(horizon / (cycles - 1) * (1 - 1e-6), end, self.rare_age)
+        if cycles > most or high <= low:
+            return self.mean_rate(low), low
+        # Most teeth are cheapest at one end. Where the screen says so, two rates can confirm it.
+        inside = np.flatnonzero((self.grid >= low) & (self.grid <= high * (1 + _ROUNDING)))
+        lowest = inside[means[inside].argmin()] if inside.size else None
+        nudge = (high / low) ** (0.002 if self.curves.size < 100 else 0.03)
         found = (self.mean_rate(low), low)
-        if cycles > _WIDE_TEETH or high <= low:
-            return found
-        times, means = self._screen
-        inside = means[(times >= low) & (times <= high)]
-        falls = (inside.size and inside.argmin() > 0) or self.mean_rate(low * (high / low) ** 0.02) < found[0]
-        return (
-            min(found, self.refined(low, high, 1e-7 if self.curves.size < 100 else 5e-3)) if falls else found
-        )
+        if lowest is None or lowest == inside[0]:
+            if self.mean_rate(low * nudge) >= found[0]:
+                return found
+        elif lowest == inside[-1] and (rate := self.mean_rate(high)) <= self.mean_rate(high / nudge):
+            return min(found, (rate, high))
+        return min(found, self.refined(low, high, 1e-7 if self.curves.size < 100 else 5e-3))
 
     def cheapest(self) -> tuple[float, float]:
-        times, means = self._screen
+        times, means = self.grid, self.screen()
         cycles = max(math.ceil(self.terms.horizon / times[means.argmin()] * (1 - _ROUNDING)), 2)
-        tooth, stride = cache(self._tooth), max(cycles // 16, 1)
+        tooth, stride = cache(partial(self._tooth, means)), max(cycles // 16, 1)
         while stride:
             best = min((cycles, cycles - stride, cycles + stride), key=lambda k: tooth(k)[0])
             cycles, stride = best, stride // 2 if best == cycles else stride
-        return tooth(cycles)
+        narrow = [k for k in (cycles - 1, cycles, cycles + 1) if _WIDE_TEETH < k <= _NARROW_TEETH]
+        return min([tooth(cycles), *(tooth(k, _NARROW_TEETH) for k in narrow)])
 
     def pays(self, rate: float, time: float) -> bool:
         """Check a narrow win on a finer lattice, since the two costs come from different ones."""
@@ -132,11 +136,12 @@ class FiniteHorizonPolicy(Policy):
 
     def cautions(self, time: float, show: Show) -> list[str]:
         said = super().cautions(time, show)
-        cycles = self.terms.horizon / time
-        on_jump = cycles > 1.5 and abs(cycles - round(cycles)) < 1e-6
-        if on_jump and self.mean_rate(time * (1 - 1e-4 / cycles)) > 1.01 * self.mean_rate(time):
+        if math.isinf(time) or time == self.cap:
+            return said
+        jump = self.terms.horizon / math.ceil(self.terms.horizon / time * (1 - _ROUNDING))
+        if time < 1.02 * jump and self.mean_rate(jump * (1 - 1e-6)) > (1 + NEAR) * self.mean_rate(time):
             said.append(
-                f"Replacing even slightly before {show(time)} buys one more replacement just before the "
+                f"Replacing even slightly before {show(jump)} buys one more replacement just before the "
                 "horizon; round the time up, not down."
             )
         return said

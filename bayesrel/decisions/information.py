@@ -87,7 +87,8 @@ def _gains(decision: Decision, chances: Array, units: int, truths: Array, seed: 
     gains, effective = np.empty((2, truths.size))
     for part in chunks(truths.size, len(chances)):
         likelihood = counts[part] @ logs
-        weights = np.exp(likelihood - likelihood.max(axis=1, keepdims=True))
+        likelihood -= likelihood.max(axis=1, keepdims=True)
+        weights = np.exp(np.maximum(likelihood, -60)) * (likelihood > -60)  # subnormal numbers are very slow
         weights /= weights.sum(axis=1, keepdims=True)
         gains[part], effective[part] = (weights @ savings).max(axis=1), 1 / np.sum(weights**2, axis=1)
     return gains, effective

@@ -83,7 +83,7 @@ def _overload(load: Curves, strength: Curves, loads: int, count: int) -> Array:
     steps = knots[:, :-1, None] + np.diff(knots)[:, :, None] * np.arange(_PARTS) / _PARTS
     x = np.hstack([steps.reshape(len(knots), -1), knots[:, -1:]])
     exceeded = -np.expm1(loads * NUMPY.log1mexp(load.log_survival(x)))
-    broken = -np.expm1(strength.log_survival(x))
+    broken = strength.failed(x)
 
     def trapezoids(every: int) -> Array:
         heights = exceeded[:, ::every]

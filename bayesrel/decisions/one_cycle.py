@@ -35,7 +35,7 @@ class OneCyclePolicy(Policy):
 
         def weighted(x: Array) -> Array:
             x = np.maximum(x, 1)
-            return -np.expm1(self.curves.log_survival(x * self.shortest)) / x**2
+            return self.curves.failed(x * self.shortest) / x**2
 
         knots = self.life_knots[self.life_knots > 2 * self.shortest] / self.shortest
         count = 120 if self.curves.size < 100 else 16
@@ -45,7 +45,7 @@ class OneCyclePolicy(Policy):
     def finite_rates(self, times: Array) -> Array:
         integral = self._early_failures
         early = (integral(np.maximum(times / self.shortest, 1))[1] - integral.totals[:, :1]) / self.shortest
-        failed = -np.expm1(self.curves.log_survival(times))
+        failed = self.curves.failed(times)
         cost = self.terms.planned * (1 - failed) + self.terms.failure * failed
         return cost / np.maximum(times, self.shortest) + self.terms.failure * early
 
@@ -66,7 +66,7 @@ class OneCyclePolicy(Policy):
 
     def cautions(self, time: float, show: Show) -> list[str]:
         said = super().cautions(time, show)
-        at_once = -np.expm1(self.curves.log_survival(np.array([self.shortest]))).mean()
+        at_once = self.curves.failed(np.array([self.shortest])).mean()
         if self.terms.failure * at_once / self.shortest > NEAR * self.mean_rate(time):
             said.append(
                 "Failures near age 0 can make the one-cycle cost infinite, so no cycle counts as shorter "

@@ -151,6 +151,10 @@ class Policy(ABC):
     def grid(self) -> Array:
         """The times to try, up to the latest that is allowed."""
         times, end = self.scan(), min(self.cap, self.top)
+        if discount := self.terms.discount:  # later costs are discounted to nothing, so all times tie there
+            times = np.union1d(
+                times[times < 19 / discount], np.minimum(times[-1], [10 / discount, 20 / discount])
+            )
         if math.isinf(end):
             return times
         return np.union1d(times[times < end * 0.999], end * np.array([0.25, 0.5, 1]))
@@ -159,9 +163,13 @@ class Policy(ABC):
     def grid_rates(self) -> Array:
         return self.rates(self.grid)
 
+    def screen(self) -> Array:
+        """Return the mean rate along the grid, well enough to tell where to look."""
+        return self.grid_rates.mean(axis=0)
+
     def cheapest(self) -> tuple[float, float]:
         """Return the least mean rate at a finite time, and that time. Curves can have several dips."""
-        times, means = self.grid, self.grid_rates.mean(axis=0)
+        times, means = self.grid, self.screen()
         padded = np.pad(means, 1, constant_values=np.inf)
         dips = np.flatnonzero((means <= padded[:-2]) & (means <= padded[2:]) & (means <= 1.2 * means.min()))
         found = [(float(means.min()), float(times[means.argmin()]))]
@@ -200,3 +208,17 @@ class Policy(ABC):
         if self.may_run_to_failure:
             return float(time) if self.pays(rate, time) else math.inf
         return float(time) if rate < self.mean_rate(self.cap) * (1 - self.least_saving) else self.cap
+
+    @cached_property
+    def overruled_time(self) -> float:
+        """A true minimum that loses to running to failure only through an endless tail; infinite if none."""
+        if math.isfinite(self.best_time) or not self.open_ended:
+            return math.inf
+        means = self.grid_rates.mean(axis=0)
+        depths = np.maximum.accumulate(means[::-1])[::-1] / means
+        dip = int(depths.argmax())
+        return (
+            self.refined(self.grid[max(dip - 1, 0)], self.grid[dip + 1])[1]
+            if depths[dip] > 1.01
+            else math.inf
+        )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.decisions.answer import Answer
+from bayesrel.decisions.cautions import passed_over
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.limit import FailureLimit
 from bayesrel.decisions.policies import decide
@@ -34,6 +35,9 @@ class Ranking(Answer):
     def __init__(self, decisions: dict[str, Decision]) -> None:
         self._decisions, age = decisions, decisions["age"]
         choices = {_FAILURE: math.inf} | {name: decision.time for name, decision in decisions.items()}
+        # Endless repair of a unit that seems to stop ageing must not displace a true optimum.
+        repair = decisions["block-minimal"]
+        choices["block-minimal"] = min(repair.time, repair._policy.overruled_time)
         if age.current is not None:
             choices["current"] = age.current
         rows = {name: self._row(name, time) for name, time in choices.items()}
@@ -41,9 +45,9 @@ class Ranking(Answer):
         self.table = table.sort_values(["allowed", "cost_rate"], ascending=[False, True], kind="stable")
         self.best = str(self.table.index[0])
         # The age policy sets the baseline, and the minimal-repair row can be infinite or free.
-        repair = decisions["block-minimal"]
         said = decisions.get(self.best, age)._own_warnings + age._own_warnings
-        super().__init__([age._life], said + repair._policy.cautions(repair.time, repair._show))
+        said += repair._policy.cautions(repair.time, repair._show) + passed_over(repair._policy, repair._show)
+        super().__init__([age._life], said)
 
     def _row(self, name: str, time: float) -> dict[str, float]:
         age = self._decisions["age"]._policy

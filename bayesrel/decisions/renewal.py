@@ -30,7 +30,7 @@ def later_failures(survival: Array, means: Array) -> Array:
     from scipy import fft
 
     draws, steps = survival.shape
-    length = fft.next_fast_len(2 * steps, real=True)
+    length = fft.next_fast_len(2 * steps if draws < 100 else 4 * steps // 3, real=True)  # more is less noisy
     damping = _ALIASING ** (np.arange(steps) / length)  # makes the circular division an ordinary one
     later = np.zeros((draws, steps + 1))
     for part in chunks(draws, 4 * length):
@@ -41,12 +41,13 @@ def later_failures(survival: Array, means: Array) -> Array:
 
 
 def interpolated(values: Array, places: Array) -> Array:
-    """Return the cubic through the four nearest columns, at fractional column numbers."""
+    """Return the cubic through the four nearest columns, at fractional column numbers; never below 0."""
     first = np.clip(places.astype(int) - 1, 0, values.shape[1] - 4)
     x = places - first
-    return (
+    cubic = (
         values[:, first] * ((1 - x) * (x - 2) * (x - 3) / 6)
         + values[:, first + 1] * (x * (x - 2) * (x - 3) / 2)
         + values[:, first + 2] * (x * (1 - x) * (x - 3) / 2)
         + values[:, first + 3] * (x * (x - 1) * (x - 2) / 6)
     )
+    return np.maximum(cubic, 0)

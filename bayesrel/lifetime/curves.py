@@ -48,6 +48,10 @@ class Curves(ABC):
     def survival(self, t: Array) -> Array:
         return np.exp(self.log_survival(t))
 
+    def failed(self, t: Array) -> Array:
+        """Return 1 less the survival, with its relative accuracy kept at early ages."""
+        return -np.expm1(self.log_survival(t))
+
     def inverse_hazard(self, h: Array) -> Array:
         """Return the ages at which the cumulative hazard reaches `h`."""
         h = np.broadcast_to(h, (self.size, h.shape[-1]))

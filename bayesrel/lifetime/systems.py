@@ -42,9 +42,9 @@ class SystemCurves(Curves):
         return _once_each(state, self.parts)
 
     def log_survival(self, t: Array) -> Array:
-        if not self.spare:
-            return reduce(np.add, _once_each(lambda part: part.log_survival(t), self.parts))
         with limits_allowed():
+            if not self.spare:
+                return reduce(np.add, _once_each(lambda part: part.log_survival(t), self.parts))
             # Both tails are sums of positive terms, so each keeps its relative accuracy.
             counts: list[Any] = [0.0]
             down: Any = -np.inf

@@ -102,6 +102,8 @@ def test_a_dip_that_loses_to_the_tail_is_named():
     dip = br.block_replacement(life, 1, 10, max_age=300).time
     decision = br.block_replacement(life, 1, 10)
     assert decision.time == math.inf and warned(decision, f"minimum at {dip:.4g}")
+    ranking = br.rank_policies(life, 1, 10)
+    assert ranking.best == "age" and ranking.table.loc["block-minimal", "time"] == approx(dip)
 
 
 @pytest.mark.parametrize("discount", [0, 0.01])
@@ -123,6 +125,15 @@ def test_a_cost_ruled_by_few_draws_is_flagged():
 def test_a_planned_cost_as_high_as_a_failure(policy):
     decision = decide(life_of("known"), policy, 5, 5)
     assert decision.time == math.inf and warned(decision, "cannot pay")
+
+
+@pytest.mark.parametrize("policy", ["age", "block-minimal", "block-renewal"])
+def test_a_yearly_discount_rate_on_lives_in_hours_is_flagged(policy):
+    life = br.known("weibull", shape=12, scale=1e4, unit="hours")
+    decision = decide(life, policy, 1, 5, discount_rate=0.08)
+    assert decision.time == math.inf and warned(decision, "discount_rate is per hour")
+    assert decision.cost_rate == approx(0.08 * 5 * math.gamma(13) / 800**12, rel=1e-4, abs=0)
+    assert not decide(life, policy, 1, 5, discount_rate=0.08 / 8760).warnings
 
 
 def test_extrapolation_is_flagged():

@@ -179,13 +179,19 @@ def test_a_long_horizon_tends_to_the_long_run():
     assert finite.time == approx(lasting.time, rel=0.02)
 
 
+def test_narrow_teeth_are_searched_inside():
+    decision = br.finite_horizon_replacement(br.known("weibull", shape=7, scale=1), 1, 4, 20)
+    assert decision.cost_rate <= decision.cost_rate_at(np.linspace(0.6, 0.75, 200)).min() * (1 + 1e-6)
+
+
 def test_a_short_horizon_needs_no_replacement():
     decision = br.finite_horizon_replacement(life_of("known"), 1, 5, 100)
     assert decision.time == math.inf
     assert decision.total_cost == approx(5 * 0.1**2.5, rel=2e-3)
 
 
-def test_an_optimum_on_a_jump_says_to_round_up():
-    decision = br.finite_horizon_replacement(br.known("weibull", shape=6, scale=900), 1, 5, 2000)
-    assert decision.time == approx(2000 / 3)
-    assert "round the time up" in decision.warnings[0]
+def test_an_optimum_beside_a_jump_says_to_round_up():
+    decision = br.finite_horizon_replacement(br.known("weibull", shape=3, scale=1000), 1, 10, 900)
+    assert 450 <= decision.time < 459
+    assert "slightly before 450" in decision.warnings[0]
+    assert not br.finite_horizon_replacement(life_of("known"), 1, 5, 2000).warnings
