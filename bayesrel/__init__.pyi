@@ -45,6 +45,7 @@ from .lifetime.systems import k_out_of_n as k_out_of_n
 from .lifetime.systems import parallel as parallel
 from .lifetime.systems import series as series
 from .report import plot as plot
+from .report.writing import write_report as write_report
 from .studies.fleets import fleet as fleet
 from .studies.simulation import study as study
 from .studies.sizing import units_needed as units_needed

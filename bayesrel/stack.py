@@ -97,3 +97,6 @@ def _draw_on_axes(kind: str, posterior: xr.Dataset, ax: Any, colours: list[str])
         az.plot_trace(data, axes=pair, backend="matplotlib", show=False, **style)
     else:
         az.plot_rank(data, ax=ax, colors=colours, backend="matplotlib", show=False)
+        ax.tick_params(labelsize="medium")
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.label.set_fontsize("medium")

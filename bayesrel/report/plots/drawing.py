@@ -117,7 +117,7 @@ def legend(ax: Axes) -> None:
     if figure.get_layout_engine() is None:
         ax.legend(fontsize="small", framealpha=0.85, edgecolor="none")
         return
-    room = 16 * ax.bbox.width / figure.dpi  # in letters
+    room = 19 * ax.bbox.width / figure.dpi  # in letters
     rows = next((n for n in range(1, len(labels)) if _legend_width(labels, n) <= room), len(labels))
     style: dict[str, Any] = {
         "fontsize": "small",
@@ -129,5 +129,5 @@ def legend(ax: Axes) -> None:
 
 
 def _legend_width(labels: list[str], rows: int) -> int:
-    columns = np.array_split([len(label) + 7 for label in labels], math.ceil(len(labels) / rows))
+    columns = np.array_split([len(label) + 6 for label in labels], math.ceil(len(labels) / rows))
     return sum(column.max() for column in columns)

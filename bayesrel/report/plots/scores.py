@@ -127,7 +127,7 @@ def study(
     ----------
     study : Dataset
         From `bayesrel.study`.
-    figure : {"excess_cost", "excess_cost_99", "bound_coverage", "coverage", "bias", "rmse", "width"}, optional
+    figure : {"excess_cost", "excess_cost_99", "bound_coverage", "coverage", "bias", "rmse", "width"}
         By default the excess cost, or in a study without costs, the coverage of the bound on B10.
     quantity : str
         What is estimated, for the last four figures: "B10" or a parameter.

@@ -1,0 +1,75 @@
+"""Values as Python source. Users' text only ever appears inside a string literal."""
+
+import base64
+import math
+import zlib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.decisions.limit import FailureLimit
+from bayesrel.inference.priors import Between
+
+WIDTH = 100
+
+
+def plain(value: Any) -> Any:
+    """Return a cell of a table as None, a number or text."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is None or value is pd.NA or value is pd.NaT:
+        return None
+    return value if isinstance(value, int | float) else str(value)
+
+
+def literal(value: Any, indent: int = 0) -> str:
+    if isinstance(value, Between):
+        mass = {} if value.mass == 0.95 else {"mass": value.mass}
+        return call("br.between", [literal(value.low), literal(value.high)], mass, indent)
+    if isinstance(value, FailureLimit):
+        return call("br.FailureLimit", [literal(value.fraction)], {"confidence": value.confidence}, indent)
+    if isinstance(value, Mapping):
+        return _bracketed(
+            "{", [f"{literal(k)}: {literal(v, indent + 4)}" for k, v in value.items()], "}", indent
+        )
+    if isinstance(value, list):
+        return _bracketed("[", [literal(item) for item in value], "]", indent)
+    return _scalar(plain(value))
+
+
+def _scalar(value: Any) -> str:
+    if isinstance(value, float) and not math.isfinite(value):
+        return "math.nan" if math.isnan(value) else "math.inf" if value > 0 else "-math.inf"
+    shown = repr(value)
+    # Double quotes, as in the rest of the code, where that needs no further escapes.
+    return f'"{shown[1:-1]}"' if isinstance(value, str) and '"' not in value else shown
+
+
+def whole_if_exact(values: Iterable[float]) -> list[float]:
+    return [int(x) if float(x).is_integer() and abs(x) < 1e15 else float(x) for x in values]
+
+
+def call(function: str, arguments: list[str], named: Mapping[str, Any], indent: int = 0) -> str:
+    """Return a call, whose positional `arguments` are source already."""
+    items = [*arguments, *(f"{name}={literal(value, indent + 4)}" for name, value in named.items())]
+    return _bracketed(f"{function}(", items, ")", indent)
+
+
+def _bracketed(opening: str, items: list[str], closing: str, indent: int) -> str:
+    """Put the items on one line if they fit; otherwise fill lines with them, or give each of a call's its own."""
+    line = opening + ", ".join(items) + closing
+    if len(line) + indent <= WIDTH - 12 and "\n" not in line:
+        return line
+    lines = [""]
+    for item in items:
+        if lines[-1] and (opening != "[" or indent + len(lines[-1]) + len(item) > WIDTH - 6):
+            lines.append("")
+        lines[-1] += f"{item}, "
+    body = "".join(f"{' ' * (indent + 4)}{line.rstrip()}\n" for line in lines)
+    return f"{opening}\n{body}{' ' * indent}{closing}"
+
+
+def packed(content: bytes) -> str:
+    """Return an expression for these bytes."""
+    return f'zlib.decompress(base64.b64decode("{base64.b64encode(zlib.compress(content)).decode()}"))'

@@ -1,0 +1,165 @@
+"""The report as an executed notebook, which holds its own data and uses only public names."""
+
+import html
+import json
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+from bayesrel.display import printable
+from bayesrel.errors import DataError
+from bayesrel.inference.comparison import Comparison
+from bayesrel.inference.result import Fit
+from bayesrel.report import outline, source
+from bayesrel.report.analysis import Analysis
+from bayesrel.report.kernel import execute
+from bayesrel.report.literals import packed
+from bayesrel.report.pictures import diagnostic_plots
+
+ROWS_IN_CODE = 500
+KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+LOAD = """\
+with tempfile.TemporaryDirectory() as folder:
+    file = pathlib.Path(folder) / "saved.nc"
+    file.write_bytes(saved)
+    {name} = br.load(file)
+data = {name}.data
+{name}"""
+CHOICES = """\
+# The time that each plausible family would choose on its own.
+plausible = comparison.table.index[comparison.table["plausible"]]
+{{name: {function}(comparison.fits[name], **terms).time for name in plausible}}"""
+
+Cells = Iterator[NotebookNode]
+
+
+def notebook(analysis: Analysis, command: str | None) -> str:
+    result = analysis.result
+    assert isinstance(result, Fit | Comparison)
+    if own := source.own_families(result):
+        raise DataError(
+            f"A notebook cannot hold the code of your own family {own[0]!r}. Write a page (.html) instead."
+        )
+    body = [*_fitting(result), *_life(analysis, result), *_decision(analysis), *_audit(analysis, command)]
+    code = "\n".join(cell.source for cell in body if cell.cell_type == "code")
+    cells = [_opening(analysis), new_code_cell(source.imports(code)), *body]
+    for index, cell in enumerate(cells):
+        cell.id = f"cell-{index}"
+    book = new_notebook(cells=cells, metadata={"kernelspec": KERNEL})
+    execute(book)
+    return nbformat.writes(book) + "\n"
+
+
+def _inert(markup: str) -> str:
+    """Return HTML as one block in which neither Markdown nor MathJax finds anything to act on."""
+    block = re.sub(r"[$\\`*_~\[\]{}]", lambda found: f"&#{ord(found[0])};", printable(markup))
+    return f'<div class="tex2jax_ignore mathjax_ignore">{block}</div>'
+
+
+def _tagged(tag: str, texts: Sequence[str]) -> str:
+    return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+
+def _heading(title: str, sentences: Sequence[str] = ()) -> NotebookNode:
+    return new_markdown_cell(f"## {title}" + (f"\n\n{_inert(_tagged('p', sentences))}" if sentences else ""))
+
+
+def _folded(comment: str, code: str) -> NotebookNode:
+    return new_code_cell(f"# {comment}\n{code}", metadata={"jupyter": {"source_hidden": True}})
+
+
+def _plots(subject: str, *names: str) -> NotebookNode:
+    return new_code_cell("\n".join(f"br.plot.{name}({subject})" for name in names) + ";")
+
+
+def _opening(analysis: Analysis) -> NotebookNode:
+    parts = [
+        _tagged("h1", [outline.title(analysis)]),
+        f"<p>{_tagged('b', [outline.recommendation(analysis)])}</p>",
+    ]
+    if analysis.warnings:
+        parts.append(f"<p>Warnings:</p><ul>{_tagged('li', analysis.warnings)}</ul>")
+    parts.append(_tagged("p", [outline.basis(analysis)]))
+    note = "This summary is of the analysis as first written. It does not follow changes to the cells below."
+    return new_markdown_cell(f"{_inert(''.join(parts))}\n\n*{note}*")
+
+
+def _fitting(result: Fit | Comparison) -> Cells:
+    name, data = source.name_of(result), result.data
+    try:
+        if (result if isinstance(result, Fit) else result.best)._versions:
+            raise source.NotRecorded("it was loaded from a file")
+        fitting = source.fit_code(result)
+    except source.NotRecorded as reason:
+        yield from _saved(result, str(reason))
+        return
+    yield _heading("Data", [*([f"From {data.source}."] if data.source else []), *data.notes])
+    if (code := source.data_code(data, ROWS_IN_CODE)) is None:
+        rows = packed(json.dumps(source.rows_of(data)).encode())
+        yield _folded(f"The {data.count.size:,} rows, compressed.", f"rows = json.loads({rows})")
+        code = "br.LifeData.from_intervals(**rows)"
+    yield new_code_cell(f"data = {code}\ndata.to_frame().head(10)")
+    yield _heading(name.capitalize())
+    yield new_code_cell(f"{name} = {fitting}\n{name}")
+
+
+def _saved(result: Fit | Comparison, reason: str) -> Cells:
+    name = source.name_of(result)
+    with tempfile.TemporaryDirectory() as folder:
+        result.save(file := Path(folder) / "saved.nc")
+        content = packed(file.read_bytes())
+    again = "br.fit" if isinstance(result, Fit) else "br.compare"
+    said = f"This {name} is stored here with its data, and is not fitted again, because {reason}."
+    yield _heading(
+        f"Data and {name}", [said, f"To change the model, call {again} on data after the next two cells."]
+    )
+    yield _folded(f"The saved {name}: a netCDF file, compressed.", f"saved = {content}")
+    yield new_code_cell(LOAD.format(name=name))
+
+
+def _life(analysis: Analysis, result: Fit | Comparison) -> Cells:
+    if isinstance(result, Comparison):
+        yield _plots("comparison", "comparison")
+        yield _heading("Best family")
+        yield new_code_cell("fit = comparison.best\nfit")
+    yield _plots("fit", "probability", "survival", "density", "hazard")
+    life = outline.life_of(analysis)
+    if (code := source.life_code(result, life)) is None:
+        raise DataError(
+            f"A notebook cannot rebuild the life that was decided on ({life._title}). Write a page (.html) instead."
+        )
+    if life is not result:
+        yield _heading("Life")
+        yield new_code_cell(f"life = {code}\nlife")
+        yield _plots("life", "survival")
+
+
+def _decision(analysis: Analysis) -> Cells:
+    if analysis.decision is not None:
+        function, terms = source.terms_code(analysis.decision)
+        life = "fit" if outline.life_of(analysis) is analysis.result else "life"
+        yield _heading("Decision")
+        yield new_code_cell(f"terms = {terms}\ndecision = {function}({life}, **terms)\ndecision")
+        yield _plots("decision", "cost_curve")
+        if analysis.choices is not None:
+            yield new_code_cell(CHOICES.format(function=function))
+    if analysis.extras:
+        yield _heading("Further results", ["These are as first written, and are not computed again here."])
+        for extra in analysis.extras.values():
+            yield new_markdown_cell(_inert("".join(section.html() for section in extra._sections())))
+
+
+def _audit(analysis: Analysis, command: str | None) -> Cells:
+    yield _heading("Diagnostics")
+    yield new_code_cell("fit.check()")
+    yield _plots("fit", *(draw.__name__ for draw in diagnostic_plots(analysis)))
+    yield _heading("Priors")
+    yield new_code_cell("fit.priors")
+    yield _plots("fit", "prior_posterior")
+    made = _tagged("pre", [str(command)] if command else []) + _tagged("p", outline.versions(analysis))
+    yield new_markdown_cell(f"## To reproduce\n\nRun every cell.\n\n{_inert(made)}")

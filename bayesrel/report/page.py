@@ -1,0 +1,86 @@
+"""The report as one HTML page, which needs nothing but a browser."""
+
+from dataclasses import replace
+from importlib.resources import files
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from bayesrel.data.lifedata import LifeData
+from bayesrel.display import Section, printable
+from bayesrel.inference.comparison import Comparison
+from bayesrel.inference.result import Fit
+from bayesrel.report import outline, source
+from bayesrel.report.analysis import Analysis
+from bayesrel.report.pictures import pictures_by_section
+
+ROWS_SHOWN = 20
+COLUMNS_SHOWN = 4
+ROWS_IN_CODE = 200
+
+
+def page(analysis: Analysis, command: str | None) -> str:
+    sections, data = analysis.sections(), outline.fit_of(analysis).data
+    pictures = pictures_by_section(analysis, sections)
+    more = [f"These are the first {ROWS_SHOWN} of {data.count.size:,} rows."] * (data.count.size > ROWS_SHOWN)
+    sections[0] = replace(sections[0], table=_first_rows(data), notes=more)
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    template = environment.from_string((files("bayesrel.report") / "page.html").read_text(encoding="utf-8"))
+    return template.render(
+        title=outline.title(analysis),
+        basis=outline.basis(analysis),
+        recommendation=outline.recommendation(analysis),
+        warnings=analysis.warnings,
+        sections=[(section.title, _body(section), pictures[i]) for i, section in enumerate(sections)],
+        code="\n".join(map(printable, str(command or _script(analysis)).split("\n"))),
+        versions=outline.versions(analysis),
+    )
+
+
+def _body(section: Section) -> str:
+    return section.html(2).partition("</h2>")[2]
+
+
+def _first_rows(data: LifeData) -> pd.DataFrame:
+    rows = data.to_frame().head(ROWS_SHOWN)
+    lower, upper, count, entry = rows.iloc[:, :4].to_numpy().T
+    running, exact = np.isinf(upper), lower == upper
+    ages = [
+        f"{a:.7g}" if one else f"{a:.7g} to {b:.7g}"
+        for a, b, one in zip(lower, upper, running | exact, strict=True)
+    ]
+    table = {
+        f"age ({data.unit})" if data.unit else "age": ages,
+        "state": np.where(running, "still running", "failed"),
+        **({"units": count.astype(int)} if np.any(data.count != 1) else {}),
+        **({"watched from": entry} if data.entry.any() else {}),
+    }
+    shown = pd.concat([pd.DataFrame(table), rows.iloc[:, 4 : 4 + COLUMNS_SHOWN]], axis=1)
+    return shown.set_axis(pd.RangeIndex(1, len(shown) + 1, name="row"))
+
+
+def _script(analysis: Analysis) -> str:
+    """Return Python that makes the result again; `...` and a comment stand for what was not recorded."""
+    result, decision = analysis.result, analysis.decision
+    assert isinstance(result, Fit | Comparison)
+    data = (
+        source.data_code(result.data, ROWS_IN_CODE)
+        or f"...  # the {result.data.count.size:,} rows described above"
+    )
+    lines = [f"br.register_family(...)  # your {printable(name)}" for name in source.own_families(result)]
+    lines.append(f"data = {data}")
+    try:
+        lines.append(f"{source.name_of(result)} = {source.fit_code(result)}")
+    except source.NotRecorded as reason:
+        settings = f"engine {outline.fit_of(analysis).engine}, seed {outline.fit_of(analysis).seed}"
+        lines += [
+            f"# Not written out: {reason}.",
+            f"{source.name_of(result)} = ...  # {settings}, priors as above",
+        ]
+    if decision is not None:
+        life = source.life_code(result, decision._life) or f"...  # {printable(decision._life._title)}"
+        function, terms = source.terms_code(decision)
+        lines += [f"life = {life}", f"terms = {terms}", f"decision = {function}(life, **terms)"]
+    code = "\n".join(lines)
+    return f"{source.imports(code)}\n\n{code}"

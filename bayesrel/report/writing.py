@@ -1,0 +1,102 @@
+"""Writing a report: a page or a notebook, chosen by the file's suffix."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from bayesrel.decisions.decision import Decision
+from bayesrel.display import Result
+from bayesrel.errors import DataError
+from bayesrel.files import PathLike, atomic, check_output
+from bayesrel.inference.comparison import Comparison
+from bayesrel.inference.result import Fit
+from bayesrel.report.analysis import Analysis
+from bayesrel.report.source import life_code
+
+SUFFIXES = (".html", ".htm", ".ipynb")
+
+
+def write_report(
+    result: Fit | Comparison,
+    path: PathLike,
+    decision: Decision | None = None,
+    *,
+    extras: Iterable[Any] = (),
+    command: str | None = None,
+) -> None:
+    """Write a self-contained page, or an executed notebook that can be edited and run again.
+
+    Parameters
+    ----------
+    result : Fit or Comparison
+    path : path
+        Ending in ``.html`` or ``.ipynb``. A file already there is replaced, unless it holds the data.
+    decision : Decision, optional
+        Made on `result`, or on a life that came from it.
+    extras : list, optional
+        Other results to show, such as a forecast or a ranking of policies.
+    command : str, optional
+        What made the result. Without it, a page ends with Python that makes it again.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, bayesrel as br
+    >>> fit = br.fit(br.load_dataset("drills"), "alpha", engine="quadrature", seed=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     page = pathlib.Path(folder) / "drills.html"
+    ...     br.write_report(fit, page, br.age_replacement(fit, planned_cost=1, failure_cost=10))
+    ...     "Replace each unit at age" in page.read_text(encoding="utf-8")
+    True
+    """
+    if not isinstance(result, Fit | Comparison):
+        raise DataError(
+            f"result must be a Fit or a Comparison, not {type(result).__name__}. For a life at given "
+            "conditions or an average, give the fit or comparison, and a decision made on that life."
+        )
+    if decision is not None:
+        _check_decision(result, decision)
+    write(Analysis(result, decision, extras=_numbered(extras)), path, command)
+
+
+def _check_decision(result: Fit | Comparison, decision: object) -> None:
+    if not isinstance(decision, Decision):
+        raise DataError(f"decision must be a Decision, not {type(decision).__name__}. Give others as extras.")
+    life = decision._life
+    if isinstance(life._evidence.origin, Fit | Comparison) and life_code(result, life) is None:
+        raise DataError("decision was made on another fit than result. Report it with the fit it came from.")
+
+
+def _numbered(extras: Any) -> dict[str, Result]:
+    listed = list(extras) if isinstance(extras, Iterable) else [extras]
+    for extra in listed:
+        if not isinstance(extra, Result):
+            raise DataError(
+                f"extras must be a list of results, such as a forecast, not {type(extra).__name__}."
+            )
+    return {f"extra{i}": extra for i, extra in enumerate(listed)}
+
+
+def check_path(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
+    """Raise DataError unless a report can be written there."""
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"path must be a file name, not {type(path).__name__}.")
+    if Path(path).suffix.lower() not in SUFFIXES:
+        raise DataError(f"Cannot write {path}: a report's name must end in .html or .ipynb.")
+    check_output(path, inputs)
+
+
+def write(
+    analysis: Analysis, path: PathLike, command: str | None = None, inputs: Iterable[PathLike | None] = ()
+) -> None:
+    """Write the report of an analysis that has a fit, in one step and never over an input."""
+    assert analysis.fit is not None
+    inputs = [*inputs, analysis.fit.data._path]
+    check_path(path, inputs)
+    if Path(path).suffix.lower() == ".ipynb":
+        from bayesrel.report.notebook import notebook as render
+    else:
+        from bayesrel.report.page import page as render
+    content = render(analysis, command)
+    with atomic(path, inputs) as scratch:
+        scratch.write_text(content, encoding="utf-8", errors="replace")
