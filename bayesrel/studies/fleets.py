@@ -1,5 +1,7 @@
 """`fleet`: a fit and a decision for each part number."""
 
+import numbers
+import re
 import sys
 import warnings
 from collections.abc import Mapping
@@ -30,6 +32,7 @@ DECIDED = (
     *("planned_cost", "failure_cost", "time", "cost_rate", "cost_rate_lower", "cost_rate_upper"),
     *("run_to_failure_rate", "saving", "probability_of_saving"),
 )
+WITH_OPTION = {"horizon": "total_cost", "current": "current_cost_rate"}
 
 
 def fleet(
@@ -65,7 +68,7 @@ def fleet(
         As for `fit`, and the same for every part.
     engine : {"quadrature", "nuts"}
     draws : int
-        The draws of each posterior.
+        The draws of each posterior; with NUTS, of each of its four chains.
     seed : int, optional
         By default a random one, kept in ``attrs["seed"]``.
     workers : int, optional
@@ -123,10 +126,11 @@ def fleet(
 
 def _rehearse(choice: Choice) -> None:
     """Raise now for a cost or an option that would spoil every part."""
-    from_columns = {name: 1.0 for name, value in choice.terms.items() if isinstance(value, str)}
-    horizon = (choice.terms | from_columns).get("horizon")
-    scale = horizon if isinstance(horizon, int | float) and 0 < horizon < np.inf else 1
-    choice(known("weibull", shape=2, scale=scale), **from_columns)
+    times = [choice.terms.get(name) for name in ("horizon", "max_age", "current")]
+    scale = next((time for time in times if isinstance(time, numbers.Real) and 0 < float(time) < np.inf), 1)
+    stand_ins = {"planned_cost": 1, "failure_cost": 1, "discount_rate": 0}
+    columns = {name: stand_ins.get(name, scale) for name, x in choice.terms.items() if isinstance(x, str)}
+    choice(known("weibull", shape=2, scale=float(scale)), **columns)
 
 
 @dataclass(frozen=True)
@@ -143,11 +147,18 @@ class Assessment:
         return [*LIVES, *self.recipe.free]
 
     @property
+    def estimated(self) -> list[str]:
+        return [name + end for name in self.quantities for end in ENDS]
+
+    @property
+    def decided(self) -> list[str]:
+        if not self.choice:
+            return []
+        return [*DECIDED, *(name for option, name in WITH_OPTION.items() if option in self.choice.terms)]
+
+    @property
     def columns(self) -> list[str]:
-        decided = [*DECIDED] if self.choice else []
-        terms = self.choice.terms if self.choice else {}
-        decided += ["total_cost"] * ("horizon" in terms) + ["current_cost_rate"] * ("current" in terms)
-        return ["units", "failures", *decided, *(name + end for name in self.quantities for end in ENDS)]
+        return ["units", "failures", *self.decided, *self.estimated]
 
     def __call__(self, part: Part) -> dict[str, Any]:
         _, upper, count, _ = part.rows
@@ -160,13 +171,13 @@ class Assessment:
             if self.choice:
                 decision = self.choice(fit, **_own_terms(part, self.choice))
                 doubts = decision.warnings
-                row |= _decided(decision, self.columns)
+                row |= _decided(decision, self.decided)
         except MemoryError:
             raise  # says nothing about the part, so it must not be recorded as its result
         except Exception as error:
             reason = reason_for(error)
-        numbers = [np.nan if row.get(name) is None else float(row[name]) for name in self.columns]
-        return {"numbers": numbers, "warnings": " ".join(doubts), "reason": reason}
+        figures = [np.nan if row.get(name) is None else float(row[name]) for name in self.columns]
+        return {"numbers": figures, "warnings": " ".join(doubts), "reason": reason}
 
     def _fit(self, part: Part) -> Fit:
         if not part.named:
@@ -176,7 +187,7 @@ class Assessment:
 
     def _estimates(self, fit: Fit) -> dict[str, float]:
         table = quantiles(values_of(fit._curves, self.quantities), list(ENDS.values()))
-        return dict(zip((name + end for name in self.quantities for end in ENDS), table.T.flat, strict=True))
+        return dict(zip(self.estimated, table.T.flat, strict=True))
 
 
 def _own_terms(part: Part, choice: Choice) -> dict[str, Any]:
@@ -196,16 +207,16 @@ def _own_terms(part: Part, choice: Choice) -> dict[str, Any]:
 
 def _as_number(cell: Any) -> Any:
     """One bad cell makes a whole column text, which must not spoil the parts whose cells are numbers."""
-    with suppress(ValueError):
-        return float(cell) if isinstance(cell, str) else cell
+    if isinstance(cell, str) and not re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell.strip()):  # 1.200 may be 1200
+        with suppress(ValueError):
+            return float(cell)
     return cell
 
 
 def _decided(decision: Decision, columns: list[str]) -> dict[str, Any]:
     lower, upper = decision.cost_rate_interval
-    facts = {name: getattr(decision, name) for name in columns if hasattr(type(decision), name)}
-    given = {name: getattr(decision, name) for name in ("time", "planned_cost", "failure_cost")}
-    return facts | given | {"cost_rate_lower": lower, "cost_rate_upper": upper}
+    ends = {"cost_rate_lower": lower, "cost_rate_upper": upper}
+    return {name: ends[name] if name in ends else getattr(decision, name) for name in columns}
 
 
 class Table:

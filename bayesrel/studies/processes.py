@@ -75,7 +75,7 @@ class Processes:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | dict.fromkeys(_THREADS, "1"),
-            start_new_session=True,  # keeps Ctrl-C for the parent, even while the worker is starting
+            process_group=0,  # keeps Ctrl-C for the parent, even while the worker is starting
         )
         self._started.append(worker)
         return worker

@@ -32,7 +32,7 @@ class Recipe:
     family: Family
     priors: dict[str, Prior]
     engine: str
-    draws: int  # in all
+    draws: int  # of each chain
 
     @classmethod
     def checked(cls, family: str | Family, priors: Mapping[str, Any] | None, engine: str, draws: int) -> Self:
@@ -63,7 +63,7 @@ class Recipe:
     def fit(self, data: LifeData, seed: int) -> Fit:
         """Fit as `br.fit` does, leaving failed diagnostics for the caller to report."""
         chains = NUTS_CHAINS if self.engine == "nuts" else 1
-        settings = Settings(self.engine, chains, max(self.draws // chains, 10), seed, False)
+        settings = Settings(self.engine, chains, self.draws, seed, False)
         return Fit(data, solve(Single(data, self.family, self.priors), settings))
 
 

@@ -5,11 +5,10 @@ A task's result depends only on the job and the task, so it is the same wherever
 
 import itertools
 import pickle
-import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -22,6 +21,7 @@ from bayesrel.errors import DataError, whole
 from bayesrel.studies.checkpoint import Checkpoint, Finished
 from bayesrel.studies.cluster import connected
 from bayesrel.studies.processes import Processes, usable_cores
+from bayesrel.studies.progress import Progress
 
 Job = Callable[[Any], Any]  # from a task to a result that JSON can hold
 Tasks = Iterator[tuple[int, Any]]
@@ -63,13 +63,13 @@ class Runner:
                 keep(index, result)
                 due[index] = False
         left = int(due.sum())
-        with _progress(title, count, count - left, self.progress) as advance:
+        with closing(Progress(title, count, count - left, self.progress)) as progress:
 
             def record(results: list[Finished]) -> None:
                 checkpoint.add(results)
                 for index, result in results:
                     keep(index, result)
-                advance(len(results))
+                progress.advance(len(results))
 
             self._finish(job, ((int(i), task(int(i))) for i in np.flatnonzero(due)), left, record)
 
@@ -137,22 +137,3 @@ def _unpacked(packed: bytes) -> Job:
 def _run_batch(packed: bytes, batch: list[tuple[int, Any]]) -> tuple[list[Finished], float]:
     job, start = _unpacked(packed), time.monotonic()
     return [(index, job(task)) for index, task in batch], time.monotonic() - start
-
-
-@contextmanager
-def _progress(title: str, total: int, done: int, wanted: bool | None) -> Iterator[Callable[[int], None]]:
-    if not (_is_watched() if wanted is None else wanted):
-        yield lambda count: None
-        return
-    from rich import progress
-    from rich.console import Console
-
-    columns = (title, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
-    console = Console(stderr=True)
-    with progress.Progress(*columns, console=console, transient=not wanted, redirect_stdout=False) as bar:
-        line = bar.add_task(title, total=total, completed=done)
-        yield lambda count: bar.advance(line, count)
-
-
-def _is_watched() -> bool:
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

@@ -80,7 +80,7 @@ def study(
     policy : {"age", "block-minimal", "block-renewal", "finite-horizon", "one-cycle"}
     engine : {"quadrature", "nuts"}
     draws : int
-        The draws of each posterior.
+        The draws of each posterior; with NUTS, of each of its four chains.
     seed : int, optional
         By default a random one, kept in ``attrs["seed"]``.
     workers, client, checkpoint, progress

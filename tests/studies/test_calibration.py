@@ -29,7 +29,7 @@ def test_quadrature(family):
 @pytest.mark.slow
 @FAMILIES
 def test_nuts(family):
-    assert_calibrated(calibrate(default_recipe(family, "nuts", 2000), 24, 1, Runner(1)), 0.75)
+    assert_calibrated(calibrate(default_recipe(family, "nuts", 500), 24, 1, Runner(1)), 0.75)
 
 
 def test_a_wrong_prior_is_found():

@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 
 import bayesrel as br
-from bayesrel.studies import runner
+from bayesrel.studies import progress, runner
 from bayesrel.studies.checkpoint import Checkpoint
 from bayesrel.studies.runner import Runner
 
@@ -181,7 +181,18 @@ def test_a_file_that_is_no_checkpoint_is_left_alone(tmp_path, content):
 def test_progress_goes_to_standard_error(capsys):
     run(abs, 7, progress=True)
     out, err = capsys.readouterr()
-    assert (out, "7/7" in err) == ("", True)
+    assert (out, err.splitlines()[-1]) == ("", "Tasks: 7 of 7")
+
+
+def test_progress_shows_by_default_on_a_terminal_and_is_wiped(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    run(abs, 7, progress=False)
+    assert capsys.readouterr().err == ""
+    run(abs, 7)
+    _, first, *_, last, rest = capsys.readouterr().err.split("\r")
+    assert first.startswith("Tasks: 1 of 7")
+    assert (last.isspace(), rest) == (True, "")
 
 
 def test_a_container_quota_limits_the_cores(monkeypatch):
