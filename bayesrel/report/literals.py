@@ -57,7 +57,7 @@ def call(function: str, arguments: list[str], named: Mapping[str, Any], indent: 
 
 
 def _bracketed(opening: str, items: list[str], closing: str, indent: int) -> str:
-    """Put the items on one line if they fit; otherwise fill lines with them, or give each of a call's its own."""
+    """Put the items on one line if they fit. Otherwise a list fills lines, and the rest take one each."""
     line = opening + ", ".join(items) + closing
     if len(line) + indent <= WIDTH - 12 and "\n" not in line:
         return line

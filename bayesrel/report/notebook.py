@@ -103,7 +103,7 @@ def _fitting(result: Fit | Comparison) -> Cells:
         rows = packed(json.dumps(source.rows_of(data)).encode())
         yield _folded(f"The {data.count.size:,} rows, compressed.", f"rows = json.loads({rows})")
         code = "br.LifeData.from_intervals(**rows)"
-    yield new_code_cell(f"data = {code}\ndata.to_frame().head(10)")
+    yield new_code_cell(f"data = {code}\nprint(data.to_frame().head(10))")
     yield _heading(name.capitalize())
     yield new_code_cell(f"{name} = {fitting}\n{name}")
 
@@ -131,7 +131,7 @@ def _life(analysis: Analysis, result: Fit | Comparison) -> Cells:
     life = outline.life_of(analysis)
     if (code := source.life_code(result, life)) is None:
         raise DataError(
-            f"A notebook cannot rebuild the life that was decided on ({life._title}). Write a page (.html) instead."
+            f"A notebook cannot rebuild the decision's life ({life._title}). Write a page (.html) instead."
         )
     if life is not result:
         yield _heading("Life")

@@ -20,20 +20,20 @@ from bayesrel.report.analysis import Analysis
 from bayesrel.report.outline import fit_of
 
 # Text stays text, which the browser sets in its own fonts; the salt makes a page the same every time.
-STYLE = [
+STYLE: list[Any] = [
     "default",
     {"svg.fonttype": "none", "svg.hashsalt": "bayesrel", "font.sans-serif": ["DejaVu Sans", "Verdana"]},
 ]
 PANELLED = (plot.prior_posterior, plot.trace, plot.rank)
 CAPTIONS: dict[Callable[..., Any], str] = {
-    plot.probability: "Probability paper. The data should follow the line; its band is for the law, not for single points.",
+    plot.probability: "Probability paper. The data should follow the line, whose band is for the law alone.",
     plot.survival: "The share of units that survive to each age.",
     plot.density: "The ages at which units fail.",
     plot.hazard: "The failure rate at each age. Planned replacement can pay only if it rises.",
     plot.comparison: "Further right predicts better. In brackets is each family's share of the average.",
     plot.cost_curve: "What each choice of replacement time is expected to cost.",
     plot.forecast: "The forecast cost.",
-    plot.predictive_check: "Failures seen, against repeats of the study. About nine in ten should lie in their bars.",
+    plot.predictive_check: "Failures seen, and in repeats of the study. Nine dots in ten should be on a bar.",
     plot.trace: "The sampler's chains, which should overlap and not drift.",
     plot.rank: "The ranks of each chain's draws, which should be alike.",
     plot.prior_posterior: "What was assumed, and what is known after the data, scaled to the same height.",

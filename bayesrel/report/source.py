@@ -124,7 +124,8 @@ def _as_given(name: str, prior: Prior) -> float | Between:
             ends = link.back(prior.centre + np.array([-reach, reach]))
         ends = np.where((link is IDENTITY) & (np.abs(ends) < 1e-14 * reach), 0, ends)
         for digits in range(1, 18):
-            span = Between(*whole_if_exact(float(f"{end:.{digits}g}") for end in ends), mass)
+            low, high = whole_if_exact(float(f"{end:.{digits}g}") for end in ends)
+            span = Between(low, high, mass)
             if link.low < span.low < span.high < link.high and ranged(name, span, link) == prior:
                 return span
     raise NotRecorded("the range of a prior cannot be recovered to its last digit")
@@ -156,7 +157,7 @@ def terms_code(decision: Decision) -> tuple[str, str]:
     """Return the function that made a decision, and an expression for its arguments beside the life."""
     policy, terms = POLICIES[decision.policy], decision._policy.terms
     function, fixed = (policy.func, policy.keywords) if isinstance(policy, partial) else (policy, {})
-    options = {"horizon": decision.horizon, "discount_rate": terms.discount, "max_age": terms.max_age}
+    options: dict[str, Any] = {"horizon": decision.horizon, "discount_rate": terms.discount, "max_age": terms.max_age}
     options |= {"limit": terms.limit, "current": decision.current}
     given = {name: value for name in options_of(decision.policy) if (value := options.get(name))}
     named = {"planned_cost": terms.planned, "failure_cost": terms.failure, **fixed, **given}

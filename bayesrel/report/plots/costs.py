@@ -89,7 +89,7 @@ def _baseline(ax: Axes, decision: Decision) -> None:
 
 def _marks(ax: Axes, decision: Decision) -> list[tuple[float, float]]:
     """Mark each choice that has a finite time and cost, and return them."""
-    hollow = {"markerfacecolor": "none", "markeredgewidth": 1.4}
+    hollow: dict[str, Any] = {"markerfacecolor": "none", "markeredgewidth": 1.4}
     choices: list[tuple[str, Any, Any, dict[str, Any]]] = [
         ("recommended", decision.time, decision.cost_rate, {"marker": "o", "color": RED, "markersize": 7})
     ]

@@ -16,7 +16,7 @@ from bayesrel.lifetime.curves import Array
 from bayesrel.report.plots.drawing import BLUE, COLOURS, RED, Panels, band, panels, plain_ticks, require, text
 
 MOST_PANELS = 12
-PRIOR_DRAWS = 10_000
+PRIOR_DRAWS = 40_000
 Names = str | Sequence[str] | None
 
 

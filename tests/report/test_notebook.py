@@ -1,0 +1,121 @@
+import ast
+import dataclasses
+import html
+import json
+import re
+
+import matplotlib.pyplot as plt
+import nbformat
+import numpy as np
+import pytest
+
+import bayesrel as br
+from bayesrel.display import printable
+from bayesrel.report import notebook as notebook_module
+from bayesrel.report.kernel import execute
+
+
+def sources(book, kind):
+    return [cell.source for cell in book.cells if cell.cell_type == kind]
+
+
+@pytest.fixture
+def unexecuted(tmp_path, monkeypatch):
+    """Write a notebook without starting a kernel, which takes seconds."""
+    monkeypatch.setattr(notebook_module, "execute", lambda book: None)
+
+    def write(result, decision=None, **options):
+        br.write_report(result, tmp_path / "report.ipynb", decision, **options)
+        return nbformat.read(tmp_path / "report.ipynb", 4)
+
+    return write
+
+
+def run(book, edit=lambda code: code):
+    names = {}
+    for code in sources(book, "code"):
+        if not code.startswith("br.plot."):
+            exec(edit(code), names)
+    return names
+
+
+def test_it_is_executed_in_this_python_whatever_kernels_exist(compared, tmp_path, monkeypatch):
+    (spec := tmp_path / "kernels" / "python3").mkdir(parents=True)
+    (spec / "kernel.json").write_text(
+        json.dumps({"argv": ["false"], "display_name": "", "language": "python"})
+    )
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    decision = br.age_replacement(compared.average(), 1, 10)
+    br.write_report(compared, tmp_path / "report.ipynb", decision)
+    book = nbformat.read(tmp_path / "report.ipynb", 4)
+    nbformat.validate(book)
+    outputs = [output.get("data", {}) for cell in book.cells for output in cell.get("outputs", [])]
+    assert repr(decision) in [output.get("text/plain") for output in outputs]
+    plots = "\n".join(sources(book, "code")).count("br.plot.")
+    assert sum("image/png" in output for output in outputs) == plots > 5
+    assert decision.recommendation in book.cells[0].source
+    assert book.metadata.kernelspec.name == "python3"
+    assert not plt.get_fignums()
+
+
+def test_an_error_in_a_cell_is_named():
+    with pytest.raises(br.DataError, match="ZeroDivisionError"):
+        execute(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("1 / 0")]))
+
+
+def test_it_can_be_edited(unexecuted, heated):
+    book = unexecuted(heated, br.age_replacement(heated.at(heat=120), 1, 10))
+    names = run(
+        book, lambda code: code.replace('"failure_cost": 10', '"failure_cost": 4').replace(": 120}", ": 110}")
+    )
+    assert names["decision"].time == br.age_replacement(heated.at(heat=110), 1, 4).time
+
+
+def test_large_data_are_packed_and_fitted_again(unexecuted, quick, censored):
+    fit = quick(censored(np.random.default_rng(1).weibull(2, 3000), 1.2))
+    book = unexecuted(fit)
+    assert run(book)["fit"].parameters.equals(fit.parameters)
+    assert [cell.metadata.jupyter.source_hidden for cell in book.cells if len(cell.source) > 2000] == [True]
+    assert any("br.fit(" in code for code in sources(book, "code"))
+
+
+def test_a_loaded_result_is_stored_inside(unexecuted, compared, tmp_path):
+    compared.save(tmp_path / "saved.nc")
+    loaded = br.load(tmp_path / "saved.nc")
+    (tmp_path / "saved.nc").unlink()
+    decision = br.age_replacement(loaded.average(), 1, 10)
+    book = unexecuted(loaded, decision)
+    assert run(book)["decision"].cost_rate == decision.cost_rate
+    assert "loaded from a file" in "".join(sources(book, "markdown"))
+
+
+def test_a_pymc_prior_is_stored_inside(unexecuted, quick, vessels):
+    import pymc as pm
+
+    fit = quick(vessels, priors={"shape": pm.Gamma.dist(4, 4)})
+    again = run(unexecuted(fit))["fit"]
+    assert again.priors == fit.priors
+    assert again.parameters.equals(fit.parameters)
+
+
+def test_labels_stay_text(unexecuted, labelled, nasty):
+    life = labelled.without(nasty)
+    extra = br.in_service(life, [10, 20], 50)
+    book = unexecuted(labelled, br.age_replacement(life, 1, 10), extras=[extra], command=nasty)
+    for markdown in sources(book, "markdown"):
+        assert not re.search(r"<script|[$`\\\[]|\*b\*|\n# ", markdown)
+    assert printable(nasty) in html.unescape(book.cells[0].source)
+    tree = ast.parse("\n".join(sources(book, "code")))
+    assert not {"script", "frac"} & {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+    again = run(book)["life"]
+    assert again.unit == nasty
+    assert again.parameters.equals(life.parameters)
+
+
+def test_what_a_notebook_cannot_hold_is_refused(unexecuted, quick, vessels, alpha):
+    with pytest.raises(br.DataError, match="your own family 'mine'"):
+        unexecuted(quick(vessels, dataclasses.replace(br.families()["weibull"], name="mine")))
+    system = br.series(alpha, br.known("weibull", shape=3, scale=200))
+    with pytest.raises(br.DataError, match="cannot rebuild"):
+        unexecuted(alpha, br.age_replacement(system, 1, 10))
