@@ -82,7 +82,7 @@ def _baseline(ax: Axes, decision: Decision) -> None:
     if math.isfinite(decision.run_to_failure_rate):
         policy, label = decision._policy, "run to failure"
         if policy.open_ended:
-            label += f" (or {text(duration(policy.top, decision.unit), 20)})"
+            label += f", or to {text(duration(policy.top, decision.unit), 20)}"
         label += ": recommended" * math.isinf(decision.time)
         ax.axhline(decision.run_to_failure_rate, color=INK, linestyle="--", linewidth=1, label=label)
 
