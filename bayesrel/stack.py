@@ -1,7 +1,8 @@
 """The one place that knows how PyMC 5 with ArviZ 0.23 differs from PyMC 6 with ArviZ 1."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib.metadata import version
 from types import ModuleType
 from typing import Any
@@ -24,6 +25,14 @@ def arviz() -> ModuleType:
         import arviz
 
     return arviz
+
+
+@contextmanager
+def without_blas_notice() -> Iterator[None]:
+    """Hide PyMC 5's notice that its C back end has no BLAS; nutpie compiles with numba instead."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS", UserWarning)
+        yield
 
 
 def _has_datatree() -> bool:

@@ -3,12 +3,12 @@
 from typing import Any
 
 from bayesrel.distributions.variable import LifeDistribution, LifeVariable, ShapedDistribution, methods
-from bayesrel.laws.maths import Value
 from bayesrel.laws.alpha import ALPHA
 from bayesrel.laws.epsilon import EPSILON
-from bayesrel.laws.tsl import TSL
-from bayesrel.laws.hypoexponential import HYPOEXPONENTIAL
 from bayesrel.laws.fisher_tippett import FISHER_TIPPETT
+from bayesrel.laws.hypoexponential import HYPOEXPONENTIAL
+from bayesrel.laws.maths import Value
+from bayesrel.laws.tsl import TSL
 from bayesrel.laws.weibull3 import WEIBULL3
 
 

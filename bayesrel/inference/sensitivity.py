@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from bayesrel.display import listed
 from bayesrel.inference.models.base import Draws, Model
 from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.priors import Prior, Tabulated
 from bayesrel.laws.maths import limits_allowed
 from bayesrel.lifetime.curves import Array
 
@@ -43,9 +44,18 @@ def sensitivity(posterior: Posterior) -> pd.DataFrame:
         # Hard bounds do not respond to a power, so look also at what the data left unchanged.
         unchanged = (_middle_half(x) / _middle_half(prior)) ** 2 if prior.size > 20 else 0
         outside = prior.size > 20 and not 0.005 < np.mean(prior < np.median(x)) < 0.995
+        outside = outside or _piled_at_a_bound(x, model.priors.get(name))
         share = float(np.clip(max(share, unchanged), 0, 1))
         rows[name] = share, float(shift), bool(abs(shift) > MOST_SHIFT or outside)
     return pd.DataFrame(list(rows.values()), index=list(rows), columns=["prior_share", "shift", "conflict"])
+
+
+def _piled_at_a_bound(x: Array, prior: Prior | None) -> bool:
+    """Tell whether the density climbs right up to an end of the prior; were it flat, the ratio would be 1/3."""
+    if not isinstance(prior, Tabulated):
+        return False
+    gaps = (np.quantile(np.abs(x - end), [0.25, 0.75]) for end in (prior.start, prior.end) if end is not None)
+    return any(near < 0.25 * far for near, far in gaps)
 
 
 def _middle_half(x: Array) -> float:

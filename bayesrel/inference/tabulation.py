@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 
 from bayesrel.display import number
@@ -54,7 +53,7 @@ def _compiled(name: str, distribution: Any, link: Link) -> Callable[[Array], Arr
         raise DataError(f"The prior for {name} has random parameters; use br.observe in your own model.")
 
     def log_density(x: Array) -> Array:
-        with limits_allowed(), pytensor.config.change_flags(exception_verbosity="low"):
+        with limits_allowed():
             return np.nan_to_num(function(link.back(x)) + link.log_slope(x), nan=-np.inf, neginf=-np.inf)
 
     return log_density

@@ -22,6 +22,7 @@ from bayesrel.lifetime.diagnostics import diagnose_chains
 EFFORTS = ((0.85, 500, 1), (0.98, 1000, 3), (0.998, 1500, 3))
 STATS = {"diverging": "diverging", "energy": "energy", "lp": "logp", "tree_depth": "depth"}
 STATS |= {"n_steps": "n_steps", "step_size": "step_size", "acceptance_rate": "mean_tree_accept"}
+MOST_STEPS = 50  # for each draw; beyond this a more careful run would take too long
 MOST_COMPILED = 32
 _COMPILED: dict[Any, Any] = {}
 
@@ -35,16 +36,26 @@ def sample(model: Target, chains: int, draws: int, seed: int, progress: bool | N
     options = {"chains": chains, "seed": seed, "cores": min(chains, os.cpu_count() or 1)}
     options["progress_bar"] = sys.stderr.isatty() if progress is None else progress
     advice = ", or use the quadrature engine" if start.size <= 3 else ""
-    for attempt, (accept, tune, thin) in enumerate(EFFORTS):
+    runs: list[Run] = []
+    for accept, tune, thin in EFFORTS:
         trace = _trace(compiled, target_accept=accept, tune=tune, draws=draws * thin, **options)
         z = start + step * trace.posterior["z"].values[:, ::thin].reshape(-1, start.size)
         stats = _statistics(stack.group(trace, "sample_stats"), thin)
         parameters = {name: x.reshape(chains, draws, -1) for name, x in model.draws_at(z)[0].items()}
-        diagnostics = diagnose_chains(parameters, int(stats["diverging"].sum()), advice)
-        too_short = chains < 2 or chains * draws < 2000  # more care cannot make up for that
-        if diagnostics.ok or (not diagnostics.divergences and (attempt or too_short)):
+        runs.append(Run(z, diagnose_chains(parameters, int(stats["diverging"].sum()), advice), stats))
+        if not _worth_repeating(runs):
             break
-    return Run(z, diagnostics, stats)
+    return min(reversed(runs), key=lambda run: len(run.diagnostics.problems))
+
+
+def _worth_repeating(runs: list[Run]) -> bool:
+    last = runs[-1]
+    if last.diagnostics.ok or last.stats["n_steps"].mean() > MOST_STEPS:
+        return False
+    if len(runs) > 1:
+        return 0 < last.diagnostics.divergences < 0.01 * len(last.z)
+    # More care cannot make up for a run that was asked to be short.
+    return last.diagnostics.divergences > 0 or len(last.z) >= 2000
 
 
 def _trace(compiled: Any, **options: Any) -> Any:
@@ -73,13 +84,24 @@ def _compiled(model: Target, start: Array, step: Array) -> Any:
     arrays |= _term_arrays(model.terms) | {"start": start, "step": step}
     arrays["scalars"] = np.array([model.inputs[name] for name in scalars], dtype=float)
     key = (type(model), model.structure, tuple(scalars), tuple(arrays), start.size)
+    data = {f"input{i}": value for i, value in enumerate(arrays.values())}
     if key not in _COMPILED:
         if len(_COMPILED) >= MOST_COMPILED:
             del _COMPILED[next(iter(_COMPILED))]
-        _COMPILED[key] = nutpie.compile_pymc_model(_pymc_model(model, scalars, arrays), freeze_model=False)
-    return _COMPILED[key].with_data(
-        **{f"input{i}": np.array(x, order="C") for i, x in enumerate(arrays.values())}
-    )
+        with stack.without_blas_notice():
+            compiled = nutpie.compile_pymc_model(_pymc_model(model, scalars, arrays), freeze_model=False)
+        _COMPILED[key] = compiled, [name for name in data if _reads(compiled, name, data[name])]
+    compiled, read = _COMPILED[key]
+    return compiled.with_data(**{name: data[name] for name in read})
+
+
+def _reads(compiled: Any, name: str, value: Array) -> bool:
+    """Tell whether an input is left in the graph; nutpie refuses one that is not."""
+    try:
+        compiled.with_data(**{name: value})
+    except KeyError:
+        return False
+    return True
 
 
 def _term_arrays(terms: Mapping[str, Term]) -> dict[str, Array]:

@@ -9,6 +9,7 @@ from bayesrel.errors import DataError
 from bayesrel.inference.engines import grid_draws
 from bayesrel.inference.engines.grid import Grid, rule
 from bayesrel.inference.engines.run import IMPOSSIBLE, Run
+from bayesrel.inference.engines.scouts import Scouts
 from bayesrel.inference.models.base import Target
 from bayesrel.lifetime.curves import Array
 from bayesrel.lifetime.diagnostics import Diagnostics
@@ -17,7 +18,8 @@ MOST_PARAMETERS = 3
 AIM = 1e-3  # refining stops at this error while it is cheap
 CHEAP = 1e6  # points times rows
 MOST_ERROR = 1e-2  # about the Monte Carlo error of 4,000 draws
-MOST_POINTS = 600_000
+MOST_CELLS = 1e8
+POINTS = 600_000, 2_500_000  # the most in a grid, for many rows and for few
 MOST_NODES = 1025
 
 
@@ -32,7 +34,13 @@ def integrate(model: Target, chains: int, draws: int, seed: int) -> Run:
     grid.settle()
     if grid.log_total < -1e299:
         raise DataError(IMPOSSIBLE)
-    error = _refine(grid, sum(term.age.size for term in model.terms.values()))
+    rows, scouts = sum(term.age.size for term in model.terms.values()), Scouts(model.evaluate, start)
+    error = _refine(grid, rows)
+    for _ in range(3):
+        if not scouts.widen(grid, AIM):
+            break
+        error = _refine(grid, rows)
+    error += scouts.missed(grid)
     size = chains * draws
     problems = (
         f"The integration may misplace {number(100 * min(error, 1), 2)}% of the posterior; "
@@ -47,7 +55,7 @@ def integrate(model: Target, chains: int, draws: int, seed: int) -> Run:
 
 def _refine(grid: Grid, rows: int) -> float:
     """Refine and widen the axes that need it, as far as the budget goes, and return the error."""
-    axes = range(len(grid.shape))
+    axes, budget = range(len(grid.shape)), np.clip(MOST_CELLS / rows, *POINTS)
     for axis in (axis for axis in axes if grid.shape[axis] < 33):
         grid.refine(axis)
     for _ in range(12):
@@ -56,7 +64,7 @@ def _refine(grid: Grid, rows: int) -> float:
         points, error = math.prod(grid.shape), float(sum(edges) + sum(gaps))
         if error <= (AIM if points * rows < CHEAP else MOST_ERROR / 2):
             break
-        open_axes = [axis for axis in axes if 2 * points <= MOST_POINTS and grid.shape[axis] < MOST_NODES]
+        open_axes = [axis for axis in axes if 2 * points <= budget and grid.shape[axis] < MOST_NODES]
         finer, wider = max(open_axes, key=gaps.__getitem__, default=None), int(np.argmax(edges))
         if edges[wider] > error / 4:
             mean, spread = grid.moments(wider)
