@@ -60,10 +60,12 @@ def gain() -> None:
     }
     cases["From 1.2 to 6"] = lambda: np.exp(rng.uniform(np.log(1.2), np.log(6), PARTS))
     print(
-        f"Mean excess cost over {FLEETS} fleets of {PARTS} parts with {FAILURES} failures each, with its error"
+        f"Mean excess cost over {FLEETS} fleets of {PARTS} parts with "
+        f"{FAILURES} failures each, with its error"
     )
     print(
-        "| True shapes | Separate plug-in | Shared shape | Pooled shapes | Fits with warnings |\n|---|---|---|---|---|"
+        "| True shapes | Separate plug-in | Shared shape | Pooled shapes | Fits "
+        "with warnings |\n|---|---|---|---|---|"
     )
     for case, shapes in cases.items():
         rows, doubtful = zip(*(one_fleet(rng, shapes()) for _ in range(FLEETS)), strict=True)

@@ -53,7 +53,8 @@ class CuttingChoice(Answer):
     def _sections(self) -> list[Section]:
         change = "when it fails"
         if math.isfinite(self.time):
-            change = f"after {duration(self.time, self.unit)} of cutting ({number(self.parts_per_tool, 3)} parts), or {change}"
+            parts = number(self.parts_per_tool, 3)
+            change = f"after {duration(self.time, self.unit)} of cutting ({parts} parts), or {change}"
         low, high = map(number, self.cost_per_part_interval)
         sentences = [
             f"Cut at {self._name} {number(self.speed)} and change the tool {change}. Expect a cost of "

@@ -77,7 +77,8 @@ class Check(Result):
         return (
             f"{'No misfit found' if self.ok else 'Misfit'}: KS distance {number(self.ks, 2)} "
             f"(p {self._shown(self.ks_p_value)}), chi-square {number(self.chi_square, 3)} "
-            f"(p {self._shown(self.chi_square_p_value)}), against {self.repeats} repeats of {self.units:,} units."
+            f"(p {self._shown(self.chi_square_p_value)}), against {self.repeats} "
+            f"repeats of {self.units:,} units."
         )
 
     def _sections(self) -> list[Section]:
@@ -127,7 +128,7 @@ def _edges(units: Units) -> Array:
 
 
 def _repeat(curves: Curves, units: Units, edges: Array, rng: np.random.Generator) -> tuple[Array, ...]:
-    """Return both discrepancies and the class counts, for the data and for a repeat, and the counts expected."""
+    """Return the discrepancies and class counts of the data and of a repeat, and the counts expected."""
 
     def hazard(ages: Array) -> Array:
         return np.minimum(-curves.log_survival(ages), 1e300)

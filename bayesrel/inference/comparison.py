@@ -126,7 +126,7 @@ class Comparison(Result):
                 f"Importance sampling was replaced by {plural(refits, 'exact refit')} "
                 f"(Pareto k above {MOST_K}, or a unit that bounds the law's range)."
             )
-        opening = f"A higher elpd predicts a unit left out better. The average of the plausible ones is {self._mix()}."
+        opening = f"A higher elpd predicts a unit left out better. The average takes {self._mix()}."
         return Section("Comparison of families", [opening], shown, notes)
 
     def _sections(self) -> list[Section]:
@@ -242,7 +242,8 @@ def _cautions(data: LifeData, scores: Mapping[str, LeftOut], reasons: Mapping[st
     for name, score in scores.items():
         if score.doubtful:
             found.append(
-                f"The elpd of {name} is doubtful: {plural(score.doubtful, 'unit')} could not be left out reliably "
+                f"The elpd of {name} is doubtful: {plural(score.doubtful, 'unit')} "
+                "could not be left out reliably "
                 f"(largest Pareto k {number(score.pareto_k, 2)}); do not choose a family on it."
             )
     if data.n_failures < 10 and len(scores) > 1:

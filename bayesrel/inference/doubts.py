@@ -27,13 +27,15 @@ def data_doubts(data: LifeData) -> list[str]:
         found.append(f"{what}, so the data say little about wear-out; state what you know of the shape.")
     if data.n_failures < FEW_FAILED * data.n_units:
         found.append(
-            f"Only {plural(data.n_failures, 'unit')} of {data.n_units:,} failed, so the median and mean life are "
+            f"Only {plural(data.n_failures, 'unit')} of {data.n_units:,} failed, "
+            "so the median and mean life are "
             f"extrapolated; rely on ages up to {duration(data._span[1], data.unit)}."
         )
     left = data.count[failed & (data.lower == data.entry) & (data.lower < data.upper)].sum() / data.n_failures
     if left >= MOSTLY_LEFT:
         found.append(
-            f"{percent(left)} of the failures had happened by the first inspection, so early lives such as B10 "
+            f"{percent(left)} of the failures had happened by the first "
+            "inspection, so early lives such as B10 "
             "rest on the form of the law; inspect sooner if you can."
         )
     return found
@@ -49,12 +51,13 @@ def entry_doubts(posterior: Posterior) -> list[str]:
     first, last = np.median(curves.log_survival(data.entry[rows]), axis=0)
     if last < math.log(UNLIKELY_ENTRY):
         return [
-            f"By this fit almost no unit would live to the entry age of {duration(data.entry[rows[1]], data.unit)}; "
-            "check the entry ages and their unit."
+            "By this fit almost no unit would live to the entry age of "
+            f"{duration(data.entry[rows[1]], data.unit)}; check the entry ages and their unit."
         ]
     if first < math.log(0.9):
         return [
-            f"No unit was watched before the age of {duration(data.entry[rows[0]], data.unit)}, so B10 and other "
+            "No unit was watched before the age of "
+            f"{duration(data.entry[rows[0]], data.unit)}, so B10 and other "
             "early lives are extrapolated; add data on younger units."
         ]
     return []

@@ -138,7 +138,7 @@ class Fit(Lifetime):
         return self._at(dict(conditions or {}) | named, new_group=False)
 
     def new_group(self, conditions: Mapping[str, Any] | None = None, /, **named: Any) -> Lifetime:
-        """Return the Lifetime of a group that is not in the data, at given values of the formula's columns."""
+        """Return the Lifetime of a group that is not in the data, at given conditions."""
         return self._at(dict(conditions or {}) | named, new_group=True)
 
     def _at(self, conditions: dict[str, Any], new_group: bool) -> Lifetime:

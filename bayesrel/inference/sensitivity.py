@@ -51,7 +51,7 @@ def sensitivity(posterior: Posterior) -> pd.DataFrame:
 
 
 def _piled_at_a_bound(x: Array, prior: Prior | None) -> bool:
-    """Tell whether the density climbs right up to an end of the prior; were it flat, the ratio would be 1/3."""
+    """Tell whether the density climbs right up to an end of the prior; if flat, the ratio is 1/3."""
     if not isinstance(prior, Tabulated):
         return False
     gaps = (np.quantile(np.abs(x - end), [0.25, 0.75]) for end in (prior.start, prior.end) if end is not None)

@@ -100,7 +100,8 @@ class Analysis(Result):
             return []
         times = self.choices["time"]
         return [
-            f"The plausible families choose from {_time(times.min())} to {_time(times.max())}, and the choice "
+            f"The plausible families choose from {_time(times.min())} to "
+            f"{_time(times.max())}, and the choice "
             "matters to the cost; if you know how the part fails, fit that family alone."
         ]
 

@@ -137,7 +137,8 @@ def test_every_further_question(ask, tmp_path):
     part, survival = br.known("weibull", shape=2.5, scale=1000), 0.8379669  # at 500
     expected = br.forecast(part, 1, 5, 2000, positions=3, paths=400, seed=1)
     facts = ask(
-        f"forecast {LAW} {COSTS} --horizon 2000 --positions 3 --paths 400 --seed 1 --budget 25 --service-level 0.9"
+        f"forecast {LAW} {COSTS} --horizon 2000 --positions 3 --paths 400 --seed "
+        "1 --budget 25 --service-level 0.9"
     )
     assert (facts["probability_over_budget"], facts["spares"]) == (
         expected.probability_over(25),

@@ -146,8 +146,8 @@ class Conditional(Model):
                 sentences.append(f"The coefficient of {name} is {meaning}.")
         if self.group is not None:
             sentences.append(
-                f"{plural(len(self.groups), 'group')} by {self.group}; group_spread is the standard deviation "
-                "of the logarithm of their time scales."
+                f"{plural(len(self.groups), 'group')} by {self.group}; "
+                "group_spread is the standard deviation of the logarithm of their time scales."
             )
         return sentences
 

@@ -91,7 +91,8 @@ class Design:
         for name, values in zip(self.names, matrix.T, strict=True):
             if np.ptp(values) <= 1e-12 * np.abs(values).max():
                 raise DataError(
-                    f"{name} is constant in the data, so it has no effect to find. Remove it from the formula."
+                    f"{name} is constant in the data, so it has no effect to "
+                    "find. Remove it from the formula."
                 )
         scores = (matrix - matrix.mean(axis=0)) / matrix.std(axis=0)
         for j in range(1, scores.shape[1]):
@@ -99,7 +100,8 @@ class Design:
             if np.std(scores[:, j] - scores[:, :j] @ weights) < 1e-7:
                 others = listed([name for name, w in zip(self.names, weights, strict=False) if abs(w) > 1e-6])
                 raise DataError(
-                    f"{self.names[j]} is collinear with {others}, so their effects cannot be told apart. Remove one."
+                    f"{self.names[j]} is collinear with {others}, so their effects "
+                    "cannot be told apart. Remove one."
                 )
 
     def row(self, conditions: Mapping[str, Any]) -> tuple[Array, list[str]]:
@@ -109,7 +111,8 @@ class Design:
         values = {name: np.array([self._condition(name, conditions[name])]) for name in self.columns}
         row = np.asarray(self._spec.get_model_matrix(self._factor_frame(values)), float)[0, 1:]
         cautions = [
-            f"{name} = {number(values[name][0])} is outside the {number(low)} to {number(high)} in the data, so "
+            f"{name} = {number(values[name][0])} is outside the {number(low)} to "
+            f"{number(high)} in the data, so "
             "the answer rests on the form of the formula; test nearer to it if you can."
             for name, (low, high) in self.ranges.items()
             if not low <= values[name][0] <= high
