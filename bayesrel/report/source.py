@@ -157,7 +157,11 @@ def terms_code(decision: Decision) -> tuple[str, str]:
     """Return the function that made a decision, and an expression for its arguments beside the life."""
     policy, terms = POLICIES[decision.policy], decision._policy.terms
     function, fixed = (policy.func, policy.keywords) if isinstance(policy, partial) else (policy, {})
-    options: dict[str, Any] = {"horizon": decision.horizon, "discount_rate": terms.discount, "max_age": terms.max_age}
+    options: dict[str, Any] = {
+        "horizon": decision.horizon,
+        "discount_rate": terms.discount,
+        "max_age": terms.max_age,
+    }
     options |= {"limit": terms.limit, "current": decision.current}
     given = {name: value for name in options_of(decision.policy) if (value := options.get(name))}
     named = {"planned_cost": terms.planned, "failure_cost": terms.failure, **fixed, **given}

@@ -67,6 +67,12 @@ def test_each_family_is_straight_on_its_own_paper(family):
     assert np.abs(np.polyval(np.polyfit(x, y, 1), x) - y).max() < 0.5  # pixels
 
 
+def test_lives_with_little_scatter_fill_the_paper():
+    low, high = br.plot.probability(br.known("lognormal", mu=0, sigma=0.001)).get_xlim()
+    assert 0.996 < low < 0.998
+    assert 1.002 < high < 1.004
+
+
 def test_a_named_paper_has_that_familys_scale(alpha):
     fractions = np.array([0.01, 0.2, 0.5, 0.95])
     heights = br.plot.probability(alpha, paper="lognormal").yaxis.get_transform().transform(fractions)

@@ -71,7 +71,7 @@ def test_prior_and_posterior_are_the_right_densities(quick, vessels):
         assert_allclose(height, np.exp(-(score**2) / 2), atol=0.06)
     x, height = entries(scale)["posterior"].get_xydata().T
     assert np.average(np.log(x), weights=height) == pytest.approx(
-        np.log(fit.parameters["scale"]).mean(), abs=0.02
+        np.log(fit.parameters["scale"].values).mean(), abs=0.02
     )
 
 

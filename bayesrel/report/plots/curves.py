@@ -119,7 +119,8 @@ def last_age(series: Series) -> float:
     if series.data is None:
         return 1.1 * float(ages[np.isfinite(ages)].max(initial=0)) or 1.0
     oldest = series.data._span[1]
-    return float(min(max(1.05 * oldest, min(ages[-1], 1.5 * oldest)), 2 * ages[-1]))
+    most = max([2 * ages[-1], *(1.05 * series.steps["upper"][:1])])
+    return float(min(max(1.05 * oldest, min(ages[-1], 1.5 * oldest)), most))
 
 
 def _curve(ax: Axes, series: Series, method: Any, ages: Array) -> Array:

@@ -117,6 +117,10 @@ def _points(series: Series) -> tuple[Array, Array]:
 
 
 def _ages(every: list[Series], points: list[tuple[Array, Array]]) -> Array:
+    bulk = np.concatenate([series.ages_at([0.01, 0.99]) for series in every] + [x for x, _ in points])
+    if bulk.min() < bulk.max() < 2 * bulk.min():  # lives so alike that the usual margins would dwarf them
+        margin = (bulk.max() / bulk.min()) ** 0.1
+        return np.geomspace(bulk.min() / margin, bulk.max() * margin, POINTS)
     last = max(*map(last_age, every), *(1.1 * x.max(initial=0) for x, _ in points))
     firsts = [x[0] / 1.5 if x.size else s.ages_at([0.01])[0] for s, (x, _) in zip(every, points, strict=True)]
     unfailed = [s.data._span[1] / 10 for s in every if s.data and not s.data.n_failures]
