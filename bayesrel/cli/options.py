@@ -18,7 +18,10 @@ def _in(panel: str | None) -> Callable[..., Any]:
 
 option, _read, _model, _life = _in(None), _in("Reading"), _in("Model"), _in("Which life")
 _cost, _out, _work = _in("Decision"), _in("Output"), _in("Workers")
-Text, Texts, Number, Whole = str | None, list[str] | None, float | None, int | None
+Text = str | None
+Texts = list[str] | None
+Number = float | None
+Whole = int | None
 
 LIFE = (
     "A saved fit; a known law such as 'weibull(shape=2.5, scale=1000)'; "
@@ -145,7 +148,7 @@ def given(group: Any) -> dict[str, Any]:
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of each parameter that is a group, and hand the command the groups."""
     groups: dict[str, Any] = {}
-    flat = []
+    flat: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(command).parameters.items():
         if is_dataclass(parameter.annotation):
             groups[name] = parameter.annotation

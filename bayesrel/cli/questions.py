@@ -1,6 +1,7 @@
 """The commands that put one more question to a saved fit, a known law or a system."""
 
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -42,8 +43,11 @@ def _ages(text: str, lives: parsing.Lives) -> Any:
         ages = parsing.numbers("--ages", text)
         return ages[0] if len(ages) == 1 else ages
     lives.files.append(text[1:])
-    data = br.read(text[1:], status="none")
-    return data.lower.repeat(data.count)
+    try:
+        lines = Path(text[1:]).read_text(encoding="utf-8-sig").splitlines()
+    except (OSError, UnicodeDecodeError) as error:
+        raise br.DataError(f"Cannot read the ages in {text[1:]}: {error}.") from None
+    return [parsing.number(f"Line {i} of {text[1:]}", x) for i, x in enumerate(lines, 1) if x.strip()]
 
 
 def forecast(

@@ -16,6 +16,9 @@ from bayesrel.errors import DataError, non_negative, positive, probability, whol
 from bayesrel.lifetime.base import Lifetime, headed, require_lifetime
 from bayesrel.lifetime.curves import Array
 
+_HEADINGS = {"sd_parameters": "sd from the law", "sd_chance": "sd from chance"}
+_HEADINGS |= {"cost_lower": "cost 5%", "cost_upper": "cost 95%"}
+
 
 class Forecast(Answer):
     """What a set of positions will cost.
@@ -79,9 +82,13 @@ class Forecast(Answer):
             f"{number(self.quantile(0.95))}.",
             f"A stock of {plural(self.spares(), 'spare')} is enough with 95% probability.",
         ]
-        total = Section(title, said, headed(self.table))
+        total = Section(title, said, headed(self.table).rename(columns=_HEADINGS))
         shown = self.by_period[["end", "cost", "cost_lower", "cost_upper", "failures", "planned"]]
-        return [total, Section("By period", table=shown)] if len(shown) > 1 else [total]
+        return (
+            [total, Section("By period", table=shown.rename(columns=_HEADINGS))]
+            if len(shown) > 1
+            else [total]
+        )
 
 
 def _quantile(values: Array, levels: ArrayLike) -> Array:

@@ -11,7 +11,7 @@ from bayesrel.decisions.cautions import passed_over
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.limit import FailureLimit
 from bayesrel.decisions.policies import decide
-from bayesrel.display import Section, number
+from bayesrel.display import Section, number, percent
 from bayesrel.errors import positive
 from bayesrel.lifetime.base import Lifetime, headed, interval
 from bayesrel.lifetime.curves import Array
@@ -72,7 +72,13 @@ class Ranking(Answer):
     def _sections(self) -> list[Section]:
         table = self.table.drop(columns="allowed") if self.table["allowed"].all() else self.table
         times = [number(time) if math.isfinite(time) else "never" for time in table["time"]]
-        shown = headed(table.assign(time=times)).rename(columns={"probability_of_saving": "chance of saving"})
+        shares = {name: table[name].map(percent) for name in ("saving", "probability_of_saving")}
+        headings = {
+            "time": "replace at",
+            "cost_rate": "cost rate",
+            "probability_of_saving": "chance of saving",
+        }
+        shown = headed(table.assign(time=times, **shares)).rename(columns=headings)
         notes = ["Each cost rate is that of following the policy for ever."]
         return [Section("Policies, cheapest first", table=shown, notes=notes)]
 

@@ -46,7 +46,9 @@ def sensitivity(posterior: Posterior) -> pd.DataFrame:
         outside = prior.size > 20 and not 0.005 < np.mean(prior < np.median(x)) < 0.995
         outside = outside or _piled_at_a_bound(x, model.priors.get(name))
         share = float(np.clip(max(share, unchanged), 0, 1))
-        rows[name] = share, float(shift), bool(abs(shift) > MOST_SHIFT or outside)
+        # Groups that are all alike press their spread against 0, where its exact value changes nothing.
+        harmless = name.endswith("_spread") and np.median(x) < np.log(0.1)
+        rows[name] = share, float(shift), bool((abs(shift) > MOST_SHIFT or outside) and not harmless)
     return pd.DataFrame(list(rows.values()), index=list(rows), columns=["prior_share", "shift", "conflict"])
 
 

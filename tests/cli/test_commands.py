@@ -164,7 +164,7 @@ def test_fleet_and_study(ask):
         "fleet lives.csv --by part --planned-cost 1 --failure-cost cost --seed 1 --export parts.xlsx"
     )["parts"]
     assert [(part["part"], part["failure_cost"]) for part in parts] == [("a", 5), ("b", 9), ("c", 9)]
-    assert len(pd.read_excel("parts.xlsx")) == 3
+    assert len(pd.read_excel("parts.xlsx", engine="openpyxl")) == 3
     cells = ask(f"study {LAW} --sizes 5,10 --samples 10 --draws 100 --seed 1")["results"]
     assert {(cell["size"], cell["estimator"]) for cell in cells} == {
         (n, m) for n in (5, 10) for m in ("posterior", "mle")

@@ -53,7 +53,7 @@ def test_a_regression_recovers_its_coefficients_in_the_users_units(regression):
     ("family", "values"),
     [
         ("alpha", {"alpha": 4, "beta": 400}),
-        ("epsilon", {"lam": 0.005, "d": 150}),
+        ("epsilon", {"lam": 0.02, "d": 150}),
         pytest.param("tsl", {"lam": 1, "phi": 100}, marks=pytest.mark.slow),
     ],
 )

@@ -1,6 +1,7 @@
 """Choosing the kind of model that the arguments of `fit` ask for."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from bayesrel.data.lifedata import LifeData
@@ -37,8 +38,7 @@ def build(
     if mode is not None:
         from bayesrel.inference.models.modes import split
 
-        options = {"formula": formula, "group": group, "shape": shape}
-        return split(data, family, priors, mode, lambda *arguments: build(*arguments, **options))
+        return split(data, family, priors, mode, partial(build, formula=formula, group=group, shape=shape))
     if population != "single":
         from bayesrel.inference.models.mixture import Mixture
 

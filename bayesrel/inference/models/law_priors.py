@@ -96,9 +96,10 @@ def draw(
         if own is None:
             name = next(name for name in priors if name not in family._names)
             values = values_at(_scale_for(family, values_at, b_life(name), x[name]))
+        elif isinstance(own, Fixed):
+            values = values_at(np.full(size, link_of(scale).forward(own.value)))
         else:
-            fixed = isinstance(own, Fixed) and np.full(size, link_of(scale).forward(own.value))
-            values = values_at(x.get(scale.name, fixed))
+            values = values_at(x[scale.name])
     allowed = np.all([np.isfinite(value) for value in values.values()], axis=0)
     for p in family.parameters:
         allowed &= values[p.name] > values[scale.name] if p.above_scale else True

@@ -15,6 +15,7 @@ from bayesrel.inference.models.block import Block
 from bayesrel.inference.models.single import prepare
 from bayesrel.inference.models.unknown import Point, Unknown
 from bayesrel.inference.priors import LOGIT, Between, Fixed, ranged, resolve, shared_out
+from bayesrel.laws.family import Family
 from bayesrel.laws.likelihood import RowFormula, family_formulas
 from bayesrel.laws.maths import NUMPY, Maths, Value
 from bayesrel.laws.registry import find_family
@@ -107,10 +108,11 @@ class Mixture(Target):
         return fraction, values
 
     def formulas(self, m: Maths, placed: Placed) -> tuple[RowFormula, RowFormula]:
+        def formulas_of(law: Family, own: dict[str, Value]) -> tuple[RowFormula, RowFormula]:
+            return family_formulas(m, law, lambda _: own)
+
         fraction, values = placed
-        first, *second = (
-            family_formulas(m, law, lambda _, v=v: v) for law, v in zip(self.families, values, strict=True)
-        )  # type: ignore[misc]
+        first, *second = map(formulas_of, self.families, values)
 
         def log_survival(t: Value, rows: Value) -> Value:
             return mixed_log_survival(
