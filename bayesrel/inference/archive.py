@@ -15,6 +15,8 @@ from bayesrel.files import PathLike, atomic
 
 FORMAT = 1
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
+# Some damage makes HDF5 loop for ever, so a digest of the whole file follows it and is checked first.
+SEAL = b"bayesrel-sha256:"
 
 
 def write(
@@ -30,6 +32,9 @@ def write(
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups})
     with atomic(path, inputs) as scratch:
         tree.to_netcdf(scratch, engine="h5netcdf")
+        seal = SEAL + hashlib.sha256(scratch.read_bytes()).digest()
+        with scratch.open("ab") as file:
+            file.write(seal)
 
 
 def read(path: PathLike) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
@@ -55,10 +60,14 @@ def _existing(path: PathLike) -> Path:
     try:
         with file.open("rb") as opened:
             start = opened.read(len(SIGNATURE))
+            content = start + opened.read() if start == SIGNATURE else b""
     except OSError as error:
         raise DataError(f"Cannot open {path}: {error.strerror}.") from None
     if start != SIGNATURE:
         raise DataError(f"{path} is not a saved fit. To fit a table of lives, use br.read or `bayesrel fit`.")
+    sealed = content[-32 - len(SEAL) : -32] == SEAL
+    if sealed and hashlib.sha256(content[: -32 - len(SEAL)]).digest() != content[-32:]:
+        raise damaged(path)
     return file
 
 

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from types import SimpleNamespace
 
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad as constant
+from pytensor.gradient import DisconnectedType
+from pytensor.graph import Apply, Op, node_rewriter
+from pytensor.tensor.rewriting.basic import register_specialize
 
 from bayesrel.laws.maths import ELEMENTARY, LOG_2, UNDERFLOW, Value, log_gamma_tail
 
@@ -17,6 +19,40 @@ def as_float64(value: Value) -> Value:
     if isinstance(value, int | float):
         return pt.constant(float(value), dtype="float64")
     return pt.as_tensor_variable(value).astype("float64")
+
+
+class _Held(Op):
+    """An identity that stops gradients. PyMC strips PyTensor's own from a graph before it takes them."""
+
+    __props__ = ()
+
+    def make_node(self, x: Value) -> Apply:
+        return Apply(self, [x], [x.type()])
+
+    def perform(self, node: Apply, inputs: list[Value], outputs: list[Value]) -> None:
+        outputs[0][0] = inputs[0].copy()
+
+    def infer_shape(self, *arguments: Value) -> Value:
+        return arguments[-1]
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[False]]
+
+    def pullback(self, *_: Value) -> list[Value]:
+        return [DisconnectedType()()]
+
+    L_op = pullback  # its name under PyMC 5
+
+
+@register_specialize
+@node_rewriter([_Held])
+def _release_held(fgraph: Value, node: Apply) -> list[Value]:
+    """Drop the op once gradients have been taken, so that no back end needs to know it."""
+    return node.inputs
+
+
+def constant(x: Value) -> Value:
+    return _Held()(as_float64(x))
 
 
 def _log_ndtr(x: Value) -> Value:

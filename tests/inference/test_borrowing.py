@@ -241,3 +241,16 @@ def test_the_cutting_speed_is_taylors_when_failures_cost_nothing_extra():
         "no optimum" in said
         for said in br.cutting_speed(fit, "v", scrap_cost=0, speeds=(100, 120), **shop).warnings
     )
+
+
+def test_cutting_speed_on_the_lathe_tools(public):
+    lathe = public("lathe_tool_life")
+    fit = br.fit(lathe, "weibull", formula="taylor(speed_fpm) + inverse_power(feed_thou_per_rev)", seed=1)
+    logs = np.column_stack(
+        [np.ones(lathe.n_units), -np.log(lathe.columns[["speed_fpm", "feed_thou_per_rev"]])]
+    )
+    slopes = fit.parameters["coefficient"].median(("chain", "draw")).values[1:]
+    assert slopes == pytest.approx(np.linalg.lstsq(logs, np.log(lathe.lower))[0][1:], rel=0.15)
+    shop = {"cut": 600, "machine_rate": 1, "change_time": 2, "tool_cost": 3, "scrap_cost": 20}
+    best = br.cutting_speed(fit, "speed_fpm", at={"feed_thou_per_rev": 13}, **shop)
+    assert best.cost_per_part <= best.table["cost_per_part"].min() and best.time < np.inf

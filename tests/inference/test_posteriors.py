@@ -233,3 +233,42 @@ def test_quadrature_says_when_it_cannot_reach_its_accuracy():
     ages = 1e6 + np.array([0.7, 1, 2, 3.5])
     with pytest.warns(br.ReliabilityWarning, match="may misplace"):
         assert not quick(br.LifeData.from_intervals(ages, ages, entry=1e6), "lognormal").diagnostics.ok
+
+
+def test_a_users_own_family_fits_in_both_engines():
+    rayleigh = br.Family(
+        "rayleigh",
+        (br.Parameter("scale", power=1),),
+        log_survival=lambda m, t, scale: -((t / scale) ** 2) / 2,
+        log_density=lambda m, t, scale: m.log(t / scale**2) - (t / scale) ** 2 / 2,
+    )
+    same = quick(SAMPLE, "weibull", {"shape": 2, "B10": between(200, 400)}, draws=25_000)
+    own = quick(SAMPLE, rayleigh, {"B10": between(200, 400)})
+    assert_points(own, "scale", np.quantile(same.parameters["scale"], LEVELS) / math.sqrt(2))
+    assert_engines_agree(SAMPLE, rayleigh)
+    with pytest.raises(br.DataError, match="inverse_hazard"):
+        br.fit(SAMPLE, rayleigh, {"B10": between(200, 400)})
+
+
+def test_no_failures_under_default_priors_match_integration():
+    def density(log_shape, log_scale):
+        prior = log_range(log_shape, *br.families()["weibull"].parameters[0].prior) + log_range(
+            log_scale, 0.5, 5e5
+        )
+        return (prior - 12 * np.exp(np.exp(log_shape) * (math.log(500) - log_scale)))[..., 0]
+
+    evidence, _, scales = brute_force(density, (-4, 6), (4, 25))
+    for engine in ("nuts", "quadrature"):
+        fit = quick(br.LifeData(suspensions=[500] * 12), "weibull", engine=engine)
+        assert fit.diagnostics.ok
+        assert_points(fit, "scale", np.exp(scales))
+    assert fit.log_marginal_likelihood == pytest.approx(evidence, abs=2e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", ["gamma", "tsl"])
+def test_nuts_takes_a_b_life_prior_where_the_quantile_has_no_closed_form(family):
+    priors = {"B10": between(200, 400)}
+    sampled = br.fit(SAMPLE, family, priors, seed=1)
+    for name, draws in quick(SAMPLE, family, priors, draws=25_000).parameters.items():
+        assert_points(sampled, name, np.quantile(draws, LEVELS))

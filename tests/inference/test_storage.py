@@ -92,6 +92,21 @@ def test_damage_is_never_read_as_a_fit(path):
             br.load(path)
 
 
+def test_damage_to_the_structure_is_caught_before_it_is_parsed(path, monkeypatch):
+    whole = path.read_bytes()
+    at = whole.index(b"GCOL") + 16
+    path.write_bytes(whole[:at] + bytes(16) + whole[at + 16 :])
+    monkeypatch.setattr(h5py, "File", lambda *_: pytest.fail("HDF5 could hang on this file"))
+    with pytest.raises(br.DataError, match="damaged"):
+        br.load(path)
+
+
+def test_a_file_with_a_group_added_still_opens(path):
+    before = br.load(path).to_dict()
+    xr.Dataset({"x": ("i", [1])}).to_netcdf(path, "a", group="mine", engine="h5netcdf")
+    assert br.load(path).to_dict() == before
+
+
 def test_an_interrupted_save_leaves_the_old_file_whole(path, monkeypatch):
     def interrupted(self, target, **options):
         Path(target).write_bytes(b"half")

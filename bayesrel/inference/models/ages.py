@@ -45,7 +45,7 @@ class Ages:
     entry: Array
     units: int
     failures: int
-    pivot: float  # the typical age at failure
+    pivot: float  # the typical age at failure; with no failures, the oldest age
     walls: dict[str, float]  # the logarithms of the ages that the support must reach
 
     def terms(self) -> dict[str, Term]:
@@ -63,7 +63,7 @@ def standardise(data: LifeData, all_can_fail: bool = True) -> Ages:
     used = data.count > 0
     failed = used & np.isfinite(upper)
     logs = np.log(middles(lower[failed], upper[failed]))
-    pivot = float(np.exp(np.average(logs, weights=data.count[failed]))) if logs.size else 1.0
+    pivot = float(np.exp(np.average(logs, weights=data.count[failed]))) if logs.size else lower[used].max()
     oldest = lower[used if all_can_fail else failed].max(initial=0)
     walls = {"upper": math.log(oldest) if oldest else -math.inf}
     walls["lower"] = math.log(upper[failed].min(initial=math.inf))

@@ -42,6 +42,7 @@ class Block:
         # A B-life stands in for the scale; it may be bounded, but then the scale is not.
         self.ruler = self.unknowns.get(self.life or self.scale.name)
         self.follows_data = ages.failures > 0 and self._prior_is_loose()
+        self.cliff = not ages.failures and self.ruler is not None and self.ruler.prior.default
 
     def _rank(self, p: Parameter) -> int:
         return 0 if p.power == 0 else 1 if p.wall else 2 if p is self.scale else 3
@@ -51,7 +52,7 @@ class Block:
 
     @property
     def structure(self) -> tuple[Any, ...]:
-        return self.family, self.life, tuple(is_relative(prior) for prior in self.priors.values())
+        return self.family, self.life, self.cliff, tuple(is_relative(prior) for prior in self.priors.values())
 
     def inputs(self) -> dict[str, Any]:
         numbers = {"pivot": self.ages.pivot, "follow": float(self.follows_data)}
@@ -105,11 +106,11 @@ class Block:
         if not self.life and max(self.ruler.prior.low, -self.ruler.prior.high) > -math.inf:
             return self.ruler.start()
         beyond = self.scale.power * round(math.log(self.ages.units / max(self.ages.failures, 1)), 6)
-        if self.follows_data:
-            return beyond, 1.0
+        if self.follows_data or self.cliff:
+            return beyond * self.follows_data, 1.0
         if self.life:
             return self.scale.power * (self.ruler.centre + 1), 1.0
-        return self.ruler.centre + (beyond if self.ruler.prior.default else 0), min(self.ruler.width, 1.0)
+        return self.ruler.centre, min(self.ruler.width, 1.0)
 
     def take(
         self, point: Point, walls: Mapping[str, Value] | None = None, after: Value = None
@@ -185,6 +186,11 @@ class Block:
             low, high = self.unknowns[self.scale.name].bounds(point, low, high)
         if low is not None or high is not None:
             return within(point, z, low, high)
+        if self.cliff:
+            # With no failures the density drops within one spread of the data, and is broad beyond them.
+            up, down = m.softplus(z), m.softplus(-z)
+            point.log_rest = point.log_rest + m.log(3 * m.exp(-down) + spread * m.exp(-up))
+            return centre + self.scale.power * (3 * up - spread * down)
         follow = point.inputs[f"{self.key}follow"]
         if isinstance(spread, float):
             return follow * centre + z
@@ -209,6 +215,11 @@ class Block:
         def log_life(values: Mapping[str, Value]) -> Value:
             return m.log(evaluate.inverse_hazard(m, self.family, hazard, values))
 
+        if m is not NUMPY and self.family.inverse_hazard is None:
+            raise DataError(
+                f"A prior on {self.life} under NUTS needs the family's inverse_hazard. "
+                "Give it one, or use the quadrature engine."
+            )
         x = log_life(values)
         # The life is proportional to the scale, unless another time or rate is held while the scale moves.
         held = [p for p in self.family.parameters if p.power and p is not self.scale]
