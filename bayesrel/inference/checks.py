@@ -15,7 +15,7 @@ from bayesrel.display import Result, Section, jsonable, number
 from bayesrel.inference.models.ages import middles
 from bayesrel.inference.models.base import pick, size_of, thinned
 from bayesrel.inference.posterior import Posterior
-from bayesrel.inference.replicates import Units, units_of
+from bayesrel.inference.replicates import Units, as_rounded, units_of
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import limits_allowed
 from bayesrel.lifetime.curves import Array, Curves
@@ -95,7 +95,7 @@ class Check(Result):
 
 def check(posterior: Posterior) -> Check:
     model, rng = posterior.model, np.random.default_rng(posterior.settings.seed)
-    units = units_of(model.data, MOST_UNITS, rng)
+    units = units_of(as_rounded(model.data), MOST_UNITS, rng)
     draws = thinned(posterior.draws, int(np.clip(1e6 / units.rows.size, 100, 500)))
     edges = _edges(units)
     with limits_allowed():

@@ -10,14 +10,14 @@ from scipy.optimize import minimize
 
 from bayesrel.data.lifedata import LifeData, require_data
 from bayesrel.display import Result, Section, jsonable, listed, number, percent, plural
-from bayesrel.errors import DataError
+from bayesrel.errors import DataError, unknown
 from bayesrel.files import PathLike
 from bayesrel.inference.fitting import checked_settings
 from bayesrel.inference.leave_out import MOST_K, LeftOut, distinct_rows, leave_out
 from bayesrel.inference.models import ties
-from bayesrel.inference.models.law_priors import b_life
+from bayesrel.inference.models.law_priors import b_life, complete
 from bayesrel.inference.models.single import Single
-from bayesrel.inference.posterior import solve
+from bayesrel.inference.posterior import Settings, solve
 from bayesrel.inference.priors import shared_out
 from bayesrel.inference.result import Fit
 from bayesrel.laws.family import Family
@@ -27,6 +27,8 @@ from bayesrel.lifetime.curves import Array, PooledCurves
 
 USUAL = "alpha epsilon tsl hypoexponential weibull gamma loglogistic lognormal exponential"
 CLOSE = 4.0  # a smaller difference in elpd does not tell two families apart
+FAR = 12.0  # a larger one does, even if one outlier makes its standard error huge
+LEAST_DRAWS = 100
 HEAVY = 0.1  # the weight from which a family's own warnings bear on the average
 
 
@@ -171,17 +173,19 @@ def compare(
     laws = {law.name: law for law in map(find_family, asked)}
     own, shared = shared_out(priors, laws)
     for name in (name for name in shared if b_life(name) is None):
+        if "." in name:
+            raise unknown("family in priors:", name.partition(".")[0], laws)
         raise DataError(
             f"Say which family the prior on {name} is for, as in weibull.{name}, or give one family."
         )
+    _check_input(require_data(data), settings, laws, {name: shared | own[name] for name in laws})
     # Every family must score the same observations, so ties that trouble one are loosened for all.
     walls = {p.wall for law in laws.values() for p in law.parameters if p.wall}
-    common, cautions = ties.loosen(require_data(data), sorted(walls))
+    common, cautions = ties.loosen(data, sorted(walls))
     rows, counts = distinct_rows(common)
     fits, scores, reasons = {}, {}, {}
     for name, law in laws.items():
         try:
-            ties.refuse_if_all_tied(data, ["the shape of one family"])
             fits[name] = Fit(data, solve(Single(common, law, shared | own[name]), settings))
             scores[name] = leave_out(fits[name]._posterior, rows, counts)
         except DataError as error:
@@ -190,6 +194,17 @@ def compare(
         raise DataError(next(iter(reasons.values()), "families is empty. Name at least one."))
     table = _table(scores, counts, fits, reasons)
     return Comparison(data, fits, table, cautions + _cautions(data, scores, reasons))
+
+
+def _check_input(
+    data: LifeData, settings: Settings, laws: Mapping[str, Family], priors: Mapping[str, Any]
+) -> None:
+    """Refuse what is the user's slip, and so no reason to drop one family and go on."""
+    if settings.chains * settings.draws < LEAST_DRAWS:
+        raise DataError(f"A comparison needs at least {LEAST_DRAWS} draws in all. Give more draws.")
+    ties.refuse_if_all_tied(data, "fit one family with its shape fixed")
+    for name, law in laws.items():
+        complete(law, priors[name], 1.0)
 
 
 def _table(
@@ -215,7 +230,7 @@ def _table(
     table = table.reindex(pd.Index([*table.index, *reasons], name="family")).fillna(
         {"weight": 0, "refits": 0}
     )
-    plausible = -table["elpd_diff"] <= np.maximum(CLOSE, 2 * table["se_diff"])
+    plausible = -table["elpd_diff"] <= np.clip(2 * table["se_diff"], CLOSE, FAR)
     # Stacking may use a hopeless family to patch a few outliers, but its draws could not be the truth.
     share = table["weight"] * plausible + 1e-12 * (table["elpd_diff"] == 0)
     why = [reasons.get(name, "") for name in table.index]

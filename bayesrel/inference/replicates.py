@@ -36,6 +36,16 @@ class Units:
         return ages
 
 
+def as_rounded(data: LifeData) -> LifeData:
+    """Turn failure times that are often tied into intervals, or their ties would pass for misfit."""
+    exact = (data.lower == data.upper) & (data.count > 0)
+    ages = np.unique(data.lower[exact])
+    if not 1 < ages.size < 0.9 * data.count[exact].sum():
+        return data
+    half = exact * np.diff(ages, prepend=0).min() / 2
+    return data._changed(lower=np.maximum(data.lower - half, data.entry), upper=data.upper + half)
+
+
 def units_of(data: LifeData, most: int, rng: np.random.Generator) -> Units:
     if data.n_units <= most:
         rows = np.repeat(np.arange(data.count.size), data.count)
@@ -48,8 +58,9 @@ def units_of(data: LifeData, most: int, rng: np.random.Generator) -> Units:
     bounds = np.unique(np.concatenate([lower[grouped], upper[grouped]]))
     scheduled = np.all(np.searchsorted(bounds, upper[grouped]) - np.searchsorted(bounds, lower[grouped]) == 1)
     stop = np.where(failed, _later_stops(np.where(failed, upper, lower), failed, entry, rng), lower)
-    if not scheduled:  # a unit found failed at its one inspection would not have been watched any longer
-        stop = np.where(grouped & (lower == entry), upper, stop)
+    if np.all(lower[grouped] == entry[grouped]) and not scheduled:
+        # Each unit was inspected once, so one found failed would not have been watched any longer.
+        stop = np.where(grouped, upper, stop)
     all_grouped = scheduled and np.array_equal(grouped, failed)
     return Units(rows, lower, upper, entry, stop, bounds if all_grouped else np.zeros(0))
 

@@ -32,7 +32,8 @@ def _quantities(model: Model, draws: Draws) -> Draws:
 def sensitivity(posterior: Posterior) -> pd.DataFrame:
     """Return, for each quantity, the prior's share of its precision, and the prior's pull on it."""
     model, log_prior = posterior.model, posterior.log_prior - posterior.log_prior.mean()
-    before = model.unbounded(model.prior_draws(1000, np.random.default_rng(0)))
+    with limits_allowed():
+        before = model.unbounded(model.prior_draws(1000, np.random.default_rng(0)))
     rows = {}
     for name, x in _quantities(model, posterior.draws).items():
         if not np.all(np.isfinite(x)) or np.ptp(x) == 0:
@@ -43,12 +44,11 @@ def sensitivity(posterior: Posterior) -> pd.DataFrame:
         prior = before[name][np.isfinite(before[name])] if name in before else np.zeros(0)
         # Hard bounds do not respond to a power, so look also at what the data left unchanged.
         unchanged = (_middle_half(x) / _middle_half(prior)) ** 2 if prior.size > 20 else 0
-        outside = prior.size > 20 and not 0.005 < np.mean(prior < np.median(x)) < 0.995
-        outside = outside or _piled_at_a_bound(x, model.priors.get(name))
+        piled = _piled_at_a_bound(x, model.priors.get(name.removesuffix(" life")))
         share = float(np.clip(max(share, unchanged), 0, 1))
         # Groups that are all alike press their spread against 0, where its exact value changes nothing.
         harmless = name.endswith("_spread") and np.median(x) < np.log(0.1)
-        rows[name] = share, float(shift), bool((abs(shift) > MOST_SHIFT or outside) and not harmless)
+        rows[name] = share, float(shift), bool((abs(shift) > MOST_SHIFT or piled) and not harmless)
     return pd.DataFrame(list(rows.values()), index=list(rows), columns=["prior_share", "shift", "conflict"])
 
 

@@ -35,7 +35,7 @@ def tabulate(name: str, distribution: Any, link: Link) -> Tabulated:
     logs = np.maximum(log_density(nodes), -1e100)
     table = Tabulated(centre, width, "", reach, tuple(logs.tolist()), start, end)
     ends = [number(float(link.back(x))) for x in table.quantile(np.array([0.025, 0.975]))]
-    text = f"{distribution.owner.op.name} distribution, 95% between {ends[0]} and {ends[1]}"
+    text = f"{distribution.owner.op.name or 'a PyMC'} distribution, 95% between {ends[0]} and {ends[1]}"
     return replace(table, text=text, logs=tuple((logs - math.log(table.cumulative()[1][-1])).tolist()))
 
 

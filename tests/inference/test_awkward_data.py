@@ -107,3 +107,15 @@ def test_quadrature_and_comparison_do_not_import_pymc():
         "sys.exit(any(name in sys.modules for name in ('pymc', 'pytensor', 'matplotlib')))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+
+
+def test_a_vague_prior_is_no_conflict():
+    data = LifeData(100 * np.random.default_rng(0).weibull(2, 40))
+    assert quick(data, "weibull", {"weibull.scale": pm.Uniform.dist(0, 1e6)}).warnings == []
+
+
+@pytest.mark.parametrize("family", ["weibull", "exponential", "epsilon"])
+def test_a_bounded_prior_on_a_b_life_holds_and_its_conflict_is_reported(family):
+    fit = quick(LifeData([410, 560, 690, 820, 905, 1130] * 3), family, {"B10": pm.Uniform.dist(5, 20)})
+    assert np.quantile(fit.quantile(0.1), 0.99) < 20.2
+    assert any("pulls" in sentence and "B10" in sentence for sentence in fit.warnings)

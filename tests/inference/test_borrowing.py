@@ -102,6 +102,9 @@ def test_extrapolation_is_flagged(regression):
         ("life ~ temp", "right-hand side"),
         ("0 + temp", "intercept"),
         ("temp +", "cannot be read"),
+        ("1/temp", r"inside I\("),
+        ("temp + temp**2", r"inside I\("),
+        ("2:temp", r"inside I\("),
         ("open('made', 'w')", "cannot use"),
         ("{temp.real}", "cannot use"),
         ("print(temp)", "Unknown function"),
@@ -254,3 +257,15 @@ def test_cutting_speed_on_the_lathe_tools(public):
     shop = {"cut": 600, "machine_rate": 1, "change_time": 2, "tool_cost": 3, "scrap_cost": 20}
     best = br.cutting_speed(fit, "speed_fpm", at={"feed_thou_per_rev": 13}, **shop)
     assert best.cost_per_part <= best.table["cost_per_part"].min() and best.time < np.inf
+
+
+def test_a_yes_or_no_column_is_asked_by_its_own_values():
+    fit = quick(br.LifeData([3, 50, 4, 60], columns={"hot": [True, False] * 2}), "weibull", formula="hot")
+    assert fit.at(hot=False).quantile(0.5).median() > 5 * fit.at(hot=True).quantile(0.5).median()
+
+
+@pytest.mark.parametrize("options", [{"mode": "m"}, {"population": "limited"}, {"population": "mixture"}])
+def test_a_b_life_prior_is_not_passed_off_as_the_whole_units(options):
+    data = br.LifeData([3, 5, 8, 9], columns={"m": list("abab")})
+    with pytest.raises(br.DataError, match="whole unit's B10"):
+        quick(data, "weibull", {"B10": between(1, 2)}, **options)

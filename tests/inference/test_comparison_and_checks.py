@@ -139,3 +139,32 @@ def test_arviz_takes_every_group(drills):
     # Repeats are recorded in the data's own classes, and stop where the test did.
     assert set(np.unique(idata.posterior_predictive["age"])) == set(np.unique(idata.observed_data["age"]))
     assert stack.group(idata, "log_likelihood")["age"].sum("unit").max() == pytest.approx(-636.02, abs=0.1)
+
+
+def test_rounding_and_mixed_schedules_are_not_misfit():
+    rng, steps = np.random.default_rng(6), np.tile([30, 50], 100)
+    found = [100 * rng.weibull(2, 200) // steps * steps for _ in range(6)]
+    assert (
+        sum(quick(br.LifeData.from_intervals(x, x + steps), "weibull", draws=50).check().ok for x in found)
+        >= 5
+    )
+    rounded = [np.round(rng.lognormal(4.44, 0.03, 200)) for _ in range(6)]
+    assert sum(quick(br.LifeData(x), "lognormal", draws=50).check().ok for x in rounded) >= 5
+
+
+def test_one_outlier_does_not_make_a_hopeless_family_plausible():
+    table = br.compare(br.LifeData([*np.linspace(95, 105, 30), 1e-3]), ["alpha", "weibull"], seed=1).table
+    assert not table.loc["alpha", "plausible"] and table.loc["alpha", "share"] == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"priors": {"weibull.shap": 2}}, "Did you mean 'shape'"),
+        ({"priors": {"weibul.shape": 2}}, "Did you mean 'weibull'"),
+        ({"chains": 1, "draws": 20}, "at least 100 draws"),
+    ],
+)
+def test_a_slip_stops_the_comparison(vessels, options, words):
+    with pytest.raises(br.DataError, match=words):
+        br.compare(vessels, **options)

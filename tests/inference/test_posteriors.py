@@ -140,6 +140,8 @@ def test_bounded_priors_match_integration_over_their_box():
         ("weibull3", {"shift": 100, "B50": between(500, 2000)}),
         ("fisher_tippett", {"lower": 200, "upper": 3000}),
         ("lognormal", {"mu": 7}),
+        ("lognormal", {"B10": pm.Uniform.dist(200, 600)}),
+        ("exponential", {"B10": pm.Pareto.dist(2, 100)}),
     ],
 )
 def test_the_evidence_is_the_mean_likelihood_of_prior_draws(family, priors):

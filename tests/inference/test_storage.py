@@ -33,7 +33,7 @@ KINDS = {
     "mixture": lambda: quick(
         DATA, ["weibull", "exponential"], {"early.shape": 2}, population="mixture", draws=50
     ),
-    "comparison": lambda: br.compare(DATA, priors={"tsl.lam": -1}, draws=50, seed=1),
+    "comparison": lambda: br.compare(DATA, priors={"epsilon.d": 1}, draws=50, seed=1),
 }
 
 

@@ -14,7 +14,7 @@ from bayesrel.display import number
 from bayesrel.errors import DataError
 from bayesrel.inference.models.ages import Ages, rounded
 from bayesrel.inference.models.law_priors import b_life, draw, is_relative, link_of
-from bayesrel.inference.models.unknown import Point, Unknown, within
+from bayesrel.inference.models.unknown import Point, Unknown, tighter, within
 from bayesrel.inference.priors import Fixed, Prior
 from bayesrel.laws import evaluate
 from bayesrel.laws.family import Family, Parameter
@@ -42,6 +42,8 @@ class Block:
         # A B-life stands in for the scale; it may be bounded, but then the scale is not.
         self.ruler = self.unknowns.get(self.life or self.scale.name)
         self.follows_data = ages.failures > 0 and self._prior_is_loose()
+        # With no other time or rate, bounds on a B-life are bounds on the scale.
+        self.bounds_carry = not self.life or sum(p.power != 0 for p in family.parameters) == 1
         self.cliff = not ages.failures and self.ruler is not None and self.ruler.prior.default
 
     def _rank(self, p: Parameter) -> int:
@@ -100,11 +102,11 @@ class Block:
 
     def _start_scale(self) -> tuple[float, float]:
         assert self.ruler is not None
-        high = self._scale_ceiling(Point(NUMPY, None, self.inputs()))
-        if high is not None or (not self.life and self.ruler.prior.high - self.ruler.prior.low < math.inf):
+        if self._scale_ceiling(Point(NUMPY, None, self.inputs())) is not None:
             return 0.0, 1.0
-        if not self.life and max(self.ruler.prior.low, -self.ruler.prior.high) > -math.inf:
-            return self.ruler.start()
+        if self.bounds_carry and max(self.ruler.prior.low, -self.ruler.prior.high) > -math.inf:
+            first, step = self.ruler.start()
+            return first * (self.scale.power if self.life else 1), step
         beyond = self.scale.power * round(math.log(self.ages.units / max(self.ages.failures, 1)), 6)
         if self.follows_data or self.cliff:
             return beyond * self.follows_data, 1.0
@@ -175,6 +177,15 @@ class Block:
             return point.inputs.get(f"{self.key}{p.name}.high")
         return None
 
+    def _scale_bounds(self, point: Point, values: Mapping[str, Value]) -> tuple[Value, Value]:
+        assert self.ruler is not None
+        ends = self.ruler.bounds(point)
+        if not self.life or (ends[0] is None and ends[1] is None):
+            return ends
+        at_unit_scale = self._log_life(point.m, {**values, self.scale.name: np.float64(not self.scale.log)})
+        low, high = (None if end is None else self.scale.power * (end - at_unit_scale) for end in ends)
+        return (low, high) if self.scale.power == 1 else (high, low)
+
     def _take_scale(self, point: Point, values: Mapping[str, Value], after: Value) -> Value:
         m, z = point.m, point.one()
         centre, spread = self.located(m, point.inputs[f"{self.key}pivot"], values)
@@ -182,8 +193,9 @@ class Block:
         if after is not None:
             edge = centre + self.scale.power * (after - m.log(point.inputs[f"{self.key}pivot"]))
             low, high = (edge, high) if self.scale.power == 1 else (low, edge)
-        if not self.life:
-            low, high = self.unknowns[self.scale.name].bounds(point, low, high)
+        if self.bounds_carry:
+            own_low, own_high = self._scale_bounds(point, values)
+            low, high = tighter(m.maximum, low, own_low), tighter(m.minimum, high, own_high)
         if low is not None or high is not None:
             return within(point, z, low, high)
         if self.cliff:
@@ -208,32 +220,34 @@ class Block:
                 base = p.power * self.scale.power * x[self.scale.name] if item.prior.relative else 0
                 point.log_prior = point.log_prior + item.log_density(point, x[p.name] - base)
 
-    def _life_prior(self, point: Point, values: Mapping[str, Value]) -> Value:
-        m, hazard = point.m, np.float64(b_life(self.life or "") or 0)
-        assert self.ruler is not None
-
-        def log_life(values: Mapping[str, Value]) -> Value:
-            return m.log(evaluate.inverse_hazard(m, self.family, hazard, values))
-
+    def _log_life(self, m: Maths, values: Mapping[str, Value]) -> Value:
         if m is not NUMPY and self.family.inverse_hazard is None:
             raise DataError(
                 f"A prior on {self.life} under NUTS needs the family's inverse_hazard. "
                 "Give it one, or use the quadrature engine."
             )
-        x = log_life(values)
+        return m.log(
+            evaluate.inverse_hazard(m, self.family, np.float64(b_life(self.life or "") or 0), values)
+        )
+
+    def _life_prior(self, point: Point, values: Mapping[str, Value]) -> Value:
+        assert self.ruler is not None
+        m, x = point.m, self._log_life(point.m, values)
         # The life is proportional to the scale, unless another time or rate is held while the scale moves.
         held = [p for p in self.family.parameters if p.power and p is not self.scale]
         held = [p for p in held if not is_relative(self.priors[p.name])]
         if held:
             ahead, behind = (
-                log_life(self.family._stretched(m, values, step) | {p.name: values[p.name] for p in held})
+                self._log_life(
+                    m, self.family._stretched(m, values, step) | {p.name: values[p.name] for p in held}
+                )
                 for step in (np.float64(1e-4), np.float64(-1e-4))
             )
             point.log_rest = point.log_rest + m.log(((ahead - behind) / 2e-4) ** 2) / 2
-        low, high = self.ruler.bounds(point)
-        density = self.ruler.log_density(point, x)
-        density = density if low is None else m.where(x < low, -math.inf, density)
-        return density if high is None else m.where(x > high, -math.inf, density)
+        for sign, end in zip((-1, 1), self.ruler.bounds(point), strict=True):
+            if end is not None and not self.bounds_carry:
+                point.log_rest = point.log_rest + m.where(sign * (x - end) > 0, -math.inf, 0.0)
+        return self.ruler.log_density(point, x)
 
     def in_user_unit(self, values: Mapping[str, Value]) -> dict[str, Value]:
         """Return the estimated parameters in the user's unit of time."""
@@ -246,4 +260,13 @@ class Block:
 
     def unbounded(self, draws: Mapping[str, Array]) -> dict[str, Array]:
         estimated = [p for p in self.family.parameters if p.name not in self.fixed]
-        return {p.name: link_of(p).forward(draws[p.name]) for p in estimated}
+        life = (
+            {
+                f"{self.life} life": self._log_life(
+                    NUMPY, {n: (self.fixed | dict(draws))[n] for n in self.family._names}
+                )
+            }
+            if self.life
+            else {}
+        )
+        return {p.name: link_of(p).forward(draws[p.name]) for p in estimated} | life

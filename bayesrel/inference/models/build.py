@@ -8,7 +8,7 @@ from bayesrel.data.lifedata import LifeData
 from bayesrel.errors import DataError, unknown
 from bayesrel.inference.models.base import Model
 from bayesrel.inference.models.single import Single
-from bayesrel.inference.priors import as_mapping
+from bayesrel.inference.priors import as_mapping, shared_out
 from bayesrel.laws.registry import find_family
 
 POPULATIONS = ("single", "limited", "mixture")
@@ -45,8 +45,11 @@ def build(
         return Mixture(data, family, priors, population)
     if isinstance(family, Mapping | list | tuple):
         raise DataError("Several families need mode or a mixture population. To choose one, use br.compare.")
+    law = find_family(family)
+    own, rest = shared_out(priors, [law.name])  # as they would be named in a comparison
+    priors = rest | own[law.name]
     if conditional:
         from bayesrel.inference.models.regression import Regression
 
-        return Regression(data, find_family(family), priors, formula, group, shape)
-    return Single(data, find_family(family), priors)
+        return Regression(data, law, priors, formula, group, shape)
+    return Single(data, law, priors)

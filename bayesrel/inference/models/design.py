@@ -1,5 +1,6 @@
 """A formula and the data's columns, as a matrix of covariates. formulaic expands the terms."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -44,7 +45,7 @@ class Design:
     def _read(self, frame: pd.DataFrame, name: str, used: Array) -> Array:
         values, users = column(frame, name), [f for f in self.factors if name in f.columns]
         numbers = pd.to_numeric(values, errors="coerce").to_numpy(float)
-        text = np.isnan(numbers)
+        text = np.isnan(numbers) | (values.dtype.kind in "bMm")  # yes or no, and dates, are not amounts
         if any(f.as_levels for f in users) or (text.all() and all(f.is_column for f in users)):
             if not all(f.is_column for f in users):
                 raise DataError(f"The formula uses {name} both as levels and as a number. Choose one.")
@@ -151,6 +152,16 @@ def _parsed(formula: str) -> tuple[list[Expression], list[list[int]]]:
         raise DataError(f"The formula {formula!r} cannot be read: {reason}") from None
     if not isinstance(parsed, formulaic.SimpleFormula):
         raise DataError(f"Give only the right-hand side of the formula, with no ~ or |, not {formula!r}.")
+    tokens = [token.token for token in formulaic.parser.algos.tokenize(formula)]
+    powers = any(b in ("**", "^") and a != ")" for a, b in itertools.pairwise(tokens))
+    if (
+        powers
+        or "/" in tokens
+        or any(f.eval_method.value == "literal" for t in parsed if t != "1" for f in t.factors)
+    ):
+        raise DataError(
+            f"In a formula, arithmetic goes inside I(...), as in I(1/x) or I(x**2), not as in {formula!r}."
+        )
     terms = [term for term in parsed if str(term) != "1"]
     if len(terms) == len(parsed) or not 0 < len(terms) <= MOST_TERMS:
         raise DataError(f"The formula {formula!r} must name a column, and keep its intercept.")

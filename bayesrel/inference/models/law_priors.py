@@ -28,6 +28,14 @@ def b_life(name: str) -> float | None:
     return -math.log1p(-float(match[1]) / 100) if match and float(match[1]) > 0 else None
 
 
+def refuse_lives(given: Mapping[str, Any], instead: str) -> None:
+    """Refuse a prior on a B-life where it would bind one part of the model and not the whole unit."""
+    for name in (name for name in given if b_life(name) is not None):
+        raise DataError(
+            f"This model cannot take a prior on the whole unit's {name}. Give one {instead.format(name)}."
+        )
+
+
 def complete(family: Family, given: Mapping[str, Any], typical_age: float) -> dict[str, Prior]:
     """Return a prior for every parameter. One on a B-life takes the place of the scale's."""
     lives = [name for name in given if name not in family._names]

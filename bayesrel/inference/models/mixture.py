@@ -12,6 +12,7 @@ from bayesrel.errors import DataError
 from bayesrel.inference.models.ages import Ages, middles, standardise
 from bayesrel.inference.models.base import Draws, Target, part_of, prefixed
 from bayesrel.inference.models.block import Block
+from bayesrel.inference.models.law_priors import refuse_lives
 from bayesrel.inference.models.single import prepare
 from bayesrel.inference.models.unknown import Point, Unknown
 from bayesrel.inference.priors import LOGIT, Between, Fixed, ranged, resolve, shared_out
@@ -36,6 +37,9 @@ class Mixture(Target):
             )
         self.families = tuple(map(find_family, names))
         own, shared = shared_out(priors, [] if limited else ["early", "late"])
+        refuse_lives(
+            shared, "on the scale of the units that can fail" if limited else "on early.{0} or late.{0}"
+        )
         default = ranged("fraction", FRACTION[population], LOGIT, default=True)
         self.priors = {"fraction": resolve("fraction", shared.pop("fraction", default), LOGIT)}
         self.fraction = None if isinstance(p := self.priors["fraction"], Fixed) else Unknown("fraction", p)
@@ -52,6 +56,11 @@ class Mixture(Target):
             for key, law, ages in zip(self.keys, self.families, self._ages_of_parts(), strict=True)
         ]
         self.blocks[0].check_walls()
+        if not limited and (late := self.blocks[1]).scale.name in late.fixed:
+            raise DataError(
+                f"late.{late.scale.name} cannot be fixed, as it keeps the parts "
+                "in order. Give a narrow range."
+            )
         self._describe()
 
     def _ages_of_parts(self) -> list[Ages]:

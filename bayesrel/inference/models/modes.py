@@ -12,6 +12,7 @@ from bayesrel.errors import DataError, unknown
 from bayesrel.inference.models.ages import middles
 from bayesrel.inference.models.base import Draws, Model, Setting, part_of, prefixed, thinned
 from bayesrel.inference.models.columns import column, find_level, levels_of
+from bayesrel.inference.models.law_priors import refuse_lives
 from bayesrel.inference.priors import shared_out
 from bayesrel.lifetime.base import quantiles
 from bayesrel.lifetime.curves import Array, Curves
@@ -59,6 +60,7 @@ def split(
     if missing := [mode for mode in modes if mode not in laws]:
         raise DataError(f"Give a family for the failure mode {listed(missing)}.")
     own, shared = shared_out(priors, modes)
+    refuse_lives(shared, "for a mode acting alone, named as MODE.{}")
     parts = {}
     for i, mode in enumerate(modes):
         try:

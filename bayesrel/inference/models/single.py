@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesrel.data.lifedata import LifeData
-from bayesrel.display import duration
+from bayesrel.display import duration, listed
 from bayesrel.errors import DataError
 from bayesrel.inference.models import law_priors, ties
 from bayesrel.inference.models.ages import standardise, typical_age
@@ -28,7 +28,7 @@ def prepare(
     fixed = {name: prior.value for name, prior in priors.items() if isinstance(prior, Fixed)}
     free = [p for p in family.parameters if p.name not in fixed]
     if shapes := [p.name for p in free if p is not family._scale]:
-        ties.refuse_if_all_tied(data, shapes)
+        ties.refuse_if_all_tied(data, f"fix {listed(shapes)} in the priors")
     first = data.upper[data.count > 0].min()
     for p in family.parameters:
         if (

@@ -13,7 +13,7 @@ from bayesrel.lifetime.curves import Array
 ADVICE = "give the step to which times were rounded as resolution (--resolution)"
 
 
-def refuse_if_all_tied(data: LifeData, names: Iterable[str]) -> None:
+def refuse_if_all_tied(data: LifeData, otherwise: str) -> None:
     """Refuse data that would pass for proof of no scatter at all."""
     used = data.count > 0
     exact = used & (data.lower == data.upper)
@@ -23,7 +23,7 @@ def refuse_if_all_tied(data: LifeData, names: Iterable[str]) -> None:
     if np.all((data.lower[used] <= time) & (time <= data.upper[used])):
         raise DataError(
             f"Every failure is at exactly {duration(time, data.unit)}, so the scatter cannot be estimated: "
-            f"{ADVICE}, or fix {' and '.join(names)} in the priors."
+            f"{ADVICE}, or {otherwise}."
         )
 
 

@@ -88,7 +88,7 @@ class Unknown:
     def bounds(self, point: Point, low: Value = None, high: Value = None) -> tuple[Value, Value]:
         """Return the tighter of these bounds on x and the prior's own; None is no bound."""
         own_low, own_high = (point.inputs.get(f"{self.key}.{end}") for end in ("low", "high"))
-        return _tighter(point.m.maximum, low, own_low), _tighter(point.m.minimum, high, own_high)
+        return tighter(point.m.maximum, low, own_low), tighter(point.m.minimum, high, own_high)
 
     def take(self, point: Point, low: Value = None, high: Value = None) -> Value:
         """Return x from the next coordinate, with its prior counted."""
@@ -109,7 +109,7 @@ class Unknown:
         return side * (gap + math.log(-math.expm1(-gap))), min(self.width / min(gap, 1), 1.0)
 
 
-def _tighter(choose: Any, first: Value, second: Value) -> Value:
+def tighter(choose: Any, first: Value, second: Value) -> Value:
     if first is None or second is None:
         return second if first is None else first
     return choose(first, second)
