@@ -34,13 +34,13 @@ def _worth(decision: "Decision") -> str:
     policy = decision._policy
     if math.isinf(decision.run_to_failure_rate):
         return "; never replacing has no finite expected cost"
-    other = f"waiting until {decision._show(policy.top)}" if policy.open_ended else "running to failure"
+    other = "running to failure" + (f" or to {decision._show(policy.top)}" if policy.open_ended else "")
     if decision.saving == 0 or math.isinf(decision.saving):
         return ""
     if decision.saving < 0:
         return f", {percent(-decision.saving)} more than {other}"
     chance = decision.probability_of_saving
-    sure = "a saving in every draw" if chance == 1 else f"a {percent(chance)} chance of saving"
+    sure = "a saving almost certain" if chance == 1 else f"a {percent(chance)} chance of saving"
     return f", {percent(decision.saving)} less than {other}" + (f", with {sure}" * (policy.curves.size > 1))
 
 

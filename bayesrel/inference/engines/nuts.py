@@ -32,9 +32,10 @@ def sample(model: Target, chains: int, draws: int, seed: int, progress: bool | N
     trials = start + step * np.random.default_rng(0).uniform(-1, 1, (20, start.size))
     if not np.isfinite(model.evaluate(trials)).any():
         raise DataError(IMPOSSIBLE)
-    compiled = _compiled(model, start, step)
+    progress = sys.stderr.isatty() if progress is None else progress
+    compiled = _compiled(model, start, step, progress)
     options = {"chains": chains, "seed": seed, "cores": min(chains, os.cpu_count() or 1)}
-    options["progress_bar"] = sys.stderr.isatty() if progress is None else progress
+    options["progress_bar"] = progress
     advice = ", or use the quadrature engine" if start.size <= 3 else ""
     runs: list[Run] = []
     for accept, tune, thin in EFFORTS:
@@ -77,7 +78,7 @@ def _statistics(found: Any, thin: int) -> dict[str, Array]:
     return stats
 
 
-def _compiled(model: Target, start: Array, step: Array) -> Any:
+def _compiled(model: Target, start: Array, step: Array, progress: bool) -> Any:
     """Return the compiled model of this structure, holding this model's numbers."""
     scalars = [name for name, value in model.inputs.items() if np.ndim(value) == 0]
     arrays = {name: value for name, value in model.inputs.items() if name not in scalars}
@@ -86,6 +87,8 @@ def _compiled(model: Target, start: Array, step: Array) -> Any:
     key = (type(model), model.structure, tuple(scalars), tuple(arrays), start.size)
     data = {f"input{i}": value for i, value in enumerate(arrays.values())}
     if key not in _COMPILED:
+        if progress:
+            print("Compiling the model...", file=sys.stderr, flush=True)
         if len(_COMPILED) >= MOST_COMPILED:
             del _COMPILED[next(iter(_COMPILED))]
         with stack.without_blas_notice():
