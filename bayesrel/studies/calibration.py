@@ -27,7 +27,8 @@ from bayesrel.studies.plan import Plan
 from bayesrel.studies.recipe import Recipe
 from bayesrel.studies.runner import Runner
 
-TESTS = ((5, Plan()), (20, Plan(censoring=0.7)), (30, Plan()), (12, Plan(stop_time=100.0)))
+Tests = tuple[tuple[int, Plan], ...]  # numbers of units, and how their tests stop
+TESTS: Tests = ((5, Plan()), (20, Plan(censoring=0.7)), (30, Plan()), (12, Plan(stop_time=100.0)))
 
 
 def default_recipe(family: str | Family, engine: str, draws: int = 1000) -> Recipe:
@@ -44,13 +45,14 @@ class Ranking:
 
     recipe: Recipe
     priors: dict[str, Prior]
+    tests: Tests
 
     @property
     def quantities(self) -> list[str]:
         return [*LIVES, *self.recipe.free]
 
     def __call__(self, task: tuple[int, int]) -> dict[str, Any]:
-        rng, (size, plan) = np.random.default_rng(task), TESTS[task[1] % len(TESTS)]
+        rng, (size, plan) = np.random.default_rng(task), self.tests[task[1] % len(self.tests)]
         truth = self._truth(rng)
         data = plan.observe(truth.inverse_hazard(rng.standard_exponential(size))[0])
         try:
@@ -81,6 +83,7 @@ def calibrate(
     seed: int,
     runner: Runner,
     *,
+    tests: Tests = TESTS,
     truths: Recipe | None = None,
     checkpoint: PathLike | None = None,
 ) -> pd.DataFrame:
@@ -88,13 +91,13 @@ def calibrate(
 
     Truths come from the priors of `truths` if it is given, which shows what a wrong posterior looks like.
     """
-    job = Ranking(recipe, law_priors.complete(recipe.family, (truths or recipe).priors, 1.0))
+    job = Ranking(recipe, law_priors.complete(recipe.family, (truths or recipe).priors, 1.0), tests)
     ranks, trusted = np.empty((samples, len(job.quantities) + 1)), np.empty(samples, bool)
 
     def keep(index: int, result: dict[str, Any]) -> None:
         ranks[index], trusted[index] = result["ranks"], result["trusted"]
 
-    record = Checkpoint(checkpoint, fingerprint("calibration", recipe.facts, job.priors), seed)
+    record = Checkpoint(checkpoint, fingerprint("calibration", recipe.facts, job.priors, tests), seed)
     runner.run(job, lambda index: (seed, index), samples, keep, record, recipe.family.name)
     return pd.DataFrame(ranks, columns=[*job.quantities, "log-likelihood"]).assign(trusted=trusted)
 

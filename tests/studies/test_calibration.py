@@ -6,7 +6,7 @@ import pytest
 
 import bayesrel as br
 from bayesrel.laws.registry import BUILT_IN
-from bayesrel.studies.calibration import calibrate, default_recipe, p_value
+from bayesrel.studies.calibration import TESTS, calibrate, default_recipe, p_value
 from bayesrel.studies.recipe import Recipe
 from bayesrel.studies.runner import Runner
 
@@ -29,7 +29,9 @@ def test_quadrature(family):
 @pytest.mark.slow
 @FAMILIES
 def test_nuts(family):
-    assert_calibrated(calibrate(default_recipe(family, "nuts", 500), 24, 1, Runner(1)), 0.75)
+    # The last test can end with no failure, which would compile a second model for each family.
+    ranks = calibrate(default_recipe(family, "nuts", 500), 24, 1, Runner(1), tests=TESTS[:-1])
+    assert_calibrated(ranks, 0.75)
 
 
 def test_a_wrong_prior_is_found():
