@@ -23,15 +23,13 @@ EFFORTS = ((0.85, 500, 1), (0.98, 1000, 3), (0.998, 1500, 3))
 STATS = {"diverging": "diverging", "energy": "energy", "lp": "logp", "tree_depth": "depth"}
 STATS |= {"n_steps": "n_steps", "step_size": "step_size", "acceptance_rate": "mean_tree_accept"}
 MOST_STEPS = 50  # for each draw; beyond this a more careful run would take too long
+HOPELESS = 1e6  # in log-density; from so far down a cliff, NUTS diverges at every step
 MOST_COMPILED = 32
 _COMPILED: dict[Any, Any] = {}
 
 
 def sample(model: Target, chains: int, draws: int, seed: int, progress: bool | None) -> Run:
-    start, step = np.array(model.start()).T
-    trials = start + step * np.random.default_rng(0).uniform(-1, 1, (20, start.size))
-    if not np.isfinite(model.evaluate(trials)).any():
-        raise DataError(IMPOSSIBLE)
+    start, step = _first_point(model)
     progress = sys.stderr.isatty() if progress is None else progress
     compiled = _compiled(model, start, step, progress)
     options = {"chains": chains, "seed": seed, "cores": min(chains, os.cpu_count() or 1)}
@@ -47,6 +45,17 @@ def sample(model: Target, chains: int, draws: int, seed: int, progress: bool | N
         if not _worth_repeating(runs):
             break
     return min(reversed(runs), key=lambda run: len(run.diagnostics.problems))
+
+
+def _first_point(model: Target) -> tuple[Array, Array]:
+    """Return where the chains start, give or take a step: the model's guess, unless that is hopeless."""
+    start, step = np.array(model.start()).T
+    reach = np.append(0, np.geomspace(1, 16, 60))[:, None]
+    trials = start + step * reach * np.random.default_rng(0).uniform(-1, 1, (reach.size, start.size))
+    logs = model.evaluate(trials)
+    if not np.isfinite(logs).any():
+        raise DataError(IMPOSSIBLE)
+    return (trials[logs.argmax()] if logs[0] < logs.max() - HOPELESS else start), step
 
 
 def _worth_repeating(runs: list[Run]) -> bool:
