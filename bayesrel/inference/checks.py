@@ -100,7 +100,7 @@ def check(posterior: Posterior) -> Check:
     edges = _edges(units)
     with limits_allowed():
         parts = [
-            _repeat(model.row_curves(pick(draws, part), units.rows), units, edges, rng)
+            _repeat(model.row_curves(pick(draws, part), units.rows), units, edges, not model.conditional, rng)
             for part in chunks(size_of(draws), units.rows.size)
         ]
     ks, chi, counts, expected = (np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True))
@@ -127,11 +127,14 @@ def _edges(units: Units) -> Array:
     return np.unique([0, *inner[inner < end], end])
 
 
-def _repeat(curves: Curves, units: Units, edges: Array, rng: np.random.Generator) -> tuple[Array, ...]:
+def _repeat(
+    curves: Curves, units: Units, edges: Array, alike: bool, rng: np.random.Generator
+) -> tuple[Array, ...]:
     """Return the discrepancies and class counts of the data and of a repeat, and the counts expected."""
 
     def hazard(ages: Array) -> Array:
-        return np.minimum(-curves.log_survival(ages), 1e300)
+        distinct, index = np.unique(ages, return_inverse=True) if alike else (ages, slice(None))
+        return np.minimum(-curves.log_survival(distinct), 1e300)[:, index]
 
     entry, lower, stop = hazard(units.entry), hazard(units.lower), hazard(units.stop)
     inside = -np.log1p(rng.random(lower.shape) * np.expm1(lower - hazard(units.upper)))
