@@ -1,5 +1,6 @@
 """The NUTS engine: a PyMC model, compiled by nutpie once for each structure."""
 
+import itertools
 import os
 import sys
 from collections.abc import Mapping
@@ -14,6 +15,7 @@ from bayesrel.errors import DataError
 from bayesrel.inference.engines.run import IMPOSSIBLE, Run
 from bayesrel.inference.models.base import FIELDS, Target
 from bayesrel.laws.likelihood import Term
+from bayesrel.laws.maths import Value
 from bayesrel.laws.tensor_maths import TENSOR
 from bayesrel.lifetime.curves import Array
 from bayesrel.lifetime.diagnostics import diagnose_chains
@@ -89,31 +91,17 @@ def _statistics(found: Any, thin: int) -> dict[str, Array]:
 
 def _compiled(model: Target, start: Array, step: Array, progress: bool) -> Any:
     """Return the compiled model of this structure, holding this model's numbers."""
-    scalars = [name for name, value in model.inputs.items() if np.ndim(value) == 0]
-    arrays = {name: value for name, value in model.inputs.items() if name not in scalars}
-    arrays |= _term_arrays(model.terms) | {"start": start, "step": step}
-    arrays["scalars"] = np.array([model.inputs[name] for name in scalars], dtype=float)
-    key = (type(model), model.structure, tuple(scalars), tuple(arrays), start.size)
-    data = {f"input{i}": value for i, value in enumerate(arrays.values())}
+    named = model.inputs | _term_arrays(model.terms) | {"start": start, "step": step}
+    arrays = {name: np.asarray(value) for name, value in named.items()}
+    key = (type(model), model.structure, tuple(arrays), start.size)
     if key not in _COMPILED:
         if progress:
             print("Compiling the model...", file=sys.stderr, flush=True)
         if len(_COMPILED) >= MOST_COMPILED:
             del _COMPILED[next(iter(_COMPILED))]
         with stack.without_blas_notice():
-            compiled = nutpie.compile_pymc_model(_pymc_model(model, scalars, arrays), freeze_model=False)
-        _COMPILED[key] = compiled, [name for name in data if _reads(compiled, name, data[name])]
-    compiled, read = _COMPILED[key]
-    return compiled.with_data(**{name: data[name] for name in read})
-
-
-def _reads(compiled: Any, name: str, value: Array) -> bool:
-    """Tell whether an input is left in the graph; nutpie refuses one that is not."""
-    try:
-        compiled.with_data(**{name: value})
-    except KeyError:
-        return False
-    return True
+            _COMPILED[key] = nutpie.compile_pymc_model(_pymc_model(model, arrays), freeze_model=False)
+    return _COMPILED[key].with_data(inputs=_packed(arrays))
 
 
 def _term_arrays(terms: Mapping[str, Term]) -> dict[str, Array]:
@@ -124,14 +112,36 @@ def _term_arrays(terms: Mapping[str, Term]) -> dict[str, Array]:
     return {name: array for name, array in named.items() if array is not None}
 
 
-def _pymc_model(model: Target, scalars: list[str], arrays: Mapping[str, Array]) -> pm.Model:
+def _packed(arrays: Mapping[str, Array]) -> Array:
+    """Return every input in one vector, since each separate one adds about half a second of compiling.
+
+    First comes each scalar, or each array's first place, end and number of rows; then the arrays.
+    """
+    head: list[Any] = []
+    end = sum(3 if array.ndim else 1 for array in arrays.values())
+    for array in arrays.values():
+        head += [end, end + array.size, len(array)] if array.ndim else [array]
+        end += array.size * bool(array.ndim)
+    return np.concatenate([head, *(array.ravel() for array in arrays.values() if array.ndim)])
+
+
+def _unpacked(vector: Value, arrays: Mapping[str, Array]) -> dict[str, Value]:
+    head, inputs = (vector[i] for i in itertools.count()), {}
+    for name, array in arrays.items():
+        if not array.ndim:
+            inputs[name] = next(head)
+            continue
+        first, end, rows = (next(head).astype("int64") for _ in range(3))
+        flat = vector[first:end].astype("int64" if array.dtype.kind == "i" else "float64")
+        inputs[name] = flat if array.ndim == 1 else flat.reshape((rows, -1))
+    return inputs
+
+
+def _pymc_model(model: Target, arrays: Mapping[str, Array]) -> pm.Model:
     with pm.Model() as pymc_model:
-        inputs = {name: pm.Data(f"input{i}", value) for i, (name, value) in enumerate(arrays.items())}
-        inputs |= {name: inputs["scalars"][i] for i, name in enumerate(scalars)}
-        kinds = dict.fromkeys(name.split(":")[0] for name in arrays if name.endswith(":age"))
+        inputs = _unpacked(pm.Data("inputs", _packed(arrays)), arrays)
+        kinds = [name.removesuffix(":age") for name in arrays if name.endswith(":age")]
         terms = {kind: Term(*(inputs.get(f"{kind}:{field}") for field in FIELDS)) for kind in kinds}
-        z = pm.Flat("z", shape=arrays["start"].shape)
-        pm.Potential(
-            "posterior", model.log_density(TENSOR, inputs["start"] + inputs["step"] * z, inputs, terms)
-        )
+        z = inputs["start"] + inputs["step"] * pm.Flat("z", shape=arrays["start"].shape)
+        pm.Potential("posterior", model.log_density(TENSOR, z, inputs, terms))
     return pymc_model
