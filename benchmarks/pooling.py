@@ -78,14 +78,15 @@ def by_hand(data: br.LifeData, centred: bool) -> dict[str, np.ndarray]:
     import pymc as pm
 
     part = data.columns["part"].to_numpy()
+    groups = int(part.max()) + 1
     with pm.Model():
         shape = pm.LogNormal("shape", 0.8, 0.76)
         centre = pm.Normal("centre", np.log(data.lower).mean(), 3.5)
         spread = pm.LogNormal("spread", -1.2, 1.17)
         if centred:
-            logs = pm.Normal("logs", centre, spread, shape=part.max() + 1)
+            logs = pm.Normal("logs", centre, spread, shape=groups)
         else:
-            logs = pm.Deterministic("logs", centre + spread * pm.Normal("z", shape=part.max() + 1))
+            logs = pm.Deterministic("logs", centre + spread * pm.Normal("z", shape=groups))
         pm.Weibull("life", shape, pm.math.exp(logs)[part], observed=data.lower)
         trace = pm.sample(1000, tune=500, chains=4, nuts_sampler="nutpie", random_seed=1, progressbar=False)
     return {name: trace.posterior[name].values for name in ("shape", "centre", "spread", "logs")}

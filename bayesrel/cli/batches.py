@@ -72,7 +72,7 @@ def fleet(
     inputs = out.inputs_of(file)
     out.check(output, inputs, [working.checkpoint])
     data = parsing.data(file, reading)
-    options = _shared(bounds, working, prior) | {
+    options: dict[str, Any] = _shared(bounds, working, prior) | {
         "policy": policy,
         "engine": engine,
         "draws": draws,
@@ -158,7 +158,7 @@ def study(
     lives = parsing.Lives(setting)
     life = lives.life(truth)
     out.check(output, lives.files, [working.checkpoint])
-    options = _shared(bounds, working, prior) | {
+    options: dict[str, Any] = _shared(bounds, working, prior) | {
         "policy": policy,
         "engine": engine,
         "draws": draws,

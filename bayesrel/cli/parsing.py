@@ -101,10 +101,9 @@ class Lives:
             return br.k_out_of_n(number("k", arguments[0]), *map(self._part, arguments[1:]))  # type: ignore[arg-type]
         if name in ("series", "parallel"):
             return getattr(br, name)(*map(self._part, arguments))
-        values: dict[str, Any] = pairs(name, arguments, "shape=2.5")
-        return br.known(
-            name, **{key: text if key == "unit" else number(key, text) for key, text in values.items()}
-        )
+        stated = pairs(name, arguments, "shape=2.5")
+        unit = stated.pop("unit", None)
+        return br.known(name, unit=unit, **{key: number(key, text) for key, text in stated.items()})
 
     def _part(self, text: str) -> "br.Lifetime":
         return life_of(self.source(text), Setting())

@@ -79,8 +79,7 @@ def fit(
     2.0
     """
     settings = checked_settings(engine, chains, draws, seed, progress)
-    options = {"formula": formula, "group": group, "shape": shape, "mode": mode, "population": population}
-    model = build(require_data(data), family, priors, **options)
+    model = build(require_data(data), family, priors, formula, group, shape, mode, population)
     if isinstance(model, Target):
         result = Fit(data, solve(model, settings))
     else:

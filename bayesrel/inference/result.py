@@ -96,7 +96,7 @@ class Fit(Lifetime):
         return table.assign(mean=[x.mean() for x in draws.values()], sd=[x.std() for x in draws.values()])
 
     def _scalars(self) -> dict[str, Array]:
-        scalars = {}
+        scalars: dict[str, Array] = {}
         for name, values in self._posterior.draws.items():
             names = [name] if values.ndim == 1 else [f"{name}[{x}]" for x in self._model.labels[name][1]]
             scalars |= dict(zip(names, values.reshape(len(values), -1).T, strict=True))

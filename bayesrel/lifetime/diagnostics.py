@@ -61,7 +61,8 @@ class Diagnostics(Result):
             figures = f"estimated error {number(self.error or 0, 2)}, {self.ess:,.0f} independent draws"
         else:
             figures = (
-                f"R-hat {self.r_hat:.3f}, effective draws {self.ess_bulk:,.0f} (bulk) and {self.ess_tail:,.0f} "
+                f"R-hat {self.r_hat:.3f}, effective draws {self.ess_bulk:,.0f} "
+                f"(bulk) and {self.ess_tail:,.0f} "
                 f"(tail), {plural(self.divergences, 'divergence')}, Monte Carlo error {percent(self.mcse)} "
                 "of the spread"
             )
@@ -81,8 +82,8 @@ def diagnose_chains(draws: Mapping[str, Array], divergences: int, advice: str = 
     problems = []
     if divergences:
         problems.append(
-            f"The sampler had {plural(divergences, 'divergence')}, so it may have missed part of the posterior; "
-            f"give firmer priors{advice}."
+            f"The sampler had {plural(divergences, 'divergence')}, so it may "
+            f"have missed part of the posterior; give firmer priors{advice}."
         )
     if not r_hat <= MOST_R_HAT:
         problems.append(

@@ -173,9 +173,8 @@ def from_warranty_chart(roles: Roles, months: list[Column]) -> Rows:
         age[:, 0] > 1, shipped, "is more than a month before the first column, so early returns are unknown"
     )
     table.fault(age[:, -1] < 0, shipped, "is after the last month of returns")
-    table.fault(
-        ((age < 1) & (returns > 0)).any(axis=1), shipped, "has returns in or before the month of shipment"
-    )
+    too_soon = np.asarray(((age < 1) & (returns > 0)).any(axis=1))
+    table.fault(too_soon, shipped, "has returns in or before the month of shipment")
     table.fault(left < 0, quantity, "is less than the returns")
     roles.options.note(
         "A warranty chart: a return k months after the month of shipment failed at an age between k - 1 "

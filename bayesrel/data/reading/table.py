@@ -36,7 +36,9 @@ class Grid:
         return f"{'row' if self.separator is None else 'line'} {self.lines[i]}"
 
     def used_rows(self) -> NDArray[np.intp]:
-        used = np.zeros(len(self.cells), bool) if self.stored is None else ~np.isnan(self.stored).all(axis=1)
+        used = np.zeros(len(self.cells), bool)
+        if self.stored is not None:
+            used[:] = ~np.isnan(self.stored).all(axis=1)
         for column in self.cells.T:
             if used.all():
                 break
