@@ -123,8 +123,9 @@ def test_conditions_and_cutting_speed(run, ask):
     assert 100 < ask(f"cutting-speed tools.nc {shop}")["speed"] < 200
 
 
+@pytest.mark.slow
 def test_a_pooled_fit_decides_for_each_group(ask):
-    facts = ask(f"fit lives.csv --family weibull --group part {COSTS} --seed 1")
+    facts = ask(f"fit lives.csv {QUICK} --group part {COSTS} --engine nuts --draws 1000")
     assert facts["groups"]["a"]["time"] > facts["groups"]["b"]["time"] > facts["groups"]["c"]["time"]
 
 

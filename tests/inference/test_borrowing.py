@@ -49,12 +49,13 @@ def test_a_regression_recovers_its_coefficients_in_the_users_units(regression):
     assert np.log(scale).values == pytest.approx(regression.parameters["coefficient"].values @ [1, 70, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "values"),
     [
         ("alpha", {"alpha": 4, "beta": 400}),
         ("epsilon", {"lam": 0.02, "d": 150}),
-        pytest.param("tsl", {"lam": 1, "phi": 100}, marks=pytest.mark.slow),
+        ("tsl", {"lam": 1, "phi": 100}),
     ],
 )
 def test_conditions_stretch_the_papers_laws(family, values):
@@ -158,6 +159,7 @@ def test_pooling_gives_each_group_one_with_no_failures_and_a_new_one():
         fit.at(part=99)
 
 
+@pytest.mark.slow
 def test_pooled_shapes_recover_their_spread():
     fit = br.fit(parts(0.4)[0], "weibull", group="part", shape="pooled", seed=1)
     assert_recovered(fit, {"shape": 2.5, "group_spread": 0.5, "shape_spread": 0.4})
@@ -173,6 +175,7 @@ def test_the_pooled_density_matches_a_closed_form():
     assert fit.log_marginal_likelihood == pytest.approx(exact, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_bearings_by_tester_pool_with_no_divergences(public):
     fit = br.fit(public("bearings_by_tester"), "weibull", group="tester", seed=1)
     assert fit.diagnostics.ok and fit.diagnostics.divergences == 0
@@ -219,6 +222,7 @@ def test_the_limited_population_of_circuits_holds_the_maximum_likelihood(public)
     assert np.all((table["lower"] < best) & (best < table["upper"]))
 
 
+@pytest.mark.slow
 def test_a_mixture_is_recovered_with_its_parts_in_order():
     rng = np.random.default_rng(5)
     lives = np.where(rng.random(400) < 0.3, 10 * rng.weibull(1.2, 400), 100 * rng.weibull(4, 400))
@@ -246,6 +250,7 @@ def test_the_cutting_speed_is_taylors_when_failures_cost_nothing_extra():
     )
 
 
+@pytest.mark.slow
 def test_cutting_speed_on_the_lathe_tools(public):
     lathe = public("lathe_tool_life")
     fit = br.fit(lathe, "weibull", formula="taylor(speed_fpm) + inverse_power(feed_thou_per_rev)", seed=1)

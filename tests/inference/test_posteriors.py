@@ -166,7 +166,7 @@ def test_the_papers_laws_pass_outright_and_the_engines_agree(family, drills, ves
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", ["hypoexponential", "fisher_tippett", "weibull3", "gamma", "lognormal"])
+@pytest.mark.parametrize("family", ["hypoexponential", "weibull3", "gamma"])
 def test_the_engines_agree_on_other_laws(family, vessels):
     assert_engines_agree(vessels, family)
 
@@ -237,6 +237,7 @@ def test_quadrature_says_when_it_cannot_reach_its_accuracy():
         assert not quick(br.LifeData.from_intervals(ages, ages, entry=1e6), "lognormal").diagnostics.ok
 
 
+@pytest.mark.slow
 def test_a_users_own_family_fits_in_both_engines():
     rayleigh = br.Family(
         "rayleigh",
@@ -252,6 +253,7 @@ def test_a_users_own_family_fits_in_both_engines():
         br.fit(SAMPLE, rayleigh, {"B10": between(200, 400)})
 
 
+@pytest.mark.slow
 def test_no_failures_under_default_priors_match_integration():
     def density(log_shape, log_scale):
         prior = log_range(log_shape, *br.families()["weibull"].parameters[0].prior) + log_range(

@@ -1,6 +1,5 @@
 """The NUTS engine: a PyMC model, compiled by nutpie once for each structure."""
 
-import itertools
 import os
 import sys
 from collections.abc import Mapping
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 import nutpie
 import pymc as pm
+import pytensor.tensor as pt
 
 from bayesrel import stack
 from bayesrel.errors import DataError
@@ -115,25 +115,22 @@ def _term_arrays(terms: Mapping[str, Term]) -> dict[str, Array]:
 def _packed(arrays: Mapping[str, Array]) -> Array:
     """Return every input in one vector, since each separate one adds about half a second of compiling.
 
-    First comes each scalar, or each array's first place, end and number of rows; then the arrays.
+    First comes each array's size, then its number of rows, then the scalars, then the arrays.
     """
-    head: list[Any] = []
-    end = sum(3 if array.ndim else 1 for array in arrays.values())
-    for array in arrays.values():
-        head += [end, end + array.size, len(array)] if array.ndim else [array]
-        end += array.size * bool(array.ndim)
-    return np.concatenate([head, *(array.ravel() for array in arrays.values() if array.ndim)])
+    long, scalars = ([x for x in arrays.values() if bool(x.ndim) is kind] for kind in (True, False))
+    return np.concatenate([[x.size for x in long], [len(x) for x in long], scalars, *map(np.ravel, long)])
 
 
 def _unpacked(vector: Value, arrays: Mapping[str, Array]) -> dict[str, Value]:
-    head, inputs = (vector[i] for i in itertools.count()), {}
-    for name, array in arrays.items():
-        if not array.ndim:
-            inputs[name] = next(head)
-            continue
-        first, end, rows = (next(head).astype("int64") for _ in range(3))
-        flat = vector[first:end].astype("int64" if array.dtype.kind == "i" else "float64")
-        inputs[name] = flat if array.ndim == 1 else flat.reshape((rows, -1))
+    long, scalars = ([name for name, x in arrays.items() if bool(x.ndim) is kind] for kind in (True, False))
+    head = 2 * len(long)
+    inputs = {name: vector[head + i] for i, name in enumerate(scalars)}
+    # Slices with symbolic ends would do too, but PyTensor can take minutes to infer their shapes.
+    parts = pt.split(vector[head + len(scalars) :], vector[: len(long)].astype("int64"), n_splits=len(long))
+    for i, (name, part) in enumerate(zip(long, parts, strict=True)):
+        rows = vector[len(long) + i].astype("int64")
+        flat = part.astype("int64" if arrays[name].dtype.kind == "i" else "float64")
+        inputs[name] = flat if arrays[name].ndim == 1 else flat.reshape((rows, -1))
     return inputs
 
 
@@ -142,6 +139,7 @@ def _pymc_model(model: Target, arrays: Mapping[str, Array]) -> pm.Model:
         inputs = _unpacked(pm.Data("inputs", _packed(arrays)), arrays)
         kinds = [name.removesuffix(":age") for name in arrays if name.endswith(":age")]
         terms = {kind: Term(*(inputs.get(f"{kind}:{field}") for field in FIELDS)) for kind in kinds}
-        z = inputs["start"] + inputs["step"] * pm.Flat("z", shape=arrays["start"].shape)
+        start, step = (pt.specify_shape(inputs[name], arrays[name].shape) for name in ("start", "step"))
+        z = start + step * pm.Flat("z", shape=arrays["start"].shape)
         pm.Potential("posterior", model.log_density(TENSOR, z, inputs, terms))
     return pymc_model

@@ -26,19 +26,23 @@ class Pool:
 
     def inputs(self) -> dict[str, Any]:
         own = self.unknown.inputs() if self.unknown else {f"{self.spread}.fixed": self.prior.value}  # type: ignore[union-attr]
-        return own | {f"{self.spread}.information": self.information}
+        return own | {f"{self.spread}.log_information": np.log(self.information + 1e-12)}
 
     def start(self) -> list[tuple[float, float]]:
         return ([self.unknown.start()] if self.unknown else []) + [(0.0, 1.0)] * self.information.size
 
-    def take(self, point: Point, common: Value = 0.0) -> tuple[Value, Value]:
+    def take(self, point: Point, common: Value = None) -> tuple[Value, Value]:
         """Return the spread and the effects; `common` is how far the shared value lies from the data's."""
         m = point.m
-        spread = m.exp(self.unknown.take(point)) if self.unknown else point.inputs[f"{self.spread}.fixed"]
-        ratio = spread**2 * point.inputs[f"{self.spread}.information"]
-        score = point.many(self.information.size) / m.sqrt(1 + ratio) - ratio / (1 + ratio) * common / spread
-        point.log_rest = point.log_rest - point.total((score**2 + m.log1p(ratio)) / 2 + LOG_ROOT_2PI)
-        return spread, spread * score
+        # In logarithms throughout: PyTensor under PyMC 5 spends minutes rearranging the quotients.
+        x = self.unknown.take(point) if self.unknown else m.log(point.inputs[f"{self.spread}.fixed"])
+        log_ratio = 2 * x + point.inputs[f"{self.spread}.log_information"]
+        log_gain = m.softplus(log_ratio)  # the precision of the posterior over that of the prior
+        score = point.many(self.information.size) * m.exp(-0.5 * log_gain)
+        if common is not None:
+            score = score - m.exp(log_ratio - log_gain - x) * common
+        point.log_rest = point.log_rest - point.total(0.5 * score**2 + 0.5 * log_gain + LOG_ROOT_2PI)
+        return m.exp(x), m.exp(x) * score
 
     def reported(self, spread: Value, effects: Value) -> dict[str, Value]:
         return ({self.spread: spread} if self.unknown else {}) | {self.effect: effects}

@@ -195,7 +195,7 @@ class Regression(Conditional, Target):
             common = (
                 self.block.lead(point, values, point.inputs["beyond"])
                 if values and pool is self.scales
-                else 0.0
+                else None
             )
             extras |= pool.reported(*pool.take(point, common))
             effects = extras[pool.effect][..., point.inputs["cell.group"]]
