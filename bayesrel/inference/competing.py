@@ -12,13 +12,18 @@ from bayesrel.inference.posterior import Posterior, Settings, solve
 from bayesrel.lifetime.diagnostics import Diagnostics
 
 
+def mode_seeds(seed: int, count: int) -> list[int]:
+    """Return a seed for each mode, so that their draws are independent."""
+    return np.random.SeedSequence(seed).generate_state(count).tolist()
+
+
 def solve_modes(model: Model, settings: Settings) -> Posterior:
     assert isinstance(model, Modes)
-    seeds = np.random.SeedSequence(settings.seed).generate_state(len(model.parts))
+    seeds = mode_seeds(settings.seed, len(model.parts))
     parts = {}
     for (name, part), seed in zip(model.parts.items(), seeds, strict=True):
         assert isinstance(part, Target)
-        parts[name] = solve(part, replace(settings, seed=int(seed)))
+        parts[name] = solve(part, replace(settings, seed=seed))
     return combined(model, parts, settings)
 
 

@@ -12,6 +12,7 @@ from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.policies import POLICIES, options_of
 from bayesrel.errors import DataError
 from bayesrel.inference.comparison import USUAL, Comparison
+from bayesrel.inference.competing import mode_seeds
 from bayesrel.inference.models.base import Model
 from bayesrel.inference.models.build import build
 from bayesrel.inference.priors import IDENTITY, LOG, LOGIT, Between, Fixed, Normal, Prior, ranged
@@ -74,7 +75,7 @@ def _fit_arguments(fit: Fit) -> dict[str, Any]:
     several: Any = dict(zip(parts, names, strict=True)) if parts else names
     priors = _priors_of_each({name: part.model for name, part in parts.items()}) if parts else _priors(model)
     arguments = {"family": names[0] if len(set(names)) == 1 else several, "priors": priors, **model.options}
-    seeds = np.random.SeedSequence(fit.seed).generate_state(max(len(parts), 2)).tolist()
+    seeds = mode_seeds(fit.seed, max(len(parts), 2))
     if parts and [part.settings.seed for part in parts.values()] != seeds:
         raise NotRecorded("it is what is left of a fit with more failure modes")
     if not own_families(fit):
