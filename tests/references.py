@@ -37,6 +37,9 @@ SURVIVAL = {
     "truncated_normal": lambda t, mu, sigma: mp.ncdf((mu - t) / sigma) / mp.ncdf(mu / sigma),
     "birnbaum_saunders": lambda t, shape, scale: mp.ncdf((mp.sqrt(scale / t) - mp.sqrt(t / scale)) / shape),
     "generalised_gamma": lambda t, mu, sigma, q: _gamma(q**-2, mp.exp(q * (mp.log(t) - mu) / sigma) / q**2),
+    "bathtub": lambda t, shape, scale, early_shape, early_weight: mp.exp(
+        -((t / scale) ** shape) - early_weight * (t / scale) ** early_shape
+    ),
 }
 
 # One row a family: an ordinary case first, then its limits. Values are in the family's own order.
@@ -56,6 +59,7 @@ CASES = {
     "truncated_normal": [(10, 4), (0.01, 1), (100, 1)],
     "birnbaum_saunders": [(0.5, 100), (3, 1)],
     "generalised_gamma": [(3, 0.6, 0.7), (0, 1, 0.11), (0, 0.3, 2.3)],
+    "bathtub": [(4, 1000, 0.6, 0.1), (30, 1e-3, 0.3, 2), (1.5, 1, 1.5, 1e-6)],
 }
 
 

@@ -128,10 +128,12 @@ def study(
     bounds: Bounds,
     working: Working,
     output: Output,
-    family: Annotated[Text, option("The family to fit; the truth's by default.", "NAME")] = None,
+    family: Annotated[Text, option("The family to fit, or average; the truth's by default.", "NAME")] = None,
     censoring: Annotated[Number, option("The share still running when the test stops.", "FRACTION")] = None,
     stop_after: Annotated[Whole, option("Stop at this failure instead.", "N")] = None,
     stop_time: Annotated[Number, option("Stop at this age.", "TIME")] = None,
+    staggered: Annotated[bool, option("Units enter service evenly over time.", None, "--staggered")] = False,
+    lives: Annotated[str, option("The B-lives to estimate; B10,B50 by default.", "LIST")] = "B10,B50",
     methods: Annotated[
         str, option("Of posterior, mle, profile and rank; the first two by default.", "LIST")
     ] = "posterior,mle",
@@ -155,9 +157,9 @@ def study(
     from bayesrel.display import Section
     from bayesrel.studies.presentation import study_dict, study_frame, study_sections, warnings_of
 
-    lives = parsing.Lives(setting)
-    life = lives.life(truth)
-    out.check(output, lives.files, [working.checkpoint])
+    named = parsing.Lives(setting)
+    life = named.life(truth)
+    out.check(output, named.files, [working.checkpoint])
     options: dict[str, Any] = _shared(bounds, working, prior) | {
         "policy": policy,
         "engine": engine,
@@ -166,9 +168,10 @@ def study(
     }
     options |= {"family": family, "censoring": censoring, "stop_after": stop_after, "stop_time": stop_time}
     options |= {"methods": [name.strip() for name in methods.split(",")], "samples": samples}
+    options |= {"staggered": staggered, "lives": [name.strip() for name in lives.split(",")]}
     counts: Any = parsing.numbers("--sizes", sizes)
     result = br.study(life, counts, planned_cost=planned_cost, failure_cost=failure_cost, **options)
-    out.export(output, lambda: study_frame(result), lives.files)
+    out.export(output, lambda: study_frame(result), named.files)
     needed, doubts = _needed(result, target_excess_cost, target_rmse)
     sized = [Section("Units needed", [f"Test {needed:,} units to meet the target."])] if needed else []
     doubts = warnings_of(result) + doubts

@@ -63,6 +63,7 @@ class Reading:
     )
     unit: Annotated[Text, _read("The unit of time, as a label.", "NAME")] = None
     resolution: Annotated[Number, _read("The step to which failure times were rounded.", "X")] = None
+    rounding: Annotated[Text, _read("How: nearest, up (found at the next check) or down.", "WAY")] = None
 
 
 @dataclass
@@ -103,6 +104,9 @@ class Bounds:
     horizon: Annotated[Number, _cost("How long the position stays in use.", "TIME")] = None
     discount_rate: Annotated[Number, _cost("Continuous, per unit of time.", "X")] = None
     max_age: Annotated[Number, _cost("No unit is kept beyond this age.", "TIME")] = None
+    service_span: Annotated[
+        Number, _cost("Over which running to failure is valued, if the mean life is infinite.", "TIME")
+    ] = None
     limit: Annotated[Number, _cost("The largest fraction that may fail before replacement.", "FRACTION")] = (
         None
     )

@@ -12,6 +12,14 @@ from bayesrel.cli.options import LIFE, POLICY, Cost, Life, Number, Output, Seed,
 
 Ages = Annotated[str, option("The units' ages today, as 0,150,900; or @FILE with one age a line.", "LIST")]
 Positions = Annotated[Whole, option("How many positions, if --ages is one number.", "N")]
+InData = Annotated[
+    bool | None,
+    option(
+        "Whether the units are the fit's suspensions; by default, those of the same age.",
+        None,
+        "--in-data/--not-in-data",
+    ),
+]
 Horizon = Annotated[float, option("How far ahead to look.", "TIME")]
 Paths = Annotated[int, option("The futures to simulate; 4000 by default.", "N")]
 Extras = Callable[[Any], Mapping[str, tuple[str, Any]]]
@@ -63,6 +71,7 @@ def forecast(
     policy: Annotated[str, option("age (default), block-minimal or block-renewal.", "NAME")] = "age",
     ages: Ages = "0",
     positions: Positions = None,
+    in_data: InData = None,
     periods: Annotated[int, option("Split the horizon into this many periods.", "N")] = 1,
     budget: Annotated[Number, option("Give the chance of exceeding this cost.", "X")] = None,
     service_level: Annotated[
@@ -97,7 +106,7 @@ def forecast(
         "ages": _ages(ages, lives),
         "positions": positions,
     }
-    plan |= {"periods": periods, "paths": paths, "seed": seed}
+    plan |= {"in_data": in_data, "periods": periods, "paths": paths, "seed": seed}
     _answer(lives, output, lambda: br.forecast(law, planned_cost, failure_cost, horizon, **plan), extras)
 
 
@@ -113,6 +122,7 @@ def risk(
     ] = 0.9,
     ages: Ages = "0",
     positions: Positions = None,
+    in_data: InData = None,
     paths: Paths = 4000,
     seed: Seed = None,
 ) -> None:
@@ -122,6 +132,7 @@ def risk(
         "level": level,
         "ages": _ages(ages, lives),
         "positions": positions,
+        "in_data": in_data,
         "paths": paths,
         "seed": seed,
     }
@@ -136,11 +147,12 @@ def in_service(
     period: Annotated[float, option("The time ahead.", "TIME")],
     setting: Setting,
     output: Output,
+    in_data: InData = None,
 ) -> None:
     """Give each running unit's chance of failing in the next period, and its remaining life."""
     lives, law = _opened(life, setting)
     today = _ages(ages, lives)
-    _answer(lives, output, lambda: br.in_service(law, today, period))
+    _answer(lives, output, lambda: br.in_service(law, today, period, in_data=in_data))
 
 
 def value_of_testing(
@@ -158,6 +170,7 @@ def value_of_testing(
     horizon: Annotated[Number, option("For the finite-horizon policy.", "TIME")] = None,
     discount_rate: Annotated[float, option("Continuous, per unit of time.", "X")] = 0,
     max_age: Annotated[Number, option("No unit is kept beyond this age.", "TIME")] = None,
+    service_span: Annotated[Number, option("Over which to value an infinite mean life.", "TIME")] = None,
     seed: Seed = None,
 ) -> None:
     """Weigh a further life test against its cost."""
@@ -168,7 +181,7 @@ def value_of_testing(
         "exposure": exposure,
     }
     test |= {"fixed_cost": fixed_cost, "unit_cost": unit_cost, "policy": policy, "horizon": horizon}
-    test |= {"discount_rate": discount_rate, "max_age": max_age, "seed": seed}
+    test |= {"discount_rate": discount_rate, "max_age": max_age, "service_span": service_span, "seed": seed}
     _answer(lives, output, lambda: br.value_of_testing(law, planned_cost, failure_cost, **test))
 
 

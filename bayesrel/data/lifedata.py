@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from bayesrel.data.rounding import Rounding
 from bayesrel.data.validation import as_column, check_rows
 from bayesrel.display import Result, Section, duration, jsonable, plural
-from bayesrel.errors import DataError, positive
+from bayesrel.errors import DataError
 
 Columns: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | None
 
@@ -30,6 +31,9 @@ class LifeData(Result):
         The unit of time, used only in labels.
     resolution : float, optional
         The step to which failure times were rounded. Each becomes an interval of that width.
+    rounding : {"nearest", "up", "down"}, optional
+        How they were rounded: "up" for a failure found at the next check, "down" for whole periods completed.
+        If not given it is "nearest", and a fit warns where another would change the answer.
 
     Attributes
     ----------
@@ -53,6 +57,7 @@ class LifeData(Result):
     notes: tuple[str, ...] = ()
     source: str | None = None
     _cautions: tuple[str, ...] = ()
+    _assumed_step: float | None = None  # the resolution, if the user did not say how times were rounded
     _path: str | None = None  # absolute, so that no output overwrites it
 
     def __init__(
@@ -63,6 +68,7 @@ class LifeData(Result):
         columns: Columns = None,
         unit: str | None = None,
         resolution: float | None = None,
+        rounding: str | None = None,
     ) -> None:
         failed, running = as_column("failures", failures), as_column("suspensions", suspensions)
         lower = np.concatenate([failed, running])
@@ -72,8 +78,9 @@ class LifeData(Result):
         def place(i: int) -> str:
             return f"failures[{i}]" if i < failed.size else f"suspensions[{i - failed.size}]"
 
-        check_rows(lower, upper, ones, 0 * ones, place, rounded=resolution is not None)
-        self._fill(lower, upper, ones, 0 * ones, columns, unit, resolution)
+        rounded = Rounding.checked(resolution, rounding)
+        check_rows(lower, upper, ones, 0 * ones, place, rounded)
+        self._fill(lower, upper, ones, 0 * ones, columns, unit, rounded)
 
     @classmethod
     def from_intervals(
@@ -86,6 +93,7 @@ class LifeData(Result):
         columns: Columns = None,
         unit: str | None = None,
         resolution: float | None = None,
+        rounding: str | None = None,
     ) -> Self:
         """Build life data with any kind of censoring.
 
@@ -97,7 +105,7 @@ class LifeData(Result):
             The units in each row; 1 by default.
         entry : array_like, optional
             The age from which each row was watched; 0 by default.
-        columns, unit, resolution
+        columns, unit, resolution, rounding
             As for `LifeData`.
 
         Examples
@@ -110,9 +118,10 @@ class LifeData(Result):
         highs = as_column("upper", upper, lows.size)
         counts = as_column("count", 1 if count is None else count, lows.size)
         entries = as_column("entry", 0 if entry is None else entry, lows.size)
-        check_rows(lows, highs, counts, entries, lambda i: f"row {i + 1}", rounded=resolution is not None)
+        rounded = Rounding.checked(resolution, rounding)
+        check_rows(lows, highs, counts, entries, lambda i: f"row {i + 1}", rounded)
         data = cls.__new__(cls)
-        data._fill(lows, highs, counts, entries, columns, unit, resolution)
+        data._fill(lows, highs, counts, entries, columns, unit, rounded)
         return data
 
     def _fill(
@@ -123,11 +132,11 @@ class LifeData(Result):
         entry: NDArray[Any],
         columns: Columns,
         unit: str | None,
-        resolution: float | None,
+        rounded: Rounding | None,
     ) -> None:
-        if resolution is not None:
-            half = np.where(lower == upper, positive("resolution", resolution) / 2, 0)
-            lower, upper = lower - half, upper + half
+        if rounded is not None:
+            lower, upper = rounded.intervals(lower, upper)
+            self._assumed_step = None if rounded.direction else rounded.step
         # A unit was alive when it entered, so no interval can start before that.
         self.lower = np.maximum(lower, entry)
         self.upper = np.array(upper, dtype=float)
@@ -155,6 +164,7 @@ class LifeData(Result):
         lower, upper, count, entry = (array[rows] for array in fields.values())
         columns = None if self._columns is None else self._columns.iloc[rows]
         data = type(self).from_intervals(lower, upper, count, entry, columns=columns, unit=self.unit)
+        data._assumed_step = self._assumed_step
         return data._described(self.source, self.notes, self._cautions, self._path)
 
     @property
@@ -189,6 +199,12 @@ class LifeData(Result):
         used = self.count > 0
         last = np.where(np.isfinite(self.upper), self.upper, self.lower)
         return float(self.entry[used].min()), float(last[used].max())
+
+    @property
+    def _suspensions(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The ages of the rows that have not failed, and the units in each."""
+        running = np.isinf(self.upper)
+        return self.lower[running], self.count[running]
 
     def to_frame(self) -> pd.DataFrame:
         """Return the rows as a data frame: lower, upper, count, entry, then the extra columns."""

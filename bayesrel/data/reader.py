@@ -19,6 +19,7 @@ from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.sheets import OLE, ZIP, read_sheet
 from bayesrel.data.reading.table import Table, from_frame, from_grid
 from bayesrel.data.reading.text import read_text
+from bayesrel.data.rounding import Rounding
 from bayesrel.data.validation import check_rows
 from bayesrel.errors import DataError
 
@@ -45,6 +46,7 @@ def read(
     day_first: bool | None = None,
     unit: str | None = None,
     resolution: float | None = None,
+    rounding: str | None = None,
 ) -> LifeData:
     """Read life data from a table, in any of the usual layouts.
 
@@ -78,6 +80,8 @@ def read(
         The unit of time, as a label. Ages from dates are converted to it, and are in days by default.
     resolution : float, optional
         The step to which failure times were rounded. Each becomes an interval of that width.
+    rounding : {"nearest", "up", "down"}, optional
+        How they were rounded, as for `LifeData`.
 
     Returns
     -------
@@ -112,8 +116,9 @@ def read(
     )
     if day_first not in (None, True, False):
         raise DataError(f"day_first must be True or False, not {day_first!r}.")
+    rounded = Rounding.checked(resolution, rounding)
     table, name, path = _table(source, options)
-    return _life_data(table, resolution)._described(name, options.notes, options.cautions, path)
+    return _life_data(table, rounded)._described(name, options.notes, options.cautions, path)
 
 
 def _text(value: Any) -> str | None:
@@ -202,14 +207,17 @@ def _drain(file: Any) -> bytes | str:
     return parts[0][:0].join(parts) if parts else b""
 
 
-def _life_data(table: Table, resolution: float | None) -> LifeData:
+def _life_data(table: Table, rounded: Rounding | None) -> LifeData:
     roles = Roles(table)
     rows = read_layout(roles)
     origin = np.arange(len(table)) if rows.origin is None else rows.origin
     arrays = (rows.lower, rows.upper, rows.count, rows.entry)
     kept = [column for column in table.columns if column in roles.free or column in roles.kept]
     columns = pd.DataFrame({column.name: extra(table, column) for column in kept})
-    check_rows(*arrays, table.place, resolution is not None, table.faults, origin)
+    check_rows(*arrays, table.place, rounded, table.faults, origin)
     if kept and rows.origin is not None:
         columns = columns.iloc[origin]
-    return LifeData.from_intervals(*arrays, columns=columns, unit=rows.unit, resolution=resolution)
+    step, direction = rounded or (None, None)
+    return LifeData.from_intervals(
+        *arrays, columns=columns, unit=rows.unit, resolution=step, rounding=direction
+    )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bayesrel.data.rounding import Rounding
 from bayesrel.errors import DataError
 
 MOST_FAULTS = 8
@@ -32,9 +33,14 @@ def as_column(name: str, values: ArrayLike, size: int | None = None) -> NDArray[
 
 
 def row_faults(
-    lower: NDArray[Any], upper: NDArray[Any], count: NDArray[Any], entry: NDArray[Any], rounded: bool
+    lower: NDArray[Any],
+    upper: NDArray[Any],
+    count: NDArray[Any],
+    entry: NDArray[Any],
+    rounded: Rounding | None,
 ) -> list[tuple[NDArray[np.bool_], str]]:
     """Return each rule as (the rows that break it, what is wrong), the most basic first."""
+    ends = upper if rounded is None else rounded.intervals(lower, upper)[1]
     return [
         (np.isnan(lower), "the time is missing"),
         (np.isnan(upper), "the upper time is missing (use inf for a unit still running)"),
@@ -42,9 +48,14 @@ def row_faults(
         (np.isinf(lower), "the time is infinite"),
         (upper < lower, "the upper time is below the lower"),
         (
-            (upper == 0) & (not rounded),
+            (upper == 0) & (rounded is None),
             "a failure at time 0 fits no life law (give the resolution to which times were rounded with "
             "--resolution, resolution= in Python, or leave out units that were dead on arrival)",
+        ),
+        (
+            ends == 0,
+            "no life is rounded up to 0 (choose another rounding, or leave out units that were "
+            "dead on arrival)",
         ),
         (np.isnan(count), "the count is missing"),
         (count < 0, "the count is negative"),
@@ -53,7 +64,7 @@ def row_faults(
         (np.isnan(entry), "the entry age is missing (use 0 for a unit watched from new)"),
         (entry < 0, "the entry age is negative"),
         (
-            (entry > lower) & ((entry >= upper) | np.isinf(upper)),
+            (entry > lower) & ((entry >= ends) | np.isinf(upper)),
             "the entry age is after the unit's last recorded age",
         ),
     ]
@@ -65,7 +76,7 @@ def check_rows(
     count: NDArray[Any],
     entry: NDArray[Any],
     place: Callable[[int], str],
-    rounded: bool = False,
+    rounded: Rounding | None = None,
     cell_faults: Sequence[tuple[NDArray[np.bool_], Callable[[int], str]]] = (),
     origin: NDArray[np.intp] | None = None,
 ) -> None:

@@ -63,6 +63,7 @@ def age_replacement(
     max_age: float | None = None,
     limit: FailureLimit | None = None,
     current: float | None = None,
+    service_span: float | None = None,
 ) -> Decision:
     """Choose the age at which to replace a unit that has not yet failed.
 
@@ -77,10 +78,13 @@ def age_replacement(
         Continuous, per unit of the life's time. A cost rate is then the steady payment of equal worth.
     max_age : float, optional
         No unit is kept beyond this age. Where the mean life is infinite, replacement at this age stands for
-        running to failure, and the default is the age that one unit in 1,000 reaches.
+        running to failure.
     limit : FailureLimit, optional
     current : float, optional
         The age in use today, to compare with; ``inf`` for running to failure.
+    service_span : float, optional
+        How long a position stays in use. Where the mean life is infinite, running to failure is free in the
+        long run, so it is valued over this span instead; by default 20 median lives of the units that fail.
 
     Returns
     -------
@@ -93,5 +97,5 @@ def age_replacement(
     >>> round(decision.time), round(decision.saving, 2)
     (493, 0.39)
     """
-    terms = Terms.checked(planned_cost, failure_cost, discount_rate, max_age, limit)
+    terms = Terms.checked(planned_cost, failure_cost, discount_rate, max_age, limit, service_span)
     return Decision(life, AgePolicy(require_lifetime(life)._curves, terms), current)

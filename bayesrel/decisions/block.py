@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -69,8 +69,17 @@ class MinimalRepairPolicy(BlockPolicy):
         return np.where(np.isinf(far) | (power > _FLAT), np.inf, np.where(power < -_FLAT, 0.0, far))
 
     @cached_property
-    def open_ended(self) -> bool:
-        return not self.terms.discount and bool(np.mean(self._last_hazard == 0) > 0.5)
+    def endless(self) -> Array:
+        """All the draws or none: in the long run, a few that wear out would outweigh all the others."""
+        falling = not self.terms.discount and np.mean(self._last_hazard == 0) > 0.5
+        return np.arange(self.curves.size if falling else 0)
+
+    def failures_over(self, curves: Curves, span: float) -> Array:
+        return -curves.log_survival(np.array([span]))[:, 0]
+
+    @property
+    def top(self) -> float:
+        return self.service_span or super().top
 
     @cached_property
     def wall(self) -> float:
@@ -90,11 +99,6 @@ class MinimalRepairPolicy(BlockPolicy):
 
     def cautions(self, time: float, show: Show) -> list[str]:
         said = []
-        if self.open_ended:
-            said.append(
-                "The hazard probably falls to 0 in old age, which would make endless repair free in the long "
-                f"run, so it is priced as replacement at {show(self.top)}; set max_age to move that age."
-            )
         if math.isfinite(self.wall):
             said.append(
                 f"The expected repair cost is infinite beyond {show(self.wall)}, an age that units may be "
@@ -115,7 +119,7 @@ class RenewalPolicy(BlockPolicy):
         super().__init__(curves, terms)
         self.age = AgePolicy(curves, terms)
         self.undiscounted = AgePolicy(curves, replace(terms, discount=0.0)) if terms.discount else self.age
-        self.steps = int(np.clip(8192 / math.sqrt(curves.size), 96, 8192))
+        self._error = 0.0  # the largest of any lattice
         self._lattices: dict[int, Array] = {}
 
     def failures(self, times: Array) -> Array:
@@ -126,12 +130,27 @@ class RenewalPolicy(BlockPolicy):
         for rung in map(int, np.unique(rungs)):
             span, mine = unit * 4.0**rung, rungs == rung
             if rung not in self._lattices:
-                lived = self.undiscounted.lived(np.array([span]))[1][:, 0]
-                self._lattices[rung] = renewal.later_failures(
-                    *renewal.cells(self.curves, span, self.steps, lived)
-                )
-            count[:, mine] += renewal.interpolated(self._lattices[rung], times[mine] * (self.steps / span))
+                self._lattices[rung] = self._lattice(span)
+            later = self._lattices[rung]
+            count[:, mine] += renewal.interpolated(later, times[mine] * ((later.shape[1] - 1) / span))
         return count
+
+    def _lattice(self, span: float) -> Array:
+        """Return the failures after the first, on a lattice that is fine enough up to `span`."""
+        places, lived = np.linspace(0.25, 1, 7), cache(partial(renewal.lived, span=span))
+
+        def cost(curves: Curves, steps: int) -> Array:
+            later = renewal.later_failures(*renewal.cells(curves, span, steps, lived(curves)))
+            count = curves.failed(span * places) + renewal.interpolated(later, steps * places)
+            return self.terms.planned + self.terms.failure * count
+
+        steps, error = renewal.enough_steps(cost, self.curves, renewal.usual_steps(self.curves))
+        self._error = max(self._error, error)
+        whole = self.undiscounted.lived(np.array([span]))[1][:, 0]
+        return renewal.later_failures(*renewal.cells(self.curves, span, steps, whole))
+
+    def cautions(self, time: float, show: Show) -> list[str]:
+        return super().cautions(time, show) + renewal.lattice_warnings(self._error)
 
     @cached_property
     def knots(self) -> Array:
@@ -177,6 +196,7 @@ def block_replacement(
     max_age: float | None = None,
     limit: FailureLimit | None = None,
     current: float | None = None,
+    service_span: float | None = None,
 ) -> Decision:
     """Choose the interval at which to replace every unit, whatever its age.
 
@@ -188,7 +208,7 @@ def block_replacement(
     repair : {"minimal", "renewal"}
         A failed unit is repaired to the state it was in, or replaced by a new one. With minimal repair,
         running to failure means repairing for ever, which has no finite cost rate if units wear out.
-    discount_rate, max_age, limit, current
+    discount_rate, max_age, limit, current, service_span
         As for `age_replacement`.
 
     Returns
@@ -205,5 +225,5 @@ def block_replacement(
     kinds = {"minimal": MinimalRepairPolicy, "renewal": RenewalPolicy}
     if not isinstance(repair, str) or repair not in kinds:
         raise unknown("repair", repair, kinds)
-    terms = Terms.checked(planned_cost, failure_cost, discount_rate, max_age, limit)
+    terms = Terms.checked(planned_cost, failure_cost, discount_rate, max_age, limit, service_span)
     return Decision(life, kinds[repair](require_lifetime(life)._curves, terms), current)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrel.decisions.policy import Policy
 from bayesrel.decisions.wording import per_time
-from bayesrel.display import duration, percent
+from bayesrel.display import duration, number, percent
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import limits_allowed
 from bayesrel.lifetime.base import Lifetime
@@ -15,6 +15,8 @@ from bayesrel.lifetime.curves import Array
 
 Show = Callable[[float], str]
 NEAR = 0.01  # a cost within this share of the least is as good as the least
+SPAN_FACTOR = 3.0  # by which a user's real span of service could easily differ from the one assumed
+MATERIAL = 0.05  # a change in the share saved that a user should hear of
 
 
 def beyond_data(life: Lifetime, value: float, what: str) -> list[str]:
@@ -51,20 +53,13 @@ def mostly_unseen(life: Lifetime, oldest: float) -> list[str]:
     return beyond_data(life, oldest, "The age that units can reach")
 
 
-def outlived(life: Lifetime, ages: Array) -> list[str]:
-    """Warn of a running unit that is older than some draws allow."""
-    share = np.mean(life._curves.limit() <= ages.max(initial=0))
-    oldest = duration(ages.max(initial=0), life.unit)
-    if share == 1:
+def refuse_outlived(life: Lifetime, ages: Array) -> None:
+    """Refuse a running unit that is older than any draw allows."""
+    if np.all(life._curves.limit() <= ages.max(initial=0)):
+        oldest = duration(ages.max(), life.unit)
         raise DataError(
             f"ages holds {oldest}, which no unit can reach under this life; check the unit of time."
         )
-    if not share:
-        return []
-    return [
-        f"A unit is running at {oldest}, which {percent(share)} of the draws rule out and count as a failure "
-        "at once; fit again with the running units as suspensions."
-    ]
 
 
 def at_bound(policy: Policy, time: float, show: Show) -> list[str]:
@@ -74,14 +69,37 @@ def at_bound(policy: Policy, time: float, show: Show) -> list[str]:
     return [f"The time {show(time)} is set by {bound}, not by cost; relax that to find a cheaper one."]
 
 
-def passed_over(policy: Policy, show: Show) -> list[str]:
-    """Warn when running to failure beats a true dip in the cost only through a tail without end."""
-    if math.isinf(dip := policy.overruled_time):
+def span_effect(policy: Policy, show: Show) -> list[str]:
+    """Warn when a much shorter or longer span of service would change the choice, or what it is worth."""
+    span = policy.service_span
+    if span is None or not policy.may_run_to_failure:
         return []
-    return [
-        f"The cost also has a minimum at {show(dip)}, which loses only because the "
-        "law has old units fail ever more seldom; if you doubt that, replace there, or set max_age."
-    ]
+    rate, time = policy.best_finite
+    baseline = policy.baseline.mean()
+    for other in (span / SPAN_FACTOR, span * SPAN_FACTOR):
+        then = policy.baseline_over(other)
+        if change := _change(rate, baseline, then, show(time)):
+            return [
+                f"Old units may all but stop failing, so running to failure is valued over {show(span)} of "
+                f"service; over {show(other)} {change}. Give your own as service_span (--service-span)."
+            ]
+    return []
+
+
+def _change(rate: float, baseline: float, other: float, time: str) -> str | None:
+    """Say what would differ under another baseline, if it is material; `rate` is the best finite time's."""
+    if math.isinf(baseline + other):
+        return None
+    saving, other_saving = (max(1 - rate / each, 0) for each in (baseline, other))
+    if not saving and other_saving > MATERIAL:
+        return f"replacing at {time} would save {percent(other_saving)}"
+    if saving > MATERIAL and not other_saving:
+        return "running to failure would be cheaper"
+    if abs(saving - other_saving) > MATERIAL:
+        return f"the saving would be {percent(other_saving)}"
+    if not saving and abs(other / baseline - 1) > 4 * MATERIAL:
+        return f"its cost rate would be {number(other)}"
+    return None
 
 
 def steep_discount(policy: Policy, unit: str | None) -> list[str]:

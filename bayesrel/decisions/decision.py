@@ -21,7 +21,7 @@ _EXPORTED = (
     *("policy", "time", "unit", "planned_cost", "failure_cost", "discount_rate", "max_age", "horizon"),
     *("cost_rate", "cost_rate_interval", "total_cost", "run_to_failure_rate", "saving"),
     *("probability_of_saving", "near_optimal", "plug_in_time", "plug_in_cost_rate", "evpi"),
-    *("current", "current_cost_rate", "recommendation", "warnings"),
+    *("current", "current_cost_rate", "service_span", "recommendation", "warnings"),
 )
 
 
@@ -78,7 +78,25 @@ class Decision(Result):
     @property
     def max_age(self) -> float | None:
         """The latest age considered: the one given, or the default where the mean life is infinite."""
-        return self._policy.max_age
+        return self._policy.top if math.isfinite(self._policy.top) else None
+
+    @property
+    def service_span(self) -> float | None:
+        """The span over which running to failure is valued, where the mean life may be infinite."""
+        return self._policy.service_span
+
+    @cached_property
+    def _span_warnings(self) -> list[str]:
+        return cautions.span_effect(self._policy, self._show)
+
+    @property
+    def _baseline_name(self) -> str:
+        """Running to failure, with how it was valued if that matters."""
+        if self._policy.open_ended and not self.service_span:
+            return f"running to failure or to {self._show(self._policy.top)}"
+        if self.service_span and self._span_warnings:
+            return f"running to failure over {self._show(self.service_span)} of service"
+        return "running to failure"
 
     @property
     def run_to_failure_rate(self) -> float:
@@ -191,7 +209,7 @@ class Decision(Result):
             said += cautions.beyond_data(life, self.time, "The recommended time")
         elif self.planned_cost < self.failure_cost:
             said += cautions.unseen_old_age(life)
-        said += cautions.passed_over(policy, self._show) + cautions.steep_discount(policy, self.unit)
+        said += self._span_warnings + cautions.steep_discount(policy, self.unit)
         if life._evidence.log_prior is not None:
             said += cautions.prior_driven(life._evidence.log_prior, *self._choices, self.time, self._show)
         return said + cautions.few_draws(self._draws)

@@ -7,12 +7,13 @@ replacements that are the j-th in a row. This solves the cost's recursion withou
 
 import math
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from bayesrel.decisions import renewal
 from bayesrel.decisions.age import AgePolicy
+from bayesrel.decisions.ages import predictive_age
 from bayesrel.decisions.cautions import NEAR, Show
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.limit import FailureLimit
@@ -33,13 +34,38 @@ class FiniteHorizonPolicy(Policy):
     name = "finite-horizon"
     title = "Age replacement over a finite horizon"
     action = AgePolicy.action
-    open_ended = False
+    endless = np.zeros(0, int)  # the horizon is an end
     least_saving = 1e-4
 
     def __init__(self, curves: Curves, terms: Terms, steps: int | None = None) -> None:
         super().__init__(curves, terms)
         self.age = AgePolicy(curves, terms)
-        self.steps = steps or int(np.clip(4096 / curves.size**0.55, 48, 4096))
+        self._given_steps = steps
+
+    def _lattice_for(self, time: float) -> tuple[int, float]:
+        """Return the size of lattice that replacing at this time needs, and its error."""
+        if self._given_steps:
+            return self._given_steps, 0.0
+        ages = cache(partial(AgePolicy, terms=self.terms))
+
+        def rates(curves: Curves, steps: int) -> Array:
+            trial = FiniteHorizonPolicy(curves, self.terms, steps)
+            trial.age = ages(curves)
+            return trial.rates(np.array([time]))
+
+        return renewal.enough_steps(rates, self.curves, int(np.clip(4096 / self.curves.size**0.55, 48, 4096)))
+
+    @cached_property
+    def _planned_lattice(self) -> tuple[int, float]:
+        return self._lattice_for(predictive_age(self.curves.thinned(32), self.age.life_knots, 0.3))
+
+    @cached_property
+    def _unplanned_lattice(self) -> tuple[int, float]:
+        return self._lattice_for(math.inf)
+
+    @property
+    def steps(self) -> int:
+        return self._given_steps or self._planned_lattice[0]
 
     def finite_rates(self, times: Array) -> Array:
         late = times >= self.terms.horizon * (1 - _ROUNDING)
@@ -48,20 +74,28 @@ class FiniteHorizonPolicy(Policy):
         )
 
     def never(self) -> Array:
-        return self._total(self.terms.horizon, self.terms.horizon) / self.terms.horizon
+        horizon = self.terms.horizon
+        return self._total(horizon, horizon, self._unplanned_lattice[0]) / horizon
 
     def _rate(self, time: float) -> Array:
         # After very many cycles, each further one costs the long-run rate.
-        horizon = self.terms.horizon
-        solved = min(horizon, horizon % time + 2 * self.steps * time)
-        total = self._total(time, solved)
+        horizon, steps = self.terms.horizon, self.steps
+        if not self._given_steps and time > self._late_age:
+            steps = max(steps, self._unplanned_lattice[0])
+        solved = min(horizon, horizon % time + 2 * steps * time)
+        total = self._total(time, solved, steps)
         if solved < horizon:
             total += (horizon - solved) * self.age.finite_rates(np.array([time]))[:, 0]
         return total / horizon
 
-    def _total(self, time: float, horizon: float) -> Array:
+    @cached_property
+    def _late_age(self) -> float:
+        """The age from which replacement is so late that failures come much as they do without it."""
+        return predictive_age(self.curves.thinned(32), self.age.life_knots, 0.5)
+
+    def _total(self, time: float, horizon: float, steps: int) -> Array:
         cycles = math.ceil(horizon / time * (1 - _ROUNDING))
-        per_cycle = max(math.ceil(self.steps * time / horizon), 4)
+        per_cycle = max(math.ceil(steps * time / horizon), 4)
         lived = self.age.lived(np.array([time]))[1][:, 0]
         ends, means = renewal.cells(self.curves, time, per_cycle, lived)
         in_a_row = ends[:, -1:] ** np.arange(cycles)
@@ -127,15 +161,18 @@ class FiniteHorizonPolicy(Policy):
         if not super().pays(rate, time) or rate < 0.95 * self.baseline.mean():
             return super().pays(rate, time)
         few = self.curves.thinned(_SCREENING_DRAWS)
-        choices = np.array([time, math.inf])
-        coarse, fine = (
-            np.diff(FiniteHorizonPolicy(few, self.terms, steps).rates(choices).mean(axis=0))[0]
-            for steps in (self.steps, 16 * self.steps)
-        )
+
+        def gain(finer: int) -> float:
+            planned = FiniteHorizonPolicy(few, self.terms, finer * self.steps)
+            unplanned = FiniteHorizonPolicy(few, self.terms, finer * self._unplanned_lattice[0])
+            return unplanned.mean_rate(math.inf) - planned.mean_rate(time)
+
+        coarse, fine = gain(1), gain(16)
         return super().pays(rate + 1.5 * max(coarse - fine, 0), time)
 
     def cautions(self, time: float, show: Show) -> list[str]:
-        said = super().cautions(time, show)
+        error = max(self._planned_lattice[1], self._unplanned_lattice[1])
+        said = super().cautions(time, show) + renewal.lattice_warnings(error)
         if math.isinf(time) or time == self.cap:
             return said
         jump = self.terms.horizon / math.ceil(self.terms.horizon / time * (1 - _ROUNDING))

@@ -11,6 +11,7 @@ from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import current_ages, replacement_time
 from bayesrel.decisions.policies import decide
 from bayesrel.decisions.simulation import REPEATS, Plan
+from bayesrel.decisions.survivors import survival_weights, weight_warnings
 from bayesrel.display import Section, duration, number, percent, plural
 from bayesrel.errors import DataError, non_negative, positive, probability, whole
 from bayesrel.lifetime.base import Lifetime, headed, require_lifetime
@@ -122,7 +123,8 @@ def oldest_age(plan: Plan) -> float:
 
 def plan_warnings(life: Lifetime, plan: Plan) -> list[str]:
     at_risk = plan.ages[plan.ages < plan.time] if plan.policy == "age" else plan.ages
-    return cautions.outlived(life, at_risk) + cautions.mostly_unseen(life, oldest_age(plan))
+    cautions.refuse_outlived(life, at_risk)
+    return weight_warnings(plan.weights) + cautions.mostly_unseen(life, oldest_age(plan))
 
 
 def counted(
@@ -149,6 +151,7 @@ def forecast(
     policy: str = "age",
     ages: ArrayLike = 0,
     positions: int | None = None,
+    in_data: bool | None = None,
     periods: int = 1,
     paths: int = 4000,
     seed: int | None = None,
@@ -168,9 +171,11 @@ def forecast(
     policy : {"age", "block-minimal", "block-renewal"}
         Under "age", a unit already past `time` is replaced at once. A block first ends one interval from now.
     ages : float or array
-        The age today of the unit at each position.
+        The age today of the unit at each position. That they have lasted so long is evidence about their law.
     positions : int, optional
         How many there are, if `ages` is one number.
+    in_data : bool, optional
+        As for `in_service`.
     periods : int
         The number of equal periods in `by_period`.
     paths : int
@@ -195,5 +200,5 @@ def forecast(
     fleet = current_ages(ages, positions), positive("horizon", horizon), whole("periods", periods)
     Plan(policy, math.inf, *fleet)  # refuses the policy before it is used to decide
     chosen = decide(life, policy, *costs).time if time is None else replacement_time("time", time)
-    plan = Plan(policy, chosen, *fleet)
+    plan = Plan(policy, chosen, *fleet, survival_weights(life, fleet[0], in_data))
     return Forecast(life, plan, counted(life, plan, costs, paths, simulation.fixed_seed(seed)))

@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 from bayesrel.decisions import cautions
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import current_ages
+from bayesrel.decisions.survivors import survival_weights, weight_warnings
 from bayesrel.display import Section, duration, number, plural
 from bayesrel.errors import positive
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import limits_allowed
 from bayesrel.lifetime.base import Lifetime, headed, interval, quantiles, require_lifetime
-from bayesrel.lifetime.curves import Array, Curves
+from bayesrel.lifetime.curves import Array, Curves, resampled
 
 _REMAINING_DRAWS = 1000
 
@@ -33,23 +34,38 @@ class InService(Answer):
     period : float
     """
 
-    def __init__(self, life: Lifetime, ages: Array, period: float, labels: pd.Index | None) -> None:
+    def __init__(
+        self, life: Lifetime, ages: Array, period: float, labels: pd.Index | None, in_data: bool | None
+    ) -> None:
         curves, self.period = life._curves, period
+        cautions.refuse_outlived(life, ages)
+        weights = survival_weights(life, ages, in_data)
+        alike = resampled(
+            weights, curves.size if np.ptp(weights) == 0 else max(curves.size, _REMAINING_DRAWS)
+        )
+        few, few_weights = curves, weights
+        if curves.size > _REMAINING_DRAWS:
+            few, few_weights = curves.take(resampled(weights, _REMAINING_DRAWS)), None
         distinct, places, counts = np.unique(ages, return_inverse=True, return_counts=True)
         totals, blocks = np.zeros(curves.size), []
-        for part in chunks(distinct.size, curves.size):
+        for part in chunks(distinct.size, alike.size):
             some = distinct[part]
             chances = _failing(curves, some, -curves.log_survival(some), period)
             totals += chances @ counts[part]
-            left = [_remaining(curves.thinned(_REMAINING_DRAWS), some, share) for share in (0.1, 0.5)]
-            blocks.append(np.vstack([some, chances.mean(axis=0), *quantiles(chances, [0.05, 0.95]), *left]))
+            left = [_remaining(few, few_weights, some, share) for share in (0.1, 0.5)]
+            blocks.append(
+                np.vstack([some, weights @ chances, *quantiles(chances[alike], [0.05, 0.95]), *left])
+            )
         columns = ["age", "probability", "lower", "upper", "remaining_b10", "remaining_median"]
         self.table = pd.DataFrame(np.hstack(blocks).T[places], index=labels, columns=columns).rename_axis(
             "unit"
         )
-        self.expected_failures, self.expected_failures_interval = float(totals.mean()), interval(totals)
+        self.expected_failures, self.expected_failures_interval = (
+            float(weights @ totals),
+            interval(totals[alike]),
+        )
         unseen = cautions.beyond_data(life, ages.max() + period, "The oldest unit's age after the period")
-        super().__init__([life], cautions.outlived(life, ages) + unseen)
+        super().__init__([life], weight_warnings(weights) + unseen)
 
     def _sections(self) -> list[Section]:
         low, high = (number(end, 3) for end in self.expected_failures_interval)
@@ -67,7 +83,7 @@ def _failing(curves: Curves, ages: Array, spent: Array, further: Array | float) 
         return np.where(np.isinf(spent), 1.0, -np.expm1(curves.log_survival(ages + further) + spent)).clip(0)
 
 
-def _remaining(curves: Curves, ages: Array, share: float) -> Array:
+def _remaining(curves: Curves, weights: Array | None, ages: Array, share: float) -> Array:
     """Return the further time within which each unit fails with this predictive probability."""
     spent = -curves.log_survival(ages)
     # Step out from the draws' own quantiles until the answer is bracketed, then halve the bracket.
@@ -81,7 +97,7 @@ def _remaining(curves: Curves, ages: Array, share: float) -> Array:
 
     def short(logs: Array) -> Array:
         with limits_allowed():
-            return _failing(curves, ages, spent, guess * np.exp(logs)).mean(axis=0) < share
+            return np.average(_failing(curves, ages, spent, guess * np.exp(logs)), 0, weights) < share
 
     width = 0.5
     while width < 64 and np.any(~short(np.full(ages.size, -width)) | short(np.full(ages.size, width))):
@@ -93,10 +109,10 @@ def _remaining(curves: Curves, ages: Array, share: float) -> Array:
     return np.where(logs > 63, np.inf, np.where(logs < -63, 0.0, guess * np.exp(logs)))
 
 
-def in_service(life: Lifetime, ages: ArrayLike, period: float) -> InService:
+def in_service(life: Lifetime, ages: ArrayLike, period: float, *, in_data: bool | None = None) -> InService:
     """Give each running unit's chance of failing in the next period, and its remaining life.
 
-    The draws are not updated by the units' survival so far: put the units in the fitted data as suspensions.
+    That the units have survived so far is evidence about their law, and is counted once.
 
     Parameters
     ----------
@@ -104,6 +120,9 @@ def in_service(life: Lifetime, ages: ArrayLike, period: float) -> InService:
     ages : float or array
         The age of each unit today. A pandas Series keeps its labels.
     period : float
+    in_data : bool, optional
+        Whether these units are the suspensions of the fitted data, perhaps older by now; only their survival
+        since then is new. By default a unit is taken to be one if it has the same age as one.
 
     Returns
     -------
@@ -118,4 +137,4 @@ def in_service(life: Lifetime, ages: ArrayLike, period: float) -> InService:
     [0.01, 0.104, 0.189]
     """
     labels = ages.index.to_flat_index() if isinstance(ages, pd.Series) else None
-    return InService(require_lifetime(life), current_ages(ages), positive("period", period), labels)
+    return InService(require_lifetime(life), current_ages(ages), positive("period", period), labels, in_data)

@@ -108,6 +108,7 @@ def value_of_testing(
     horizon: float | None = None,
     discount_rate: float = 0,
     max_age: float | None = None,
+    service_span: float | None = None,
     simulations: int = 2000,
     seed: int | None = None,
 ) -> ValueOfTesting:
@@ -128,7 +129,7 @@ def value_of_testing(
     fixed_cost, unit_cost : float
         The cost of the test as a whole, and of each unit in it.
     policy : {"age", "block-minimal", "block-renewal", "finite-horizon", "one-cycle"}
-    horizon, discount_rate, max_age
+    horizon, discount_rate, max_age, service_span
         Passed to the policy.
     simulations : int
     seed : int, optional
@@ -150,7 +151,12 @@ def value_of_testing(
     length = duration if real("duration", duration) == math.inf else positive("duration", duration)
     exposure, count = positive("exposure", exposure), whole("simulations", simulations, least=100)
     fixed, each = non_negative("fixed_cost", fixed_cost), non_negative("unit_cost", unit_cost)
-    options = {"horizon": horizon, "discount_rate": discount_rate, "max_age": max_age}
+    options = {
+        "horizon": horizon,
+        "discount_rate": discount_rate,
+        "max_age": max_age,
+        "service_span": service_span,
+    }
     decision = decide(life, policy, planned_cost, failure_cost, **options)
     rng = np.random.default_rng(seed_sequence(seed))
     truths = ((np.arange(count) + rng.random(count)) * life._curves.size / count).astype(int)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bayesrel.decisions.ages import crossing
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import numbers
-from bayesrel.display import Section, number, plural
+from bayesrel.display import Section, number, percent, plural
 from bayesrel.errors import DataError, positive, whole
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import NUMPY, limits_allowed
@@ -18,6 +18,18 @@ from bayesrel.lifetime.curves import Array, Curves
 from bayesrel.lifetime.systems import Pairing
 
 _PARTS = 4  # into which each gap between quantiles is split
+MOST_ERROR = 0.1  # relative; a mean with more rests on under 100 draws, and the tail beyond them may rule it
+FEW_DRAWS = 100  # so few are values that the user listed, and not a sample
+BEYOND_THE_DRAWS = (
+    "more data or firmer priors would shorten the tail, and more draws would reach further into it"
+)
+
+
+def _relative_error(chances: Array) -> float:
+    """Return the Monte Carlo error of a mean chance, over that mean."""
+    if chances.size < FEW_DRAWS or not chances.any():
+        return 0.0
+    return float(np.std(chances / chances.mean()) / math.sqrt(chances.size))
 
 
 class StressStrength(Answer):
@@ -27,6 +39,9 @@ class StressStrength(Answer):
     ----------
     probability : float
         The posterior mean, which is the chance for a part taken at random.
+    standard_error : float
+        Its Monte Carlo error. Beyond a tenth of `probability` that is unusable, and the error understated.
+    usable : bool
     interval : (float, float)
         Its 90% interval.
     draws : ndarray
@@ -43,6 +58,8 @@ class StressStrength(Answer):
         self.table.insert(0, "probability", [draws.mean() for draws in chances.values()])
         self.probability, _, lower, upper = map(float, self.table.iloc[-1])
         self.interval = lower, upper
+        self.standard_error = self.probability * _relative_error(self._draws)
+        self.usable = _relative_error(self._draws) <= MOST_ERROR
         super().__init__(lives, self._doubts())
 
     @property
@@ -56,15 +73,22 @@ class StressStrength(Answer):
                 "No load reaches any strength under these laws, which rests wholly on their tails or end "
                 "points; try laws without end points as well."
             ]
-        if self._draws.size >= 100 and self._draws.max() > 0.1 * self._draws.sum():
+        if not self.usable:
             return [
-                "A few draws rule the mean chance, so it is unstable; go by the upper end of the interval."
+                f"The chance of {number(self.probability, 2)} is unusable: it rests on a few draws "
+                f"(Monte Carlo error {percent(_relative_error(self._draws))} or more) and may be far too "
+                f"low, and the interval's upper end is no substitute; {BEYOND_THE_DRAWS}."
             ]
         return []
 
     def _sections(self) -> list[Section]:
         which = "a load" if self.loads == 1 else f"any of {plural(self.loads, 'load')}"
         said = f"The chance that {which} exceeds the strength is {number(self.probability, 3)}."
+        if not self.usable:
+            said = (
+                f"The chance that {which} exceeds the strength cannot be told from these draws: they give "
+                f"{number(self.probability, 2)}, which may be far too low."
+            )
         return [
             Section("Stress against strength", [said], headed(self.table) if self._draws.size > 1 else None)
         ]
@@ -136,7 +160,8 @@ class DesignLoad(Answer):
     ----------
     table : DataFrame
         By return period: the `design` load, whose chance of being exceeded is right after averaging over the
-        posterior, then the `median`, `lower` and `upper` of the true level.
+        posterior, then the `median`, `lower` and `upper` of the true level; the design load's Monte Carlo
+        `standard_error`; and whether it is `usable`, which it is not if it rests on a few draws.
     """
 
     def __init__(self, load: Lifetime, periods: Array, chances: Array) -> None:
@@ -146,7 +171,14 @@ class DesignLoad(Answer):
         self.table.index = pd.Index(periods, name="return_period")
         guesses = zip(chances, self.table["median"], strict=True)
         self.table.insert(0, "design", [_exceeded(curves, chance, guess) for chance, guess in guesses])
+        errors = [_design_error(curves, *pair) for pair in zip(chances, self.table["design"], strict=True)]
+        self.table["standard_error"], self.table["usable"] = zip(*errors, strict=True)
         span, said = load._evidence.span, []
+        if (unusable := periods[~self.table["usable"]]).size:
+            said.append(
+                f"From a return period of {number(unusable.min())}, the design load is unusable: it rests "
+                f"on a few draws, moves with the seed, and may be far too low; {BEYOND_THE_DRAWS}."
+            )
         if span and (beyond := periods[self.table["design"] > span[1]]).size:
             said.append(
                 f"From a return period of {number(beyond.min())}, the design load is above any in the data "
@@ -156,7 +188,8 @@ class DesignLoad(Answer):
 
     def _sections(self) -> list[Section]:
         load = self._lives[0]
-        table = headed(self.table) if load._curves.size > 1 else self.table[["design"]]
+        table = headed(self.table).rename(columns={"standard_error": "Monte Carlo error"})
+        table = table if load._curves.size > 1 else self.table[["design"]]
         return [Section("Design loads" + (f" ({load.unit})" if load.unit else ""), table=table)]
 
 
@@ -165,6 +198,16 @@ def _exceeded(curves: Curves, chance: float, guess: float) -> float:
     if math.isinf(guess):
         return guess
     return crossing(lambda level: 1 - curves.survival(np.array([level])).mean() / chance, guess)
+
+
+def _design_error(curves: Curves, chance: float, level: float) -> tuple[float, bool]:
+    """Return the Monte Carlo error of a design load, and whether the load can be used."""
+    error = _relative_error(curves.survival(np.array([level]))[:, 0]) if 0 < level < math.inf else 0.0
+    if not error:
+        return 0.0, True
+    shift = level - _exceeded(curves, min(chance * (1 + error), (1 + chance) / 2), level)
+    # In a short tail even a rough chance fixes the load, unless it comes from a mere ten draws.
+    return shift, error <= MOST_ERROR or (error <= 3 * MOST_ERROR and shift <= 0.01 * level)
 
 
 def design_load(load: Lifetime, return_period: ArrayLike, *, loads_per_period: float = 1) -> DesignLoad:

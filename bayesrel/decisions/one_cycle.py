@@ -23,7 +23,7 @@ class OneCyclePolicy(Policy):
     name = "one-cycle"
     title = "One-cycle replacement"
     action = "Replace this unit at age {}, or when it fails"
-    open_ended = False
+    endless = np.zeros(0, int)  # one cycle has an end
 
     @cached_property
     def shortest(self) -> float:

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from bayesrel.decisions import renewal
 from bayesrel.decisions.ages import SPENT, knots_of, predictive_age
 from bayesrel.decisions.limit import FailureLimit
 from bayesrel.errors import DataError, non_negative, positive
@@ -16,6 +17,7 @@ from bayesrel.laws.maths import limits_allowed
 from bayesrel.lifetime.curves import Array, Curves
 
 FORGOTTEN = 100.0  # discounting leaves nothing of a cost after this many time constants
+SERVICE_LIVES = 20  # the default span of service, in median lives: so long that its end hardly matters
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,17 @@ class Terms:
     max_age: float | None = None
     limit: FailureLimit | None = None
     horizon: float = math.inf
+    service_span: float | None = None
 
     @classmethod
     def checked(
-        cls, planned_cost: Any, failure_cost: Any, discount_rate: Any, max_age: Any, limit: Any
+        cls,
+        planned_cost: Any,
+        failure_cost: Any,
+        discount_rate: Any,
+        max_age: Any,
+        limit: Any,
+        service_span: Any = None,
     ) -> Self:
         if limit is not None and not isinstance(limit, FailureLimit):
             raise DataError(f"limit must be a FailureLimit, such as br.FailureLimit(0.01), not {limit!r}.")
@@ -41,6 +50,7 @@ class Terms:
             non_negative("discount_rate", discount_rate),
             None if max_age is None else positive("max_age", max_age),
             limit,
+            service_span=None if service_span is None else positive("service_span", service_span),
         )
 
 
@@ -64,19 +74,32 @@ class Policy(ABC):
     def never(self) -> Array:
         """Return each draw's cost per unit of time with no planned replacement."""
 
+    def failures_over(self, curves: Curves, span: float) -> Array:
+        """Return the failures that each of these curves gives at one position, run to failure for a span."""
+        return renewal.failures_by(curves, span)
+
+    @cached_property
+    def endless(self) -> Array:
+        """The draws under which never replacing is free in the long run, which is then no yardstick."""
+        if self.terms.discount:
+            return np.zeros(0, int)
+        return np.flatnonzero(self.curves.heavy_tailed())
+
     @cached_property
     def open_ended(self) -> bool:
-        """Whether never replacing costs nothing in the long run, which makes it no basis for comparison."""
-        return not self.terms.discount and bool(self.curves.heavy_tailed().any())
+        return bool(self.endless.size)
+
+    @cached_property
+    def service_span(self) -> float | None:
+        """The span over which running to failure is valued for the endless draws, if it is needed."""
+        if not self.open_ended or self.terms.max_age:
+            return None
+        curves = self.curves.take(self.endless)
+        return self.terms.service_span or SERVICE_LIVES * predictive_age(curves, self.life_knots, 0.5)
 
     def cautions(self, time: float, show: Callable[[float], str]) -> list[str]:
         """Return the warnings that belong to this policy."""
         said = []
-        if self.open_ended:
-            said.append(
-                "The mean life is or may be infinite, which would make running to failure free in the long "
-                f"run, so it is priced as replacement at {show(self.top)}; set max_age to move that age."
-            )
         if self.terms.planned >= self.terms.failure:
             said.append(
                 "A planned replacement costs at least as much as a failure, so it cannot pay; "
@@ -108,10 +131,6 @@ class Policy(ABC):
         return predictive_age(self.curves, self.life_knots, 0.999)
 
     @cached_property
-    def max_age(self) -> float | None:
-        return self.terms.max_age or (self.rare_age if self.open_ended else None)
-
-    @cached_property
     def cap(self) -> float:
         """The latest time that the user allows."""
         allowed = self.terms.limit._latest(self.curves) if self.terms.limit else math.inf
@@ -121,13 +140,32 @@ class Policy(ABC):
 
     @property
     def top(self) -> float:
-        return self.max_age or math.inf
+        """The latest time worth trying. Along an endless tail the long-run rate falls for ever."""
+        return self.terms.max_age or (self.rare_age if self.open_ended else math.inf)
 
     @cached_property
     def baseline(self) -> Array:
         """Each draw's cost rate when it is run to failure."""
         with limits_allowed():
-            return self.finite_rates(np.array([self.top]))[:, 0] if self.open_ended else self.never()
+            if not self.open_ended:
+                return self.never()
+            if self.service_span is None:  # no unit is kept beyond max_age
+                return self.finite_rates(np.array([self.top]))[:, 0]
+            rates = self.never() if self.endless.size < self.curves.size else np.empty(self.curves.size)
+        rates[self.endless] = self._rates_over(self.curves.take(self.endless), self.service_span)
+        return rates
+
+    def _rates_over(self, curves: Curves, span: float) -> Array:
+        with limits_allowed():
+            return self.terms.failure * self.failures_over(curves, span) / span
+
+    def baseline_over(self, span: float) -> float:
+        """Return, roughly, the mean rate of running to failure if the span of service were this one."""
+        assert self.service_span is not None
+        few = self.curves.take(self.endless).thinned(200)
+        now, then = (self._rates_over(few, each).mean() for each in (self.service_span, span))
+        rest = np.delete(self.baseline, self.endless).sum()
+        return float((rest + self.baseline[self.endless].sum() * then / now) / self.curves.size)
 
     def rates(self, times: Array) -> Array:
         finite = np.isfinite(times)
@@ -170,6 +208,10 @@ class Policy(ABC):
     def cheapest(self) -> tuple[float, float]:
         """Return the least mean rate at a finite time, and that time. Curves can have several dips."""
         times, means = self.grid, self.screen()
+        if self.service_span is not None and self.may_run_to_failure:
+            times, means = _before_last_fall(times, means)
+        if not times.size:
+            return math.inf, math.inf
         padded = np.pad(means, 1, constant_values=np.inf)
         dips = np.flatnonzero((means <= padded[:-2]) & (means <= padded[2:]) & (means <= 1.2 * means.min()))
         found = [(float(means.min()), float(times[means.argmin()]))]
@@ -202,23 +244,20 @@ class Policy(ABC):
         return self.cap >= self.terms.horizon
 
     @cached_property
-    def best_time(self) -> float:
+    def best_finite(self) -> tuple[float, float]:
         with limits_allowed():
-            rate, time = self.cheapest()
+            return self.cheapest()
+
+    @cached_property
+    def best_time(self) -> float:
+        rate, time = self.best_finite
         if self.may_run_to_failure:
             return float(time) if self.pays(rate, time) else math.inf
         return float(time) if rate < self.mean_rate(self.cap) * (1 - self.least_saving) else self.cap
 
-    @cached_property
-    def overruled_time(self) -> float:
-        """A true minimum that loses to running to failure only through an endless tail; infinite if none."""
-        if math.isfinite(self.best_time) or not self.open_ended:
-            return math.inf
-        means = self.grid_rates.mean(axis=0)
-        depths = np.maximum.accumulate(means[::-1])[::-1] / means
-        dip = int(depths.argmax())
-        return (
-            self.refined(self.grid[max(dip - 1, 0)], self.grid[dip + 1])[1]
-            if depths[dip] > 1.01
-            else math.inf
-        )
+
+def _before_last_fall(times: Array, means: Array) -> tuple[Array, Array]:
+    """Cut off the final stretch on which the cost only falls: its end is the grid's, and no optimum."""
+    rises = np.flatnonzero(means[1:] > means[:-1] * (1 + 1e-9))
+    end = rises[-1] + 2 if rises.size else 0
+    return times[:end], means[:end]

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.decisions.answer import Answer
-from bayesrel.decisions.cautions import passed_over
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.limit import FailureLimit
 from bayesrel.decisions.policies import decide
@@ -35,9 +34,10 @@ class Ranking(Answer):
     def __init__(self, decisions: dict[str, Decision]) -> None:
         self._decisions, age = decisions, decisions["age"]
         choices = {_FAILURE: math.inf} | {name: decision.time for name, decision in decisions.items()}
-        # Endless repair of a unit that seems to stop ageing must not displace a true optimum.
         repair = decisions["block-minimal"]
-        choices["block-minimal"] = min(repair.time, repair._policy.overruled_time)
+        if repair.service_span is not None:
+            # Endless repair of a unit that seems to stop ageing must not displace a true optimum.
+            choices["block-minimal"] = min(repair.time, repair._policy.best_finite[1])
         if age.current is not None:
             choices["current"] = age.current
         rows = {name: self._row(name, time) for name, time in choices.items()}
@@ -46,7 +46,7 @@ class Ranking(Answer):
         self.best = str(self.table.index[0])
         # The age policy sets the baseline, and the minimal-repair row can be infinite or free.
         said = decisions.get(self.best, age)._own_warnings + age._own_warnings
-        said += repair._policy.cautions(repair.time, repair._show) + passed_over(repair._policy, repair._show)
+        said += repair._policy.cautions(repair.time, repair._show)
         super().__init__([age._life], said)
 
     def _row(self, name: str, time: float) -> dict[str, float]:
@@ -95,6 +95,7 @@ def rank_policies(
     max_age: float | None = None,
     limit: FailureLimit | None = None,
     current: float | None = None,
+    service_span: float | None = None,
 ) -> Ranking:
     """Rank every policy by the long-run cost of following it.
 
@@ -108,7 +109,7 @@ def rank_policies(
         The cost of a minimal repair; by default `failure_cost`.
     horizon : float, optional
         Adds the age that is best over this horizon.
-    discount_rate, max_age, limit, current
+    discount_rate, max_age, limit, current, service_span
         As for `age_replacement`; `current` is an age.
 
     Returns
@@ -125,7 +126,7 @@ def rank_policies(
     """
     costs = planned_cost, failure_cost
     bounds: dict[str, Any] = {"max_age": max_age, "limit": limit}
-    lasting = {"discount_rate": discount_rate, **bounds}
+    lasting = {"discount_rate": discount_rate, "service_span": service_span, **bounds}
     block = planned_cost if block_cost is None else positive("block_cost", block_cost)
     repair = failure_cost if repair_cost is None else positive("repair_cost", repair_cost)
     decisions = {

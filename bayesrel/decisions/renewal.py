@@ -4,12 +4,68 @@ The integral of R(t - s) dM(s) is F(t). With M straight between lattice points, 
 series of F divided by that of R's cell means. The long-run slope is then exact however coarse the lattice.
 """
 
+import math
+from collections.abc import Callable
+from functools import cache, partial
+
 import numpy as np
 
+from bayesrel.decisions.ages import Integral, knots_of
+from bayesrel.display import percent
 from bayesrel.laws.likelihood import chunks
 from bayesrel.lifetime.curves import Array, Curves
 
 _ALIASING = 1e-9
+AIM = 0.003  # the relative error at which a lattice is fine enough
+MOST_ERROR = 0.005
+MOST_STEPS = 2048  # to which one is refined
+TRIAL_DRAWS = 16
+
+
+def usual_steps(curves: Curves) -> int:
+    """Return the size of a lattice. Many draws get a coarser one, since their errors average out."""
+    return int(np.clip(8192 / math.sqrt(curves.size), 96, 8192))
+
+
+def enough_steps(solve: Callable[[Curves, int], Array], curves: Curves, steps: int) -> tuple[int, float]:
+    """Return a size of lattice on which `solve` is accurate, and its relative error.
+
+    A steep law makes failures come in waves, which a lattice must resolve. A few draws are tried against a
+    lattice four times as fine.
+    """
+    few = curves.thinned(TRIAL_DRAWS)
+    solved = cache(partial(solve, few))
+    while True:
+        coarse, fine = solved(steps), solved(4 * steps)
+        error = float(np.max(np.abs(coarse - fine).sum(axis=0) / (fine.sum(axis=0) + 1e-300)))
+        if not error > AIM or steps >= MOST_STEPS:
+            return steps, error
+        steps *= 2
+
+
+def lattice_warnings(error: float) -> list[str]:
+    if not error > MOST_ERROR:
+        return []
+    return [
+        f"Lives are so alike, and the time covered so long, that these costs may be off by {percent(error)}; "
+        "check them with br.forecast, which simulates."
+    ]
+
+
+def lived(curves: Curves, span: float) -> Array:
+    """Return the integral of survival over a span."""
+    knots = knots_of(curves, 1e-5)
+    return Integral(curves.survival, np.append(knots[knots < span], span))(np.array([span]))[1][:, 0]
+
+
+def failures_by(curves: Curves, span: float) -> Array:
+    """Return the renewal function at one time."""
+
+    def solve(some: Curves, steps: int) -> Array:
+        later = later_failures(*cells(some, span, steps, lived(some, span)))
+        return some.failed(np.array([span])) + later[:, -1:]
+
+    return solve(curves, enough_steps(solve, curves, usual_steps(curves))[0])[:, 0]
 
 
 def cells(curves: Curves, span: float, steps: int, lived: Array) -> tuple[Array, Array]:

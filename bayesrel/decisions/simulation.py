@@ -26,6 +26,7 @@ class Plan:
     ages: Array
     horizon: float
     periods: int = 1
+    weights: Array | None = None  # of the draws, given that the units have survived to their ages
 
     def __post_init__(self) -> None:
         if self.policy not in SIMULATED:
@@ -56,9 +57,11 @@ def simulate(curves: Curves, plan: Plan, paths: int, seed: int) -> tuple[Array, 
     two plans differ by far less noise than either has.
     """
     rng, groups = np.random.default_rng(seed), paths // REPEATS
-    draws = np.repeat((rng.permutation(groups) + rng.random(groups)) * curves.size // groups, REPEATS)
+    bounds = np.cumsum(np.ones(curves.size) if plan.weights is None else plan.weights)
+    places = (rng.permutation(groups) + rng.random(groups)) / groups * bounds[-1]
+    draws = np.repeat(np.searchsorted(bounds[:-1], places, side="right"), REPEATS)
     step = max(_CELLS // plan.ages.size, 1)
-    parts = [draws[start : start + step].astype(int) for start in range(0, paths, step)]
+    parts = [draws[start : start + step] for start in range(0, paths, step)]
     with limits_allowed():
         runs = [
             _Run(curves.take(x), plan).counts(r) for x, r in zip(parts, rng.spawn(len(parts)), strict=True)

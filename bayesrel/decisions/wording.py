@@ -24,6 +24,8 @@ def recommendation(decision: "Decision") -> str:
     if decision.horizon and decision.total_cost is not None:
         cost = f"{number(decision.total_cost)} over {decision._show(decision.horizon)}"
     if math.isinf(decision.time):
+        if decision.service_span and decision._span_warnings:
+            cost += f" over {decision._show(decision.service_span)} of service"
         return f"{policy.inaction}: no planned replacement is expected to pay. Expect a cost of {cost}."
     return (
         f"{policy.action.format(decision._show(decision.time))}. Expect a cost of {cost}{_worth(decision)}."
@@ -34,7 +36,7 @@ def _worth(decision: "Decision") -> str:
     policy = decision._policy
     if math.isinf(decision.run_to_failure_rate):
         return "; never replacing has no finite expected cost"
-    other = "running to failure" + (f" or to {decision._show(policy.top)}" if policy.open_ended else "")
+    other = decision._baseline_name
     if decision.saving == 0 or math.isinf(decision.saving):
         return ""
     if decision.saving < 0:

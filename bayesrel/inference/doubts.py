@@ -18,8 +18,8 @@ def data_doubts(data: LifeData) -> list[str]:
     failed = np.isfinite(data.upper) & (data.count > 0)
     if not failed.any():
         return [
-            "Nothing failed, so the data give only a lower bound on life and the prior gives the rest; "
-            "rely on the tolerance limit, and state what you know of the shape."
+            "Nothing failed, so the data give only a lower bound on life; the estimates, the upper bounds "
+            "and any sign of wear-out come from the prior, so state what you know of the shape."
         ]
     found = []
     if np.ptp(data.lower[failed]) == 0 and np.ptp(data.upper[failed]) == 0:

@@ -3,9 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from bayesrel.data.lifedata import LifeData
 from bayesrel.errors import DataError
 from bayesrel.inference.models.ages import middles
 from bayesrel.inference.models.base import Draws, Model, pick, size_of
+from bayesrel.inference.models.ties import log_widths
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.replicates import Units, units_of
 from bayesrel.laws.likelihood import chunks
@@ -37,7 +39,7 @@ def basic_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
 
 
 def all_groups(
-    posterior: Posterior, log_likelihood: bool | None, prior: bool, posterior_predictive: bool
+    data: LifeData, posterior: Posterior, log_likelihood: bool | None, prior: bool, posterior_predictive: bool
 ) -> dict[str, xr.Dataset]:
     model, chains, size = posterior.model, posterior.settings.chains, posterior.log_prior.size
     groups, rng = basic_groups(posterior), np.random.default_rng(posterior.settings.seed)
@@ -59,8 +61,10 @@ def all_groups(
     groups["constant_data"] = xr.Dataset({name: ("unit", ages) for name, ages in bounds.items()})
     if log_likelihood:
         rows = np.arange(model.data.count.size)
-        logs = [model.pointwise(posterior.draws, rows[part]) for part in chunks(rows.size, size)]
-        groups["log_likelihood"] = labelled({"age": np.concatenate(logs, axis=1)[:, units.rows]}, chains)
+        # Only the age is scored, and a tie as a density, so that any two fits of these data can be compared.
+        parts = [model.age_log_likelihood(posterior.draws, rows[part]) for part in chunks(rows.size, size)]
+        logs = np.concatenate(parts, axis=1) - log_widths(data, model.data)
+        groups["log_likelihood"] = labelled({"age": logs[:, units.rows]}, chains)
     if posterior_predictive:
         groups["posterior_predictive"] = labelled({"age": _ages(model, posterior.draws, units, rng)}, chains)
     if posterior_predictive and prior:

@@ -131,9 +131,27 @@ class Tabulated:
         return np.interp(p, mass / mass[-1], x)
 
 
+@dataclass(frozen=True)
+class Weibayes:
+    """For a scale: an exponential density, all but flat, for the failures that the units should have had.
+
+    With no failures the likelihood is exp(-expected), so the posterior of that number is standard
+    exponential whatever the shape, and its 95% point is the classical (Weibayes) bound.
+    """
+
+    mean: float = 1000.0
+    text: str = "flat in the number of failures that these units should have had (Weibayes)"
+    default = True
+    relative = False
+
+    def quantile(self, p: Array) -> Array:
+        """Return the logarithm of the expected failures."""
+        return np.log(-self.mean * np.log1p(-p))
+
+
 Density = Normal | Tabulated
-Prior = Fixed | Density
-_KINDS: dict[str, Any] = {"fixed": Fixed, "normal": Normal, "tabulated": Tabulated}
+Prior = Fixed | Density | Weibayes
+_KINDS: dict[str, Any] = {"fixed": Fixed, "normal": Normal, "tabulated": Tabulated, "weibayes": Weibayes}
 
 
 def ranged(name: str, span: Between, link: Link, of: str = "", **flags: bool) -> Normal:

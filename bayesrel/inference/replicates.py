@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesrel.data.lifedata import LifeData
+from bayesrel.data.rounding import recording_steps
 from bayesrel.inference.empirical import product_limit
 from bayesrel.inference.models.ages import middles
 from bayesrel.lifetime.curves import Array
@@ -37,12 +38,11 @@ class Units:
 
 
 def as_rounded(data: LifeData) -> LifeData:
-    """Turn failure times that are often tied into intervals, or their ties would pass for misfit."""
+    """Turn failure times that were plainly rounded into intervals, or their ties would pass for misfit."""
     exact = (data.lower == data.upper) & (data.count > 0)
-    ages = np.unique(data.lower[exact])
-    if not 1 < ages.size < 0.9 * data.count[exact].sum():
+    half = recording_steps(data.lower, data.count * exact) / 2
+    if not half.any():
         return data
-    half = exact * np.diff(ages, prepend=0).min() / 2
     return data._changed(lower=np.maximum(data.lower - half, data.entry), upper=data.upper + half)
 
 

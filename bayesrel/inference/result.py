@@ -15,7 +15,10 @@ from bayesrel.errors import probability
 from bayesrel.files import PathLike
 from bayesrel.inference import groups
 from bayesrel.inference.checks import Check, check
+from bayesrel.inference.coarseness import rounding_doubts
 from bayesrel.inference.doubts import data_doubts, entry_doubts
+from bayesrel.inference.models.base import Setting
+from bayesrel.inference.models.ties import log_widths
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.priors import Fixed
 from bayesrel.inference.sensitivity import sensitivity, sensitivity_warnings
@@ -35,7 +38,8 @@ class Fit(Lifetime):
     seed : int
     diagnostics : Diagnostics
     log_marginal_likelihood : float or None
-        Given by the quadrature engine. Like any density, it depends on the unit of time.
+        Given by the quadrature engine. Like any density, it depends on the unit of time. With `mode` it
+        scores each failure's mode as well, so it cannot be set beside that of a fit without.
 
     Examples
     --------
@@ -45,12 +49,17 @@ class Fit(Lifetime):
     (True, 83)
     """
 
-    def __init__(self, data: LifeData, posterior: Posterior) -> None:
+    def __init__(self, data: LifeData, posterior: Posterior, whole: "Fit | None" = None) -> None:
         self.data, self._posterior, self._model = data, posterior, posterior.model
         self.family: str = posterior.model.title
         self.engine, self.seed = posterior.settings.engine, posterior.settings.seed
         self.diagnostics: Diagnostics = posterior.diagnostics
         self.log_marginal_likelihood = posterior.log_evidence
+        if posterior.log_evidence is not None:
+            loosened = [part.model.data for part in posterior.parts.values() or [posterior]]
+            widths = sum(log_widths(data, each) @ data.count for each in loosened)
+            self.log_marginal_likelihood = posterior.log_evidence - float(widths)
+        self._source: Posterior = whole._source if whole else posterior  # of the draws, for a part of a fit
         self._title, self._chains = f"Fit: {self.family}", posterior.settings.chains
         self._versions: dict[str, str] | None = None  # of the libraries that made a saved fit
 
@@ -60,7 +69,15 @@ class Fit(Lifetime):
 
     @property
     def _evidence(self) -> Evidence:  # type: ignore[override]
-        return Evidence(self.data.unit, self.data._span, self._doubts, self._posterior.log_prior, self)
+        return Evidence(
+            self.data.unit,
+            self.data._span,
+            self._doubts,
+            self._posterior.log_prior,
+            self,
+            source=self._source,
+            suspensions=self.data._suspensions,
+        )
 
     @cached_property
     def parameters(self) -> xr.Dataset:
@@ -70,7 +87,10 @@ class Fit(Lifetime):
     @property
     def priors(self) -> dict[str, str]:
         """Each prior, in words."""
-        return {name: p.text + " (default)" * p.default for name, p in self._model.priors.items()}
+        words = {name: p.text + " (default)" * p.default for name, p in self._model.priors.items()}
+        if (median := self._model.priors.get("B50")) and median.default:
+            words[self._model.families[0]._scale.name] = "follows from the others (default)"
+        return words
 
     @cached_property
     def idata(self) -> Any:
@@ -86,7 +106,7 @@ class Fit(Lifetime):
         age when watching stopped. `prior` with `posterior_predictive` adds the prior predictive too.
         """
         return stack.inference_data(
-            groups.all_groups(self._posterior, log_likelihood, prior, posterior_predictive)
+            groups.all_groups(self.data, self._posterior, log_likelihood, prior, posterior_predictive)
         )
 
     def summary(self, mass: float = 0.90) -> pd.DataFrame:
@@ -124,7 +144,8 @@ class Fit(Lifetime):
 
     @cached_property
     def _model_doubts(self) -> list[str]:
-        return self._model.doubts(self._posterior.draws) + entry_doubts(self._posterior)
+        own = self._model.doubts(self._posterior.draws)
+        return own + rounding_doubts(self.data, self._posterior) + entry_doubts(self._posterior)
 
     def _data_doubts(self) -> list[str]:
         return self.data.warnings + data_doubts(self.data)
@@ -138,12 +159,19 @@ class Fit(Lifetime):
         return self._at(dict(conditions or {}) | named, new_group=False)
 
     def new_group(self, conditions: Mapping[str, Any] | None = None, /, **named: Any) -> Lifetime:
-        """Return the Lifetime of a group that is not in the data, at given conditions."""
+        """Return the Lifetime of a group that is not in the data, at given conditions.
+
+        In a system, each call's result is another group.
+        """
         return self._at(dict(conditions or {}) | named, new_group=True)
 
     def _at(self, conditions: dict[str, Any], new_group: bool) -> Lifetime:
-        rng = np.random.default_rng([self.seed, 1]) if new_group else None
-        setting = self._model.at(self._posterior.draws, conditions, rng)
+        def setting_of(number: int) -> Setting:
+            rng = np.random.default_rng([self.seed, 1 + number]) if new_group else None
+            return self._model.at(self._posterior.draws, conditions, rng)
+
+        setting, data = setting_of(0), self.data
+        running = setting.rows[np.isinf(data.upper[setting.rows])]
         evidence = Evidence(
             self.data.unit,
             setting.span,
@@ -151,20 +179,23 @@ class Fit(Lifetime):
             self._posterior.log_prior,
             self,
             ("new_group" if new_group else "at", conditions),
+            source=self._source,
+            suspensions=(data.lower[running], data.count[running]),
+            fresh_group=(lambda number: setting_of(number).curves) if new_group else None,
         )
         return Lifetime(setting.curves, f"{self.family} {setting.title}", evidence, self._chains)
 
     @property
     def modes(self) -> dict[str, "Fit"]:
         """For a fit with `mode`, the fit of each failure mode as if it acted alone."""
-        return {name: Fit(part.model.data, part) for name, part in self._posterior.parts.items()}
+        return {name: Fit(part.model.data, part, self) for name, part in self._posterior.parts.items()}
 
     def without(self, *modes: str) -> "Fit":
         """Return the fit that would hold if these failure modes were designed out."""
         from bayesrel.inference.competing import without
 
         posterior = without(self._posterior, modes)
-        return Fit(posterior.model.data, posterior)
+        return Fit(posterior.model.data, posterior, self)
 
     def save(self, path: PathLike) -> None:
         """Write the fit to one netCDF file, which `load` and ArviZ both open."""

@@ -98,7 +98,7 @@ def _put_data(data: LifeData, groups: Groups) -> Record:
     if arrays:
         groups["constant_data"] = xr.Dataset(arrays)
     described = {"source": data.source, "notes": data.notes, "cautions": data._cautions}
-    return {"unit": data.unit, "columns": columns, **described}
+    return {"unit": data.unit, "assumed_step": data._assumed_step, "columns": columns, **described}
 
 
 def _get_data(record: Record, groups: Groups) -> LifeData:
@@ -115,6 +115,7 @@ def _get_data(record: Record, groups: Groups) -> LifeData:
         )
     rows = (groups["observed_data"][name].values for name in ROWS)
     data = LifeData.from_intervals(*rows, columns=columns or None, unit=record["unit"])
+    data._assumed_step = record.get("assumed_step")  # not in format 1
     return data._described(record["source"], record["notes"], record["cautions"])
 
 

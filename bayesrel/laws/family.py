@@ -96,6 +96,9 @@ class Family:
     residual_life, variance : callable, optional
         ``(t, **parameters)`` and ``(**parameters)``, in NumPy. Found by integration if absent, so a family
         whose moments can be infinite must give them.
+    sudden_end : bool
+        The hazard can leap at the oldest age and still fit the younger ones, as it can at an upper wall.
+        Failures tied at that age are then taken as rounded.
 
     Examples
     --------
@@ -121,6 +124,7 @@ class Family:
     locate: Callable[..., tuple[Value, Value]] | None = None
     residual_life: Formula | None = None
     variance: Formula | None = None
+    sudden_end: bool = False
 
     def __post_init__(self) -> None:
         scales = [p for p in self._estimated if p.prior is None]

@@ -2,6 +2,7 @@
 
 from bayesrel.errors import DataError, unknown
 from bayesrel.laws.alpha import ALPHA
+from bayesrel.laws.bathtub import BATHTUB
 from bayesrel.laws.birnbaum_saunders import BIRNBAUM_SAUNDERS
 from bayesrel.laws.epsilon import EPSILON
 from bayesrel.laws.exponential import EXPONENTIAL
@@ -34,6 +35,7 @@ BUILT_IN = (
     TRUNCATED_NORMAL,
     BIRNBAUM_SAUNDERS,
     GENERALISED_GAMMA,
+    BATHTUB,
 )
 _FAMILIES = {family.name: family for family in BUILT_IN}
 

@@ -23,10 +23,13 @@ class Evidence:
     span: tuple[float, float] | None = None  # the ages that the data cover
     warnings: Callable[[], list[str]] = list  # put off until asked for: the checks cost more than a fit
     log_prior: Array | None = None  # of each draw, for prior sensitivity
-    origin: object = None  # lifetimes with one origin share their draws
+    origin: object = None  # the result that it came from
     recipe: tuple[str, Mapping[str, Any]] | None = (
         None  # the method of `origin` that gave it, and its argument
     )
+    source: object = None  # lifetimes with one source share their draws; by default it is the origin
+    suspensions: tuple[Array, Array] | None = None  # ages and counts of the running units already learnt from
+    fresh_group: Callable[[int], Curves] | None = None  # for a new group, the curves of the n-th such group
 
 
 class Lifetime(Result):

@@ -18,6 +18,12 @@ from bayesrel.laws.numerics import bisect_ages, residual_moment
 Array = NDArray[Any]
 
 
+def resampled(weights: Array, size: int, offset: float = 0.5) -> Array:
+    """Return `size` indices in order, each as often as its weight deserves (systematic resampling)."""
+    bounds = np.cumsum(weights)
+    return np.searchsorted(bounds[:-1], (np.arange(size) + offset) / size * bounds[-1], side="right")
+
+
 class Curves(ABC):
     """A set of survival curves, one for each draw of what is unknown."""
 
@@ -78,6 +84,11 @@ class Curves(ABC):
     def thinned(self, most: int) -> "Curves":
         """Return at most this many draws, evenly spaced."""
         return self if self.size <= most else self.take(np.arange(most) * self.size // most)
+
+    def representatives(self, count: int) -> Array:
+        """Return the indices of so many draws, spread evenly over the ranks of the B10 life."""
+        order = np.argsort(self.inverse_hazard(-np.log([0.9]))[:, 0], kind="stable")
+        return np.sort(order[(2 * np.arange(count) + 1) * self.size // (2 * count)])
 
 
 class FamilyCurves(Curves):

@@ -143,8 +143,8 @@ def _leaves_of(life: Lifetime) -> list[Lifetime]:
 
 
 def _source(life: Lifetime) -> tuple[int, int]:
-    origin = life._evidence.origin
-    return id(life if origin is None else origin), life._curves.size
+    owners = life._evidence.source, life._evidence.origin, life
+    return id(next(owner for owner in owners if owner is not None)), life._curves.size
 
 
 class Pairing:
@@ -157,22 +157,27 @@ class Pairing:
         self.chains = uncertain[0]._chains if len(uncertain) == 1 else 1
         sizes = [size for _, size in self.sources]
         self.draws = dict(zip(self.sources, _independent(sizes), strict=True))
+        # Each Lifetime of a new group is a group of its own, although alone each has the same draws.
+        fresh = [(leaf, make) for leaf in self.leaves if (make := leaf._evidence.fresh_group)]
+        self.groups = {id(leaf): make(number) for number, (leaf, make) in enumerate(fresh)}
 
     def curves(self, life: Lifetime) -> Curves:
         if isinstance(life, _System):
             return SystemCurves(life._needed, _once_each(self.curves, life._parts))
-        return life._curves.take(self.draws[_source(life)])
+        return self.groups.get(id(life), life._curves).take(self.draws[_source(life)])
 
     def evidence(self) -> Evidence:
         units = sorted({leaf.unit for leaf in self.leaves if leaf.unit})
         if len(units) > 1:
             raise DataError(f"These are in different units ({', '.join(units)}); convert them to one.")
         spans = [leaf._evidence.span for leaf in self.leaves if leaf._evidence.span]
-        priors = [
-            np.ravel(leaf._evidence.log_prior)[self.draws[source]]
-            for source, leaf in self.sources.items()
-            if leaf._evidence.log_prior is not None
-        ]
+        # Parts of one fit can have the same prior, or each its own, as failure modes do.
+        distinct = {
+            (_source(leaf), logs.tobytes()): np.ravel(logs)[self.draws[_source(leaf)]]
+            for leaf in self.leaves
+            if (logs := leaf._evidence.log_prior) is not None
+        }
+        priors = list(distinct.values())
         return Evidence(
             unit=units[0] if units else None,
             span=(min(low for low, _ in spans), min(high for _, high in spans)) if spans else None,
@@ -202,7 +207,8 @@ def series(*parts: Lifetime | Iterable[Lifetime]) -> Lifetime:
     """Make the life of a system that fails when any part does.
 
     Give one object several times for identical parts: they fail independently, but share each draw of the
-    parameters. So do parts from one fit, such as two conditions of a regression.
+    parameters. So do parts from one fit, such as two conditions of a regression or a failure mode. Each
+    call of ``new_group()`` stands for another group; use one call's result again for parts of one group.
 
     Parameters
     ----------

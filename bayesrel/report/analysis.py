@@ -10,11 +10,13 @@ import pandas as pd
 
 from bayesrel.decisions.decision import Decision
 from bayesrel.display import Result, Section, jsonable, number, percent
+from bayesrel.inference.averaging import MINOR
 from bayesrel.inference.comparison import Comparison
 from bayesrel.inference.result import Fit
 from bayesrel.lifetime.base import Lifetime
 
 DEAR = 0.10  # the extra cost from which the choice of family matters
+LIKELY = 0.2  # the probability from which a family's choice is worth a warning
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -26,10 +28,15 @@ class Analysis(Result):
 
     @property
     def fit(self) -> Fit | None:
-        """The fit, or the best one of a comparison."""
+        """The fit, or the most probable one of a comparison."""
         if isinstance(self.result, Comparison):
-            return self.result.best
+            return self.result.most_probable
         return self.result if isinstance(self.result, Fit) else None
+
+    @property
+    def names_a_family(self) -> bool:
+        """Whether one family's fit is shown. Where nothing failed, a comparison favours none."""
+        return self.fit is not None and not (isinstance(self.result, Comparison) and self.result._undecided)
 
     @property
     def _derived(self) -> Lifetime | None:
@@ -43,16 +50,19 @@ class Analysis(Result):
         """The time that each plausible family would choose, and its cost under the average."""
         if self.decision is None or not isinstance(self.result, Comparison) or self._derived:
             return None
-        policy, plausible = self.decision._policy, self.result.table["plausible"]
+        policy, table = self.decision._policy, self.result.table
+        plausible = table["plausible"] | (table["share"] >= MINOR)
         fits = {name: fit for name, fit in self.result.fits.items() if plausible[name]}
         times = [type(policy)(fit._curves, policy.terms).best_time for fit in fits.values()]
         costs = self.decision.cost_rate_at(times)
-        table = {"time": times, "cost_rate": costs, "excess": costs / self.decision.cost_rate - 1}
-        return pd.DataFrame(table, pd.Index(list(fits), name="family"))
+        own = {"time": times, "cost_rate": costs, "excess": costs / self.decision.cost_rate - 1}
+        return pd.DataFrame(own, pd.Index(list(fits), name="family")).assign(share=table["share"])
 
     def _choices_section(self, choices: pd.DataFrame) -> Section:
+        choices = choices[choices["share"] >= MINOR].sort_values("share", ascending=False, kind="stable")
         table = pd.DataFrame(
             {
+                "share": choices["share"].map(percent),
                 "replace at": [_time(t) for t in choices["time"]],
                 "cost rate": choices["cost_rate"],
                 "extra cost": [
@@ -61,7 +71,7 @@ class Analysis(Result):
             }
         )
         return Section(
-            "What each plausible family would choose", ["Costs are under the average of families."], table
+            "What each likely family would choose", ["Costs are under the average of families."], table
         )
 
     def sections(self) -> list[Section]:
@@ -70,8 +80,9 @@ class Analysis(Result):
         parts = self.result._sections() if fit is None else [*fit.data._sections(), *fit._fit_sections()]
         if isinstance(self.result, Comparison):
             average = self.result.average()._life_section()
-            parts[-1:] = [self.result._comparison_section(), _titled(average, f"{average.title}, averaged")]
-            parts[1] = _titled(parts[1], f"Best family: {self.result.best.family}")
+            own = [_titled(parts[1], f"Most probable family: {self.result.most_probable.family}")]
+            parts[1:] = own if self.names_a_family else []
+            parts += [self.result._comparison_section(), _titled(average, f"{average.title}, averaged")]
         if life := self._derived:
             parts.append(
                 _titled(
@@ -81,10 +92,24 @@ class Analysis(Result):
         parts += self.decision._sections() if self.decision else []
         parts += [] if self.choices is None else [self._choices_section(self.choices)]
         parts += [section for extra in self.extras.values() for section in extra._sections()]
-        if fit is not None:
+        if fit is not None and not self.names_a_family:
+            parts.append(self._priors_of_all())
+        elif fit is not None:
             last = [fit._trust_section(), fit._prior_section()]
             parts += [_titled(s, f"{s.title} of {fit.family}") if compared else s for s in last]
         return parts
+
+    def _priors_of_all(self) -> Section:
+        assert isinstance(self.result, Comparison)
+        each = {name: fit._model.priors for name, fit in self.result.fits.items()}
+        stated = [
+            f"{name}.{key}: {p.text}" for name in each for key, p in each[name].items() if not p.default
+        ]
+        rest = (
+            "By default each shape has its family's usual range, and the time scale is flat in the number of "
+            "failures that these units should have had (Weibayes)."
+        )
+        return Section("Priors", [*stated, rest])
 
     def _sections(self) -> list[Section]:
         return self.sections()
@@ -96,11 +121,14 @@ class Analysis(Result):
         return list(dict.fromkeys(found + self._disagreement()))
 
     def _disagreement(self) -> list[str]:
-        if self.choices is None or not self.choices["excess"].max() > DEAR:
+        if self.choices is None:
             return []
-        times = self.choices["time"]
+        likely = self.choices[self.choices["share"] >= LIKELY]
+        if len(likely) < 2 or not likely["excess"].max() > DEAR:
+            return []
+        times = likely["time"]
         return [
-            f"The plausible families choose from {_time(times.min())} to "
+            f"The likely families choose from {_time(times.min())} to "
             f"{_time(times.max())}, and the choice "
             "matters to the cost; if you know how the part fails, fit that family alone."
         ]

@@ -19,7 +19,7 @@ from bayesrel.report import outline, source
 from bayesrel.report.analysis import Analysis
 from bayesrel.report.kernel import execute
 from bayesrel.report.literals import packed
-from bayesrel.report.pictures import diagnostic_plots
+from bayesrel.report.pictures import diagnostic_plots, life_plots
 
 ROWS_IN_CODE = 500
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
@@ -31,9 +31,9 @@ with tempfile.TemporaryDirectory() as folder:
 data = {name}.data
 {name}"""
 CHOICES = """\
-# The time that each plausible family would choose on its own.
-plausible = comparison.table.index[comparison.table["plausible"]]
-{{name: {function}(comparison.fits[name], **terms).time for name in plausible}}"""
+# The time that each likely family would choose on its own.
+likely = comparison.table.index[comparison.table["share"] >= 0.05]
+{{name: {function}(comparison.fits[name], **terms).time for name in likely}}"""
 
 Cells = Iterator[NotebookNode]
 
@@ -123,11 +123,14 @@ def _saved(result: Fit | Comparison, reason: str) -> Cells:
 
 
 def _life(analysis: Analysis, result: Fit | Comparison) -> Cells:
-    if isinstance(result, Comparison):
+    plots = [draw.__name__ for draw in life_plots(analysis)]
+    if isinstance(result, Fit):
+        yield _plots("fit", *plots)
+    elif analysis.names_a_family:
         yield _plots("comparison", "comparison")
-        yield _heading("Best family")
-        yield new_code_cell("fit = comparison.best\nfit")
-    yield _plots("fit", "probability", "survival", "density", "hazard")
+        yield _heading("Most probable family")
+        yield new_code_cell("fit = comparison.most_probable\nfit")
+        yield _plots("fit", plots[0])
     life = outline.life_of(analysis)
     if (code := source.life_code(result, life)) is None:
         raise DataError(
@@ -136,7 +139,7 @@ def _life(analysis: Analysis, result: Fit | Comparison) -> Cells:
     if life is not result:
         yield _heading("Life")
         yield new_code_cell(f"life = {code}\nlife")
-        yield _plots("life", "survival")
+        yield _plots("life", *(plots if isinstance(result, Comparison) else ["survival"]))
 
 
 def _decision(analysis: Analysis) -> Cells:
@@ -155,11 +158,13 @@ def _decision(analysis: Analysis) -> Cells:
 
 
 def _audit(analysis: Analysis, command: str | None) -> Cells:
-    yield _heading("Diagnostics")
-    yield new_code_cell("fit.check()")
-    yield _plots("fit", *(draw.__name__ for draw in diagnostic_plots(analysis)))
-    yield _heading("Priors")
-    yield new_code_cell("fit.priors")
-    yield _plots("fit", "prior_posterior")
+    if analysis.names_a_family:
+        yield _heading("Diagnostics")
+        yield new_code_cell("fit.check()")
+        if plots := diagnostic_plots(analysis):
+            yield _plots("fit", *(draw.__name__ for draw in plots))
+        yield _heading("Priors")
+        yield new_code_cell("fit.priors")
+        yield _plots("fit", "prior_posterior")
     made = _tagged("pre", [str(command)] if command else []) + _tagged("p", outline.versions(analysis))
     yield new_markdown_cell(f"## To reproduce\n\nRun every cell.\n\n{_inert(made)}")

@@ -76,31 +76,41 @@ def pictures_by_section(analysis: Analysis, sections: Sequence[Section]) -> dict
     def add(index: int, subject: Any, *plots: Callable[..., Any]) -> None:
         found[index % len(titles)] += [Picture(draw, subject) for draw in plots]
 
-    add(1, fit, plot.probability, plot.survival, plot.density, plot.hazard)
     if isinstance(result, Comparison):
         index = titles.index(result._comparison_section().title)
-        add(index, result, plot.comparison)
-        add(index + 1, result, plot.survival, plot.hazard)
+        if analysis.names_a_family:
+            add(1, fit, plot.probability)
+            add(index, result, plot.comparison)
+        add(index + 1, result, *life_plots(analysis))
+    else:
+        add(1, fit, *life_plots(analysis))
     if life := analysis._derived:
         ending = f": {life._title.removeprefix('Fit: ')}"
         add(
             max(i for i, title in enumerate(titles) if title.endswith(ending)),
             life,
-            plot.probability,
-            plot.survival,
+            *life_plots(analysis)[:2],
         )
     index = 0
     for answer in (analysis.decision, *analysis.extras.values()):
         if isinstance(answer, Decision | Forecast):
             index = titles.index(answer._sections()[0].title, index + 1)
             add(index, answer, plot.cost_curve if isinstance(answer, Decision) else plot.forecast)
-    add(-2, fit, *diagnostic_plots(analysis))
-    add(-1, fit, plot.prior_posterior)
+    if analysis.names_a_family:
+        add(-2, fit, *diagnostic_plots(analysis))
+        add(-1, fit, plot.prior_posterior)
     return found
+
+
+def life_plots(analysis: Analysis) -> list[Callable[..., Any]]:
+    """With no failures there are no points for probability paper, and no classes for a histogram."""
+    if not fit_of(analysis).data.n_failures:
+        return [plot.survival]
+    return [plot.probability, plot.survival, plot.density, plot.hazard]
 
 
 def diagnostic_plots(analysis: Analysis) -> list[Callable[..., Any]]:
     """Quadrature's draws are independent, so they have no chains to look at."""
     fit = fit_of(analysis)
     chains = [plot.trace, plot.rank][: min(fit._chains, 2)] if fit.engine == "nuts" else []
-    return [plot.predictive_check, *chains]
+    return [plot.predictive_check, *chains] if fit.data.n_failures else chains

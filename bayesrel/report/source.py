@@ -11,7 +11,8 @@ from bayesrel.data.lifedata import LifeData
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.policies import POLICIES, options_of
 from bayesrel.errors import DataError
-from bayesrel.inference.comparison import USUAL, Comparison
+from bayesrel.inference.averaging import OTHER_WEIGHT, USUAL
+from bayesrel.inference.comparison import Comparison
 from bayesrel.inference.competing import mode_seeds
 from bayesrel.inference.models.base import Model
 from bayesrel.inference.models.build import build
@@ -88,6 +89,8 @@ def _check_rebuilt(fit: Fit, arguments: dict[str, Any]) -> None:
         again = build(LifeData.from_intervals(**rows_of(fit.data)), **arguments)
     except DataError:
         raise NotRecorded("its data cannot be written as plain lists") from None
+    if again.priors.keys() != fit._model.priors.keys():
+        raise NotRecorded("it has the prior on time that the families of a comparison share")
     if again.priors != fit._model.priors or again.labels != fit._model.labels:
         raise NotRecorded("its data cannot be written as plain lists")
     if not np.array_equal(again.data.upper, fit._model.data.upper):
@@ -95,12 +98,20 @@ def _check_rebuilt(fit: Fit, arguments: dict[str, Any]) -> None:
 
 
 def _compare_arguments(comparison: Comparison) -> dict[str, Any]:
+    if "probability" not in comparison.table:
+        raise NotRecorded("it was saved with stacking weights")
     names = list(comparison.table.index)
+    weights = comparison.table["prior_weight"].to_dict()
+    weights = {name: x for name, x in weights.items() if x != USUAL.get(name, OTHER_WEIGHT)}
     priors = _priors_of_each({name: fit._model for name, fit in comparison.fits.items()})
     unfitted = set(names) - set(comparison.fits)
     if unfitted and (priors or unfitted - {law.name for law in BUILT_IN}):
         raise NotRecorded("nothing is kept of the families that could not be fitted")
-    return {"families": None if set(names) == set(USUAL.split()) else names, "priors": priors}
+    return {
+        "families": None if set(names) == set(USUAL) else names,
+        "priors": priors,
+        "prior_weights": weights,
+    }
 
 
 def _priors_of_each(models: dict[str, Model]) -> dict[str, Any]:
@@ -137,6 +148,8 @@ def life_code(result: Fit | Comparison, life: Lifetime) -> str | None:
     origin, recipe = life._evidence.origin, life._evidence.recipe
     if isinstance(result, Comparison) and life is result.average():
         return "comparison.average()"
+    if isinstance(result, Comparison) and origin is result:
+        return 'comparison.average(weights="stacking")'
     source = _part_code(result, origin) if isinstance(origin, Fit) else None
     if source is None or life is origin:
         return source
@@ -162,6 +175,7 @@ def terms_code(decision: Decision) -> tuple[str, str]:
         "horizon": decision.horizon,
         "discount_rate": terms.discount,
         "max_age": terms.max_age,
+        "service_span": terms.service_span,
     }
     options |= {"limit": terms.limit, "current": decision.current}
     given = {name: value for name in options_of(decision.policy) if (value := options.get(name))}

@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ DECIDED = (
     *("planned_cost", "failure_cost", "time", "cost_rate", "cost_rate_lower", "cost_rate_upper"),
     *("run_to_failure_rate", "saving", "probability_of_saving"),
 )
+BOUND_DRAWS = 8000  # with two failures, fewer let the bound on B10 move by over 3% with the seed
 WITH_OPTION = {"horizon": "total_cost", "current": "current_cost_rate"}
 
 
@@ -68,7 +69,8 @@ def fleet(
         As for `fit`, and the same for every part.
     engine : {"quadrature", "nuts"}
     draws : int
-        The draws of each posterior; with NUTS, of each of its four chains.
+        The draws of each posterior; with NUTS, of each of its four chains. By quadrature the estimates
+        take at least 8,000, and the decision this many of them.
     seed : int, optional
         By default a random one, kept in ``attrs["seed"]``.
     workers : int, optional
@@ -80,8 +82,8 @@ def fleet(
     progress : bool, optional
         Whether to show progress on standard error; by default, on a terminal or in a notebook.
     **options
-        For the policy: `discount_rate`, `max_age`, `horizon` or `current`, each a number or a column
-        in which a blank means none; or `limit`.
+        For the policy: `discount_rate`, `max_age`, `service_span`, `horizon` or `current`, each a number or
+        a column in which a blank means none; or `limit`.
 
     Returns
     -------
@@ -165,9 +167,10 @@ class Assessment:
         row: dict[str, Any] = {"units": count.sum(), "failures": count[np.isfinite(upper)].sum()}
         doubts, reason = [], ""
         try:
-            fit = self._fit(part)
+            whole = self._fit(part)
+            row |= self._estimates(whole)
+            fit = self._thinned(whole)
             doubts = fit.warnings
-            row |= self._estimates(fit)
             if self.choice:
                 decision = self.choice(fit, **_own_terms(part, self.choice))
                 doubts = decision.warnings
@@ -183,7 +186,13 @@ class Assessment:
         if not part.named:
             raise DataError("These units have no part number. Fill it in.")
         data = LifeData.from_intervals(*part.rows, unit=self.unit)._described(None, cautions=self.cautions)
-        return self.recipe.fit(data, part.seed)
+        least = BOUND_DRAWS if self.recipe.engine == "quadrature" else 0  # where draws cost little
+        return replace(self.recipe, draws=max(self.recipe.draws, least)).fit(data, part.seed)
+
+    def _thinned(self, fit: Fit) -> Fit:
+        if self.recipe.engine != "quadrature":
+            return fit
+        return Fit(fit.data, fit._posterior.at_draws(fit._curves.representatives(self.recipe.draws)))
 
     def _estimates(self, fit: Fit) -> dict[str, float]:
         table = quantiles(values_of(fit._curves, self.quantities), list(ENDS.values()))

@@ -13,13 +13,14 @@ from bayesrel.classical.maximum_likelihood import MaximumLikelihood, mle
 from bayesrel.classical.probability_paper import median_rank_regression
 from bayesrel.data.lifedata import LifeData
 from bayesrel.errors import DataError, ReliabilityWarning
+from bayesrel.inference.models.law_priors import b_life
 from bayesrel.lifetime.base import Lifetime, quantiles
 from bayesrel.lifetime.curves import Array, Curves, FamilyCurves
 from bayesrel.lifetime.parametric import known
 from bayesrel.studies.recipe import Recipe
 
 MASS = 0.90  # of every interval, so that its lower end is a 95% bound
-LIVES = {"B10": 0.1, "B50": 0.5}
+LIVES = ("B10", "B50")
 NO_INTERVAL = (math.nan, math.nan)
 
 
@@ -31,17 +32,17 @@ class Estimate:
 
 def values_of(curves: Curves, names: list[str]) -> Array:
     """Return (draws, quantities): the B-lives, then the parameters among `names`."""
-    lives = curves.inverse_hazard(-np.log1p(-np.array(list(LIVES.values()))))
+    hazards = [hazard for hazard in map(b_life, names) if hazard is not None]
     parameters = curves.values if isinstance(curves, FamilyCurves) else {}
-    return np.hstack([lives, *(parameters[name] for name in names[len(LIVES) :])])
+    return np.hstack(
+        [curves.inverse_hazard(np.array(hazards)), *(parameters[x] for x in names[len(hazards) :])]
+    )
 
 
 def posterior(data: LifeData, recipe: Recipe, names: list[str], seed: int) -> Estimate:
-    fit = recipe.fit(data, seed)
-    if not fit.diagnostics.ok:
-        raise DataError(fit.diagnostics.problems[0])
+    life = recipe.life(data, seed)
     levels = [0.5, (1 - MASS) / 2, (1 + MASS) / 2]
-    return Estimate(fit, quantiles(values_of(fit._curves, names), levels).T)
+    return Estimate(life, quantiles(values_of(life._curves, names), levels).T)
 
 
 def likelihood(

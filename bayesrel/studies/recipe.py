@@ -10,6 +10,7 @@ from bayesrel.data.lifedata import LifeData
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.policies import decide
 from bayesrel.errors import DataError, positive
+from bayesrel.inference.averaging import MINOR, Candidates, mixture
 from bayesrel.inference.engines.quadrature import MOST_PARAMETERS
 from bayesrel.inference.fitting import checked_settings
 from bayesrel.inference.models import law_priors
@@ -23,6 +24,7 @@ from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import FamilyCurves
 
 NUTS_CHAINS = 4
+AVERAGE = "average"  # in place of a family: what the command does when none is named
 
 
 @dataclass(frozen=True)
@@ -37,13 +39,20 @@ class Recipe:
     @classmethod
     def checked(cls, family: str | Family, priors: Mapping[str, Any] | None, engine: str, draws: int) -> Self:
         law, settings = find_family(family), checked_settings(engine, 1, draws, 0, False)
-        full = law_priors.complete(law, as_mapping(priors), 1.0)
-        recipe = cls(law, {name: p for name, p in full.items() if not p.default}, engine, settings.draws)
+        recipe = cls(law, law_priors.stated(law, as_mapping(priors)), engine, settings.draws)
         if not recipe.free:
             raise DataError("priors fix every parameter, so there is nothing to fit.")
         if engine == "quadrature" and len(recipe.free) > MOST_PARAMETERS:
             raise DataError(f"{law.name} has over {MOST_PARAMETERS} free parameters; use engine='nuts'.")
         return recipe
+
+    @property
+    def name(self) -> str:
+        return self.family.name
+
+    @property
+    def stated(self) -> dict[str, Prior]:
+        return self.priors
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -62,9 +71,51 @@ class Recipe:
 
     def fit(self, data: LifeData, seed: int) -> Fit:
         """Fit as `br.fit` does, leaving failed diagnostics for the caller to report."""
-        chains = NUTS_CHAINS if self.engine == "nuts" else 1
-        settings = Settings(self.engine, chains, self.draws, seed, False)
-        return Fit(data, solve(Single(data, self.family, self.priors), settings))
+        return Fit(data, solve(Single(data, self.family, self.priors), self.settings(seed)))
+
+    def settings(self, seed: int) -> Settings:
+        return Settings(self.engine, NUTS_CHAINS if self.engine == "nuts" else 1, self.draws, seed, False)
+
+    def life(self, data: LifeData, seed: int) -> Lifetime:
+        """Return the posterior life, or raise DataError if its computation cannot be trusted."""
+        fit = self.fit(data, seed)
+        if not fit.diagnostics.ok:
+            raise DataError(fit.diagnostics.problems[0])
+        return fit
+
+
+@dataclass(frozen=True)
+class AverageRecipe(Recipe):
+    """The average over the usual families. Its `family`, the Weibull, is for the methods that plug in."""
+
+    candidates: Candidates
+
+    @classmethod
+    def of_usual(cls, priors: Mapping[str, Any] | None, engine: str, draws: int) -> Self:
+        candidates = Candidates.checked(None, priors)
+        weibull = Recipe.checked("weibull", candidates.priors["weibull"], engine, draws)
+        return cls(weibull.family, weibull.priors, engine, weibull.draws, candidates)
+
+    @property
+    def name(self) -> str:
+        return AVERAGE
+
+    @property
+    def stated(self) -> dict[str, Prior]:
+        each = self.candidates.priors
+        return {f"{family}.{name}": prior for family in each for name, prior in each[family].items()}
+
+    @property
+    def free(self) -> list[str]:
+        return []
+
+    def life(self, data: LifeData, seed: int) -> Lifetime:
+        fitted = self.candidates.solve(data, self.settings(seed))
+        shares = fitted.probabilities
+        for name, posterior in fitted.posteriors.items():
+            if shares[name] > MINOR and not posterior.diagnostics.ok:
+                raise DataError(f"{name}: {posterior.diagnostics.problems[0]}")
+        return Lifetime(mixture(fitted.posteriors, shares)[0], "Average of families")
 
 
 @dataclass(frozen=True)

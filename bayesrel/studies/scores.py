@@ -26,6 +26,7 @@ MEANINGS = {
     "bound_coverage_fitted": "coverage of the 95% lower bound on B10, where there is one",
     "excess_cost": "mean cost above the true optimum",
     "excess_cost_99": "99th percentile of cost above the true optimum",
+    "sample_failures": "the number of failures in the sample",
     "sample_failed": "whether the sample had no usable fit",
     "sample_excess_cost": "the sample's cost above the true optimum",
 }
@@ -93,7 +94,8 @@ def _estimation(outcomes: Outcomes) -> dict[str, Any]:
     logs = {p.name for p in outcomes.trial.recipe.family.parameters if p.log}
     # The error in a logarithm is already relative, and none can be relative to a truth of 0.
     unit = np.where([name in logs for name in outcomes.trial.quantities], 1, np.where(truth, truth, np.nan))
-    missing, safe = np.isnan(low), low[..., 0] <= truth[..., 0]
+    b10 = outcomes.trial.quantities.index("B10")
+    missing, safe = np.isnan(low), low[..., b10] <= truth[..., b10]
     return {
         "no_interval": (QUANTITY, missing.sum(axis=0)),
         **_figures("bias", mean, (point - truth) / unit),
@@ -101,7 +103,7 @@ def _estimation(outcomes: Outcomes) -> dict[str, Any]:
         **_figures("coverage", share, (low <= truth) & (truth <= high)),
         **_figures("width", lambda x: percentile(x, 0.5), (high - low) / unit),
         **_figures("bound_coverage", share, safe),
-        **_figures("bound_coverage_fitted", share, np.where(missing[..., 0], np.nan, safe)),
+        **_figures("bound_coverage_fitted", share, np.where(missing[..., b10], np.nan, safe)),
     }
 
 
@@ -118,6 +120,7 @@ def summarise(outcomes: Outcomes) -> xr.Dataset:
     variables = {
         "failures": ("size", outcomes.failures.mean(axis=0)),
         "failed": (CELL, outcomes.failed.sum(axis=0)),
+        "sample_failures": (("sample", "size"), outcomes.failures.astype(int)),
         "sample_failed": (("sample", *CELL), outcomes.failed),
     }
     with limits_allowed():

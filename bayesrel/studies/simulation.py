@@ -3,7 +3,7 @@
 import math
 import numbers
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,14 @@ import xarray as xr
 from bayesrel.display import number
 from bayesrel.errors import DataError, ReliabilityWarning, unknown, whole
 from bayesrel.files import PathLike
+from bayesrel.inference.models.law_priors import b_life
 from bayesrel.laws.family import Family
-from bayesrel.lifetime.base import Lifetime, require_lifetime
-from bayesrel.lifetime.curves import Curves, FamilyCurves
+from bayesrel.lifetime.base import Evidence, Lifetime, require_lifetime
+from bayesrel.lifetime.curves import Curves, FamilyCurves, PooledCurves
 from bayesrel.studies.checkpoint import Checkpoint, fingerprint
-from bayesrel.studies.methods import METHODS
+from bayesrel.studies.methods import LIVES, METHODS
 from bayesrel.studies.plan import Plan
-from bayesrel.studies.recipe import Recipe, choice_of
+from bayesrel.studies.recipe import AVERAGE, AverageRecipe, Recipe, choice_of
 from bayesrel.studies.runner import Runner
 from bayesrel.studies.scores import Outcomes, summarise
 from bayesrel.studies.trial import Trial
@@ -28,13 +29,15 @@ MOST_FITS = 10_000_000
 
 
 def study(
-    truth: Lifetime,
+    truth: Lifetime | Sequence[Lifetime],
     sizes: int | Iterable[int],
     *,
     family: str | Family | None = None,
     censoring: float | None = None,
     stop_after: int | None = None,
     stop_time: float | None = None,
+    staggered: bool = False,
+    lives: str | Iterable[str] = LIVES,
     methods: str | Iterable[str] = ("posterior", "mle"),
     samples: int = 1000,
     priors: Mapping[str, Any] | None = None,
@@ -57,18 +60,25 @@ def study(
 
     Parameters
     ----------
-    truth : Lifetime
-        Known parameters, or a posterior, of which each sample takes one draw as its truth.
+    truth : Lifetime or list of Lifetime
+        Known parameters, or a posterior, of which each sample takes one draw as its truth. The draws of a
+        list are pooled, so that the truths can come from several families.
     sizes : int or list of int
         The numbers of units on test.
     family : str or Family, optional
-        The family to fit; by default the truth's.
+        The family to fit, or "average" for the average that `compare` gives; the other methods then fit the
+        Weibull. By default the truth's family, or the average if the truth is not of one family.
     censoring : float, optional
         The share of units still running when the test stops. The number of failures is rounded up.
     stop_after : int, optional
         Stop at this failure instead.
     stop_time : float, optional
         Stop at this age, if the test has not stopped before.
+    staggered : bool
+        Units enter service evenly over time, as in the field, so their ages differ. `censoring` is then the
+        share expected to be running, and `stop_time` the greatest age.
+    lives : list of str
+        The B-lives to estimate. B10 is always among them.
     methods : list of {"posterior", "mle", "profile", "rank"}
         The posterior; maximum likelihood with Wald or with profile intervals; Weibull median-rank regression.
     samples : int
@@ -86,7 +96,7 @@ def study(
     workers, client, checkpoint, progress
         As for `fleet`. A checkpoint also serves the same study with more samples.
     **options
-        For the policy: `discount_rate`, `max_age` or `horizon`.
+        For the policy: `discount_rate`, `max_age`, `service_span` or `horizon`.
 
     Returns
     -------
@@ -104,11 +114,12 @@ def study(
     >>> bool(cost.sel(size=20) < cost.sel(size=5))
     True
     """
-    curves = require_lifetime(truth, "truth")._curves
-    recipe = Recipe.checked(_own_family(curves) if family is None else family, priors, engine, draws)
+    truth = _pooled(truth) if isinstance(truth, list | tuple) else require_lifetime(truth, "truth")
+    curves = truth._curves
+    recipe = _recipe(curves, family, priors, engine, draws)
     choice = choice_of(policy, planned_cost, failure_cost, options)
-    plan = Plan.checked(censoring, stop_after, stop_time)
-    trial = Trial(curves, _sizes(sizes), plan, _methods(methods, recipe), recipe, choice)
+    plan = Plan.checked(censoring, stop_after, stop_time, staggered)
+    trial = Trial(curves, _sizes(sizes), plan, _methods(methods, recipe), recipe, choice, _lives(lives))
     runner, samples = Runner(workers, client, progress), whole("samples", samples, 2)
     _check_design(trial, samples)
     record = Checkpoint(checkpoint, _fingerprint(trial), seed)
@@ -118,10 +129,26 @@ def study(
     return result.assign_attrs(warnings="\n".join([*truth.warnings, *_failures(outcomes)]))
 
 
-def _own_family(curves: Curves) -> Family:
-    if not isinstance(curves, FamilyCurves):
-        raise DataError("truth is not of one family, so give the family to fit, such as family='weibull'.")
-    return curves.family
+def _pooled(truths: Sequence[Lifetime]) -> Lifetime:
+    parts = [require_lifetime(truth, "Each truth")._curves for truth in _listed("truth", truths)]
+    owner = np.repeat(np.arange(len(parts)), [part.size for part in parts])
+    evidence = Evidence(truths[0].unit, warnings=lambda: [said for life in truths for said in life.warnings])
+    return Lifetime(PooledCurves(parts, owner), f"one of {owner.size:,} laws", evidence)
+
+
+def _recipe(truth: Curves, family: str | Family | None, priors: Any, engine: str, draws: int) -> Recipe:
+    if family is None:
+        family = truth.family if isinstance(truth, FamilyCurves) else AVERAGE
+    if family == AVERAGE:
+        return AverageRecipe.of_usual(priors, engine, draws)
+    return Recipe.checked(family, priors, engine, draws)
+
+
+def _lives(lives: Any) -> tuple[str, ...]:
+    names = [str(name).upper() for name in _listed("lives", lives)]
+    for name in (name for name in names if b_life(name) is None):
+        raise DataError(f"Each of lives must be a B-life, such as B1 or B50, not {name!r}.")
+    return tuple(sorted({*names, "B10"}, key=lambda name: float(name[1:])))
 
 
 def _listed(name: str, values: Any) -> list[Any]:
@@ -172,9 +199,9 @@ def _described(trial: Trial, truth: Lifetime) -> dict[str, str]:
     recipe, choice = trial.recipe, trial.choice
     words = {
         "truth": truth._title,
-        "family": recipe.family.name,
+        "family": recipe.name,
         "plan": trial.plan.words(truth.unit),
-        "priors": "; ".join(f"{name} {prior.text}" for name, prior in recipe.priors.items()) or "default",
+        "priors": "; ".join(f"{name} {prior.text}" for name, prior in recipe.stated.items()) or "default",
         "engine": recipe.engine,
     }
     if choice:

@@ -27,12 +27,13 @@ class Trial:
     methods: tuple[str, ...]
     recipe: Recipe
     choice: Choice | None
+    lives: tuple[str, ...] = LIVES
 
     @cached_property
     def quantities(self) -> list[str]:
         """The B-lives, and the parameters too if the truth is of the family that is fitted."""
         same = isinstance(self.truth, FamilyCurves) and self.truth.family is self.recipe.family
-        return [*LIVES, *(self.recipe.free if same else [])]
+        return [*self.lives, *(self.recipe.free if same else [])]
 
     @cached_property
     def _only_best(self) -> Decision | None:
@@ -48,7 +49,8 @@ class Trial:
         truth = self.truth.take(np.array([int(place * self.truth.size)]))
         lives = truth.inverse_hazard(rng.standard_exponential(max(self.sizes)))[0]
         best = self._only_best if self.truth.size == 1 else self.best(truth)
-        tests = [self.plan.observe(lives[:size]) for size in self.sizes]
+        watched = self.plan.watched(truth, lives.size, rng)
+        tests = [self.plan.observe(lives[:size], watched[:size]) for size in self.sizes]
         outcomes = [[self._outcome(method, data, seed, best) for method in self.methods] for data in tests]
         return {
             "truth": values_of(truth, self.quantities)[0].tolist(),
@@ -71,7 +73,7 @@ class Trial:
 def excess(best: Decision, time: float) -> float:
     """Return the share by which replacing at `time` truly costs more than the best choice."""
     if best.max_age is not None and time > best.max_age:
-        # No unit is kept beyond that age; by default it is what running to failure means for a heavy tail.
-        time = best.max_age
+        # The user keeps no unit beyond that age; or by default, so late a time is running to failure.
+        time = math.inf if best.service_span else best.max_age
     with limits_allowed():
         return max(float(np.divide(best.cost_rate_at(time), best.cost_rate)) - 1, 0.0)

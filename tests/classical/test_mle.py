@@ -12,6 +12,7 @@ from bayesrel.classical import mle
 from bayesrel.laws.registry import BUILT_IN
 
 TRUTH = {
+    "bathtub": {"shape": 5, "scale": 100, "early_shape": 0.6, "early_weight": 0.3},
     "alpha": {"alpha": 3, "beta": 300},
     "epsilon": {"lam": 0.03, "d": 130},
     "tsl": {"lam": 1, "phi": 50},

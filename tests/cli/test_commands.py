@@ -73,7 +73,7 @@ def test_the_main_job(run, ask):
 
 def test_with_no_family_it_compares_and_prices_each_plausible_choice(ask):
     facts = ask("fit --dataset drills --planned-cost 1 --failure-cost 10 --seed 1 --draws 200")
-    assert len(facts["comparison"]) == 9 and {"alpha", "loglogistic"} <= facts["choices"].keys()
+    assert len(facts["comparison"]) == 10 and {"alpha", "loglogistic"} <= facts["choices"].keys()
     assert "weibull" not in facts["choices"]
     assert all(choice["cost_rate"] >= facts["decision"]["cost_rate"] for choice in facts["choices"].values())
 

@@ -85,11 +85,12 @@ def test_max_age_is_kept_even_at_a_loss():
     assert warned(decision, "set by max_age") and "more than running to failure" in decision.recommendation
 
 
-def test_an_infinite_mean_is_priced_at_max_age():
-    decision = br.age_replacement(br.known("alpha", alpha=2.5, beta=330), 1, 10)
-    assert decision.max_age == approx(stats.alpha.ppf(0.999, 2.5, scale=330), rel=1e-6)
-    assert decision.run_to_failure_rate == decision.cost_rate_at(decision.max_age) > decision.cost_rate
-    assert warned(decision, "infinite")
+def test_an_infinite_mean_is_priced_at_a_stated_max_age():
+    life = br.known("alpha", alpha=2.5, beta=330)
+    assert br.age_replacement(life, 1, 10).max_age == approx(stats.alpha.ppf(0.999, 2.5, scale=330), rel=1e-6)
+    decision = br.age_replacement(life, 1, 10, max_age=900)
+    assert decision.run_to_failure_rate == decision.cost_rate_at(900) > decision.cost_rate
+    assert "or to 900" in decision.recommendation and decision.service_span is None
 
 
 def test_the_default_max_age_is_never_the_answer():
@@ -100,9 +101,11 @@ def test_the_default_max_age_is_never_the_answer():
 def test_a_dip_that_loses_to_the_tail_is_named():
     life = br.known("alpha", alpha=2.5, beta=330)
     dip = br.block_replacement(life, 1, 10, max_age=300).time
-    decision = br.block_replacement(life, 1, 10)
-    assert decision.time == math.inf and warned(decision, f"minimum at {dip:.4g}")
-    ranking = br.rank_policies(life, 1, 10)
+    assert br.block_replacement(life, 1, 10).time == approx(dip)
+    decision = br.block_replacement(life, 1, 10, service_span=6000)
+    assert decision.run_to_failure_rate == approx(-10 * stats.alpha.logsf(6000, 2.5, scale=330) / 6000)
+    assert decision.time == math.inf and warned(decision, f"replacing at {dip:.4g} would save")
+    ranking = br.rank_policies(life, 1, 10, service_span=6000)
     assert ranking.best == "age" and ranking.table.loc["block-minimal", "time"] == approx(dip)
 
 

@@ -23,9 +23,10 @@ def test_forecast_against_plain_simulation(case, policy):
     rng, paths = random.Random(5), 4000
     laws = list(zip(*CASES[case].values(), strict=True))
     counts = np.zeros((paths, 2, 4))
-    for path in range(paths):
+    lasted = [stats.weibull_min.sf(AGES, shape, scale=scale).prod() for shape, scale in laws]
+    for path, law in enumerate(rng.choices(laws, lasted, k=paths)):
         for age in AGES:
-            for when, failure in history(rng, *laws[path % len(laws)], policy, 500, 2000, age):
+            for when, failure in history(rng, *law, policy, 500, 2000, age):
                 counts[path, int(failure), int(when // 500)] += 1
     future = br.forecast(life_of(case), 1, 5, 2000, time=500, policy=policy, ages=AGES, periods=4, seed=1)
     for kind, name in enumerate(["planned", "failures"]):
@@ -106,18 +107,23 @@ def test_in_service_against_scipy():
     table, ages = units.table, ages.to_numpy()
     chances = 1 - law.sf(ages + 100) / law.sf(ages)
     assert list(table.index) == list("abcd")
-    assert table["probability"].to_numpy() == approx(chances.mean(axis=0))
-    assert table["upper"].to_numpy() == approx(np.quantile(chances, 0.95, axis=0))
-    assert units.expected_failures == approx(chances.mean(axis=0).sum())
+    weights = law.sf(ages).prod(axis=1) / law.sf(ages).prod(axis=1).sum()
+    assert table["probability"].to_numpy() == approx(weights @ chances)
+    assert table["upper"].to_numpy() == approx(
+        np.quantile(chances, 0.95, 0, weights=weights, method="inverted_cdf")
+    )
+    assert units.expected_failures == approx((weights @ chances).sum())
     for column, share in (("remaining_b10", 0.9), ("remaining_median", 0.5)):
-        assert (law.sf(ages + table[column].to_numpy()) / law.sf(ages)).mean(axis=0) == approx(share)
+        assert weights @ (law.sf(ages + table[column].to_numpy()) / law.sf(ages)) == approx(share)
     assert json.loads(json.dumps(units.to_dict(), allow_nan=False))["table"][1]["unit"] == "b"
 
 
 def test_a_unit_older_than_the_law_allows():
     life = br.known("epsilon", lam=1e-3, d=[500, 2000])
-    assert "50% of the draws rule out" in br.in_service(life, [600], 10).warnings[0]
-    assert "rule out" in br.forecast(life, 1, 5, 100, time=math.inf, ages=600, seed=1).warnings[0]
+    possible = br.known("epsilon", lam=1e-3, d=2000)
+    assert br.in_service(life, [600], 10).expected_failures == approx(
+        br.in_service(possible, [600], 10).expected_failures
+    )
     with pytest.raises(br.DataError, match="ages holds 2500"):
         br.in_service(life, [2500], 10)
     with pytest.raises(br.DataError, match="without bound"):

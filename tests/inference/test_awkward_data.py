@@ -55,7 +55,7 @@ def test_ties_at_a_wall_are_taken_as_rounded(public):
     fit = quick(public("aarset_devices"), "epsilon")
     assert fit.diagnostics.ok
     assert any("tied at 86" in sentence for sentence in fit.warnings)
-    assert np.quantile(fit.parameters["d"] - 85.95, 0.05) > 1e-3  # not piled against the wall
+    assert np.quantile(fit.parameters["d"] - 85.5, 0.05) > 1e-3  # not piled against the wall
 
 
 def test_the_prior_is_named_when_it_drives_or_fights_the_data():

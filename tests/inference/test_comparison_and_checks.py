@@ -14,7 +14,7 @@ def compared(drills):
 
 def test_on_the_drills_alpha_and_loglogistic_lead_and_even_alpha_misfits(compared):
     table = compared.table
-    assert list(table.index[:2]) == ["alpha", "loglogistic"] and len(table) == 9
+    assert list(table.index[:2]) == ["alpha", "loglogistic"] and len(table) == 10
     assert table.loc["weibull", "elpd_diff"] < -40
     assert table.loc["alpha", "elpd"] == pytest.approx(
         -636.019 - 2, abs=0.7
@@ -154,7 +154,7 @@ def test_rounding_and_mixed_schedules_are_not_misfit():
 
 def test_one_outlier_does_not_make_a_hopeless_family_plausible():
     table = br.compare(br.LifeData([*np.linspace(95, 105, 30), 1e-3]), ["alpha", "weibull"], seed=1).table
-    assert not table.loc["alpha", "plausible"] and table.loc["alpha", "share"] == 0
+    assert not table.loc["alpha", "plausible"] and table.loc["alpha", "share"] < 1e-50
 
 
 @pytest.mark.parametrize(

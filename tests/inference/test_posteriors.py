@@ -199,7 +199,8 @@ def test_large_data_are_condensed_without_changing_the_posterior():
     data = br.LifeData(lives[lives < stops], stops[lives >= stops])
     fit = quick(data, "weibull")
     assert sum(term.age.size for term in fit._model.terms.values()) < 500
-    fit._model.stop_condensing()
+    fit._model.bin_widths = ()
+    del fit._model.terms
 
     whole = solve(fit._model, fit._posterior.settings)
     assert fit.log_marginal_likelihood == pytest.approx(whole.log_evidence, abs=1e-4)

@@ -57,7 +57,12 @@ def test_every_kind_opens_whole_in_bayesrel_and_in_arviz(kind, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "age"),
-    [("format-1-pymc5.nc", 67.02799), ("format-1-pymc6.nc", 67.06085), ("format-1-comparison.nc", 65.25310)],
+    [
+        ("format-1-pymc5.nc", 67.02799),
+        ("format-1-pymc6.nc", 67.06085),
+        ("format-1-comparison.nc", 65.25310),
+        ("format-2-comparison.nc", 65.93843),
+    ],
 )
 def test_files_of_every_format_and_stack_keep_giving_their_decision(name, age):
     """The ages are those that the version which wrote each file gave."""
@@ -65,6 +70,11 @@ def test_files_of_every_format_and_stack_keep_giving_their_decision(name, age):
     life = loaded.average() if isinstance(loaded, br.Comparison) else loaded
     assert loaded.data.n_units == 324
     assert br.age_replacement(life, 1, 10).time == pytest.approx(age, rel=1e-4)
+
+
+def test_a_saved_fit_of_no_failures_keeps_its_bound_and_its_prior():
+    loaded = br.load(SAVED / "format-2-no-failures.nc")
+    assert loaded.tolerance_limit() == pytest.approx(658.3446) and "Weibayes" in loaded.priors["scale"]
 
 
 def test_foreign_newer_and_missing_files_are_named_as_such(path, tmp_path):

@@ -60,7 +60,7 @@ def test_order_of_the_page(full, decision, compared):
         decision.recommendation,
         *decision.warnings,
         "Data: pressure-vessels",
-        "Best family",
+        "Most probable family",
         "Comparison of",
     ]
     parts += [
@@ -77,7 +77,8 @@ def test_order_of_the_page(full, decision, compared):
 @pytest.mark.parametrize(
     "heading, label",
     [
-        ("Best family", "Fraction failed (gamma paper)"),
+        ("Most probable family", "Fraction failed (weibull paper)"),
+        ("Life (h), averaged", "Fraction failed (weibull paper)"),
         ("Comparison of", "elpd against the best, ± 2 standard errors"),
         ("Age replacement", "Cost per h"),
         ("Forecast for", "Cost in each period"),

@@ -88,7 +88,7 @@ def test_predictive_check(alpha, drills):
 
 
 def test_comparison(compared):
-    ax, table = br.plot.comparison(compared), compared.table
+    ax, table = br.plot.comparison(compared), compared.table.sort_values("share", ascending=False)
     assert [label.get_text().split()[0] for label in ax.get_yticklabels()] == list(table.index)
     points, _, (bars,) = entries(ax)["plausible"]
     assert_allclose(points.get_xdata().astype(float), table["elpd_diff"][table["plausible"]])

@@ -33,7 +33,7 @@ def table():
 
 def test_a_row_is_the_part_fitted_alone(table):
     data = br.LifeData([410, 520, 580], [655], unit=table.attrs["unit"])
-    fit = br.fit(data, "weibull", engine="quadrature", chains=1, seed=1)
+    fit = br.fit(data, "weibull", engine="quadrature", chains=1, draws=8000, seed=1)
     decision, row = br.age_replacement(fit, 10, 80), table.loc["007"]
     expected = {
         "units": 4,
@@ -46,7 +46,8 @@ def test_a_row_is_the_part_fitted_alone(table):
         "B50": fit.quantile(0.5).median().item(),
         "shape_upper": fit.summary().loc["shape", "upper"],
     }
-    assert row[list(expected)].to_dict() == pytest.approx(expected)
+    assert row["B10_lower"] == pytest.approx(expected["B10_lower"])
+    assert row[list(expected)].to_dict() == pytest.approx(expected, rel=0.02)  # decided on 1,000 of the draws
     assert (row["warnings"], row["reason"]) == (" ".join(decision.warnings), "")
     assert list(table.index) == ["007", "=lamp"]
     assert table.loc["=lamp", "time"] == np.inf

@@ -12,7 +12,7 @@ import bayesrel as br
 from bayesrel.studies import scores
 from bayesrel.studies.plan import Plan
 from bayesrel.studies.presentation import study_dict, study_frame, study_sections
-from bayesrel.studies.recipe import Recipe
+from bayesrel.studies.recipe import AverageRecipe, Recipe
 from bayesrel.studies.trial import Trial
 
 WEIBULL = br.known("weibull", shape=2.5, scale=1000)
@@ -110,8 +110,28 @@ def test_each_sample_of_a_posterior_has_its_own_truth():
 def test_another_family_is_scored_on_lives_alone():
     system = br.series(WEIBULL, EXPONENTIAL)
     assert list(study(system, family="lognormal")["quantity"].values) == ["B10", "B50"]
-    with pytest.raises(br.DataError, match="family"):
-        study(system)
+
+
+def test_truths_of_several_families_are_fitted_with_the_average():
+    costs = {"planned_cost": 1, "failure_cost": 10}
+    result = br.study([WEIBULL, EXPONENTIAL], 8, lives=["B90", "b1"], samples=12, seed=1, workers=1, **costs)
+    assert result.attrs["family"] == "average" and list(result["quantity"].values) == ["B1", "B10", "B90"]
+    assert not result["failed"].any() and result["coverage"].sel(estimator="posterior").min() > 0.6
+
+
+def test_a_study_of_the_average_gets_the_answer_that_a_user_does():
+    data = br.LifeData([410, 655, 890], [700, 1500])
+    life = AverageRecipe.of_usual(None, "quadrature", 4000).life(data, 1)
+    assert life.tolerance_limit() == pytest.approx(
+        br.compare(data, seed=1).average().tolerance_limit(), rel=0.01
+    )
+
+
+def test_staggered_units_have_the_share_of_failures_asked_for():
+    result = br.study(WEIBULL, 200, censoring=0.9, staggered=True, methods="mle", samples=60, seed=1)
+    assert result["failures"].item() == pytest.approx(20, abs=1.7) and result["sample_failures"].std() > 2
+    with pytest.raises(br.DataError, match="staggered needs"):
+        br.study(WEIBULL, 20, staggered=True)
 
 
 def test_the_other_methods():

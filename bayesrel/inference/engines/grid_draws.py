@@ -1,4 +1,4 @@
-"""Independent draws from a settled grid, one axis after another.
+"""Evenly spread draws from a settled grid, one axis after another.
 
 A draw has a normal score for each axis. Its coordinate is the quantile at that score, interpolated
 between the neighbouring slices, so draws follow a curved ridge instead of falling on the nodes.
@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtri
 
+from bayesrel.inference.engines.even import even_sample
 from bayesrel.inference.engines.grid import Grid, offsets, rule
 from bayesrel.lifetime.curves import Array
 
@@ -51,12 +52,13 @@ def _scores(shares: Array) -> Array:
 def draw(grid: Grid, size: int, rng: np.random.Generator) -> Array:
     """Return (size, axes) draws."""
     z = np.empty((size, len(grid.shape)))
+    normal = ndtri(even_sample(size, len(grid.shape), rng))
     slices, weights = np.zeros((1, size), int), np.ones((1, size))
     for axis, count in enumerate(grid.shape):
         shares = grid.shares[axis].reshape(-1, count)
         scores = _scores(shares)
         table = (scores + APART * np.arange(len(scores))[:, None]).ravel()
-        wanted = np.clip(rng.standard_normal(size), scores[slices, 0] + 1e-9, scores[slices, -1] - 1e-9)
+        wanted = np.clip(normal[:, axis], scores[slices, 0] + 1e-9, scores[slices, -1] - 1e-9)
         found = np.interp(wanted + APART * slices, table, np.arange(table.size))
         place = np.clip(found - slices * scores.shape[1], 0, scores.shape[1] - 1) / FINER
         centres, widths = grid.centres[axis].ravel()[slices], grid.widths[axis].ravel()[slices]

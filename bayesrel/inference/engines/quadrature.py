@@ -8,13 +8,19 @@ from bayesrel.display import number
 from bayesrel.errors import DataError
 from bayesrel.inference.engines import grid_draws
 from bayesrel.inference.engines.grid import Grid, rule
+from bayesrel.inference.engines.importance import weighted_points
 from bayesrel.inference.engines.run import IMPOSSIBLE, Run
 from bayesrel.inference.engines.scouts import Scouts
 from bayesrel.inference.models.base import Target
-from bayesrel.lifetime.curves import Array
+from bayesrel.lifetime.curves import Array, resampled
 from bayesrel.lifetime.diagnostics import Diagnostics
 
-MOST_PARAMETERS = 3
+Start = list[tuple[float, float]]
+Integral = tuple[Array, float, float]  # the draws, the logarithm of the total mass, and the error
+
+MOST_GRID_AXES = 3
+MOST_PARAMETERS = 4
+LEAST_EFFECTIVE = 4000  # points of an importance sample, however few draws are wanted
 AIM = 1e-3  # refining stops at this error while it is cheap
 CHEAP = 1e6  # points times rows
 MOST_ERROR = 1e-2  # about the Monte Carlo error of 4,000 draws
@@ -24,12 +30,20 @@ MOST_NODES = 1025
 
 
 def integrate(model: Target, chains: int, draws: int, seed: int) -> Run:
-    start = model.start()
-    if len(start) > MOST_PARAMETERS:
-        raise DataError(
-            f"Quadrature takes up to {MOST_PARAMETERS} free parameters, and this model has {len(start)}. "
-            "Use the nuts engine, or fix some parameters."
-        )
+    start, size = model.start(), chains * draws
+    method = _on_grid if len(start) <= MOST_GRID_AXES else _by_importance
+    z, log_total, error = method(model, start, size, np.random.default_rng(seed))
+    problems = (
+        f"The integration may misplace {number(100 * min(error, 1), 2)}% of the posterior; "
+        "use the nuts engine, or give firmer priors.",
+    )
+    diagnostics = Diagnostics(
+        size, size, size**-0.5, error=error, problems=problems * (not error <= MOST_ERROR)
+    )
+    return Run(z, diagnostics, log_evidence=log_total)
+
+
+def _on_grid(model: Target, start: Start, size: int, rng: np.random.Generator) -> Integral:
     grid = Grid(model.evaluate, [(centre, step / 2) for centre, step in start], 17)
     grid.settle()
     if grid.log_total < -1e299:
@@ -40,17 +54,17 @@ def integrate(model: Target, chains: int, draws: int, seed: int) -> Run:
         if not scouts.widen(grid, AIM):
             break
         error = _refine(grid, rows)
-    error += scouts.missed(grid)
-    size = chains * draws
-    problems = (
-        f"The integration may misplace {number(100 * min(error, 1), 2)}% of the posterior; "
-        "use the nuts engine, or give firmer priors.",
-    )
-    diagnostics = Diagnostics(
-        size, size, size**-0.5, error=error, problems=problems * (not error <= MOST_ERROR)
-    )
-    z = grid_draws.draw(grid, size, np.random.default_rng(seed))
-    return Run(z, diagnostics, log_evidence=grid.log_total)
+    return grid_draws.draw(grid, size, rng), grid.log_total, error + scouts.missed(grid)
+
+
+def _by_importance(model: Target, start: Start, size: int, rng: np.random.Generator) -> Integral:
+    sample = weighted_points(model.evaluate, start, max(LEAST_EFFECTIVE, 3 * size // 2))
+    if sample.log_total < -1e299:
+        raise DataError(IMPOSSIBLE)
+    chosen = resampled(sample.weights(), size, rng.random())
+    # The standard error of a probability near one half, had the points been random.
+    error = 0.5 / math.sqrt(sample.effective())
+    return sample.z[rng.permutation(chosen)], sample.log_total, error
 
 
 def _refine(grid: Grid, rows: int) -> float:

@@ -12,7 +12,7 @@ from bayesrel.data.lifedata import LifeData
 from bayesrel.display import Section
 from bayesrel.errors import DataError
 from bayesrel.inference.models.ages import Ages
-from bayesrel.inference.models.condense import condensed, merged
+from bayesrel.inference.models.condense import BIN_WIDTHS, condensed, merged
 from bayesrel.inference.models.unknown import Inputs, Point
 from bayesrel.inference.priors import Prior
 from bayesrel.laws.family import Family
@@ -32,6 +32,7 @@ class Setting:
     title: str
     span: tuple[float, float]  # the ages that the data cover, carried to these conditions
     cautions: list[str]
+    rows: Array  # of the data, that were under these conditions
 
 
 class Model(ABC):
@@ -85,21 +86,28 @@ class Model(ABC):
         """Return what only this kind of model has to show."""
         return []
 
-    def pointwise(self, draws: Draws, rows: Array) -> Array:
-        """Return the log-likelihood of one unit of each of these rows, as (draws, rows)."""
-        formulas = (
+    def row_formulas(self, draws: Draws, rows: Array) -> tuple[RowFormula, RowFormula]:
+        """Return the log-survival and log-density of these rows, which each take by its place among them."""
+        return (
             lambda t, index: self.row_curves(draws, rows[index]).log_survival(t),
             lambda t, index: self.row_curves(draws, rows[index]).log_density(t),
         )
-        data = self.data
+
+    def age_log_likelihood(self, draws: Draws, rows: Array) -> Array:
+        """Return the log-likelihood of the age of one unit of each of these rows, as (draws, rows)."""
+        data, formulas = self.data, self.row_formulas(draws, rows)
         return pointwise(formulas, data.lower[rows], data.upper[rows], data.entry[rows], size_of(draws))
+
+    def pointwise(self, draws: Draws, rows: Array) -> Array:
+        """Return the same for all that the model scores of a unit, which may be more than its age."""
+        return self.age_log_likelihood(draws, rows)
 
 
 class Target(Model):
     """A model whose posterior is a log-density on unbounded axes, in NumPy and PyTensor alike."""
 
     ages: Ages
-    condense = True
+    bin_widths: Sequence[float] = BIN_WIDTHS  # those still to try for condensing; with none, every row counts
 
     @property
     @abstractmethod
@@ -130,7 +138,9 @@ class Target(Model):
 
     @cached_property
     def terms(self) -> dict[str, Term]:
-        return {kind: condensed(t) if self.condense else t for kind, t in self.whole_terms.items()}
+        if not self.bin_widths:
+            return self.whole_terms
+        return {kind: condensed(term, self.bin_widths[0]) for kind, term in self.whole_terms.items()}
 
     @cached_property
     def inputs(self) -> dict[str, Any]:
@@ -177,8 +187,8 @@ class Target(Model):
         draws = self.prior_draws(200_000, np.random.default_rng(0))
         return float(np.log(max(np.isfinite(next(iter(draws.values()))).mean(), 1e-6)))
 
-    def stop_condensing(self) -> None:
-        self.condense = False
+    def condense_less(self) -> None:
+        self.bin_widths = self.bin_widths[1:]
         del self.terms
 
 

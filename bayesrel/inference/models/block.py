@@ -6,6 +6,7 @@ distance from the data), the scale (as a score about the data's typical age), th
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,18 @@ import numpy as np
 from bayesrel.display import number
 from bayesrel.errors import DataError
 from bayesrel.inference.models.ages import Ages, rounded
+from bayesrel.inference.models.condense import condensed, merged
 from bayesrel.inference.models.law_priors import b_life, draw, is_relative, link_of
 from bayesrel.inference.models.unknown import Point, Unknown, tighter, within
-from bayesrel.inference.priors import Fixed, Prior
+from bayesrel.inference.priors import Density, Fixed, Prior, Weibayes
 from bayesrel.laws import evaluate
-from bayesrel.laws.family import Family, Parameter
+from bayesrel.laws.family import Family, Parameter, Values
+from bayesrel.laws.likelihood import family_formulas
 from bayesrel.laws.maths import NUMPY, Maths, Value
 from bayesrel.lifetime.curves import Array
 
 MARGIN = 1e-10  # the closest approach to a wall, relative to it, that arithmetic can resolve
+NUDGE = np.float64(1e-6)  # of the logarithm of the time scale, in a difference quotient
 
 
 class Block:
@@ -36,15 +40,22 @@ class Block:
         self.unknowns = {
             name: Unknown(key + name, prior, 0 if prior.relative else powers.get(name, 1) * self.log_unit)
             for name, prior in priors.items()
-            if not isinstance(prior, Fixed)
+            if isinstance(prior, Density)
         }
         self.free = sorted((p for p in family.parameters if p.name not in self.fixed), key=self._rank)
         # A B-life stands in for the scale; it may be bounded, but then the scale is not.
         self.ruler = self.unknowns.get(self.life or self.scale.name)
-        self.follows_data = ages.failures > 0 and self._prior_is_loose()
+        self.weibayes = own if isinstance(own := priors.get(self.scale.name), Weibayes) else None
+        if self.weibayes:  # no failure is expected at all if life cannot end before the oldest age
+            self.ages = replace(ages, walls=ages.walls | {"lower": ages.walls["upper"]})
+        self.follows_data = self.weibayes is not None or (ages.failures > 0 and self._prior_is_loose())
         # With no other time or rate, bounds on a B-life are bounds on the scale.
-        self.bounds_carry = not self.life or sum(p.power != 0 for p in family.parameters) == 1
-        self.cliff = not ages.failures and self.ruler is not None and self.ruler.prior.default
+        self.only_time = sum(p.power != 0 for p in family.parameters) == 1
+        self.bounds_carry = self.ruler is not None and (not self.life or self.only_time)
+        # A family with shapes but no `locate` has its scale placed through its inverse hazard.
+        unlocated = family.locate is None and family.inverse_hazard is not None
+        shaped = self.only_time and len(family.parameters) > 1
+        self.by_hazard = unlocated and shaped and self.follows_data
 
     def _rank(self, p: Parameter) -> int:
         return 0 if p.power == 0 else 1 if p.wall else 2 if p is self.scale else 3
@@ -54,7 +65,8 @@ class Block:
 
     @property
     def structure(self) -> tuple[Any, ...]:
-        return self.family, self.life, self.cliff, tuple(is_relative(prior) for prior in self.priors.values())
+        relative = tuple(is_relative(prior) for prior in self.priors.values())
+        return self.family, self.life, self.weibayes, self.by_hazard, relative
 
     def inputs(self) -> dict[str, Any]:
         numbers = {"pivot": self.ages.pivot, "follow": float(self.follows_data)}
@@ -66,6 +78,9 @@ class Block:
         inputs = {self.key + name: value for name, value in numbers.items()}
         for item in self.unknowns.values():
             inputs |= item.inputs()
+        if self.weibayes:
+            watched = condensed(merged(self.ages.terms()["survival"]))
+            inputs |= {f"{self.key}watched.age": watched.age, f"{self.key}watched.weight": watched.weight}
         return inputs
 
     def _standard(self, p: Parameter, value: float) -> float:
@@ -101,15 +116,17 @@ class Block:
         return item.start(low=wall) if p.wall == "upper" else item.start(high=wall)
 
     def _start_scale(self) -> tuple[float, float]:
-        assert self.ruler is not None
         if self._scale_ceiling(Point(NUMPY, None, self.inputs())) is not None:
             return 0.0, 1.0
-        if self.bounds_carry and max(self.ruler.prior.low, -self.ruler.prior.high) > -math.inf:
+        if self.ruler and self.bounds_carry and max(self.ruler.prior.low, -self.ruler.prior.high) > -math.inf:
             first, step = self.ruler.start()
             return first * (self.scale.power if self.life else 1), step
-        beyond = self.scale.power * round(math.log(self.ages.units / max(self.ages.failures, 1)), 6)
-        if self.follows_data or self.cliff:
-            return beyond * self.follows_data, 1.0
+        beyond = round(math.log(self.ages.units / max(self.ages.failures, 1)), 6)
+        if self.by_hazard:
+            return beyond, 1.0
+        if self.follows_data:
+            return self.scale.power * beyond, 1.0
+        assert self.ruler is not None
         if self.life:
             return self.scale.power * (self.ruler.centre + 1), 1.0
         return self.ruler.centre, min(self.ruler.width, 1.0)
@@ -198,11 +215,8 @@ class Block:
             low, high = tighter(m.maximum, low, own_low), tighter(m.minimum, high, own_high)
         if low is not None or high is not None:
             return within(point, z, low, high)
-        if self.cliff:
-            # With no failures the density drops within one spread of the data, and is broad beyond them.
-            up, down = m.softplus(z), m.softplus(-z)
-            point.log_rest = point.log_rest + m.log(3 * m.exp(-down) + spread * m.exp(-up))
-            return centre + self.scale.power * (3 * up - spread * down)
+        if self.by_hazard:
+            return self._scale_by_hazard(point, z, values)
         follow = point.inputs[f"{self.key}follow"]
         if isinstance(spread, float):
             return follow * centre + z
@@ -210,11 +224,26 @@ class Block:
         point.log_rest = point.log_rest + log_step
         return follow * centre + m.exp(log_step) * z
 
+    def _scale_by_hazard(self, point: Point, z: Value, values: Mapping[str, Value]) -> Value:
+        """Return the scale's x at which ln H(pivot) = -z, which the data fix whatever the shapes are.
+
+        If u is the age at which a law of scale 1 has that hazard, the scale is pivot / u. Since
+        d ln H / d ln u = u h(u) / H, the Jacobian |dx/dz| is H / (u h(u)), with h = f exp(H).
+        """
+        m, hazard = point.m, point.m.exp(-z)
+        at_unit_scale = {**values, self.scale.name: np.float64(not self.scale.log)}
+        age = self.family.inverse_hazard(m, hazard, **at_unit_scale)  # type: ignore[misc]
+        log_rate = self.family.log_density(m, age, **at_unit_scale) + hazard
+        point.log_rest = point.log_rest - z - m.log(age) - log_rate
+        return self.scale.power * (m.log(point.inputs[f"{self.key}pivot"]) - m.log(age))
+
     def _count_late_priors(self, point: Point, x: Mapping[str, Value], values: Mapping[str, Value]) -> None:
         """Count the priors that can be evaluated only once every parameter is placed."""
         for p in self.free:
             if p is self.scale and self.life:
                 point.log_prior = point.log_prior + self._life_prior(point, values)
+            elif p is self.scale and self.weibayes:
+                point.log_prior = point.log_prior + self._weibayes_prior(point, values, self.weibayes.mean)
             elif p is self.scale or p.wall:
                 item = self.unknowns[p.name]
                 base = p.power * self.scale.power * x[self.scale.name] if item.prior.relative else 0
@@ -233,21 +262,36 @@ class Block:
     def _life_prior(self, point: Point, values: Mapping[str, Value]) -> Value:
         assert self.ruler is not None
         m, x = point.m, self._log_life(point.m, values)
-        # The life is proportional to the scale, unless another time or rate is held while the scale moves.
-        held = [p for p in self.family.parameters if p.power and p is not self.scale]
-        held = [p for p in held if not is_relative(self.priors[p.name])]
-        if held:
-            ahead, behind = (
-                self._log_life(
-                    m, self.family._stretched(m, values, step) | {p.name: values[p.name] for p in held}
-                )
-                for step in (np.float64(1e-4), np.float64(-1e-4))
-            )
-            point.log_rest = point.log_rest + m.log(((ahead - behind) / 2e-4) ** 2) / 2
+        if self._held:  # otherwise the life is proportional to the scale
+            slope = (self._log_life(m, self._nudged(m, values)) - x) / NUDGE
+            point.log_rest = point.log_rest + m.log(slope**2) / 2
         for sign, end in zip((-1, 1), self.ruler.bounds(point), strict=True):
             if end is not None and not self.bounds_carry:
                 point.log_rest = point.log_rest + m.where(sign * (x - end) > 0, -math.inf, 0.0)
         return self.ruler.log_density(point, x)
+
+    @property
+    def _held(self) -> list[str]:
+        """The other times and rates that have priors of their own, and so stay put when the scale moves."""
+        others = (p for p in self.family.parameters if p.power and p is not self.scale)
+        return [p.name for p in others if not is_relative(self.priors[p.name])]
+
+    def _nudged(self, m: Maths, values: Values) -> Values:
+        """Return the parameters with the logarithm of the time scale raised by NUDGE."""
+        return self.family._stretched(m, values, NUDGE) | {name: values[name] for name in self._held}
+
+    def _expected_failures(self, point: Point, values: Values) -> Value:
+        """Return the cumulative hazard that all the units together have met."""
+        age, weight = (point.inputs[f"{self.key}watched.{field}"] for field in ("age", "weight"))
+        log_survival = family_formulas(point.m, self.family, lambda _: values)[0]
+        return -point.total(weight * log_survival(age, None))
+
+    def _weibayes_prior(self, point: Point, values: Values, mean: float) -> Value:
+        """Return the log-density of the expected failures L, and count the Jacobian |dL/dx| of the scale."""
+        expected = self._expected_failures(point, values)
+        slope = (self._expected_failures(point, self._nudged(point.m, values)) - expected) / NUDGE
+        point.log_rest = point.log_rest + point.m.log(-slope)
+        return -expected / mean - math.log(mean)
 
     def in_user_unit(self, values: Mapping[str, Value]) -> dict[str, Value]:
         """Return the estimated parameters in the user's unit of time."""
@@ -255,7 +299,14 @@ class Block:
         return {name: value for name, value in stretched.items() if name not in self.fixed}
 
     def prior_draws(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
-        draws = draw(self.family, self.priors, size, rng)
+        point = Point(NUMPY, None, self.inputs())
+
+        def log_expected(values: Values) -> Array:
+            columns = {name: x[:, None] for name, x in values.items()}
+            standard = self.family._stretched(NUMPY, columns, -self.log_unit)
+            return np.log(self._expected_failures(point, standard)[:, 0])
+
+        draws = draw(self.family, self.priors, size, rng, log_expected if self.weibayes else None)
         return {name: values for name, values in draws.items() if name not in self.fixed}
 
     def unbounded(self, draws: Mapping[str, Array]) -> dict[str, Array]:
@@ -266,7 +317,7 @@ class Block:
                     NUMPY, {n: (self.fixed | dict(draws))[n] for n in self.family._names}
                 )
             }
-            if self.life
+            if self.life and not self.priors[self.life].default
             else {}
         )
         return {p.name: link_of(p).forward(draws[p.name]) for p in estimated} | life

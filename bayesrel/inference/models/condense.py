@@ -11,7 +11,7 @@ from bayesrel.laws.likelihood import Term
 from bayesrel.lifetime.curves import Array
 
 NODES = 4
-BIN_WIDTH = 0.5  # in the log-odds of the position between the ends
+BIN_WIDTHS = (0.5, 0.15)  # in the log-odds of the position between the ends; the second if the first fails
 FEW = 200  # rows that are not worth condensing
 
 
@@ -24,20 +24,21 @@ def merged(term: Term) -> Term:
     return Term(distinct.real.copy(), weight, None, None if term.end is None else distinct.imag.copy())
 
 
-def condensed(term: Term) -> Term:
+def condensed(term: Term, width: float = BIN_WIDTHS[0]) -> Term:
     """Return a term of a few hundred rows that stands for a merged one of any length."""
     if term.end is not None or term.age.size <= FEW:
         return term
     signs = [sign for sign in (1, -1) if np.any(sign * term.weight > 0)]
-    parts = [_binned(term.age[s * term.weight > 0], s * term.weight[s * term.weight > 0]) for s in signs]
+    sides = [sign * term.weight > 0 for sign in signs]
+    parts = [_binned(term.age[side], np.abs(term.weight[side]), width) for side in sides]
     weights = [sign * weight for sign, (_, weight) in zip(signs, parts, strict=True)]
     return Term(np.concatenate([age for age, _ in parts]), np.concatenate(weights))
 
 
-def _binned(age: Array, weight: Array) -> tuple[Array, Array]:
+def _binned(age: Array, weight: Array, width: float) -> tuple[Array, Array]:
     x = np.log(age)
     position = np.log(x - x[0] + 1e-12) - np.log(x[-1] - x + 1e-12)
-    edges = np.flatnonzero(np.diff(np.floor(position / BIN_WIDTH))) + 1
+    edges = np.flatnonzero(np.diff(np.floor(position / width))) + 1
     ages, weights = [], []
     for start, stop in zip([0, *edges], [*edges, x.size], strict=True):
         part = slice(start, stop)

@@ -103,8 +103,10 @@ class Conditional(Model):
         if missing := [name for name in needs if name not in conditions]:
             raise DataError(f"Give a value for {listed(missing)}: life in this fit depends on it.")
         row, cautions = self.design.row(conditions)
-        effects = {}
+        x = (row - self.slopes.centre)[None]
+        effects, alike = {}, np.isclose(self.cell_x, x, rtol=1e-9, atol=1e-9 * np.abs(row)).all(axis=1)
         if new_group:
+            alike[:] = False
             effects = {
                 p.effect: p.spread_in(draws) * new_group.standard_normal((size_of(draws), 1))
                 for p in self.pools
@@ -112,18 +114,19 @@ class Conditional(Model):
         elif self.group is not None:
             hint = " For a group that is not in the data, use .new_group() (--new-group)."
             index = find_level(self.group, self.groups, conditions[self.group], hint)
-            effects = self._effects(draws, [index])
+            effects, alike = self._effects(draws, [index]), alike & (self.cell_group == index)
             if not self.failures[self.cell_group[self.cell] == index].any():
                 cautions.append(
                     f"Nothing failed in {self.group} {self.groups[index]}, so its life is borrowed from the "
                     "other groups; check that it is like them."
                 )
-        x = (row - self.slopes.centre)[None]
         where = ["a new group"] * bool(new_group) + [f"{name} {conditions[name]}" for name in needs]
         curves = FamilyCurves(self.family, self._values(draws, x, effects))
-        return Setting(
-            curves, f"for {listed(where)}", self._span(draws, self._stretch(draws, x, effects)), cautions
-        )
+        span = self._span(draws, self._stretch(draws, x, effects))
+        return Setting(curves, f"for {listed(where)}", span, cautions, np.flatnonzero(alike[self.cell]))
+
+    def doubts(self, draws: Draws) -> list[str]:
+        return self.design.doubts
 
     def _span(self, draws: Draws, stretch: Array) -> tuple[float, float]:
         """Return the ages that the data cover, carried to other conditions by the median stretch."""

@@ -11,7 +11,7 @@ import pandas as pd
 from bayesrel.display import listed, number
 from bayesrel.errors import DataError
 from bayesrel.inference.models.columns import column, find_level, levels_of
-from bayesrel.inference.models.expressions import Expression
+from bayesrel.inference.models.expressions import Expression, temperature_doubts
 from bayesrel.lifetime.curves import Array
 
 LONGEST = 2000
@@ -41,6 +41,11 @@ class Design:
             re.sub(r"f(\d+)(?:\[(?:T\.)?(\d+)\])?", self._named, name) for name in matrix.columns[1:]
         ]
         self._check_rank(self.matrix[used])
+
+    @property
+    def doubts(self) -> list[str]:
+        temperatures = dict.fromkeys(name for factor in self.factors for name in factor.temperatures)
+        return [said for name in temperatures for said in temperature_doubts(name, self.ranges[name][0])]
 
     def _read(self, frame: pd.DataFrame, name: str, used: Array) -> Array:
         values, users = column(frame, name), [f for f in self.factors if name in f.columns]

@@ -27,6 +27,13 @@ MEANINGS = {
     "inverse_power": "the power of the stress to which life is inversely proportional",
     "taylor": "1/n in Taylor's law, speed × life^n = constant",
 }
+# The words of a column's name that give its scale of temperature, and how to write that in °C.
+SCALES = {
+    "kelvin": ({"k", "degk", "tk", "tempk", "kelvin", "kelvins"}, "{} - 273.15"),
+    "°F": ({"f", "degf", "tempf", "fahrenheit"}, "({} - 32) / 1.8"),
+}
+CELSIUS = {"c", "degc", "tc", "tempc", "celsius", "centigrade"}
+LEAST_KELVIN = 220  # few tests are colder than this in kelvin, or all hotter in °C
 OPERATORS: dict[type, Any] = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply}
 OPERATORS |= {ast.Div: np.divide, ast.Pow: np.power, ast.USub: np.negative, ast.UAdd: np.positive}
 
@@ -51,6 +58,7 @@ class Expression:
                 raise DataError(f"In the formula, C(...) takes the name of one column, not {text}.")
         self.is_column = isinstance(self._tree, ast.Name)
         self.columns: list[str] = []
+        self.temperatures: list[str] = []  # the columns that arrhenius takes as they stand
         self.evaluate(lambda name: self.columns.append(name) or np.ones(1))  # type: ignore[func-returns-value]
 
     def evaluate(self, column: Callable[[str], Array]) -> Array:
@@ -59,8 +67,7 @@ class Expression:
 
     def _value(self, node: ast.expr, column: Callable[[str], Array]) -> Any:
         if isinstance(node, ast.Name):
-            quoted = re.fullmatch(r"quoted__(\d+)", node.id) if self._quoted else None
-            return column(self._quoted[int(quoted[1]) % len(self._quoted)] if quoted else node.id)
+            return column(self._name(node))
         if isinstance(node, ast.Constant) and type(node.value) in (int, float):
             return np.float64(str(node.value))
         if isinstance(node, ast.BinOp) and type(node.op) in OPERATORS:
@@ -71,8 +78,14 @@ class Expression:
             name = self._function(node)
             if name not in FUNCTIONS:
                 raise unknown("function in the formula:", name, [*FUNCTIONS, "C"])
+            if name == "arrhenius" and isinstance(argument := node.args[0], ast.Name):
+                self.temperatures = list(dict.fromkeys([*self.temperatures, self._name(argument)]))
             return FUNCTIONS[name](self._value(node.args[0], column))
         raise self._refusal()
+
+    def _name(self, node: ast.Name) -> str:
+        quoted = re.fullmatch(r"quoted__(\d+)", node.id) if self._quoted else None
+        return self._quoted[int(quoted[1]) % len(self._quoted)] if quoted else node.id
 
     def _function(self, call: ast.Call) -> str:
         name = ast.unparse(call.func).removeprefix("np.")
@@ -85,3 +98,19 @@ class Expression:
             f"The formula cannot use {self.text}. It may use columns, numbers, + - * / **, and these "
             f"functions of one argument: {', '.join(FUNCTIONS)}, C."
         )
+
+
+def temperature_doubts(name: str, lowest: float) -> list[str]:
+    """Warn when a column given to arrhenius seems, by its name or its values, not to be in °C."""
+    words = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name)}
+    if words & CELSIUS:
+        return []
+    named = [scale for scale, (signs, _) in SCALES.items() if words & signs]
+    if not named and lowest < LEAST_KELVIN:
+        return []
+    scale = named[0] if named else "kelvin"
+    converted = SCALES[scale][1].format(name if name.isidentifier() else f"`{name}`")
+    return [
+        f"arrhenius takes °C, but {name} looks like {scale}, which would make the activation energy and "
+        f"every extrapolation wrong; write arrhenius({converted}), or if it is in °C, end its name with _c."
+    ]

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,9 @@ from bayesrel.laws.maths import NUMPY, limits_allowed
 from bayesrel.lifetime.curves import Array
 
 SCALE_RANGE = 1000  # the default lets the scale be this many times above or below the data's typical age
+MEDIAN_RANGE = 10_000  # the same for the median life, which field data can leave far beyond their ages
+
+Measure = Callable[[Mapping[str, Array]], Array]  # from parameters to the logarithm of what a prior is on
 
 
 def link_of(parameter: Parameter) -> Link:
@@ -60,6 +64,22 @@ def complete(family: Family, given: Mapping[str, Any], typical_age: float) -> di
     return priors
 
 
+def stated(family: Family, given: Mapping[str, Any]) -> dict[str, Prior]:
+    """Return a user's priors, checked and as plain data, without the defaults."""
+    return {name: prior for name, prior in complete(family, given, 1.0).items() if not prior.default}
+
+
+def sets_time(family: Family, given: Iterable[str]) -> bool:
+    """Tell whether these priors include one on the time scale: on the scale itself, or on a B-life."""
+    return any(name == family._scale.name or b_life(name) is not None for name in given)
+
+
+def on_median(typical_age: float) -> dict[str, Prior]:
+    """Return a vague prior on the median life, which unlike a scale means the same in every family."""
+    span = Between(typical_age / MEDIAN_RANGE, typical_age * MEDIAN_RANGE)
+    return {"B50": ranged("B50", span, LOG, default=True)}
+
+
 def _default(family: Family, p: Parameter, typical_age: float) -> Prior:
     if p.given is not None:
         return Fixed(p.given, f"fixed at {p.given:g}", default=True)
@@ -81,9 +101,16 @@ def is_relative(prior: Prior | None) -> bool:
 
 
 def draw(
-    family: Family, priors: Mapping[str, Prior], size: int, rng: np.random.Generator
+    family: Family,
+    priors: Mapping[str, Prior],
+    size: int,
+    rng: np.random.Generator,
+    measure: Measure | None = None,
 ) -> dict[str, Array]:
-    """Draw the parameters from their prior. A draw that the family does not allow is all NaN."""
+    """Draw the parameters from their prior. A draw that the family does not allow is all NaN.
+
+    Give `measure` if the prior under the scale's name is on another quantity.
+    """
     x = {name: p.quantile(rng.random(size)) for name, p in priors.items() if not isinstance(p, Fixed)}
     scale, own = family._scale, priors.get(family._scale.name)
 
@@ -103,7 +130,10 @@ def draw(
     with limits_allowed():
         if own is None:
             name = next(name for name in priors if name not in family._names)
-            values = values_at(_scale_for(family, values_at, b_life(name), x[name]))
+            life = partial(_log_life, family, b_life(name))
+            values = values_at(_scale_for(life, values_at, x[name], scale.power * x[name]))
+        elif measure is not None:
+            values = values_at(_scale_for(measure, values_at, x[scale.name], np.zeros(size)))
         elif isinstance(own, Fixed):
             values = values_at(np.full(size, link_of(scale).forward(own.value)))
         else:
@@ -116,13 +146,17 @@ def draw(
     return {name: np.where(allowed, values[name], np.nan) for name in family._names}
 
 
-def _scale_for(family: Family, values_at: Any, hazard: Any, log_life: Array) -> Array:
-    """Find, by bisection, the scale at which a B-life has this value; NaN where none does."""
+def _log_life(family: Family, hazard: float | None, values: Mapping[str, Array]) -> Array:
+    return np.log(evaluate.inverse_hazard(NUMPY, family, np.array(hazard), values))
+
+
+def _scale_for(measure: Measure, values_at: Any, target: Array, guess: Array) -> Array:
+    """Find, by bisection, the scale's x at which the measure has its target; NaN where none does."""
 
     def miss(scale_x: Array) -> Array:
-        return np.log(evaluate.inverse_hazard(NUMPY, family, np.array(hazard), values_at(scale_x))) - log_life
+        return measure(values_at(scale_x)) - target
 
-    x, step = family._scale.power * log_life, 20.0
+    x, step = guess, 40.0
     sign = np.where(miss(x + step) > miss(x - step), 1, -1)
     for _ in range(45):
         x, step = x - step * sign * np.sign(miss(x)), step / 2

@@ -48,7 +48,8 @@ class Mixture(Target):
                 raise DataError(
                     f"{law.name} has an end that the data cannot bound in a mixture. Choose another family."
                 )
-            stated, self.data, self.cautions = prepare(data, law, shared | own.get(key[:-1], {}))
+            given = shared | own.get(key[:-1], {})
+            stated, self.data, self.cautions = prepare(data, law, given, one_population=False)
             self.priors |= prefixed(stated, key)
         self.ages = standardise(self.data, all_can_fail=False)
         self.blocks = [
@@ -83,6 +84,14 @@ class Mixture(Target):
         else:
             self.title = f"{'-'.join(names)} mixture"
             self.explanation = ["fraction is the share of the early kind, whose typical life is the shorter."]
+
+    def doubts(self, draws: Draws) -> list[str]:
+        if self.data.n_failures:
+            return []
+        return [
+            "With no failures, even the lower bound on life under this model comes from the prior; "
+            "for a bound to rely on, fit a single population."
+        ]
 
     @property
     def options(self) -> dict[str, Any]:

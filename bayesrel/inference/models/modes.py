@@ -117,7 +117,9 @@ class Modes(Model):
         settings = [part.at(own, conditions, new_group) for part, own in self._each(draws)]
         span = max(s.span[0] for s in settings), min(s.span[1] for s in settings)
         cautions = list(dict.fromkeys(caution for s in settings for caution in s.cautions))
-        return Setting(in_series([s.curves for s in settings]), settings[0].title, span, cautions)
+        return Setting(
+            in_series([s.curves for s in settings]), settings[0].title, span, cautions, settings[0].rows
+        )
 
     def prior_draws(self, size: int, rng: np.random.Generator) -> Draws:
         return self._gathered(lambda _, part: part.prior_draws(size, rng))
@@ -134,6 +136,10 @@ class Modes(Model):
         return Modes(_with_only(self.data, ~np.isin(causes, removed)), self.column, kept)
 
     def doubts(self, draws: Draws) -> list[str]:
+        inherited = [said for part, own in self._each(draws) for said in part.doubts(own)]
+        return list(dict.fromkeys(inherited)) + self._overlap_doubts(draws)
+
+    def _overlap_doubts(self, draws: Draws) -> list[str]:
         data, causes = self.data, _causes(self.data, self.column)[1]
         rows = np.flatnonzero((causes >= 0) & (data.lower < data.upper))[:2000]
         overlap = np.zeros(rows.size)

@@ -44,7 +44,7 @@ class Placed:
 
 
 class Regression(Conditional, Target):
-    condense = False
+    bin_widths = ()
 
     def __init__(
         self,

@@ -13,7 +13,7 @@ from bayesrel.inference.models.ages import standardise, typical_age
 from bayesrel.inference.models.base import Draws, Target
 from bayesrel.inference.models.block import Block
 from bayesrel.inference.models.unknown import Point
-from bayesrel.inference.priors import Fixed, Prior
+from bayesrel.inference.priors import Fixed, Prior, Weibayes
 from bayesrel.laws.family import Family
 from bayesrel.laws.likelihood import RowFormula, family_formulas
 from bayesrel.laws.maths import Maths, Value
@@ -21,10 +21,16 @@ from bayesrel.lifetime.curves import Array, Curves, FamilyCurves
 
 
 def prepare(
-    data: LifeData, family: Family, given: Mapping[str, Any], cells: Array | None = None
+    data: LifeData,
+    family: Family,
+    given: Mapping[str, Any],
+    cells: Array | None = None,
+    one_population: bool = True,
 ) -> tuple[dict[str, Prior], LifeData, list[str]]:
     """Return the full priors, the data as the likelihood can take them, and a note of any change."""
     priors = law_priors.complete(family, given, typical_age(data))
+    if one_population and not data.n_failures and not law_priors.sets_time(family, given):
+        priors[family._scale.name] = Weibayes()
     fixed = {name: prior.value for name, prior in priors.items() if isinstance(prior, Fixed)}
     free = [p for p in family.parameters if p.name not in fixed]
     if shapes := [p.name for p in free if p is not family._scale]:
@@ -36,7 +42,7 @@ def prepare(
             and family._ends(dict.fromkeys(family._names) | fixed)[0] == fixed[p.name] >= first
         ):
             raise DataError(f"{p.name} must be below the first failure, at {duration(first, data.unit)}.")
-    return priors, *ties.loosen(data, [p.wall for p in free if p.wall], cells)
+    return priors, *ties.loosen(data, ties.spiking_ends(family, fixed), cells)
 
 
 class Single(Target):

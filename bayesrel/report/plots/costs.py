@@ -80,9 +80,7 @@ def _filled_in(decision: Decision, end: float) -> Array:
 
 def _baseline(ax: Axes, decision: Decision) -> None:
     if math.isfinite(decision.run_to_failure_rate):
-        policy, label = decision._policy, "run to failure"
-        if policy.open_ended:
-            label += f", or to {text(duration(policy.top, decision.unit), 20)}"
+        label = text(decision._baseline_name.replace("running", "run", 1), 60)
         label += ": recommended" * math.isinf(decision.time)
         ax.axhline(decision.run_to_failure_rate, color=INK, linestyle="--", linewidth=1, label=label)
 

@@ -115,8 +115,8 @@ def _scalars(fit: Fit, draws: Draws) -> Draws:
     columns = np.column_stack([draws[name] for name in fit._posterior.draws]).T
     scalars = dict(zip(fit._scalars(), columns, strict=True))
     if not fit._model.conditional:
-        for name in fit._model.priors:
-            if hazard := b_life(name):
+        for name, prior in fit._model.priors.items():
+            if (hazard := b_life(name)) and not prior.default:
                 scalars[name] = fit._model.curves(draws).inverse_hazard(np.array([hazard]))[:, 0]
     return scalars
 

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 
 from bayesrel.display import number, percent
 from bayesrel.errors import DataError, unknown
-from bayesrel.inference.comparison import CLOSE, Comparison
+from bayesrel.inference.comparison import Comparison
+from bayesrel.inference.predictive_scores import CLOSE
 from bayesrel.inference.result import Fit
 from bayesrel.report.plots.drawing import (
     BLUE,
@@ -80,7 +81,7 @@ def predictive_check(fit: Fit, *, ax: Axes | None = None) -> Axes:
 def comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     """Plot how far each family's elpd falls behind the best, with two standard errors either way.
 
-    Beside each plausible family is its share of the average.
+    Beside each family is its share of the average, if it has any, and the largest shares come first.
 
     Parameters
     ----------
@@ -94,7 +95,7 @@ def comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     >>> [label.get_text() for label in br.plot.comparison(ranked).get_yticklabels()]
     ['alpha (100%)', 'weibull']
     """
-    table = require(comparison, Comparison, "comparison", "br.compare").table.loc[list(comparison.fits)]
+    table = require(comparison, Comparison, "comparison", "br.compare")._by_share
     ax, rows, plausible = axes(ax), np.arange(len(table)), table["plausible"].to_numpy(bool)
     ax.axvline(0, color=GREY, linewidth=0.8)
     for label, kept, colour, face in (
@@ -104,10 +105,7 @@ def comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
         if kept.any():
             behind, error = table["elpd_diff"][kept], 2 * table["se_diff"][kept]
             ax.errorbar(behind, rows[kept], xerr=error, fmt="o", color=colour, mfc=face, label=label)
-    shares = [
-        f" ({percent(round(share, 2))})" if ok else ""
-        for share, ok in zip(table["share"], plausible, strict=True)
-    ]
+    shares = [f" ({percent(round(share, 2))})" if share >= 0.005 else "" for share in table["share"]]
     ax.set_yticks(rows, [text(name) + share for name, share in zip(table.index, shares, strict=True)])
     ax.set(xlabel="elpd against the best, ± 2 standard errors", ylim=(rows.size - 0.4, -0.6))
     if table["elpd_diff"].min() < -10 * CLOSE:  # a hopeless family would squeeze the close ones together

@@ -1,0 +1,67 @@
+"""Whether failure times were recorded so coarsely that the way they were rounded decides the answer."""
+
+import numpy as np
+
+from bayesrel.data.lifedata import LifeData
+from bayesrel.data.rounding import DIRECTIONS, common_step
+from bayesrel.display import duration, number
+from bayesrel.inference.models.base import size_of, thinned
+from bayesrel.inference.posterior import Posterior
+from bayesrel.laws.likelihood import pointwise
+from bayesrel.lifetime.curves import Array
+
+LEAST_STEP = 0.1  # of an early failure's age: a finer step moves the B10 life by under 5%
+MOST_SHIFT = 0.7  # in posterior standard deviations
+MOST_ROWS = 2000
+
+
+def rounding_doubts(data: LifeData, posterior: Posterior) -> list[str]:
+    """Warn unless the user has said how coarse times were rounded, or it makes no difference."""
+    rows, times, step = _recorded(data)
+    if not step or step < LEAST_STEP * _early(times, data.count[rows]):
+        return []
+    if max(_shift(posterior, rows, times, step, way) for way in ("up", "down")) < MOST_SHIFT:
+        return []
+    shown, typed = duration(step, data.unit), number(step, 10)
+    return [
+        f"Failure times are recorded in steps of {shown}, so coarse that the way they were rounded "
+        f"changes the answer and can pass for wear-out; give --resolution {typed} with --rounding up "
+        "(failures found at the next check), nearest or down."
+    ]
+
+
+def _recorded(data: LifeData) -> tuple[Array, Array, float]:
+    """Return the rows whose rounding is unknown, their recorded times, and the step; 0 if there is none."""
+    used, step = (data.count > 0) & np.isfinite(data.upper), data._assumed_step
+    if step:
+        times = data.upper - step * DIRECTIONS["nearest"]
+        rows = np.flatnonzero(
+            used & np.isclose(data.lower, np.maximum(data.upper - step, data.entry), atol=0)
+        )
+        return rows, times[rows], step if rows.size else 0.0
+    rows = np.flatnonzero(used & (data.lower == data.upper))
+    distinct = np.unique(data.lower[rows])
+    # Any two or three round numbers have a large common step by chance.
+    telling = distinct.size > 3 or (distinct.size > 1 and data.count[rows].sum() > 4)
+    return rows, data.lower[rows], common_step(distinct) if telling else 0.0
+
+
+def _early(times: Array, counts: Array) -> float:
+    return float(np.quantile(times, 0.1, weights=counts, method="inverted_cdf"))
+
+
+def _shift(posterior: Posterior, rows: Array, times: Array, step: float, way: str) -> float:
+    """Return how many standard deviations the posterior would move if times were rounded this way.
+
+    To first order that is the standard deviation, over the draws, of the change in log-likelihood.
+    """
+    model, draws = posterior.model, thinned(posterior.draws, 200)
+    chosen = np.arange(0, rows.size, -(-rows.size // MOST_ROWS))
+    weights = model.data.count[rows[chosen]] * rows.size / chosen.size
+    rows, entry = rows[chosen], model.data.entry[rows[chosen]]
+    upper = np.maximum(times[chosen] + step * DIRECTIONS[way], entry + step / 2)
+    formulas = model.row_formulas(draws, rows)
+    size = size_of(draws)
+    moved = pointwise(formulas, np.maximum(upper - step, entry), upper, entry, size)
+    change = np.maximum(moved, -1e6) - np.maximum(model.age_log_likelihood(draws, rows), -1e6)
+    return float(np.std(change @ weights))
