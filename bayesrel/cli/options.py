@@ -71,7 +71,7 @@ class Modelling:
     family: Annotated[
         Texts,
         _model(
-            "alpha, epsilon, tsl, weibull, lognormal, gamma or another. With none or several, families are "
+            "weibull, lognormal, bathtub, alpha, epsilon, tsl or another. With none or several, families are "
             "compared and averaged. With --mode, also MODE=FAMILY.",
             "NAME",
         ),

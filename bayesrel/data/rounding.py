@@ -47,7 +47,10 @@ def common_step(ages: NDArray[Any]) -> float:
         off = ages[~_on_lattice(ages, step)]
         if not off.size:
             return float(step)
-        step = abs(math.remainder(off.min(), step))  # Euclid's algorithm
+        rest = off.min()
+        while rest > SLACK * finest:  # Euclid's algorithm
+            step, rest = rest, abs(math.remainder(step, rest))
+        step = ages.min() / round(ages.min() / step)  # drops the error that it gathers
     return 0.0
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayesrel.decisions.policy import Policy
+from bayesrel.decisions.policy import NEAR, Policy
 from bayesrel.decisions.wording import per_time
 from bayesrel.display import duration, number, percent
 from bayesrel.errors import DataError
@@ -14,7 +14,6 @@ from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import Array
 
 Show = Callable[[float], str]
-NEAR = 0.01  # a cost within this share of the least is as good as the least
 SPAN_FACTOR = 3.0  # by which a user's real span of service could easily differ from the one assumed
 MATERIAL = 0.05  # a change in the share saved that a user should hear of
 

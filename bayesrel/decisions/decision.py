@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayesrel.decisions import cautions, wording
 from bayesrel.decisions.arguments import replacement_time, replacement_times
-from bayesrel.decisions.cautions import NEAR
-from bayesrel.decisions.policy import Policy
+from bayesrel.decisions.policy import NEAR, Policy
 from bayesrel.display import Result, Section, duration, jsonable
 from bayesrel.laws.maths import limits_allowed
 from bayesrel.lifetime.base import Lifetime, interval, quantiles
@@ -151,12 +150,27 @@ class Decision(Result):
         return times, np.hstack([rates, policy.rates(added)])[:, order]
 
     @cached_property
+    def _alternatives(self) -> tuple[Array, Array]:
+        """The choices, as they would be judged by someone who knew more and could choose again."""
+        times, rates = self._choices
+        if self.service_span is None:
+            return times, rates
+        # Along an endless tail the long-run rate falls for ever, but saves nothing on running to failure.
+        endless, rates = self._policy.endless, rates.copy()
+        own, baseline = rates[endless], self._policy.baseline[endless, None]
+        rising = np.append(own[:, 1:] > own[:, :-1], np.zeros_like(baseline, bool), axis=1)
+        rising[:, np.searchsorted(times, math.inf) - 1 :] = False
+        kept = np.logical_or.accumulate(rising[:, ::-1], axis=1)[:, ::-1] | (times == self.time)
+        rates[endless] = np.where(kept, own, np.maximum(own, baseline))
+        return times, rates
+
+    @cached_property
     def evpi(self) -> float:
         """The cost rate that knowing the parameters would save."""
         if self._draws.size == 1:
             return 0.0
         with limits_allowed():
-            return float(np.mean(np.fmax(self._draws - self._choices[1].min(axis=1), 0)))
+            return float(np.mean(np.fmax(self._draws - self._alternatives[1].min(axis=1), 0)))
 
     @cached_property
     def near_optimal(self) -> tuple[float, float]:
@@ -211,7 +225,9 @@ class Decision(Result):
             said += cautions.unseen_old_age(life)
         said += self._span_warnings + cautions.steep_discount(policy, self.unit)
         if life._evidence.log_prior is not None:
-            said += cautions.prior_driven(life._evidence.log_prior, *self._choices, self.time, self._show)
+            said += cautions.prior_driven(
+                life._evidence.log_prior, *self._alternatives, self.time, self._show
+            )
         return said + cautions.few_draws(self._draws)
 
     @property

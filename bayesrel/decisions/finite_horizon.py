@@ -14,10 +14,10 @@ import numpy as np
 from bayesrel.decisions import renewal
 from bayesrel.decisions.age import AgePolicy
 from bayesrel.decisions.ages import predictive_age
-from bayesrel.decisions.cautions import NEAR, Show
+from bayesrel.decisions.cautions import Show
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.limit import FailureLimit
-from bayesrel.decisions.policy import Policy, Terms
+from bayesrel.decisions.policy import NEAR, Policy, Terms
 from bayesrel.errors import positive
 from bayesrel.lifetime.base import Lifetime, require_lifetime
 from bayesrel.lifetime.curves import Array, Curves

@@ -43,7 +43,8 @@ class InService(Answer):
         alike = resampled(
             weights, curves.size if np.ptp(weights) == 0 else max(curves.size, _REMAINING_DRAWS)
         )
-        few, few_weights = curves, weights
+        few: Curves = curves
+        few_weights: Array | None = weights
         if curves.size > _REMAINING_DRAWS:
             few, few_weights = curves.take(resampled(weights, _REMAINING_DRAWS)), None
         distinct, places, counts = np.unique(ages, return_inverse=True, return_counts=True)

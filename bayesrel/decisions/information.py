@@ -79,7 +79,7 @@ def _outcome_chances(curves: Curves, knots: Array, length: float) -> Array:
 
 def _gains(decision: Decision, chances: Array, units: int, truths: Array, seed: int) -> tuple[Array, Array]:
     """Return the cost rate saved by deciding again after each simulated test, and the effective draws."""
-    rates = decision._choices[1]
+    rates = decision._alternatives[1]
     usable = np.isfinite(rates).all(axis=0)
     savings = decision._draws[:, None] - rates[:, usable]
     counts = np.random.default_rng(seed).multinomial(units, chances[truths])

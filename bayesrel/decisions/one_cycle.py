@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from bayesrel.decisions.ages import Integral, predictive_age
-from bayesrel.decisions.cautions import NEAR, Show
+from bayesrel.decisions.cautions import Show
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.limit import FailureLimit
-from bayesrel.decisions.policy import Policy, Terms
+from bayesrel.decisions.policy import NEAR, Policy, Terms
 from bayesrel.laws.maths import limits_allowed
 from bayesrel.lifetime.base import Lifetime, require_lifetime
 from bayesrel.lifetime.curves import Array

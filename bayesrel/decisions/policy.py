@@ -16,6 +16,7 @@ from bayesrel.errors import DataError, non_negative, positive
 from bayesrel.laws.maths import limits_allowed
 from bayesrel.lifetime.curves import Array, Curves
 
+NEAR = 0.01  # a cost within this share of the least is as good as the least
 FORGOTTEN = 100.0  # discounting leaves nothing of a cost after this many time constants
 SERVICE_LIVES = 20  # the default span of service, in median lives: so long that its end hardly matters
 

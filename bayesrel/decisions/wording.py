@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayesrel.decisions.policy import NEAR
 from bayesrel.display import Section, number, percent
 
 if TYPE_CHECKING:
@@ -41,6 +42,8 @@ def _worth(decision: "Decision") -> str:
         return ""
     if decision.saving < 0:
         return f", {percent(-decision.saving)} more than {other}"
+    if decision.saving < NEAR and policy.curves.size > 1 and policy.may_run_to_failure:
+        return f"; {other} costs only {percent(decision.saving)} more, and is as good"
     chance = decision.probability_of_saving
     sure = "a saving almost certain" if chance == 1 else f"a {percent(chance)} chance of saving"
     return f", {percent(decision.saving)} less than {other}" + (f", with {sure}" * (policy.curves.size > 1))

@@ -1,5 +1,7 @@
 """Whether failure times were recorded so coarsely that the way they were rounded decides the answer."""
 
+import math
+
 import numpy as np
 
 from bayesrel.data.lifedata import LifeData
@@ -20,7 +22,7 @@ def rounding_doubts(data: LifeData, posterior: Posterior) -> list[str]:
     rows, times, step = _recorded(data)
     if not step or step < LEAST_STEP * _early(times, data.count[rows]):
         return []
-    if max(_shift(posterior, rows, times, step, way) for way in ("up", "down")) < MOST_SHIFT:
+    if _shift(posterior, rows, times, step) < MOST_SHIFT:
         return []
     shown, typed = duration(step, data.unit), number(step, 10)
     return [
@@ -50,18 +52,21 @@ def _early(times: Array, counts: Array) -> float:
     return float(np.quantile(times, 0.1, weights=counts, method="inverted_cdf"))
 
 
-def _shift(posterior: Posterior, rows: Array, times: Array, step: float, way: str) -> float:
-    """Return how many standard deviations the posterior would move if times were rounded this way.
+def _shift(posterior: Posterior, rows: Array, times: Array, step: float) -> float:
+    """Return by how many standard deviations rounding up, or down, would move the posterior from midway.
 
     To first order that is the standard deviation, over the draws, of the change in log-likelihood.
     """
     model, draws = posterior.model, thinned(posterior.draws, 200)
-    chosen = np.arange(0, rows.size, -(-rows.size // MOST_ROWS))
+    chosen = np.arange(0, rows.size, math.ceil(rows.size / MOST_ROWS))
     weights = model.data.count[rows[chosen]] * rows.size / chosen.size
-    rows, entry = rows[chosen], model.data.entry[rows[chosen]]
-    upper = np.maximum(times[chosen] + step * DIRECTIONS[way], entry + step / 2)
-    formulas = model.row_formulas(draws, rows)
-    size = size_of(draws)
-    moved = pointwise(formulas, np.maximum(upper - step, entry), upper, entry, size)
-    change = np.maximum(moved, -1e6) - np.maximum(model.age_log_likelihood(draws, rows), -1e6)
-    return float(np.std(change @ weights))
+    formulas, entry = model.row_formulas(draws, rows[chosen]), model.data.entry[rows[chosen]]
+
+    def log_likelihood(way: str) -> Array:
+        upper = np.maximum(times[chosen] + step * DIRECTIONS[way], entry + step / 2)
+        return pointwise(formulas, np.maximum(upper - step, entry), upper, entry, size_of(draws))
+
+    up, down = log_likelihood("up"), log_likelihood("down")
+    # A row that one way puts beyond a wall says where the wall is, and not how the bulk would move.
+    inside = np.isfinite(up + down).all(axis=0)
+    return float(np.std((up[:, inside] - down[:, inside]) @ weights[inside])) / 2

@@ -17,6 +17,7 @@ from bayesrel.inference.fitting import checked_settings
 from bayesrel.inference.leave_out import MOST_K, LeftOut, distinct_rows, leave_out
 from bayesrel.inference.models.ties import log_widths
 from bayesrel.inference.result import Fit
+from bayesrel.inference.sensitivity import sensitivity_warnings
 from bayesrel.laws.family import Family
 from bayesrel.lifetime.base import Evidence, Lifetime
 
@@ -141,7 +142,7 @@ class Comparison(Result):
                 f"Even the best family, {lead.family}, misfits these data (predictive p-value "
                 f"{lead.check()._p_value()}); look for mixed batches, conditions or failure modes."
             )
-        return found + [f"{fit.family}: {sentence}" for fit in heavy for sentence in fit._prior_doubts]
+        return found + [f"{fit.family}: {sentence}" for fit in heavy for sentence in _prior_doubts(fit)]
 
     def save(self, path: PathLike) -> None:
         """Write every fit and the table to one netCDF file, which `load` and ArviZ both open."""
@@ -151,7 +152,8 @@ class Comparison(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``--json`` prints: the best family's fit, the table, and the life of the average."""
-        facts = self.best.to_dict() | {"most_probable": self.most_probable.family}
+        facts = self.best.to_dict()
+        facts["most_probable"] = self.most_probable.family
         if self._undecided:
             facts |= {"family": None, "most_probable": None, "parameters": {}}
         facts["diagnostics"]["ok"] = all(fit.diagnostics.ok for fit in self.fits.values())
@@ -184,6 +186,15 @@ class Comparison(Result):
 
     def _sections(self) -> list[Section]:
         return [*self.data._sections(), self._comparison_section(), self.average()._life_section()]
+
+
+def _prior_doubts(fit: Fit) -> list[str]:
+    """Spare parameters are often left to their default priors, which matters only if a life is too."""
+    if len(fit.parameters) <= 2:
+        return fit._prior_doubts
+    stated = [name for name, prior in fit._model.priors.items() if not prior.default]
+    defaults = [name for name in fit.parameters if name not in stated]
+    return sensitivity_warnings(fit.prior_sensitivity().drop(defaults, errors="ignore"))
 
 
 def _mix(shares: pd.Series) -> str:

@@ -53,7 +53,7 @@ def fit(
     population : {"single", "limited", "mixture"}
         All units alike; only a fraction that can fail; or an early and a late kind.
     engine : {"nuts", "quadrature"}
-        Quadrature takes milliseconds, for up to three free parameters.
+        Quadrature takes milliseconds, for up to four free parameters.
     chains, draws : int
         The posterior has `draws` draws in each chain.
     seed : int, optional

@@ -163,9 +163,9 @@ def ranged(name: str, span: Between, link: Link, of: str = "", **flags: bool) ->
     return Normal((low + high) / 2, width, f"{span!r}{of}", **flags)
 
 
-def resolve(name: str, given: Any, link: Link, zero: bool = False) -> Prior:
+def resolve(name: str, given: Any, link: Link, zero: bool = False) -> Fixed | Density:
     """Turn whatever a user gave for a parameter into a prior."""
-    if isinstance(given, Prior):
+    if isinstance(given, Fixed | Density):
         return given
     if isinstance(given, Between):
         return ranged(name, given, link)

@@ -58,7 +58,7 @@ class Diagnostics(Result):
 
     def _sections(self) -> list[Section]:
         if self.r_hat is None:
-            figures = f"estimated error {number(self.error or 0, 2)}, {self.ess:,.0f} independent draws"
+            figures = f"estimated error {number(self.error or 0, 2)}, {self.ess:,.0f} draws"
         else:
             figures = (
                 f"R-hat {self.r_hat:.3f}, effective draws {self.ess_bulk:,.0f} "

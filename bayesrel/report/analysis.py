@@ -90,7 +90,8 @@ class Analysis(Result):
                 )
             )
         parts += self.decision._sections() if self.decision else []
-        parts += [] if self.choices is None else [self._choices_section(self.choices)]
+        if self.choices is not None and self.names_a_family:
+            parts.append(self._choices_section(self.choices))
         parts += [section for extra in self.extras.values() for section in extra._sections()]
         if fit is not None and not self.names_a_family:
             parts.append(self._priors_of_all())
@@ -121,7 +122,7 @@ class Analysis(Result):
         return list(dict.fromkeys(found + self._disagreement()))
 
     def _disagreement(self) -> list[str]:
-        if self.choices is None:
+        if self.choices is None or not self.names_a_family:
             return []
         likely = self.choices[self.choices["share"] >= LIKELY]
         if len(likely) < 2 or not likely["excess"].max() > DEAR:

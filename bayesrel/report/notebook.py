@@ -149,7 +149,7 @@ def _decision(analysis: Analysis) -> Cells:
         yield _heading("Decision")
         yield new_code_cell(f"terms = {terms}\ndecision = {function}({life}, **terms)\ndecision")
         yield _plots("decision", "cost_curve")
-        if analysis.choices is not None:
+        if analysis.choices is not None and analysis.names_a_family:
             yield new_code_cell(CHOICES.format(function=function))
     if analysis.extras:
         yield _heading("Further results", ["These are as first written, and are not computed again here."])

@@ -102,3 +102,15 @@ def test_a_fleets_bounds_hardly_move_with_the_seed():
     data = br.LifeData([400, 900, 700], [1000] * 4, columns=columns)
     bounds = np.array([br.fleet(data, "part", seed=seed)["B10_lower"] for seed in range(12)])
     assert np.abs(bounds / bounds.mean(axis=0) - 1).max() < 0.03
+
+
+def test_an_endless_tail_is_no_saving_that_more_knowledge_could_win():
+    life = br.known("loglogistic", shape=np.linspace(0.6, 0.9, 200), scale=1)
+    decision = br.age_replacement(life, 1, 10)
+    assert np.isinf(decision.time) and decision.evpi == 0
+
+
+def test_a_trifling_saving_is_called_so():
+    life = br.known("weibull", shape=[1] * 199 + [3], scale=[1] * 199 + [30])
+    decision = br.age_replacement(life, 1, 10)
+    assert np.isfinite(decision.time) and "and is as good" in decision.recommendation

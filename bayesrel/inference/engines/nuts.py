@@ -12,6 +12,7 @@ import pytensor.tensor as pt
 
 from bayesrel import stack
 from bayesrel.errors import DataError
+from bayesrel.inference.engines.quadrature import MOST_PARAMETERS
 from bayesrel.inference.engines.run import IMPOSSIBLE, Run
 from bayesrel.inference.models.base import FIELDS, Target
 from bayesrel.laws.likelihood import Term
@@ -36,7 +37,7 @@ def sample(model: Target, chains: int, draws: int, seed: int, progress: bool | N
     compiled = _compiled(model, start, step, progress)
     options = {"chains": chains, "seed": seed, "cores": min(chains, os.cpu_count() or 1)}
     options["progress_bar"] = progress
-    advice = ", or use the quadrature engine" if start.size <= 3 else ""
+    advice = ", or use the quadrature engine" if start.size <= MOST_PARAMETERS else ""
     runs: list[Run] = []
     for accept, tune, thin in EFFORTS:
         trace = _trace(compiled, target_accept=accept, tune=tune, draws=draws * thin, **options)

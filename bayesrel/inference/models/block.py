@@ -91,6 +91,7 @@ class Block:
         for p in (p for p in self.family.parameters if p.wall):
             side, wall = (1 if p.wall == "upper" else -1), self.ages.walls[p.wall or ""] + self.log_unit
             prior = self.priors[p.name]
+            assert not isinstance(prior, Weibayes)  # that is only ever a scale's
             if isinstance(prior, Fixed):
                 reach = math.log(prior.value) if prior.value else -math.inf
             else:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesrel.inference.models.unknown import Point, Unknown
-from bayesrel.inference.priors import IDENTITY, Between, Fixed, Normal, Prior, ranged, resolve
+from bayesrel.inference.priors import IDENTITY, Between, Density, Fixed, Normal, ranged, resolve
 from bayesrel.laws.maths import LOG_ROOT_2PI, NUMPY, Value
 from bayesrel.lifetime.curves import Array
 
@@ -20,7 +20,7 @@ class Coefficients:
         self.names, self.centre = names, weight @ matrix / weight.sum()
         centred = matrix - self.centre
         covariance = (centred * weight[:, None]).T @ centred / weight.sum()
-        self.priors: dict[str, Prior] = {}
+        self.priors: dict[str, Fixed | Density] = {}
         for name, values in zip(names, matrix.T, strict=True):
             reach = REACH / (1 if np.all((values == 0) | (values == 1)) else values.std())
             default = ranged(name, Between(-reach, reach), IDENTITY, default=True)

@@ -10,7 +10,18 @@ from typing import Any
 import numpy as np
 
 from bayesrel.errors import DataError, unknown
-from bayesrel.inference.priors import IDENTITY, LOG, Between, Fixed, Link, Normal, Prior, ranged, resolve
+from bayesrel.inference.priors import (
+    IDENTITY,
+    LOG,
+    Between,
+    Fixed,
+    Link,
+    Normal,
+    Prior,
+    Weibayes,
+    ranged,
+    resolve,
+)
 from bayesrel.laws import evaluate
 from bayesrel.laws.family import Family, Parameter
 from bayesrel.laws.maths import NUMPY, limits_allowed
@@ -53,6 +64,8 @@ def complete(family: Family, given: Mapping[str, Any], typical_age: float) -> di
     for p in family.parameters:
         if p.name == scale and lives:
             priors[lives[0].upper()] = resolve(lives[0], given[lives[0]], LOG)
+        elif isinstance(given.get(p.name), Weibayes):  # of a fit that is loaded, or made again
+            priors[p.name] = given[p.name]
         elif p.name in given:
             priors[p.name] = resolve(p.name, given[p.name], link_of(p), p.zero)
         else:

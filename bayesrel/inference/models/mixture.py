@@ -41,8 +41,9 @@ class Mixture(Target):
             shared, "on the scale of the units that can fail" if limited else "on early.{0} or late.{0}"
         )
         default = ranged("fraction", FRACTION[population], LOGIT, default=True)
-        self.priors = {"fraction": resolve("fraction", shared.pop("fraction", default), LOGIT)}
-        self.fraction = None if isinstance(p := self.priors["fraction"], Fixed) else Unknown("fraction", p)
+        fraction = resolve("fraction", shared.pop("fraction", default), LOGIT)
+        self.priors = {"fraction": fraction}
+        self.fraction = None if isinstance(fraction, Fixed) else Unknown("fraction", fraction)
         for key, law in zip(self.keys, self.families, strict=True):
             if not limited and any(p.wall for p in law.parameters):
                 raise DataError(
