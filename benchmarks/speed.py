@@ -86,7 +86,7 @@ def main() -> None:
     large_peer = seconds(partial(surpyval, *sample(10**5)), 1, warm=False)
     report("Weibull, n = 100,000", scaling[10**5][0], large_peer, "20")
     report(
-        "Compare nine families, n = 30",
+        "Compare the ten usual families, n = 30",
         seconds(lambda: br.compare(as_data(*small), seed=1), 7),
         9 * peer,
         "2",
