@@ -148,11 +148,14 @@ def in_service(
     setting: Setting,
     output: Output,
     in_data: InData = None,
+    separately: Annotated[
+        bool, option("Take each age as a question of its own.", None, "--separately")
+    ] = False,
 ) -> None:
     """Give each running unit's chance of failing in the next period, and its remaining life."""
     lives, law = _opened(life, setting)
     today = _ages(ages, lives)
-    _answer(lives, output, lambda: br.in_service(law, today, period, in_data=in_data))
+    _answer(lives, output, lambda: br.in_service(law, today, period, in_data=in_data, separately=separately))
 
 
 def value_of_testing(

@@ -73,6 +73,24 @@ def recording_steps(ages: NDArray[Any], failures: NDArray[Any]) -> NDArray[Any]:
     return steps
 
 
+def rounding_margins(ages: NDArray[Any], failures: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return how far below and above each row's time the true one may lie.
+
+    Rounding to significant figures makes the step grow with the age, so a tied time reaches at least halfway
+    to the times beside it.
+    """
+    half, rows = recording_steps(ages, failures) / 2, np.flatnonzero(failures)
+    distinct, index = np.unique(ages[rows], return_inverse=True)
+    below, above = half.copy(), half.copy()
+    if half.any():
+        gaps = np.diff(distinct) / 2
+        is_tied = (np.bincount(index, failures[rows]) > 1)[index] & (half[rows] > 0)
+        for margins, reach in ((below, np.append(gaps[0], gaps)), (above, np.append(gaps, gaps[-1]))):
+            # One significant figure reaches from 0.95 to 1.5 times a power of ten, and never further.
+            margins[rows] = np.maximum(half[rows], is_tied * np.minimum(reach[index], ages[rows] / 2))
+    return below, above
+
+
 def _steps_of(ages: NDArray[Any], counts: NDArray[Any]) -> NDArray[Any]:
     fine = common_step(ages)
     often_tied = ages.size < 0.9 * counts.sum()

@@ -14,12 +14,28 @@ from bayesrel.decisions.cautions import Show
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.limit import FailureLimit
 from bayesrel.decisions.policy import FORGOTTEN, Policy, Terms
+from bayesrel.display import percent
 from bayesrel.errors import unknown
 from bayesrel.laws.maths import limits_allowed
 from bayesrel.lifetime.base import Lifetime, require_lifetime
 from bayesrel.lifetime.curves import Array, Curves
 
 _FLAT = 1e-6  # a hazard that moves as a smaller power of age than this is constant
+_FEW_WALLS = 0.1  # of the draws
+
+
+def repairable(curves: Curves) -> Curves:
+    """Return the curves with others in the place of a small minority that have a longest life.
+
+    Minimal repair costs without bound at such a wall, so a trace of one family in an average would set the
+    interval whatever the rest said.
+    """
+    walled = np.isfinite(curves.limit())
+    if not 0 < walled.mean() < _FEW_WALLS:
+        return curves
+    index = np.arange(curves.size)
+    index[walled] = index[~walled][: walled.sum()]
+    return curves.take(index)
 
 
 class BlockPolicy(Policy):
@@ -51,6 +67,10 @@ class MinimalRepairPolicy(BlockPolicy):
     title = "Block replacement with minimal repair"
     action = "Replace all units every {}, and repair failures in between"
     inaction = "Keep repairing"
+
+    def __init__(self, curves: Curves, terms: Terms) -> None:
+        super().__init__(repairable(curves), terms)
+        self._set_aside = np.zeros(0) if self.curves is curves else curves.limit()
 
     def failures(self, times: Array) -> Array:
         return -self.curves.log_survival(times)
@@ -99,6 +119,11 @@ class MinimalRepairPolicy(BlockPolicy):
 
     def cautions(self, time: float, show: Show) -> list[str]:
         said = []
+        if (share := np.sum(self._set_aside < time) / self.curves.size) >= 0.01:
+            said.append(
+                f"There is a {percent(share)} chance that no unit can live as long as this choice asks, "
+                "which is left out of its cost; if old units cannot be mended, use repair='renewal'."
+            )
         if math.isfinite(self.wall):
             said.append(
                 f"The expected repair cost is infinite beyond {show(self.wall)}, an age that units may be "

@@ -75,12 +75,15 @@ def span_effect(policy: Policy, show: Show) -> list[str]:
         return []
     rate, time = policy.best_finite
     baseline = policy.baseline.mean()
+    advice = (
+        "Check that span." if policy.terms.service_span else "Give your own as service_span (--service-span)."
+    )
     for other in (span / SPAN_FACTOR, span * SPAN_FACTOR):
         then = policy.baseline_over(other)
         if change := _change(rate, baseline, then, show(time)):
             return [
                 f"Old units may all but stop failing, so running to failure is valued over {show(span)} of "
-                f"service; over {show(other)} {change}. Give your own as service_span (--service-span)."
+                f"service; over {show(other)} {change}. {advice}"
             ]
     return []
 

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from bayesrel.decisions import cautions, simulation
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import current_ages, replacement_time
+from bayesrel.decisions.block import repairable
 from bayesrel.decisions.policies import decide
 from bayesrel.decisions.simulation import REPEATS, Plan
-from bayesrel.decisions.survivors import survival_weights, weight_warnings
+from bayesrel.decisions.survivors import survivors
 from bayesrel.display import Section, duration, number, percent, plural
 from bayesrel.errors import DataError, non_negative, positive, probability, whole
 from bayesrel.lifetime.base import Lifetime, headed, require_lifetime
@@ -124,20 +125,21 @@ def oldest_age(plan: Plan) -> float:
 def plan_warnings(life: Lifetime, plan: Plan) -> list[str]:
     at_risk = plan.ages[plan.ages < plan.time] if plan.policy == "age" else plan.ages
     cautions.refuse_outlived(life, at_risk)
-    return weight_warnings(plan.weights) + cautions.mostly_unseen(life, oldest_age(plan))
+    return plan.survivors.warnings + cautions.mostly_unseen(life, oldest_age(plan))
 
 
 def counted(
     life: Lifetime, plan: Plan, costs: tuple[float, float], paths: int, seed: int
 ) -> dict[str, Array]:
     """Return the cost, failures and planned replacements of each path in each period."""
-    wall = life._curves.limit().min()
+    curves = repairable(life._curves) if plan.policy == "block-minimal" else life._curves
+    wall = curves.limit().min()
     if plan.policy == "block-minimal" and oldest_age(plan) >= wall:
         raise DataError(
             f"Minimal repair costs without bound once a unit nears {duration(wall, life.unit)}; "
             "choose an earlier time, or policy='block-renewal'."
         )
-    failures, planned = simulation.simulate(life._curves, plan, paths, seed)
+    failures, planned = simulation.simulate(curves, plan, paths, seed)
     return {"cost": costs[0] * planned + costs[1] * failures, "failures": failures, "planned": planned}
 
 
@@ -200,5 +202,5 @@ def forecast(
     fleet = current_ages(ages, positions), positive("horizon", horizon), whole("periods", periods)
     Plan(policy, math.inf, *fleet)  # refuses the policy before it is used to decide
     chosen = decide(life, policy, *costs).time if time is None else replacement_time("time", time)
-    plan = Plan(policy, chosen, *fleet, survival_weights(life, fleet[0], in_data))
+    plan = Plan(policy, chosen, *fleet, survivors(life, fleet[0], in_data))
     return Forecast(life, plan, counted(life, plan, costs, paths, simulation.fixed_seed(seed)))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from bayesrel.decisions import cautions
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import current_ages
-from bayesrel.decisions.survivors import survival_weights, weight_warnings
+from bayesrel.decisions.survivors import Survivors, survivors
 from bayesrel.display import Section, duration, number, plural
 from bayesrel.errors import positive
 from bayesrel.laws.likelihood import chunks
@@ -16,6 +16,7 @@ from bayesrel.lifetime.base import Lifetime, headed, interval, quantiles, requir
 from bayesrel.lifetime.curves import Array, Curves, resampled
 
 _REMAINING_DRAWS = 1000
+Fleet = tuple[Array, Survivors]  # distinct ages, and what is known from the survival of their units
 
 
 class InService(Answer):
@@ -35,38 +36,22 @@ class InService(Answer):
     """
 
     def __init__(
-        self, life: Lifetime, ages: Array, period: float, labels: pd.Index | None, in_data: bool | None
+        self, life: Lifetime, ages: Array, period: float, labels: pd.Index | None, fleets: list[Fleet]
     ) -> None:
-        curves, self.period = life._curves, period
-        cautions.refuse_outlived(life, ages)
-        weights = survival_weights(life, ages, in_data)
-        alike = resampled(
-            weights, curves.size if np.ptp(weights) == 0 else max(curves.size, _REMAINING_DRAWS)
-        )
-        few: Curves = curves
-        few_weights: Array | None = weights
-        if curves.size > _REMAINING_DRAWS:
-            few, few_weights = curves.take(resampled(weights, _REMAINING_DRAWS)), None
+        self.period = period
         distinct, places, counts = np.unique(ages, return_inverse=True, return_counts=True)
-        totals, blocks = np.zeros(curves.size), []
-        for part in chunks(distinct.size, alike.size):
-            some = distinct[part]
-            chances = _failing(curves, some, -curves.log_survival(some), period)
-            totals += chances @ counts[part]
-            left = [_remaining(few, few_weights, some, share) for share in (0.1, 0.5)]
-            blocks.append(
-                np.vstack([some, weights @ chances, *quantiles(chances[alike], [0.05, 0.95]), *left])
-            )
+        size = life._curves.size
+        rows, mean, totals = np.empty((6, distinct.size)), 0.0, np.zeros(1)
+        for own, known in fleets:
+            weights = np.full(size, 1 / size) if known.weights is None else known.weights
+            chosen = np.searchsorted(distinct, own)
+            rows[:, chosen], expected = _outlook(life._curves, weights, own, counts[chosen], period)
+            mean, totals = mean + float(weights @ expected), totals + expected[_equally_likely(weights)]
         columns = ["age", "probability", "lower", "upper", "remaining_b10", "remaining_median"]
-        self.table = pd.DataFrame(np.hstack(blocks).T[places], index=labels, columns=columns).rename_axis(
-            "unit"
-        )
-        self.expected_failures, self.expected_failures_interval = (
-            float(weights @ totals),
-            interval(totals[alike]),
-        )
+        self.table = pd.DataFrame(rows.T[places], index=labels, columns=columns).rename_axis("unit")
+        self.expected_failures, self.expected_failures_interval = mean, interval(totals)
         unseen = cautions.beyond_data(life, ages.max() + period, "The oldest unit's age after the period")
-        super().__init__([life], weight_warnings(weights) + unseen)
+        super().__init__([life], [said for _, known in fleets for said in known.warnings] + unseen)
 
     def _sections(self) -> list[Section]:
         low, high = (number(end, 3) for end in self.expected_failures_interval)
@@ -76,6 +61,28 @@ class InService(Answer):
         ) + ("." if low == high else f" (90% interval of that mean: {low} to {high}).")
         ranked = self.table.sort_values("probability", ascending=False, kind="stable")
         return [Section("Units in service, most at risk first", [said], headed(ranked))]
+
+
+def _equally_likely(weights: Array) -> Array:
+    """Return indices of draws that stand for the weighted ones; a few draws are repeated, to be exact."""
+    return resampled(weights, weights.size if weights.size == 1 else max(weights.size, _REMAINING_DRAWS))
+
+
+def _outlook(
+    curves: Curves, weights: Array, ages: Array, counts: Array, period: float
+) -> tuple[Array, Array]:
+    """Return the table's columns for these distinct ages, and each draw's expected failures."""
+    alike, totals, blocks = _equally_likely(weights), np.zeros(curves.size), []
+    few: tuple[Curves, Array | None] = curves, weights
+    if curves.size > _REMAINING_DRAWS:
+        few = curves.take(resampled(weights, _REMAINING_DRAWS)), None
+    for part in chunks(ages.size, alike.size):
+        some = ages[part]
+        chances = _failing(curves, some, -curves.log_survival(some), period)
+        totals += chances @ counts[part]
+        left = [_remaining(*few, some, share) for share in (0.1, 0.5)]
+        blocks.append(np.vstack([some, weights @ chances, *quantiles(chances[alike], [0.05, 0.95]), *left]))
+    return np.hstack(blocks), totals
 
 
 def _failing(curves: Curves, ages: Array, spent: Array, further: Array | float) -> Array:
@@ -110,7 +117,9 @@ def _remaining(curves: Curves, weights: Array | None, ages: Array, share: float)
     return np.where(logs > 63, np.inf, np.where(logs < -63, 0.0, guess * np.exp(logs)))
 
 
-def in_service(life: Lifetime, ages: ArrayLike, period: float, *, in_data: bool | None = None) -> InService:
+def in_service(
+    life: Lifetime, ages: ArrayLike, period: float, *, in_data: bool | None = None, separately: bool = False
+) -> InService:
     """Give each running unit's chance of failing in the next period, and its remaining life.
 
     That the units have survived so far is evidence about their law, and is counted once.
@@ -123,7 +132,10 @@ def in_service(life: Lifetime, ages: ArrayLike, period: float, *, in_data: bool 
     period : float
     in_data : bool, optional
         Whether these units are the suspensions of the fitted data, perhaps older by now; only their survival
-        since then is new. By default a unit is taken to be one if it has the same age as one.
+        since then is new. By default a unit is taken to be one if it has the same age as one, or if all
+        are older than those by the same time.
+    separately : bool
+        Take each age as a question of its own, and not as one more unit known to be running.
 
     Returns
     -------
@@ -138,4 +150,8 @@ def in_service(life: Lifetime, ages: ArrayLike, period: float, *, in_data: bool 
     [0.01, 0.104, 0.189]
     """
     labels = ages.index.to_flat_index() if isinstance(ages, pd.Series) else None
-    return InService(require_lifetime(life), current_ages(ages), positive("period", period), labels, in_data)
+    life, today = require_lifetime(life), current_ages(ages)
+    cautions.refuse_outlived(life, today)
+    together = list(np.unique(today)[:, None]) if separately else [today]
+    fleets = [(np.unique(own), survivors(life, own, in_data)) for own in together]
+    return InService(life, today, positive("period", period), labels, fleets)

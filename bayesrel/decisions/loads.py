@@ -19,15 +19,20 @@ from bayesrel.lifetime.systems import Pairing
 
 _PARTS = 4  # into which each gap between quantiles is split
 MOST_ERROR = 0.1  # relative; a mean with more rests on under 100 draws, and the tail beyond them may rule it
-FEW_DRAWS = 100  # so few are values that the user listed, and not a sample
+FEW_DRAWS = 100
 BEYOND_THE_DRAWS = (
     "more data or firmer priors would shorten the tail, and more draws would reach further into it"
 )
 
 
+def _is_sampled(*lives: Lifetime) -> bool:
+    """Tell a sample of a posterior from a few listed values, which have no Monte Carlo error."""
+    return any(life._evidence.origin is not None or life._curves.size >= FEW_DRAWS for life in lives)
+
+
 def _relative_error(chances: Array) -> float:
     """Return the Monte Carlo error of a mean chance, over that mean."""
-    if chances.size < FEW_DRAWS or not chances.any():
+    if not chances.any():
         return 0.0
     return float(np.std(chances / chances.mean()) / math.sqrt(chances.size))
 
@@ -58,8 +63,8 @@ class StressStrength(Answer):
         self.table.insert(0, "probability", [draws.mean() for draws in chances.values()])
         self.probability, _, lower, upper = map(float, self.table.iloc[-1])
         self.interval = lower, upper
-        self.standard_error = self.probability * _relative_error(self._draws)
-        self.usable = _relative_error(self._draws) <= MOST_ERROR
+        error = _relative_error(self._draws) if _is_sampled(*lives) else 0.0
+        self.standard_error, self.usable = self.probability * error, error <= MOST_ERROR
         super().__init__(lives, self._doubts())
 
     @property
@@ -171,7 +176,7 @@ class DesignLoad(Answer):
         self.table.index = pd.Index(periods, name="return_period")
         guesses = zip(chances, self.table["median"], strict=True)
         self.table.insert(0, "design", [_exceeded(curves, chance, guess) for chance, guess in guesses])
-        errors = [_design_error(curves, *pair) for pair in zip(chances, self.table["design"], strict=True)]
+        errors = [_design_error(load, *pair) for pair in zip(chances, self.table["design"], strict=True)]
         self.table["standard_error"], self.table["usable"] = zip(*errors, strict=True)
         span, said = load._evidence.span, []
         if (unusable := periods[~self.table["usable"]]).size:
@@ -200,11 +205,12 @@ def _exceeded(curves: Curves, chance: float, guess: float) -> float:
     return crossing(lambda level: 1 - curves.survival(np.array([level])).mean() / chance, guess)
 
 
-def _design_error(curves: Curves, chance: float, level: float) -> tuple[float, bool]:
+def _design_error(load: Lifetime, chance: float, level: float) -> tuple[float, bool]:
     """Return the Monte Carlo error of a design load, and whether the load can be used."""
-    error = _relative_error(curves.survival(np.array([level]))[:, 0]) if 0 < level < math.inf else 0.0
-    if not error:
+    if not (_is_sampled(load) and 0 < level < math.inf):
         return 0.0, True
+    curves = load._curves
+    error = _relative_error(curves.survival(np.array([level]))[:, 0])
     shift = level - _exceeded(curves, min(chance * (1 + error), (1 + chance) / 2), level)
     # In a short tail even a rough chance fixes the load, unless it comes from a mere ten draws.
     return shift, error <= MOST_ERROR or (error <= 3 * MOST_ERROR and shift <= 0.01 * level)

@@ -165,6 +165,8 @@ class Policy(ABC):
         assert self.service_span is not None
         few = self.curves.take(self.endless).thinned(200)
         now, then = (self._rates_over(few, each).mean() for each in (self.service_span, span))
+        if not 0 < now < math.inf:
+            return float(self.baseline.mean())
         rest = np.delete(self.baseline, self.endless).sum()
         return float((rest + self.baseline[self.endless].sum() * then / now) / self.curves.size)
 

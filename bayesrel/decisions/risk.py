@@ -16,7 +16,7 @@ from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.finite_horizon import finite_horizon_replacement
 from bayesrel.decisions.forecast import counted, plan_warnings
 from bayesrel.decisions.simulation import Plan, standard_error, tail_mean, tail_scores
-from bayesrel.decisions.survivors import survival_weights
+from bayesrel.decisions.survivors import survivors
 from bayesrel.display import Section, duration, number, percent
 from bayesrel.errors import DataError, probability
 from bayesrel.lifetime.base import Lifetime
@@ -134,7 +134,7 @@ def risk_averse_replacement(
         raise DataError(f"At level {level:g}, paths must be at least {20 / (1 - level):,.0f}.")
     fleet, first = current_ages(ages, positions), simulation.fixed_seed(seed)
     neutral = finite_horizon_replacement(life, planned_cost, failure_cost, horizon)
-    plan = Plan("age", math.inf, fleet, float(horizon), weights=survival_weights(life, fleet, in_data))
+    plan = Plan("age", math.inf, fleet, float(horizon), survivors=survivors(life, fleet, in_data))
 
     def costs_with(seed: int) -> Costs:
         prices = neutral.planned_cost, neutral.failure_cost

@@ -1,11 +1,12 @@
 """Simulated futures of a set of positions. The parameters are drawn once for each path."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bayesrel.decisions.arguments import seed_sequence
+from bayesrel.decisions.survivors import Survivors
 from bayesrel.errors import DataError, unknown, whole
 from bayesrel.laws.maths import limits_allowed
 from bayesrel.lifetime.curves import Array, Curves
@@ -26,7 +27,7 @@ class Plan:
     ages: Array
     horizon: float
     periods: int = 1
-    weights: Array | None = None  # of the draws, given that the units have survived to their ages
+    survivors: Survivors = field(default_factory=Survivors)  # what the ages say about the draws
 
     def __post_init__(self) -> None:
         if self.policy not in SIMULATED:
@@ -57,7 +58,7 @@ def simulate(curves: Curves, plan: Plan, paths: int, seed: int) -> tuple[Array, 
     two plans differ by far less noise than either has.
     """
     rng, groups = np.random.default_rng(seed), paths // REPEATS
-    bounds = np.cumsum(np.ones(curves.size) if plan.weights is None else plan.weights)
+    bounds = np.cumsum(np.ones(curves.size) if plan.survivors.weights is None else plan.survivors.weights)
     places = (rng.permutation(groups) + rng.random(groups)) / groups * bounds[-1]
     draws = np.repeat(np.searchsorted(bounds[:-1], places, side="right"), REPEATS)
     step = max(_CELLS // plan.ages.size, 1)

@@ -13,7 +13,7 @@ from bayesrel.data.lifedata import LifeData
 from bayesrel.errors import DataError, non_negative, unknown
 from bayesrel.inference.models import law_priors, ties
 from bayesrel.inference.models.ages import typical_age
-from bayesrel.inference.models.single import Single
+from bayesrel.inference.models.candidate import Candidate
 from bayesrel.inference.posterior import Posterior, Settings, log_evidence_of, solve
 from bayesrel.inference.priors import Prior, shared_out
 from bayesrel.laws.family import Family
@@ -70,7 +70,9 @@ class Candidates:
         posteriors, reasons = {}, {}
         for name, law in self.laws.items():
             try:
-                posteriors[name] = solve(Single(common, law, self._with_time_prior(name, common)), settings)
+                posteriors[name] = solve(
+                    Candidate(common, law, self._with_time_prior(name, common)), settings
+                )
             except DataError as error:
                 reasons[name] = str(error)
         if not any(self.weights[name] for name in posteriors):

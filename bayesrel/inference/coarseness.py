@@ -24,7 +24,7 @@ def rounding_doubts(data: LifeData, posterior: Posterior) -> list[str]:
         return []
     if _shift(posterior, rows, times, step) < MOST_SHIFT:
         return []
-    shown, typed = duration(step, data.unit), number(step, 10)
+    shown, typed = duration(step, data.unit), number(step, 6)
     return [
         f"Failure times are recorded in steps of {shown}, so coarse that the way they were rounded "
         f"changes the answer and can pass for wear-out; give --resolution {typed} with --rounding up "
@@ -42,10 +42,21 @@ def _recorded(data: LifeData) -> tuple[Array, Array, float]:
         )
         return rows, times[rows], step if rows.size else 0.0
     rows = np.flatnonzero(used & (data.lower == data.upper))
-    distinct = np.unique(data.lower[rows])
+    return rows, data.lower[rows], _usual_step(data.lower[rows], data.count[rows])
+
+
+def _usual_step(times: Array, failures: Array) -> float:
+    """Return the step of most records, which an odd one, or months of unequal length, must not hide."""
+    distinct, index = np.unique(times, return_inverse=True)
+    counts = np.bincount(index, failures)
+    heaps = distinct[counts > 1]
+    if heaps.size > 2 and counts[counts > 1].sum() > counts.sum() / 2:
+        gap = float(np.quantile(np.diff(heaps), 0.25, method="lower"))
+        exact = common_step(heaps)
+        return exact if exact > gap / 4 else gap
     # Any two or three round numbers have a large common step by chance.
-    telling = distinct.size > 3 or (distinct.size > 1 and data.count[rows].sum() > 4)
-    return rows, data.lower[rows], common_step(distinct) if telling else 0.0
+    telling = distinct.size > 3 or (distinct.size > 1 and counts.sum() > 4)
+    return common_step(distinct) if telling else 0.0
 
 
 def _early(times: Array, counts: Array) -> float:

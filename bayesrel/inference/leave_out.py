@@ -92,7 +92,7 @@ def _refitted(posterior: Posterior, row: int) -> float | None:
     assert isinstance(model, Single)
     count = model.data.count - (np.arange(model.data.count.size) == row)
     try:
-        rest = Single(model.data._changed(count=count), model.families[0], model.priors)
+        rest = type(model)(model.data._changed(count=count), model.families[0], model.priors)
     except DataError:  # too little is left to fit
         return None
     if len(rest.start()) <= MOST_PARAMETERS and not rest.cautions:

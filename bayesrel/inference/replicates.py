@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesrel.data.lifedata import LifeData
-from bayesrel.data.rounding import recording_steps
+from bayesrel.data.rounding import rounding_margins
 from bayesrel.inference.empirical import product_limit
 from bayesrel.inference.models.ages import middles
 from bayesrel.lifetime.curves import Array
@@ -40,10 +40,10 @@ class Units:
 def as_rounded(data: LifeData) -> LifeData:
     """Turn failure times that were plainly rounded into intervals, or their ties would pass for misfit."""
     exact = (data.lower == data.upper) & (data.count > 0)
-    half = recording_steps(data.lower, data.count * exact) / 2
-    if not half.any():
+    below, above = rounding_margins(data.lower, data.count * exact)
+    if not (below.any() or above.any()):
         return data
-    return data._changed(lower=np.maximum(data.lower - half, data.entry), upper=data.upper + half)
+    return data._changed(lower=np.maximum(data.lower - below, data.entry), upper=data.upper + above)
 
 
 def units_of(data: LifeData, most: int, rng: np.random.Generator) -> Units:

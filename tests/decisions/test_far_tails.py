@@ -24,7 +24,7 @@ def test_most_units_never_failing_means_run_to_failure():
     assert np.isinf(stated.time) and 1000 * stated.run_to_failure_rate == approx(20 * 0.3 / 0.7, rel=0.03)
     assert 1000 * stated.cost_rate_at(49) == approx(26.4, rel=0.05)
     assert "over 1000 of service" in stated.recommendation
-    assert any("service_span" in said for said in stated.warnings)
+    assert any("valued over 1000 of service" in said for said in stated.warnings)
 
 
 def test_an_infinite_mean_is_valued_over_a_span_of_service_that_goes_unmentioned_if_it_does_not_matter():
@@ -114,3 +114,7 @@ def test_a_trifling_saving_is_called_so():
     life = br.known("weibull", shape=[1] * 199 + [3], scale=[1] * 199 + [30])
     decision = br.age_replacement(life, 1, 10)
     assert np.isfinite(decision.time) and "and is as good" in decision.recommendation
+
+
+def test_a_fit_with_few_draws_is_not_taken_for_exact():
+    assert not br.design_load(quick(LOADS, "lognormal", chains=1, draws=80), 1e6).table["usable"].any()

@@ -61,3 +61,15 @@ def test_survivors_that_the_fit_cannot_explain_draw_a_warning():
     assert not any("fit again with them" in x for x in br.in_service(fit, [100, 300], 100).warnings)
     with pytest.raises(br.DataError, match="in_data must be"):
         br.in_service(fit, 100, 100, in_data="yes")
+
+
+def test_the_suspensions_are_recognised_when_rounded_or_all_a_little_older():
+    fit = quick(br.LifeData(FAILED, [700, 1000, 1000]), "weibull")
+    for ages in ([699.9, 999.9, 999.9], [750, 1050, 1050]):
+        assert chance(fit, ages) == chance(fit, ages, in_data=True) > 1.05 * chance(fit, ages, in_data=False)
+    assert any("grown older" in said for said in br.in_service(fit, [750, 1200], 200).warnings)
+
+
+def test_ages_can_be_separate_questions():
+    table = br.in_service(LIFE, [900, 0, 1500, 900], 200, separately=True).table
+    assert table["probability"].tolist() == approx([chance(LIFE, age) for age in table["age"]])

@@ -189,3 +189,29 @@ def test_nuts_gives_the_same_probabilities_and_bathtub_posterior():
     assert sampled.fits["bathtub"].summary()["median"].tolist() == approx(
         integrated.fits["bathtub"].summary()["median"].tolist(), rel=0.1
     )
+
+
+def test_units_all_found_failed_give_no_family_an_impossible_evidence():
+    comparison = br.compare(br.LifeData.from_intervals([0], [500], [10]), seed=1)
+    assert comparison.table["log_marginal_likelihood"].max() < 0
+    assert comparison.average().tolerance_limit() < 5
+
+
+@pytest.mark.parametrize("seed", [4, 5])
+def test_late_entry_does_not_make_the_units_freak_survivors(seed):
+    rng = np.random.default_rng(seed)
+    lives, entry = 40 * rng.weibull(3, 400), rng.uniform(15, 35, 400)
+    lives, entry = lives[lives > entry][:40], entry[lives > entry][:40]
+    data = br.LifeData.from_intervals(
+        np.minimum(lives, entry + 8), np.where(lives < entry + 8, lives, np.inf), entry=entry
+    )
+    decision = br.age_replacement(br.compare(data, seed=1).average(), 1, 10)
+    assert 0.1 < decision.cost_rate < 0.6  # the truth costs 0.1 at best, and 0.28 if run to failure
+
+
+def test_a_trace_of_epsilon_does_not_set_the_interval_of_minimal_repair():
+    data = br.LifeData(1000 * np.random.default_rng(1).weibull(1, 30))
+    life = br.compare(data, seed=1).average()
+    decision = br.block_replacement(life, 1, 5)
+    assert np.isfinite(decision.cost_rate_at(3 * data.lower.max()))
+    assert br.forecast(life, 1, 5, 20_000, policy="block-minimal", paths=100, seed=1).expected_cost > 0

@@ -113,3 +113,17 @@ def test_a_fit_with_modes_scores_the_age_and_not_the_label():
     data = br.LifeData(lives, columns={"mode": ["a", "b"] * 30})
     # Two exponential modes make one exponential law; the labels would cost 60 ln 2.
     assert elpd(quick(data, "exponential", mode="mode")) == approx(elpd(quick(data, "exponential")), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "blur", [lambda x: np.append(x, 2.37), lambda x: np.round(x / 12, 4), lambda x: np.round(30.44 * x)]
+)
+def test_an_odd_record_or_a_conversion_does_not_hide_coarse_times(blur):
+    assert all(warned(quick(br.LifeData(blur(ceiled(seed))), "weibull", draws=100)) for seed in range(4))
+
+
+@pytest.mark.parametrize(("figures", "size"), [(1, 47), (2, 200)])
+def test_significant_figures_are_not_misfit(figures, size):
+    samples = [1000 * np.random.default_rng(seed).weibull(2.5, size) for seed in range(20)]
+    rounded = [br.LifeData([float(f"{x:.{figures}g}") for x in lives]) for lives in samples]
+    assert sum(not quick(data, "weibull", draws=50).check().ok for data in rounded) <= 2

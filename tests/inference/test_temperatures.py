@@ -35,3 +35,7 @@ def test_another_scale_is_pointed_out_and_the_advice_recovers_the_activation_ene
 @pytest.mark.parametrize(("name", "values"), [("temperature", CELSIUS), ("kiln_c", CELSIUS + 500)])
 def test_celsius_draws_no_warning(name, values):
     assert not fitted(name, values)[1]
+
+
+def test_converting_to_kelvin_by_hand_is_pointed_out():
+    assert "twice" in fitted("temp_c", CELSIUS, "arrhenius(temp_c + 273.15)")[1][0]

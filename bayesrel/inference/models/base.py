@@ -21,6 +21,10 @@ from bayesrel.laws.maths import NUMPY, Maths, Value, limits_allowed
 from bayesrel.lifetime.curves import Array, Curves
 
 Draws = dict[str, Array]  # the first axis runs over draws
+NO_BOUND = (
+    "With no failures, even the lower bound on life under this model comes from the prior; "
+    "for a bound to rely on, fit a single population."
+)
 FIELDS = ("age", "weight", "row", "end")
 
 

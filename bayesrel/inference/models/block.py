@@ -228,14 +228,14 @@ class Block:
     def _scale_by_hazard(self, point: Point, z: Value, values: Mapping[str, Value]) -> Value:
         """Return the scale's x at which ln H(pivot) = -z, which the data fix whatever the shapes are.
 
-        If u is the age at which a law of scale 1 has that hazard, the scale is pivot / u. Since
-        d ln H / d ln u = u h(u) / H, the Jacobian |dx/dz| is H / (u h(u)), with h = f exp(H).
+        If u is the age at which a law of scale 1 has that hazard, the scale is pivot / u, and the Jacobian
+        |dx/dz| is 1 / (d ln H / d ln u). A difference gives that slope: the density would cancel at large H.
         """
         m, hazard = point.m, point.m.exp(-z)
         at_unit_scale = {**values, self.scale.name: np.float64(not self.scale.log)}
         age = self.family.inverse_hazard(m, hazard, **at_unit_scale)  # type: ignore[misc]
-        log_rate = self.family.log_density(m, age, **at_unit_scale) + hazard
-        point.log_rest = point.log_rest - z - m.log(age) - log_rate
+        later = -self.family.log_survival(m, age * m.exp(NUDGE), **at_unit_scale)
+        point.log_rest = point.log_rest - m.log((m.log(later) + z) / NUDGE)
         return self.scale.power * (m.log(point.inputs[f"{self.key}pivot"]) - m.log(age))
 
     def _count_late_priors(self, point: Point, x: Mapping[str, Value], values: Mapping[str, Value]) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesrel.display import Section, listed, plural
 from bayesrel.errors import DataError, unknown
-from bayesrel.inference.models.base import Draws, Model, Setting, size_of, thinned
+from bayesrel.inference.models.base import NO_BOUND, Draws, Model, Setting, size_of, thinned
 from bayesrel.inference.models.block import Block
 from bayesrel.inference.models.coefficients import Coefficients
 from bayesrel.inference.models.columns import find_level
@@ -126,7 +126,8 @@ class Conditional(Model):
         return Setting(curves, f"for {listed(where)}", span, cautions, np.flatnonzero(alike[self.cell]))
 
     def doubts(self, draws: Draws) -> list[str]:
-        return self.design.doubts
+        unbounded = self.group is not None and not self.data.n_failures
+        return self.design.doubts + ([NO_BOUND] if unbounded else [])
 
     def _span(self, draws: Draws, stretch: Array) -> tuple[float, float]:
         """Return the ages that the data cover, carried to other conditions by the median stretch."""

@@ -45,7 +45,9 @@ class Design:
     @property
     def doubts(self) -> list[str]:
         temperatures = dict.fromkeys(name for factor in self.factors for name in factor.temperatures)
-        return [said for name in temperatures for said in temperature_doubts(name, self.ranges[name][0])]
+        doubts = [said for name in temperatures for said in temperature_doubts(name, self.ranges[name][0])]
+        twice = "arrhenius takes °C and converts to kelvin itself, so {} does that twice; leave out the 273."
+        return doubts + [twice.format(factor.text) for factor in self.factors if factor.adds_kelvin]
 
     def _read(self, frame: pd.DataFrame, name: str, used: Array) -> Array:
         values, users = column(frame, name), [f for f in self.factors if name in f.columns]

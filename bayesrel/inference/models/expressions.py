@@ -59,6 +59,7 @@ class Expression:
         self.is_column = isinstance(self._tree, ast.Name)
         self.columns: list[str] = []
         self.temperatures: list[str] = []  # the columns that arrhenius takes as they stand
+        self.adds_kelvin = False  # to a temperature that it gives to arrhenius
         self.evaluate(lambda name: self.columns.append(name) or np.ones(1))  # type: ignore[func-returns-value]
 
     def evaluate(self, column: Callable[[str], Array]) -> Array:
@@ -80,6 +81,8 @@ class Expression:
                 raise unknown("function in the formula:", name, [*FUNCTIONS, "C"])
             if name == "arrhenius" and isinstance(argument := node.args[0], ast.Name):
                 self.temperatures = list(dict.fromkeys([*self.temperatures, self._name(argument)]))
+            elif name == "arrhenius" and re.search(r"\+ 273\b|\b273[.\d]* \+", ast.unparse(node.args[0])):
+                self.adds_kelvin = True
             return FUNCTIONS[name](self._value(node.args[0], column))
         raise self._refusal()
 

@@ -10,7 +10,7 @@ import numpy as np
 from bayesrel.data.lifedata import LifeData
 from bayesrel.errors import DataError
 from bayesrel.inference.models.ages import Ages, middles, standardise
-from bayesrel.inference.models.base import Draws, Target, part_of, prefixed
+from bayesrel.inference.models.base import NO_BOUND, Draws, Target, part_of, prefixed
 from bayesrel.inference.models.block import Block
 from bayesrel.inference.models.law_priors import refuse_lives
 from bayesrel.inference.models.single import prepare
@@ -87,12 +87,7 @@ class Mixture(Target):
             self.explanation = ["fraction is the share of the early kind, whose typical life is the shorter."]
 
     def doubts(self, draws: Draws) -> list[str]:
-        if self.data.n_failures:
-            return []
-        return [
-            "With no failures, even the lower bound on life under this model comes from the prior; "
-            "for a bound to rely on, fit a single population."
-        ]
+        return [] if self.data.n_failures else [NO_BOUND]
 
     @property
     def options(self) -> dict[str, Any]:

@@ -80,7 +80,11 @@ class Regression(Conditional, Target):
                 f"The column {min(clash)!r} has the name of a parameter. Rename it, or write I({min(clash)})."
             )
         own, self.data, self.cautions = prepare(
-            data, family, {k: v for k, v in given.items() if k not in extra}, self.cell
+            data,
+            family,
+            {k: v for k, v in given.items() if k not in extra},
+            self.cell,
+            one_population=group is None,
         )
         self.ages = standardise(self.data)
         self.block, self.failures = Block(family, own, self.ages), data.count * np.isfinite(data.upper)
