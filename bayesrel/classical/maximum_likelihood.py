@@ -91,7 +91,7 @@ class MaximumLikelihood(Result):
         self.parameters = self._surface.parameters(self._summit.point) | fixed
         if edge := self._summit.edge:
             self.parameters[edge.name] = self._least(edge)
-        terms = terms_of(data.lower, data.upper, data.count, data.entry)
+        terms = terms_of(data.lower, data.upper, data.count, data.entry, data.right_truncation)
         self.log_likelihood = float(log_likelihood(family, terms, self.parameters))
         self._obstacle = obstacle(data, self._surface, self._summit)
         self.exists = self._obstacle is None

@@ -77,8 +77,10 @@ def median_rank_regression(data: LifeData) -> Estimate:
     {'shape': 2.02..., 'scale': 94.9...}
     """
     running = np.isinf(require_data(data).upper)
-    if np.any((data.entry > 0) | (~running & (data.lower < data.upper))):
-        raise DataError(f"data must hold exact failures and suspensions, with no entry ages; {OTHERWISE}")
+    if np.any(data._truncated | (~running & (data.lower < data.upper))):
+        raise DataError(
+            f"data must hold exact failures and suspensions, with no entry ages or truncation; {OTHERWISE}"
+        )
     order = np.lexsort((running, data.lower))  # at a tie, the failure comes first
     count, n = data.count[order], data.n_units
     failures = np.where(running[order], 0, count)

@@ -71,8 +71,8 @@ class Sample:
 
 def sample_of(data: LifeData, *, exact: bool = False) -> Sample:
     """Return the data as a Sample, or say why they are not one."""
-    if np.any(require_data(data).entry > 0):
-        raise DataError(f"data has entry ages, which this method cannot use; {OTHERWISE}")
+    if require_data(data)._truncated.any():
+        raise DataError(f"data has entry ages or right truncation, which this method cannot use; {OTHERWISE}")
     used = (data.count > 0) | ((data.lower < data.upper) & np.isfinite(data.upper))
     ends, row = np.unique(np.column_stack([data.lower, data.upper])[used], axis=0, return_inverse=True)
     lower, upper = ends.T

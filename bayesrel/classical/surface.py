@@ -30,7 +30,7 @@ class Surface:
     def __init__(self, data: LifeData, family: Family, fixed: Mapping[str, float]) -> None:
         self.family, self.clock = family, _typical_age(data)
         lower, upper, entry = data.lower / self.clock, data.upper / self.clock, data.entry / self.clock
-        self.terms = terms_of(lower, upper, data.count, entry)
+        self.terms = terms_of(lower, upper, data.count, entry, data.right_truncation / self.clock)
         used = data.count > 0
         oldest = lower[used].max() or 1e-3 * upper[used].min()
         self.walls = {"upper": oldest, "lower": min(upper[used].min(), 1e3)}

@@ -47,12 +47,23 @@ class Reading:
     time: Annotated[Text, _read("The column of ages, by header or position.", "COLUMN")] = None
     status: Annotated[Text, _read("The column that says which units failed.", "COLUMN")] = None
     failed: Annotated[Texts, _read("A status code that means failed; may be repeated.", "CODE")] = None
+    left_censored: Annotated[Texts, _read("A status code of units found already failed.", "CODE")] = None
     count: Annotated[Text, _read("The column of units in each row.", "COLUMN")] = None
     entry: Annotated[Text, _read("The column of ages from which units were watched.", "COLUMN")] = None
+    right_truncation: Annotated[
+        Text, _read("The column of ages by which units had to fail to be seen.", "COLUMN")
+    ] = None
     lower: Annotated[Text, _read("The column of ages after which units failed.", "COLUMN")] = None
     upper: Annotated[Text, _read("The column of ages by which they had failed.", "COLUMN")] = None
     start: Annotated[Text, _read("The column of dates or readings at installation.", "COLUMN")] = None
     end: Annotated[Text, _read("The column of dates or readings at removal.", "COLUMN")] = None
+    inspected: Annotated[Text, _read("The column of units inspected at each age.", "COLUMN")] = None
+    failures: Annotated[Text, _read("The column of those found failed.", "COLUMN")] = None
+    returns: Annotated[Texts, _read("A warranty chart's columns of returns.", "FIRST:LAST")] = None
+    shipping: Annotated[Text, _read("When in their month its units enter service: end or even.", "WHEN")] = (
+        None
+    )
+    other: Annotated[Texts, _read("A column that is no part of the lives; may be repeated.", "COLUMN")] = None
     as_of: Annotated[Text, _read("The date of the extract.", "DATE")] = None
     sheet: Annotated[Text, _read("The sheet, by name or position.", "SHEET")] = None
     encoding: Annotated[Text, _read("Of a text file, such as cp1251.", "NAME")] = None

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from bayesrel.data.rounding import Rounding
-from bayesrel.data.validation import as_column, check_rows
+from bayesrel.data.validation import as_column, check_rows, refuse_flags
 from bayesrel.display import Result, Section, duration, jsonable, plural
 from bayesrel.errors import DataError
 
@@ -37,7 +37,7 @@ class LifeData(Result):
 
     Attributes
     ----------
-    lower, upper, count, entry : ndarray
+    lower, upper, count, entry, right_truncation : ndarray
         One value a row, read-only.
     columns : DataFrame
         The extra columns.
@@ -71,6 +71,7 @@ class LifeData(Result):
         rounding: str | None = None,
     ) -> None:
         failed, running = as_column("failures", failures), as_column("suspensions", suspensions)
+        refuse_flags(failed, suspensions)
         lower = np.concatenate([failed, running])
         upper = np.concatenate([failed, np.full(running.size, np.inf)])
         ones = np.ones(lower.size)
@@ -79,8 +80,52 @@ class LifeData(Result):
             return f"failures[{i}]" if i < failed.size else f"suspensions[{i - failed.size}]"
 
         rounded = Rounding.checked(resolution, rounding)
-        check_rows(lower, upper, ones, 0 * ones, place, rounded)
-        self._fill(lower, upper, ones, 0 * ones, columns, unit, rounded)
+        check_rows(lower, upper, ones, 0 * ones, np.inf * ones, place, rounded)
+        self._fill(lower, upper, ones, 0 * ones, np.inf * ones, columns, unit, rounded)
+
+    @classmethod
+    def from_durations(
+        cls,
+        durations: ArrayLike,
+        events: ArrayLike,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        *,
+        columns: Columns = None,
+        unit: str | None = None,
+        resolution: float | None = None,
+        rounding: str | None = None,
+    ) -> Self:
+        """Build life data from an age and a flag for each row, in the order that lifelines takes them.
+
+        Parameters
+        ----------
+        durations : array_like
+        events : array_like
+            1 or True where the unit failed at that age; 0 or False where it was still running.
+        count, entry, columns, unit, resolution, rounding
+            As for `from_intervals`.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> br.LifeData.from_durations([410, 1500, 655], [True, False, True]).n_failures
+        2
+        """
+        ages, flags = as_column("durations", durations), as_column("events", events)
+        if flags.size != ages.size:
+            raise DataError(f"events has {plural(flags.size, 'value')}, but durations has {ages.size:,}.")
+        if (bad := np.flatnonzero(~np.isin(flags, (0, 1)))).size:
+            raise DataError(
+                f"events[{bad[0]}] is {flags[bad[0]]:g}. Give 1 for a failure and 0 for a suspension."
+            )
+        options: dict[str, Any] = {
+            "columns": columns,
+            "unit": unit,
+            "resolution": resolution,
+            "rounding": rounding,
+        }
+        return cls.from_intervals(ages, np.where(flags == 1, ages, np.inf), count, entry, **options)
 
     @classmethod
     def from_intervals(
@@ -90,6 +135,7 @@ class LifeData(Result):
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         *,
+        right_truncation: ArrayLike | None = None,
         columns: Columns = None,
         unit: str | None = None,
         resolution: float | None = None,
@@ -105,6 +151,9 @@ class LifeData(Result):
             The units in each row; 1 by default.
         entry : array_like, optional
             The age from which each row was watched; 0 by default.
+        right_truncation : array_like, optional
+            The age by which each row had to fail to be recorded at all, as when only returns are known and
+            not the number in service; ``inf`` by default.
         columns, unit, resolution, rounding
             As for `LifeData`.
 
@@ -118,10 +167,13 @@ class LifeData(Result):
         highs = as_column("upper", upper, lows.size)
         counts = as_column("count", 1 if count is None else count, lows.size)
         entries = as_column("entry", 0 if entry is None else entry, lows.size)
+        latest = as_column(
+            "right_truncation", np.inf if right_truncation is None else right_truncation, lows.size
+        )
         rounded = Rounding.checked(resolution, rounding)
-        check_rows(lows, highs, counts, entries, lambda i: f"row {i + 1}", rounded)
+        check_rows(lows, highs, counts, entries, latest, lambda i: f"row {i + 1}", rounded)
         data = cls.__new__(cls)
-        data._fill(lows, highs, counts, entries, columns, unit, rounded)
+        data._fill(lows, highs, counts, entries, latest, columns, unit, rounded)
         return data
 
     def _fill(
@@ -130,6 +182,7 @@ class LifeData(Result):
         upper: NDArray[Any],
         count: NDArray[Any],
         entry: NDArray[Any],
+        latest: NDArray[Any],
         columns: Columns,
         unit: str | None,
         rounded: Rounding | None,
@@ -137,12 +190,13 @@ class LifeData(Result):
         if rounded is not None:
             lower, upper = rounded.intervals(lower, upper)
             self._assumed_step = None if rounded.direction else rounded.step
-        # A unit was alive when it entered, so no interval can start before that.
+        # A unit was alive when it entered, and was recorded only because it failed by the latest age.
         self.lower = np.maximum(lower, entry)
-        self.upper = np.array(upper, dtype=float)
+        self.upper = np.minimum(upper, latest)
         self.count = count.astype(np.int64)
         self.entry = np.array(entry, dtype=float)
-        for array in (self.lower, self.upper, self.count, self.entry):
+        self.right_truncation = np.array(latest, dtype=float)
+        for array in (self.lower, self.upper, self.count, self.entry, self.right_truncation):
             array.flags.writeable = False
         self._columns = _checked_columns(columns, lower.size)
         self.unit = str(unit) if unit else None
@@ -163,7 +217,15 @@ class LifeData(Result):
         fields = {"lower": self.lower, "upper": self.upper, "count": self.count, "entry": self.entry} | arrays
         lower, upper, count, entry = (array[rows] for array in fields.values())
         columns = None if self._columns is None else self._columns.iloc[rows]
-        data = type(self).from_intervals(lower, upper, count, entry, columns=columns, unit=self.unit)
+        data = type(self).from_intervals(
+            lower,
+            upper,
+            count,
+            entry,
+            right_truncation=self.right_truncation[rows],
+            columns=columns,
+            unit=self.unit,
+        )
         data._assumed_step = self._assumed_step
         return data._described(self.source, self.notes, self._cautions, self._path)
 
@@ -201,16 +263,23 @@ class LifeData(Result):
         return float(self.entry[used].min()), float(last[used].max())
 
     @property
+    def _truncated(self) -> NDArray[np.bool_]:
+        """The rows that would be missing had their lives been shorter, or longer."""
+        return (self.entry > 0) | np.isfinite(self.right_truncation)
+
+    @property
     def _suspensions(self) -> tuple[NDArray[Any], NDArray[Any]]:
         """The ages of the rows that have not failed, and the units in each."""
         running = np.isinf(self.upper)
         return self.lower[running], self.count[running]
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the rows as a data frame: lower, upper, count, entry, then the extra columns."""
+        """Return the rows as a frame: lower, upper, count, entry, any right truncation, the extra columns."""
         core = pd.DataFrame(
             {"lower": self.lower, "upper": self.upper, "count": self.count, "entry": self.entry}
         )
+        if np.isfinite(self.right_truncation).any():
+            core["right_truncation"] = self.right_truncation
         return pd.concat([core, self.columns], axis=1)
 
     def to_dict(self) -> dict[str, Any]:
@@ -229,6 +298,7 @@ class LifeData(Result):
                 "interval_censored": self.count[failed & ~exact & ~left].sum(),
                 "running": self.count[~failed].sum(),
                 "late_entries": self.count[self.entry > 0].sum(),
+                "right_truncated": self.count[np.isfinite(self.right_truncation)].sum(),
                 "oldest": self._span[1],
                 "columns": list(self.columns.columns),
                 "notes": self.notes,
@@ -250,6 +320,10 @@ class LifeData(Result):
         ]
         if facts["late_entries"]:
             sentences.append(f"Watched only from an entry age on: {plural(facts['late_entries'], 'unit')}.")
+        if facts["right_truncated"]:
+            sentences.append(
+                f"Recorded only because they failed in time: {plural(facts['right_truncated'], 'unit')}."
+            )
         if facts["columns"]:
             sentences.append(f"Other columns: {', '.join(facts['columns'])}.")
         return [Section(f"Data: {self.source}" if self.source else "Data", [*sentences, *self.notes])]

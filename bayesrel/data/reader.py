@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,13 @@ import pandas as pd
 
 from bayesrel.data.lifedata import LifeData
 from bayesrel.data.reading import options as limits
+from bayesrel.data.reading.advice import Ambiguous, Trial, with_offers
+from bayesrel.data.reading.blocks import stacked
 from bayesrel.data.reading.cells import clean
 from bayesrel.data.reading.extras import extra
+from bayesrel.data.reading.histories import check_not_histories
 from bayesrel.data.reading.layouts import read_layout
+from bayesrel.data.reading.leftovers import account_for_columns
 from bayesrel.data.reading.options import Options, check_bytes, check_shape, flag
 from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.sheets import OLE, ZIP, read_sheet
@@ -21,9 +26,26 @@ from bayesrel.data.reading.table import Table, from_frame, from_grid
 from bayesrel.data.reading.text import read_text
 from bayesrel.data.rounding import Rounding
 from bayesrel.data.validation import check_rows
-from bayesrel.errors import DataError
+from bayesrel.errors import DataError, unknown
 
 Name = str | int | None
+Names = str | int | Iterable[str | int] | None
+Codes = str | float | Iterable[str | float] | None
+ROLES = (
+    "time",
+    "status",
+    "count",
+    "entry",
+    "right_truncation",
+    "lower",
+    "upper",
+    "start",
+    "end",
+    "inspected",
+    "failures",
+)
+TRIAL_BYTES = 20_000_000  # read again, in all, to try out advice
+MOST_TRIALS = 30
 
 
 def read(
@@ -31,13 +53,20 @@ def read(
     *,
     time: Name = None,
     status: Name = None,
-    failed: str | float | Iterable[str | float] | None = None,
+    failed: Codes = None,
+    left_censored: Codes = None,
     count: Name = None,
     entry: Name = None,
+    right_truncation: Name = None,
     lower: Name = None,
     upper: Name = None,
     start: Name = None,
     end: Name = None,
+    inspected: Name = None,
+    failures: Name = None,
+    returns: Names = None,
+    shipping: str | None = None,
+    other: Names = None,
     as_of: Any = None,
     sheet: Name = None,
     encoding: str | None = None,
@@ -50,7 +79,8 @@ def read(
 ) -> LifeData:
     """Read life data from a table, in any of the usual layouts.
 
-    Most tables need no options. One that could mean two things is refused, with the option that settles it.
+    Most tables need no options. One that could mean two things is refused, with the readings that would
+    work and the options for each.
 
     Parameters
     ----------
@@ -61,11 +91,25 @@ def read(
         watched. Give a header, or a position from 1. All but `time` may be ``"none"``. A status that is a
         column of dates means failed where it has one.
     failed : str, number or list, optional
-        The status codes that mean failed. Every other code means not failed.
+        The status codes that mean failed. A code of known meaning keeps it; any other means not failed.
+    left_censored : str, number or list, optional
+        The status codes of units found already failed.
+    right_truncation : str or int, optional
+        The column of ages by which each unit had to fail to be recorded, or ``"none"``.
     lower, upper : str or int, optional
         The columns of ages between which each unit failed.
     start, end : str or int, optional
         The columns of dates, or meter readings, at installation and removal.
+    inspected, failures : str or int, optional
+        The columns of units inspected at each age, and of those found failed.
+    returns : str or list, optional
+        The columns of a warranty chart's returns, each by itself or as ``"FIRST:LAST"``. `start` is then
+        the month of shipment, and `count` the quantity.
+    shipping : {"end", "even"}, optional
+        Whether a chart's units enter service at the end of the month of shipment, or evenly through it. By
+        default "even" if some were returned in that month, and otherwise "end".
+    other : str or list, optional
+        Columns that are no part of the lives, however they look. They are kept in `columns`.
     as_of : str or date, optional
         The date of the extract, at which units with no end were still running.
     sheet : str or int, optional
@@ -101,35 +145,59 @@ def read(
     >>> data.n_units, data.n_failures, data.unit
     (3, 2, 'h')
     """
-    named = {"time": time, "status": status, "count": count, "entry": entry}
-    named |= {"lower": lower, "upper": upper, "start": start, "end": end}
-    options = Options(
-        named={role: clean(str(name)) for role, name in named.items() if name is not None},
-        failed=_codes(failed),
-        as_of=_text(as_of),
-        sheet=_text(sheet),
-        encoding=_text(encoding),
-        separator=None if separator is None else str(separator),
-        decimal=_decimal(decimal),
-        day_first=day_first,
-        unit=_text(unit),
+    given = dict(locals())
+    _options(given)  # so that a bad option is refused before any input is consumed
+    opened = _Source.opened(given.pop("source"))
+
+    def attempt(trial: Trial) -> LifeData:
+        return _read(opened, given | trial)[0]
+
+    budget = int(np.clip(TRIAL_BYTES / opened.size, 3, MOST_TRIALS))
+    try:
+        data, options = _read(opened, given)
+    except Ambiguous as doubt:
+        raise DataError(with_offers(str(doubt), doubt.trials, attempt, budget, given)) from None
+    budget = max(budget // max(len(options.cautions), 1), 1) if budget > 3 else 0
+    cautions = [
+        with_offers(said, trials, attempt, budget, given) for said, trials in options.cautions.items()
+    ]
+    return data._described(
+        opened.name, options.notes, [" ".join(x.split("\n  ")) for x in cautions], opened.path
     )
-    if day_first not in (None, True, False):
-        raise DataError(f"day_first must be True or False, not {day_first!r}.")
-    rounded = Rounding.checked(resolution, rounding)
-    table, name, path = _table(source, options)
-    return _life_data(table, rounded)._described(name, options.notes, options.cautions, path)
+
+
+def _options(given: dict[str, Any]) -> Options:
+    if given["day_first"] not in (None, True, False):
+        raise DataError(f"day_first must be True or False, not {given['day_first']!r}.")
+    if _text(given["shipping"]) not in (None, "end", "even"):
+        raise unknown("shipping", given["shipping"], ("end", "even"))
+    Rounding.checked(given["resolution"], given["rounding"])
+    return Options(
+        named={role: clean(str(given[role])) for role in ROLES if given[role] is not None},
+        failed=_several(given["failed"]),
+        left_censored=_several(given["left_censored"]),
+        other=_several(given["other"]),
+        returns=_several(given["returns"]),
+        shipping=_text(given["shipping"]),
+        as_of=_text(given["as_of"]),
+        sheet=_text(given["sheet"]),
+        encoding=_text(given["encoding"]),
+        separator=None if given["separator"] is None else str(given["separator"]),
+        decimal=_decimal(given["decimal"]),
+        day_first=given["day_first"],
+        unit=_text(given["unit"]),
+    )
 
 
 def _text(value: Any) -> str | None:
     return None if value is None else str(value).strip()
 
 
-def _codes(failed: Any) -> tuple[str, ...]:
-    if failed is None:
+def _several(given: Any) -> tuple[str, ...]:
+    if given is None:
         return ()
-    several = isinstance(failed, Iterable) and not isinstance(failed, str)
-    return tuple(clean(str(code)) for code in (failed if several else [failed]))
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return tuple(clean(str(each)) for each in (given if several else [given]))
 
 
 def _decimal(decimal: str | None) -> str | None:
@@ -139,20 +207,39 @@ def _decimal(decimal: str | None) -> str | None:
     return marks[_text(decimal)]
 
 
-def _table(source: Any, options: Options) -> tuple[Table, str | None, str | None]:
-    """Return the table, with the name and absolute path of its file."""
-    if (frame := _frame(source)) is not None:
-        return from_frame(frame, options), None, None
-    raw, name, path = _contents(source)
-    if isinstance(raw, str):
-        raw, options.encoding = raw.encode("utf-8", "replace"), "utf-8"
-    check_bytes(len(raw))
-    if not raw or raw.isspace():
-        raise DataError(f"There are no data: {name or 'the file'} is empty.")
-    is_workbook = raw.startswith((ZIP, OLE))
-    if options.sheet is not None and not is_workbook:
-        raise DataError(f"{flag('sheet')} is for workbooks, but {name or 'the file'} is text.")
-    return from_grid((read_sheet if is_workbook else read_text)(raw, options), options), name, path
+@dataclass(frozen=True)
+class _Source:
+    """The input, taken in once so that it can be read in several ways."""
+
+    content: pd.DataFrame | bytes | str
+    name: str | None = None
+    path: str | None = None  # absolute
+
+    @classmethod
+    def opened(cls, source: Any) -> "_Source":
+        frame = _frame(source)
+        return cls(*_contents(source)) if frame is None else cls(frame)
+
+    @property
+    def size(self) -> int:
+        """Roughly, the bytes of CSV that would take as long to read."""
+        if isinstance(self.content, pd.DataFrame):
+            return 8 * self.content.size + 1
+        return len(self.content) * (20 if self.content[:4] in (ZIP, OLE) else 1) + 1
+
+    def table(self, options: Options) -> Table:
+        raw, name = self.content, self.name or "the file"
+        if isinstance(raw, pd.DataFrame):
+            return from_frame(raw, options)
+        if isinstance(raw, str):
+            raw, options.encoding = raw.encode("utf-8", "replace"), "utf-8"
+        check_bytes(len(raw))
+        if not raw or raw.isspace():
+            raise DataError(f"There are no data: {name} is empty.")
+        is_workbook = raw.startswith((ZIP, OLE))
+        if options.sheet is not None and not is_workbook:
+            raise DataError(f"{flag('sheet')} is for workbooks, but {name} is text.")
+        return from_grid((read_sheet if is_workbook else read_text)(raw, options), options)
 
 
 def _frame(source: Any) -> pd.DataFrame | None:
@@ -207,17 +294,24 @@ def _drain(file: Any) -> bytes | str:
     return parts[0][:0].join(parts) if parts else b""
 
 
-def _life_data(table: Table, rounded: Rounding | None) -> LifeData:
+def _read(source: _Source, given: dict[str, Any]) -> tuple[LifeData, Options]:
+    """Read the source in the one way that these options give."""
+    options, rounded = _options(given), Rounding.checked(given["resolution"], given["rounding"])
+    table = stacked(source.table(options))
     roles = Roles(table)
+    check_not_histories(roles)
+    latest = roles.right_truncation()
     rows = read_layout(roles)
     origin = np.arange(len(table)) if rows.origin is None else rows.origin
     arrays = (rows.lower, rows.upper, rows.count, rows.entry)
     kept = [column for column in table.columns if column in roles.free or column in roles.kept]
     columns = pd.DataFrame({column.name: extra(table, column) for column in kept})
-    check_rows(*arrays, table.place, rounded, table.faults, origin)
+    check_rows(*arrays, latest[origin], table.place, rounded, table.faults, origin)
+    account_for_columns(roles, rows)
     if kept and rows.origin is not None:
         columns = columns.iloc[origin]
-    step, direction = rounded or (None, None)
-    return LifeData.from_intervals(
-        *arrays, columns=columns, unit=rows.unit, resolution=step, rounding=direction
+    recording = {name: given[name] for name in ("resolution", "rounding")}
+    data = LifeData.from_intervals(
+        *arrays, right_truncation=latest[origin], columns=columns, unit=rows.unit, **recording
     )
+    return data, options

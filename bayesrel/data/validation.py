@@ -32,11 +32,27 @@ def as_column(name: str, values: ArrayLike, size: int | None = None) -> NDArray[
     return array
 
 
+def refuse_flags(failures: NDArray[Any], suspensions: ArrayLike) -> None:
+    """Refuse flags given in the place of suspension times, which is where other libraries take them."""
+    values = np.asarray(suspensions)
+    are_flags = values.size > 0 and all(isinstance(x, bool | np.bool_) for x in values.flat[:100])
+    if not are_flags and values.size == failures.size > 1:
+        ages = as_column("suspensions", suspensions)
+        are_flags = bool(np.isin(ages, (0, 1)).all() and (ages.min() == 0 or failures.max() > 1))
+    if are_flags:
+        raise DataError(
+            "suspensions holds flags, but takes the ages of the units that did not fail. For one age and one "
+            "flag a unit, call br.LifeData.from_durations(durations, events), with events 1 or True for a "
+            "failure. If these really are ages, use br.LifeData.from_intervals."
+        )
+
+
 def row_faults(
     lower: NDArray[Any],
     upper: NDArray[Any],
     count: NDArray[Any],
     entry: NDArray[Any],
+    latest: NDArray[Any],
     rounded: Rounding | None,
 ) -> list[tuple[NDArray[np.bool_], str]]:
     """Return each rule as (the rows that break it, what is wrong), the most basic first."""
@@ -67,6 +83,11 @@ def row_faults(
             (entry > lower) & ((entry >= ends) | np.isinf(upper)),
             "the entry age is after the unit's last recorded age",
         ),
+        (np.isnan(latest), "the right truncation age is missing (use inf where there is none)"),
+        (
+            (latest < lower) | ((latest == lower) & (lower < upper)) | (latest <= entry),
+            "the unit outlived its right truncation age, so it could not have been recorded",
+        ),
     ]
 
 
@@ -75,6 +96,7 @@ def check_rows(
     upper: NDArray[Any],
     count: NDArray[Any],
     entry: NDArray[Any],
+    latest: NDArray[Any],
     place: Callable[[int], str],
     rounded: Rounding | None = None,
     cell_faults: Sequence[tuple[NDArray[np.bool_], Callable[[int], str]]] = (),
@@ -84,7 +106,7 @@ def check_rows(
 
     A reader adds the faults that it found in its table's cells, and the table's row for each observation.
     """
-    faults = row_faults(lower, upper, count, entry, rounded)
+    faults = row_faults(lower, upper, count, entry, latest, rounded)
     broken = np.flatnonzero(np.logical_or.reduce([rows for rows, _ in faults]))
     sources = broken if origin is None else origin[broken]
     bad = np.unique(np.concatenate([sources, *(np.flatnonzero(rows) for rows, _ in cell_faults)]))

@@ -43,7 +43,7 @@ def observe(data: LifeData, family: str | Family, /, *, name: str = "life", **pa
     def values_at(index: Value) -> dict[str, Value]:
         return {key: value[index] if value.ndim else value for key, value in values.items()}
 
-    terms = terms_of(data.lower, data.upper, data.count, data.entry)
+    terms = terms_of(data.lower, data.upper, data.count, data.entry, data.right_truncation)
     used = {kind: term for kind, term in terms.items() if term.age.size}
     total = as_float64(weighted_sum(TENSOR, used, family_formulas(TENSOR, law, values_at)))
     checks, words = conditions(law, values)

@@ -98,9 +98,10 @@ def check(posterior: Posterior) -> Check:
     units = units_of(as_rounded(model.data), MOST_UNITS, rng)
     draws = thinned(posterior.draws, int(np.clip(1e6 / units.rows.size, 100, 500)))
     edges = _edges(units)
+    alike = not model.conditional and np.isinf(model.data.right_truncation).all()
     with limits_allowed():
         parts = [
-            _repeat(model.row_curves(pick(draws, part), units.rows), units, edges, not model.conditional, rng)
+            _repeat(model.recorded_curves(pick(draws, part), units.rows), units, edges, bool(alike), rng)
             for part in chunks(size_of(draws), units.rows.size)
         ]
     ks, chi, counts, expected = (np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True))

@@ -72,10 +72,12 @@ def _shift(posterior: Posterior, rows: Array, times: Array, step: float) -> floa
     chosen = np.arange(0, rows.size, math.ceil(rows.size / MOST_ROWS))
     weights = model.data.count[rows[chosen]] * rows.size / chosen.size
     formulas, entry = model.row_formulas(draws, rows[chosen]), model.data.entry[rows[chosen]]
+    latest = model.data.right_truncation[rows[chosen]]
 
     def log_likelihood(way: str) -> Array:
         upper = np.maximum(times[chosen] + step * DIRECTIONS[way], entry + step / 2)
-        return pointwise(formulas, np.maximum(upper - step, entry), upper, entry, size_of(draws))
+        lower = np.minimum(np.maximum(upper - step, entry), latest - step / 2)
+        return pointwise(formulas, lower, np.minimum(upper, latest), entry, latest, size_of(draws))
 
     up, down = log_likelihood("up"), log_likelihood("down")
     # A row that one way puts beyond a wall says where the wall is, and not how the bulk would move.

@@ -22,6 +22,11 @@ def data_doubts(data: LifeData) -> list[str]:
             "and any sign of wear-out come from the prior, so state what you know of the shape."
         ]
     found = []
+    if np.isfinite(data.right_truncation[data.count > 0]).all():
+        found.append(
+            "Only units that failed in time were recorded, so the share that last longer rests on the form "
+            "of the law; add the units still running if you know their number."
+        )
     if np.ptp(data.lower[failed]) == 0 and np.ptp(data.upper[failed]) == 0:
         what = "Only one unit failed" if data.n_failures == 1 else "All failures share one age or class"
         found.append(f"{what}, so the data say little about wear-out; state what you know of the shape.")

@@ -88,7 +88,7 @@ def _ages(model: Model, draws: Draws, units: Units, rng: np.random.Generator) ->
     """Return the ages that repeats of the study would record, as (draws, units)."""
     ages = np.empty((size_of(draws), units.rows.size))
     for part in chunks(len(ages), units.rows.size):
-        curves = model.row_curves(pick(draws, part), units.rows)
+        curves = model.recorded_curves(pick(draws, part), units.rows)
         hazard = rng.standard_exponential(ages[part].shape) - curves.log_survival(units.entry)
         ages[part] = units.recorded(curves.inverse_hazard(hazard))
     return ages

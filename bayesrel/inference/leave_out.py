@@ -33,7 +33,7 @@ class LeftOut:
 def distinct_rows(data: LifeData) -> tuple[Array, Array]:
     """Return one row for each distinct observation, and the units that it stands for."""
     used = np.flatnonzero(data.count)
-    keys = np.stack([data.lower[used], data.upper[used], data.entry[used]])
+    keys = np.stack([data.lower[used], data.upper[used], data.entry[used], data.right_truncation[used]])
     order = np.lexsort(keys)
     first = np.flatnonzero(np.append(True, np.any(keys[:, order[1:]] != keys[:, order[:-1]], axis=0)))
     return used[order[first]], np.add.reduceat(data.count[used[order]], first)

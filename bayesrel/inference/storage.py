@@ -85,6 +85,8 @@ def load(path: PathLike) -> Fit | Comparison:
 
 def _put_data(data: LifeData, groups: Groups) -> Record:
     groups["observed_data"] = xr.Dataset({name: ("row", getattr(data, name)) for name in ROWS})
+    if np.isfinite(data.right_truncation).any():
+        groups["observed_data"]["right_truncation"] = "row", data.right_truncation
     columns, arrays = [], {}
     for i, (name, column) in enumerate(data.columns.items()):
         record: Record = {"name": name, "dtype": str(column.dtype)}
@@ -114,7 +116,10 @@ def _get_data(record: Record, groups: Groups) -> LifeData:
             else pd.Series(values, dtype=values.dtype).astype(column["dtype"])
         )
     rows = (groups["observed_data"][name].values for name in ROWS)
-    data = LifeData.from_intervals(*rows, columns=columns or None, unit=record["unit"])
+    latest = groups["observed_data"].get("right_truncation")
+    data = LifeData.from_intervals(
+        *rows, right_truncation=latest, columns=columns or None, unit=record["unit"]
+    )
     data._assumed_step = record.get("assumed_step")  # not in format 1
     return data._described(record["source"], record["notes"], record["cautions"])
 

@@ -1,4 +1,4 @@
-"""The one likelihood: rows of (lower, upper, count, entry), built from log-survival."""
+"""The one likelihood: rows of (lower, upper, count, entry, right truncation), built from log-survival."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -26,24 +26,25 @@ class Term:
     end: Value = None  # of an interval that starts at `age`
 
 
-def terms_of(lower: Value, upper: Value, count: Value, entry: Value) -> dict[str, Term]:
+def terms_of(lower: Value, upper: Value, count: Value, entry: Value, latest: Value) -> dict[str, Term]:
     """Sort rows into exact failures, survivals, left-censored failures and intervals.
 
-    A late entry divides by the survival to that age, so it is a survival with a negative weight.
+    A unit is recorded only if its life lies after `entry` and by `latest`. Dividing by the chance of that
+    is one more observation, with a negative weight.
     """
     rows, weight = np.arange(lower.size), count.astype(float)
-    used = count > 0
+    truncated = (entry > 0) | np.isfinite(latest)
+    if truncated.any():
+        lower, upper = np.append(lower, entry[truncated]), np.append(upper, latest[truncated])
+        rows, weight = np.append(rows, rows[truncated]), np.append(weight, -weight[truncated])
+    used = weight != 0
     exact, running = used & (lower == upper), used & np.isinf(upper)
     left = used & ~exact & ~running & (lower == 0)
     between = used & ~exact & ~running & ~left
-    alive, late = running & (lower > 0), used & (entry > 0)
+    alive = running & (lower > 0)
     return {
         "exact": Term(lower[exact], weight[exact], rows[exact]),
-        "survival": Term(
-            np.concatenate([lower[alive], entry[late]]),
-            np.concatenate([weight[alive], -weight[late]]),
-            np.concatenate([rows[alive], rows[late]]),
-        ),
+        "survival": Term(lower[alive], weight[alive], rows[alive]),
         "left": Term(upper[left], weight[left], rows[left]),
         "interval": Term(lower[between], weight[between], rows[between], upper[between]),
     }
@@ -103,12 +104,17 @@ def chunks(size: int, width: int) -> Iterator[slice]:
 
 
 def pointwise(
-    formulas: tuple[RowFormula, RowFormula], lower: Value, upper: Value, entry: Value, draws: int
+    formulas: tuple[RowFormula, RowFormula],
+    lower: Value,
+    upper: Value,
+    entry: Value,
+    latest: Value,
+    draws: int,
 ) -> NDArray[Any]:
     """Return the log-likelihood of one unit of each row, as (draws, rows)."""
     result = np.zeros((draws, lower.size))
     with limits_allowed():
-        for kind, term in terms_of(lower, upper, np.ones(lower.size), entry).items():
+        for kind, term in terms_of(lower, upper, np.ones(lower.size), entry, latest).items():
             if term.age.size:
                 logs = np.broadcast_to(log_term(NUMPY, kind, term, *formulas), (draws, term.age.size))
                 for sign in (1, -1):  # a row appears at most once with each sign

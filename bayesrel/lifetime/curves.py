@@ -186,6 +186,36 @@ class PooledCurves(Curves):
         return max(self.parts, key=lambda part: part.size).plug_in()
 
 
+class TruncatedCurves(Curves):
+    """The lives of the units that fail by a latest age. Each of the k ages that it takes has its own."""
+
+    def __init__(self, whole: Curves, latest: Array) -> None:
+        self.whole, self.latest, self.size = whole, latest, whole.size
+        self.seen = whole.failed(latest)
+
+    def log_survival(self, t: Array) -> Array:
+        ages = np.minimum(t, self.latest)
+        with limits_allowed():
+            truncated = np.log1p(-np.minimum(self.whole.failed(ages) / self.seen, 1))
+        return np.where(np.isinf(self.latest), self.whole.log_survival(ages), truncated)
+
+    def log_density(self, t: Array) -> Array:
+        return np.where(t <= self.latest, self.whole.log_density(t) - np.log(self.seen), -np.inf)
+
+    def inverse_hazard(self, h: Array) -> Array:
+        with limits_allowed():
+            return self.whole.inverse_hazard(-np.log1p(self.seen * np.expm1(-h)))
+
+    def take(self, draws: Array) -> "TruncatedCurves":
+        return TruncatedCurves(self.whole.take(draws), self.latest)
+
+    def plug_in(self) -> "TruncatedCurves":
+        return TruncatedCurves(self.whole.plug_in(), self.latest)
+
+    def heavy_tailed(self) -> Array:
+        return self.whole.heavy_tailed() & np.isinf(self.latest).any()
+
+
 class MixtureCurves(Curves):
     """A population of two kinds of unit; with no second kind, the rest never fail."""
 

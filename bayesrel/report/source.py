@@ -44,6 +44,8 @@ def rows_of(data: LifeData) -> dict[str, Any]:
     rows: dict[str, Any] = {"lower": whole_if_exact(data.lower), "upper": whole_if_exact(data.upper)}
     rows |= {"count": data.count.tolist()} if np.any(data.count != 1) else {}
     rows |= {"entry": whole_if_exact(data.entry)} if data.entry.any() else {}
+    if np.isfinite(data.right_truncation).any():
+        rows["right_truncation"] = whole_if_exact(data.right_truncation)
     if columns := {name: [plain(x) for x in column] for name, column in data.columns.items()}:
         rows["columns"] = columns
     return rows | ({"unit": data.unit} if data.unit else {})

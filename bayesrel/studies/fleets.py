@@ -163,7 +163,7 @@ class Assessment:
         return ["units", "failures", *self.decided, *self.estimated]
 
     def __call__(self, part: Part) -> dict[str, Any]:
-        _, upper, count, _ = part.rows
+        _, upper, count, *_ = part.rows
         row: dict[str, Any] = {"units": count.sum(), "failures": count[np.isfinite(upper)].sum()}
         doubts, reason = [], ""
         try:
@@ -185,7 +185,9 @@ class Assessment:
     def _fit(self, part: Part) -> Fit:
         if not part.named:
             raise DataError("These units have no part number. Fill it in.")
-        data = LifeData.from_intervals(*part.rows, unit=self.unit)._described(None, cautions=self.cautions)
+        lower, upper, count, entry, latest = part.rows
+        data = LifeData.from_intervals(lower, upper, count, entry, right_truncation=latest, unit=self.unit)
+        data._described(None, cautions=self.cautions)
         least = BOUND_DRAWS if self.recipe.engine == "quadrature" else 0  # where draws cost little
         return replace(self.recipe, draws=max(self.recipe.draws, least)).fit(data, part.seed)
 

@@ -15,7 +15,7 @@ from bayesrel.errors import DataError, unknown
 class Part:
     """What a worker needs of one part."""
 
-    rows: tuple[Any, ...]  # lower, upper, count and entry
+    rows: tuple[Any, ...]  # lower, upper, count, entry and right truncation
     cells: dict[str, list[Any]]  # for each cost or option read from a column, the distinct values there
     named: bool
     seed: int
@@ -28,7 +28,7 @@ class Parts:
         labels = _column(data, "by", by)
         self.codes, found = pd.factorize(labels.mask(_blank(labels)), use_na_sentinel=False)
         self.index = pd.Index(found, name=by)
-        self.arrays = data.lower, data.upper, data.count, data.entry
+        self.arrays = data.lower, data.upper, data.count, data.entry, data.right_truncation
         columns = {
             name: _column(data, name, value) for name, value in terms.items() if isinstance(value, str)
         }

@@ -31,7 +31,12 @@ FILES = Path(__file__).parent / "files"
         ("ambiguous-status.csv", {"failed": 1}, "120 340 500+", None),
         ("ambiguous-status.csv", {"failed": "0"}, "120+ 340+ 500", None),
         ("bare-list.txt", {}, "12.5 30 47 50+ 50+", None),
-        ("nevada.csv", {}, "0..1 1..2x2 2..3x4 3+x93 0..1 1..2x3 2+x146 0..1x2 1+x118", "months"),
+        (
+            "nevada.csv",
+            {"shipping": "end"},
+            "0..1 1..2x2 2..3x4 3+x93 0..1 1..2x3 2+x146 0..1x2 1+x118",
+            "months",
+        ),
     ],
 )
 def test_sample_files(name, options, expected, unit):

@@ -1,10 +1,13 @@
-"""The layouts whose cells are dates: installation and removal, and warranty returns by month."""
+"""The layout whose cells are dates, or meter readings, at installation and removal."""
+
+from itertools import permutations
 
 import numpy as np
 
+from bayesrel.data.reading.advice import Ambiguous
 from bayesrel.data.reading.cells import Column, Floats, is_date
 from bayesrel.data.reading.dates import are_serials, date_columns
-from bayesrel.data.reading.numbers import counts, number, numbers
+from bayesrel.data.reading.numbers import number, numbers
 from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.rows import Rows
@@ -22,9 +25,10 @@ def dated_pair(roles: Roles) -> tuple[Column, Column | None] | None:
     ends = roles.headed("end", kinds=kinds) or roles.headed("upper", "event", kinds=("dates", "nothing"))
     if not {"start", "end"} & roles.given.keys():
         if not (starts and ends) and len(dated) > 1:
-            raise DataError(
+            raise Ambiguous(
                 f"The table has dates under {listed(c.name for c in dated)}. Name those of installation and "
-                f"removal with {flag('start')} and {flag('end')}, or a column of ages with {flag('time')}."
+                f"removal with {flag('start')} and {flag('end')}, or a column of ages with {flag('time')}.",
+                [{"start": a.name, "end": b.name} for a, b in permutations(dated[:3], 2)],
             )
         if not (starts and (ends or (roles.options.as_of and starts[0] in dated))):
             return None
@@ -76,7 +80,14 @@ def from_dates(roles: Roles, start: Column, end: Column | None) -> Rows:
         + (f", or to {roles.options.as_of} where that is empty." if is_open.any() else ".")
     )
     lower = np.where(status.left, 0, age) if status else age
-    return Rows(lower, np.where(failed, age, np.inf), count, _entry(roles, first, step), unit)
+    return Rows(
+        lower,
+        np.where(failed, age, np.inf),
+        count,
+        _entry(roles, first, step),
+        unit,
+        assumed_failed=not status and bool(failed.any()),
+    )
 
 
 def _are_serial_dates(roles: Roles, start: Column) -> bool:
@@ -137,53 +148,3 @@ def _entry(roles: Roles, first: Floats, step: float) -> Floats:
     roles.table.fault(np.isnan(began), column, "is not a date")
     roles.options.note(f"Each unit was watched from the date under {quoted(column.name)}.")
     return np.maximum(began - first, 0) / step
-
-
-def return_months(roles: Roles) -> list[Column]:
-    """Return the columns headed by a month, if the table is a warranty (Nevada) chart."""
-    months = [column for column in roles.free if is_date(column.header)]
-    has_shipments = any(column.kind == "dates" or are_serials(column) for column in roles.free)
-    return months if has_shipments else []
-
-
-def _month_numbers(seconds: Floats) -> Floats:
-    months = np.nan_to_num(seconds).astype("datetime64[s]").astype("datetime64[M]").astype(float)
-    return np.where(np.isnan(seconds), np.nan, months)
-
-
-def from_warranty_chart(roles: Roles, months: list[Column]) -> Rows:
-    """A month of shipment and a quantity a row, then the returns in each later month."""
-    table = roles.table
-    roles.free = [column for column in roles.free if column not in months]
-    shipped = roles.take("start", [c for c in roles.free if c.kind == "dates"] or roles.headed("start"))
-    quantity = roles.take("count", roles.headed("count") or [c for c in roles.free if c.kind == "numbers"])
-    if shipped is None or quantity is None:
-        raise DataError(f"A warranty chart needs the month and the quantity shipped; see {flag('count')}.")
-    sent, back = map(_month_numbers, date_columns([shipped], roles.options, [c.header for c in months]))
-    order = np.argsort(back)
-    if np.isnan(back).any() or np.any(np.diff(back[order]) != 1):
-        raise DataError(
-            f"A warranty chart needs one column for each month in turn, not {listed(c.name for c in months)}."
-        )
-    returns = np.column_stack([counts(table, months[j], empty=0) for j in order])
-    age = back[order] - sent[:, None]
-    left = counts(table, quantity) - returns.sum(axis=1)
-    table.fault(np.isnan(sent), shipped, "is not a month")
-    table.fault(
-        age[:, 0] > 1, shipped, "is more than a month before the first column, so early returns are unknown"
-    )
-    table.fault(age[:, -1] < 0, shipped, "is after the last month of returns")
-    too_soon = np.asarray(((age < 1) & (returns > 0)).any(axis=1))
-    table.fault(too_soon, shipped, "has returns in or before the month of shipment")
-    table.fault(left < 0, quantity, "is less than the returns")
-    roles.options.note(
-        "A warranty chart: a return k months after the month of shipment failed at an age between k - 1 "
-        "and k months, and an empty cell is no returns. "
-        f"The rest are running at the end of {quoted(months[order[-1]].name)}."
-    )
-    if roles.options.unit and UNITS.get(fold(roles.options.unit)) != "months":
-        raise DataError(f"A warranty chart gives ages in months. Leave out {flag('unit')}.")
-    count = np.column_stack([returns, left])
-    lower, upper = np.column_stack([age - 1, age[:, -1]]), np.column_stack([age, np.full(len(table), np.inf)])
-    used = count != 0
-    return Rows(lower[used], upper[used], count[used], np.zeros(used.sum()), "months", np.nonzero(used)[0])

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -18,6 +19,7 @@ Mask = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 
 SAMPLE = 200
+UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that has no value
 MONTHS = {
     name: number
     for number, names in enumerate(
@@ -75,6 +77,16 @@ def is_value(text: str) -> bool:
     return len(text) < 60 and bool(VALUE.fullmatch(text) or DATE.fullmatch(text))
 
 
+def is_error(text: str) -> bool:
+    """Say whether a cell is a spreadsheet's error, such as #DIV/0!."""
+    return bool(re.fullmatch(r"#(?:[^\W_][\w/]*[!?]|N/[AV]|NV)|Err:\d+", text))
+
+
+def is_rule(row: Sequence[str]) -> bool:
+    """Say whether a row is a line ruled below a header."""
+    return any(row) and all(re.fullmatch(r":?[-=_+]{3,}:?", cell) for cell in row if cell)
+
+
 def filled(cells: Texts) -> Mask:
     """Return which of some text cells hold more than spaces."""
     return np.fromiter(map(bool, map(str.strip, cells)), bool, len(cells))
@@ -91,6 +103,8 @@ class Column:
     original: pd.Series | None = None  # a frame's column, if it was not text
     unit: str | None = None  # from a row of units, or from the cells
     total: str = ""  # its cell in the total row
+    above: str = ""  # in the upper row of a two-row header
+    is_merged: bool = False  # some of its cells span several rows
 
     @cached_property
     def key(self) -> str:

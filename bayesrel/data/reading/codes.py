@@ -1,6 +1,7 @@
 """What the codes in a status column mean."""
 
 import re
+from collections.abc import Container
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from bayesrel.data.reading.vocabulary import (
     LEFT,
     MISSING,
     NO,
+    PASSED,
     PERHAPS_RUNNING,
+    PLAINLY_FAILED,
     RUNNING,
     YES,
     fold,
@@ -44,10 +47,21 @@ def is_varied(column: Column) -> bool:
 
 
 def _by_word(codes: list[str]) -> Meanings | None:
-    running = RUNNING | PERHAPS_RUNNING | {"+"} if FAILED.intersection(codes) else RUNNING
-    words = {"failed": FAILED, "running": running, "left": LEFT, "missing": {""}}
+    running = (
+        RUNNING | PERHAPS_RUNNING | {"+"} if FAILED.intersection(codes) else RUNNING | {"pass", "passed"}
+    )
+    left = LEFT | {"left"} if "right" in codes else LEFT  # alone, a unit may have left the test
+    words = {"failed": FAILED, "running": running, "left": left, "missing": {""}}
     meanings = {c: meaning for c in codes for meaning, known in words.items() if c in known}
     return meanings if len(meanings) == len(codes) and any(codes) else None
+
+
+def known_meanings(codes: list[str]) -> Meanings:
+    """Return the codes whose meaning no option may change. A single letter is not among them."""
+    known = {c: "running" for c in codes if c in RUNNING | PASSED and len(c) > 1}
+    known |= {c: "failed" for c in codes if c in PLAINLY_FAILED}
+    known |= {c: "left" for c in codes if c in LEFT or (c == "left" and "right" in codes)}
+    return known | ({"f": "failed", "s": "running"} if {"f", "s"} == set(codes) - {""} else {})
 
 
 def _by_flag(column: Column, codes: list[str], yes: str, no: str) -> Meanings | None:
@@ -89,11 +103,11 @@ def _has_legend(header: str) -> bool:
     return "=" in rest or bool(re.search(r"\d", bracket) and re.search(r"[^\W\d]{3}", bracket))
 
 
-def understood(column: Column) -> Meanings | None:
+def understood(column: Column, without: Container[str] = ()) -> Meanings | None:
     """Return the meaning of each code in a column, if the header and the codes leave no doubt."""
     if column.kind == "dates" or len(column.distinct[1]) > MOST_CODES:
         return None
-    codes = codes_of(column)
+    codes = [c for c in codes_of(column) if c not in without]
     if _has_legend(column.header):
         return _by_legend(column, codes) or _by_word(codes)
     if column.role == "event":

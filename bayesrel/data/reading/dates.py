@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from bayesrel.data.reading.advice import Ambiguous
 from bayesrel.data.reading.cells import MONTHS, Column, Floats
 from bayesrel.data.reading.options import Options, quoted
 from bayesrel.data.reading.vocabulary import SECONDS, fold
@@ -14,6 +15,7 @@ from bayesrel.errors import DataError
 
 SERIALS = (20_000, 80_000)  # 1954 to 2119, as spreadsheets count days
 _SERIAL_1970 = 25_569
+_DAYS_TO_1904 = 1462
 _CLOCK = re.compile(
     r"(?:[ T]|, )(\d\d?):(\d\d)(:\d\d(?:\.\d+)?)? ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?$", re.IGNORECASE
 )
@@ -24,7 +26,7 @@ _ORDER = "--day-first or --month-first (day_first=True or False in Python)"
 def read_dates(groups: Sequence[Sequence[str]], options: Options) -> list[Floats]:
     """Read lists of dates that share one order of day and month; what is not a date becomes NaN."""
     day_first = _day_first([text for group in groups for text in group], options)
-    return [_seconds([_iso(text, day_first) for text in group]) for group in groups]
+    return [_seconds([_iso(text, day_first, options.dates_from_1904) for text in group]) for group in groups]
 
 
 def date_columns(columns: Sequence[Column], options: Options, also: Sequence[str] = ()) -> list[Floats]:
@@ -56,7 +58,10 @@ def _day_first(texts: list[str], options: Options) -> bool:
         )
     doubtful = next((m[0] for m in matches if int(m[1]) != int(m[3])), None)
     if doubtful and not (day or month):
-        raise DataError(f"The date {quoted(doubtful)} could have the day or the month first. Give {_ORDER}.")
+        raise Ambiguous(
+            f"The date {quoted(doubtful)} could have the day or the month first. Give {_ORDER}.",
+            [{"day_first": True}, {"day_first": False}],
+        )
     if day or month:
         options.note(
             f"Dates have the {'day' if day else 'month'} first, as {quoted(day or month or '')} shows."
@@ -64,10 +69,11 @@ def _day_first(texts: list[str], options: Options) -> bool:
     return not month
 
 
-def _iso(text: str, day_first: bool) -> str:
+def _iso(text: str, day_first: bool, from_1904: bool) -> str:
     if len(text) == 10 and text[4] == text[7] == "-":
         return text
     if (days := _serial(text)) is not None:
+        days += _DAYS_TO_1904 if from_1904 else 0
         return str(np.datetime64(round((days - _SERIAL_1970) * SECONDS["days"]), "s"))
     text, clock = unicodedata.normalize("NFKC", text[:80]), ""
     if match := _CLOCK.search(text):

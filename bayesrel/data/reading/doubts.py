@@ -4,33 +4,53 @@ import re
 
 import numpy as np
 
-from bayesrel.data.reading.cells import Column, Mask
-from bayesrel.data.reading.codes import MOST_CODES, STATUS_ROLES, code, codes_of, is_varied
+from bayesrel.data.reading.advice import MOST_OFFERS, Ambiguous, Trial
+from bayesrel.data.reading.cells import Column, Mask, is_error
+from bayesrel.data.reading.codes import MOST_CODES, STATUS_ROLES, code, codes_of, is_varied, known_meanings
 from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.table import Table
 from bayesrel.data.reading.vocabulary import FAILED, LEFT, NO, RUNNING, YES, is_plain, mentions_running
-from bayesrel.errors import DataError
 
 
-def refusal(table: Table, column: Column, named: bool) -> DataError:
+def refusal(table: Table, column: Column, named: bool) -> Ambiguous:
     """Say why a column cannot be read as the status, or, if it was not `named` as one, ignored."""
     codes, name = codes_of(column), quoted(column.name)
-    otherwise = f"if every unit failed, give {flag('status', 'none')}."
+    # A status that tells rows apart, or says "still running", is not there to be ignored.
+    is_telling = named and (len(codes) > 1 or "running" in known_meanings(codes).values())
+    unused: list[Trial] = [] if is_telling else [{"status": "none"}]
     if not any(codes):
-        return DataError(f"{name} is empty, so nothing says which units failed. Fill it in or, {otherwise}")
+        return Ambiguous(f"{name} is empty, so nothing says which units failed; fill it in.", unused)
     if column.kind == "dates":
-        return DataError(
-            f"{name} has dates in some rows only. If those are the failures, name it with {flag('status')}; "
-            + otherwise
+        message = (
+            f"{name} has dates in some rows only. If those are the failures, name it with {flag('status')}."
         )
+        return Ambiguous(message, [{"status": column.name}, *unused])
     shown = listed(dict.fromkeys(column.distinct[1][:MOST_CODES]))
     how = flag("failed") if named else f"{flag('status')} and {flag('failed')}"
     why = _why_unclear(table, column, codes)
-    counted = f" If it counts units, give {flag('count')}." if column.kind == "numbers" and not why else ""
-    return DataError(
+    trials = [({} if named else {"status": column.name}) | trial for trial in code_trials(column)]
+    if column.kind == "numbers" and not why:
+        trials = [{"count": column.name}, *trials[:2]]
+    return Ambiguous(
         f"{name} holds {shown}, and {'it is not clear' if named else 'may say'} which units failed. "
-        f"{why}Give the codes that mean failed with {how}; {otherwise}{counted}"
+        f"{why}Give the codes that mean failed with {how}.",
+        [*trials[: MOST_OFFERS - 1], *unused],
     )
+
+
+def code_trials(column: Column) -> list[Trial]:
+    """Return the choices of failure codes that leave every code of known meaning as it is."""
+    spelling = {code(text): text for text in reversed(column.distinct[1][:MOST_CODES]) if not is_error(text)}
+    codes = [c for c in codes_of(column) if c in spelling]
+    if set(codes) == {"-1", "0", "1"}:  # SurPyval's and brms's codes first
+        return [{"failed": "0", "left_censored": "-1"}, {"failed": "1", "left_censored": "-1"}]
+    known = known_meanings(codes)
+    sure = [spelling[c] for c in codes if known.get(c) == "failed" or (c in FAILED - {"f"})]
+    doubtful = [spelling[c] for c in codes if c and c not in known and spelling[c] not in sure]
+    choices = [[*sure, text] for text in doubtful[:4]] if len(doubtful) < 8 else []
+    if len(doubtful) < 20 and ("running" in known.values() or "" in codes):
+        choices.insert(0, sure + doubtful)
+    return [{"failed": choice} for choice in [*choices, sure] if choice]
 
 
 def _why_unclear(table: Table, column: Column, codes: list[str]) -> str:

@@ -54,7 +54,9 @@ def decode(raw: bytes, encoding: str, options: Options) -> str:
             "[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), escaped
         )
     page = _code_page(near)
-    tell = options.note if page == "cp1252" else options.caution
+    # Western, Central European and Turkish pages share some letters, and cannot be told apart by the rest.
+    readings = {near.decode(other, "replace") for other in ("cp1252", "cp1250", "cp1254")}
+    tell = options.note if page == "cp1252" and len(readings) == 1 else options.caution
     tell(f"The text is not UTF-8 and was read as {page}; if labels look wrong, give {flag('encoding')}.")
     return raw.decode(page, "replace")
 

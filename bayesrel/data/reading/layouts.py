@@ -1,10 +1,15 @@
 """The layouts whose cells are ages, and the choice among all layouts."""
 
-import numpy as np
+from itertools import pairwise
 
-from bayesrel.data.reading.calendar import dated_pair, from_dates, from_warranty_chart, return_months
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesrel.data.reading.advice import Ambiguous, Trial
+from bayesrel.data.reading.calendar import dated_pair, from_dates
 from bayesrel.data.reading.cells import Column, Floats, Mask
-from bayesrel.data.reading.codes import STATUS_ROLES, understood
+from bayesrel.data.reading.codes import STATUS_ROLES, codes_of, understood
+from bayesrel.data.reading.counted import from_inspections, inspection_columns, two_rows_each
 from bayesrel.data.reading.dates import are_serials
 from bayesrel.data.reading.doubts import could_be_status
 from bayesrel.data.reading.numbers import counts, number, numbers, spans
@@ -12,6 +17,8 @@ from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.rows import Rows
 from bayesrel.data.reading.status import Status, read_status
+from bayesrel.data.reading.vocabulary import COUNT_HINT
+from bayesrel.data.reading.warranty import from_warranty_chart, return_columns
 from bayesrel.errors import DataError
 
 
@@ -20,15 +27,22 @@ def read_layout(roles: Roles) -> Rows:
     given = {role for role, column in roles.given.items() if column}
     if sum(bool(given & kind) for kind in ({"time"}, {"upper"}, {"start", "end"})) > 1:
         raise DataError(f"Give only one of {flag('time')}, {flag('upper')} and {flag('start')}.")
-    keys = {column.key for column in roles.free}
-    if not given and not roles.options.failed and ({"x", "c", "n"} <= keys or {"xl", "xr", "c"} <= keys):
+    if roles.options.returns:
+        return from_warranty_chart(roles, return_columns(roles))
+    if given <= {"right_truncation"} and roles.options.failed in ((), ("0",)) and _is_surpyval(roles):
         return _surpyval(roles)
     if not given & {"time", "lower", "upper"}:
         has_time = any(column.kind == "numbers" for column in roles.headed("time"))
-        if not has_time and not given & {"start", "end"} and (months := return_months(roles)):
+        if not has_time and "end" not in given and (months := return_columns(roles)):
             return from_warranty_chart(roles, months)
         if (given & {"start", "end"} or not has_time) and (pair := dated_pair(roles)):
             return from_dates(roles, *pair)
+    if roles.options.shipping:
+        raise DataError(f"{flag('shipping')} is for warranty charts. Name the months with {flag('returns')}.")
+    if lists := _counted_lists(roles):
+        return _lists(roles, list(lists), lists)
+    if counted := inspection_columns(roles):
+        return from_inspections(roles, *counted)
     if given & {"lower", "upper"} or ("time" not in given and _has_bounds(roles)):
         return _intervals(roles)
     failures, suspensions = roles.headed("failures", "event"), roles.headed("suspensions", "censored")
@@ -40,6 +54,32 @@ def read_layout(roles: Roles) -> Rows:
         if not has_time and _are_lists(roles, failures + suspensions):
             return _lists(roles, failures + suspensions)
     return _times(roles)
+
+
+def _is_surpyval(roles: Roles) -> bool:
+    """Its names fix its codes, where there are enough of them or a code that only it would use."""
+    found = {column.key: column for column in roles.free}
+    if "c" not in found or not ("x" in found or {"xl", "xr"} <= found.keys()):
+        return False
+    return bool(found.keys() & {"n", "xl", "tl", "tr"}) or "-1" in codes_of(found["c"])
+
+
+def _counted_lists(roles: Roles) -> dict[Column, Column]:
+    """Return a list of failure times and one of suspension times, each with the count that follows it."""
+    pairs = {
+        ages: count
+        for ages, count in pairwise(roles.table.columns)
+        if ages.role in ("failures", "event", "suspensions", "censored")
+        and not COUNT_HINT.search(ages.key)
+        and (count.role == "count" or COUNT_HINT.search(count.key))
+    }
+    kinds = sorted(column.role in ("failures", "event") for column in pairs)
+    if kinds != [False, True] or roles.headed("time"):
+        return {}
+    if (time := roles.given.get("time")) and time in pairs and len(roles.given) == 1:
+        message = f"{quoted(time.name)} is one of two lists of times, each with its counts."
+        raise Ambiguous(message, [{"time": None}])
+    return pairs if {*pairs, *pairs.values()} <= set(roles.free) and not roles.given else {}
 
 
 def _has_bounds(roles: Roles) -> bool:
@@ -87,9 +127,10 @@ def _times(roles: Roles) -> Rows:
     marks = roles.status_column()
     time = roles.time(has_status=marks is not None)
     if "entry" not in roles.given and (starts := [c for c in roles.headed("lower") if c.sample]):
-        raise DataError(
+        raise Ambiguous(
             f"{quoted(starts[0].name)} could be an entry age or the start of an interval. Name it with "
-            f"{flag('entry')} or {flag('lower')}, or give {flag('entry', 'none')}."
+            f"{flag('entry')} or {flag('lower')}.",
+            [{role: starts[0].name} for role in ("entry", "lower", "other")],
         )
     lower, upper = _ages(roles, time)
     is_grouped = np.any((lower < upper) & np.isfinite(upper))
@@ -108,6 +149,9 @@ def _times(roles: Roles) -> Rows:
         roles.options.note("Every time is a unit still running, as its header says.")
     elif not np.isinf(upper).any():
         roles.options.note("No column marks units still running, so every time is a failure.")
+        return Rows(
+            lower, upper, count, entry, roles.unit(time, entered), assumed_failed=time.role != "failures"
+        )
     return Rows(lower, upper, count, entry, roles.unit(time, entered))
 
 
@@ -136,7 +180,7 @@ def _check_not_ranged(roles: Roles, running: Mask, lower: Floats, upper: Floats,
     roles.table.fault(ranged, column, "is a range, but a unit that did not fail needs one age")
 
 
-def _lists(roles: Roles, columns: list[Column]) -> Rows:
+def _lists(roles: Roles, columns: list[Column], counted: dict[Column, Column] | None = None) -> Rows:
     """A list of failure times beside a list of suspension times, or the second alone."""
     table, parts = roles.table, []
     for column in columns:
@@ -152,6 +196,11 @@ def _lists(roles: Roles, columns: list[Column]) -> Rows:
             f"{quoted(column.name)} lists {'units still running' if is_running else 'failures'}."
         )
     origin, lower, upper = (np.concatenate(side) for side in zip(*parts, strict=True))
+    own = [
+        _list_counts(roles, counted[c], rows)
+        for c, (rows, _, _) in zip(columns, parts, strict=True)
+        if counted
+    ]
     count, (entered, entry) = roles.count(), roles.entry()
     ages = np.bincount(origin, minlength=len(table))
     table.fault(
@@ -167,7 +216,17 @@ def _lists(roles: Roles, columns: list[Column]) -> Rows:
         roles.options.caution(
             f"Rows without a time were skipped, the first on {table.place(int(unused[0]))}."
         )
-    return Rows(lower, upper, count[origin], entry[origin], roles.unit(*columns, entered), origin)
+    count = np.concatenate(own) if own else count[origin]
+    return Rows(lower, upper, count, entry[origin], roles.unit(*columns, entered), origin)
+
+
+def _list_counts(roles: Roles, column: Column, rows: NDArray[np.intp]) -> Floats:
+    """Return the counts beside the rows of a list that have a time."""
+    roles.free.remove(column)
+    count, listed_rows = counts(roles.table, column, empty=np.nan), np.isin(np.arange(len(roles.table)), rows)
+    roles.table.fault(~listed_rows & (count > 0), column, "has no time beside it")
+    roles.options.note(f"{quoted(column.name)} counts the units at each time beside it.")
+    return count[rows]
 
 
 def _life_table(roles: Roles, failures: Column, suspensions: Column) -> Rows:
@@ -189,12 +248,7 @@ def _life_table(roles: Roles, failures: Column, suspensions: Column) -> Rows:
     roles.options.note(
         f"{quoted(failures.name)} and {quoted(suspensions.name)} count the units at each time."
     )
-    count = np.column_stack([failed * each, running * each]).ravel()
-    upper = np.column_stack([upper, np.full(len(table), np.inf)]).ravel()
-    origin = np.flatnonzero(count != 0) // 2
-    return Rows(
-        lower[origin], upper[count != 0], count[count != 0], entry[origin], roles.unit(time, entered), origin
-    )
+    return two_rows_each(lower, upper, failed * each, lower, running * each, entry, roles.unit(time, entered))
 
 
 def _intervals(roles: Roles) -> Rows:
@@ -247,10 +301,13 @@ def _interval_status(roles: Roles, has_running: bool) -> Status | None:
 def _check_not_episodes(roles: Roles, first: Column, last: Column, has_status: bool) -> None:
     names = listed([first.name, last.name])
     if has_status:
-        raise DataError(
+        ends = (("entry", "time"), ("lower", "upper"), ("start", "end"))
+        trials: list[Trial] = [{low: first.name, high: last.name} for low, high in ends]
+        raise Ambiguous(
             f"With a status beside them, {names} could be the ages between which a unit was watched (give "
             f"{flag('entry')} and {flag('time')}), between which it failed ({flag('lower')} and "
-            f"{flag('upper')}), or dates or meter readings ({flag('start')} and {flag('end')})."
+            f"{flag('upper')}), or dates or meter readings ({flag('start')} and {flag('end')}).",
+            trials,
         )
     if are_serials(first) and are_serials(last):
         roles.options.caution(
@@ -261,16 +318,10 @@ def _check_not_episodes(roles: Roles, first: Column, last: Column, has_status: b
 def _surpyval(roles: Roles) -> Rows:
     """SurPyval's columns, whose full set of names fixes the codes."""
     table = roles.table
-    found = {c.key: c for c in roles.free if c.key in ("x", "xl", "xr", "c", "tr")}
+    found = {c.key: c for c in roles.free if c.key in ("x", "xl", "xr", "c")}
     if understood(found["c"]):  # words, not SurPyval's codes
         return _intervals(roles) if "xl" in found else _times(roles)
     roles.free = [column for column in roles.free if column not in found.values()]
-    if "tr" in found:
-        table.fault(
-            numbers(table, found["tr"], np.inf) != np.inf,
-            found["tr"],
-            "is right truncation, which is not supported",
-        )
     lower, upper = spans(table, found["x"]) if "x" in found else np.full((2, len(table)), np.nan)
     if "xl" in found and "xr" in found:
         lower = np.where(np.isnan(lower), numbers(table, found["xl"], -np.inf), lower)

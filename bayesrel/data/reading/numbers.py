@@ -9,6 +9,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
+from bayesrel.data.reading.advice import Ambiguous
 from bayesrel.data.reading.cells import Column, Floats, Texts, clean
 from bayesrel.data.reading.options import flag, quoted
 from bayesrel.data.reading.table import Table
@@ -101,10 +102,11 @@ def _customary_mark(table: Table, column: Column, doubtful: list[str]) -> str:
         )
         return "."
     row = next(i for i, cell in enumerate(column.cells) if example in cell)
-    raise DataError(
+    raise Ambiguous(
         f"{quoted(example)} under {quoted(column.name)} on {table.place(row)} could be "
         f"{example.replace(',', '.')} or {re.sub('[.,]', '', example)}. "
-        f"Give the decimal mark, point or comma, with {flag('decimal')}."
+        f"Give the decimal mark, point or comma, with {flag('decimal')}.",
+        [{"decimal": "point"}, {"decimal": "comma"}],
     )
 
 
@@ -187,6 +189,11 @@ def numbers(table: Table, column: Column, empty: float | None = None) -> Floats:
 def counts(table: Table, column: Column, empty: float | None = None) -> Floats:
     """Return a column of counts, checked against the total row."""
     values = numbers(table, column, empty)
+    if column.is_merged:
+        table.options.caution(
+            f"A merged cell under {quoted(column.name)} is counted once for each of its rows; if it is their "
+            "total, unmerge it and give each row its own count."
+        )
     if column.total and np.isfinite(values).all() and np.abs(values).max() < 1e15:
         if not any(number(column.total, mark) == values.sum() for mark in ".,"):
             raise DataError(

@@ -1,7 +1,8 @@
 """What the user settled, what the reader chose, and the limits."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from bayesrel.display import printable
 from bayesrel.errors import DataError
@@ -18,6 +19,10 @@ class Options:
 
     named: dict[str, str] = field(default_factory=dict)  # role: the column given for it
     failed: tuple[str, ...] = ()
+    left_censored: tuple[str, ...] = ()
+    other: tuple[str, ...] = ()  # columns that are no part of the lives
+    returns: tuple[str, ...] = ()
+    shipping: str | None = None
     as_of: str | None = None
     sheet: str | None = None
     encoding: str | None = None
@@ -25,16 +30,16 @@ class Options:
     decimal: str | None = None
     day_first: bool | None = None
     unit: str | None = None
+    dates_from_1904: bool = False  # how the workbook counts days
     notes: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+    cautions: dict[str, Sequence[dict[str, Any]]] = field(default_factory=dict)  # with options to try
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
-    def caution(self, sentence: str) -> None:
-        if sentence not in self.cautions:
-            self.cautions.append(sentence)
+    def caution(self, sentence: str, trials: Sequence[dict[str, Any]] = ()) -> None:
+        self.cautions.setdefault(sentence, trials)
 
 
 def flag(name: str, value: str | None = None) -> str:

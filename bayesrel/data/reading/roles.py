@@ -1,9 +1,10 @@
 """Which column holds what."""
 
-import re
+from itertools import combinations
 
 import numpy as np
 
+from bayesrel.data.reading.advice import Ambiguous, Trial
 from bayesrel.data.reading.cells import Column, Floats
 from bayesrel.data.reading.codes import STATUS_ROLES, code, codes_of
 from bayesrel.data.reading.doubts import check_remarks, refuse_hidden_status
@@ -14,13 +15,9 @@ from bayesrel.data.reading.table import Table
 from bayesrel.data.reading.vocabulary import UNITS, fold, unit_of
 from bayesrel.errors import DataError, unknown
 
-OPTIONAL = ("status", "count", "entry")  # roles that can be given as "none"
+OPTIONAL = ("status", "count", "entry", "right_truncation")  # roles that can be given as "none"
 UNIT_HEADERS = ("unit", "units", "time unit", "time units", "unit of time", "uom", "einheit")
 CANONICAL = ["lower", "upper", "count", "entry"]
-_COUNT_HINT = re.compile(
-    r"^(?:|num|no|weights?|w|wt|amount|pieces|pcs|anz|stuck)$"
-    r"|^(?:number|n(?:o|r|um) of)\b|\b(?:count|qty|quantity)\b"
-)
 
 
 class Roles:
@@ -37,8 +34,12 @@ class Roles:
         self.is_canonical = not self.given and [column.header for column in headed[:4]] == CANONICAL
         if self.is_canonical:
             self.given = dict(zip(CANONICAL, headed, strict=False))
-        self.free = [column for column in table.columns if column not in self.given.values()]
-        self.kept: list[Column] = []  # used, and of use as an extra column too
+        self.used = {role: column for role, column in self.given.items() if column}
+        # The extra columns that can have no role, or that have one and are of use as an extra column too.
+        self.kept = self.columns_named("other", self.options.other) + (
+            [table.stacked] if table.stacked else []
+        )
+        self.free = [column for column in table.columns if column not in [*self.used.values(), *self.kept]]
         self._drop_numbering()
         self.stated_units = set() if self.is_canonical else self._take_units()
 
@@ -59,6 +60,18 @@ class Roles:
         if role in OPTIONAL and name.lower() == "none":
             return None
         raise DataError(f"{flag(role)}: {unknown('column', name, (column.name for column in columns))}")
+
+    def columns_named(self, option: str, names: tuple[str, ...]) -> list[Column]:
+        """Return the columns given to an option: each by itself, or a run of them as FIRST:LAST."""
+        columns, found = self.table.columns, list[Column]()
+        for name in names:
+            is_run = ":" in name and all(column.name != name for column in columns)
+            texts = name.split(":", 1) if is_run else [name]
+            ends = [columns.index(end) for text in texts if (end := self._lookup(option, text.strip()))]
+            found += columns[min(ends) : max(ends) + 1]
+        if set(found) & set(self.given.values()):
+            raise DataError("One column is named for two roles. Give each option its own column.")
+        return list(dict.fromkeys(found))
 
     def _drop_numbering(self) -> None:
         first = self.table.columns[0]
@@ -86,11 +99,13 @@ class Roles:
         if role in self.given:
             return self.given[role]
         if len(found) > 1:
-            raise DataError(
-                f"{listed(c.name for c in found)} could each be the {role}. Choose with {flag(role)}."
+            raise Ambiguous(
+                f"{listed(c.name for c in found)} could each be the {role}. Choose with {flag(role)}.",
+                [{role: column.name} for column in found] + _as_bounds(role, found),
             )
         if found:
             self.free.remove(found[0])
+            self.used[role] = found[0]
         return found[0] if found else None
 
     def status_column(self) -> Column | None:
@@ -99,10 +114,11 @@ class Roles:
                 raise DataError(f"{flag('failed')} needs a status column, but {flag('status')} is none.")
             column = self.given["status"]
         else:
-            others = ("count", "entry", "lower", "upper", "start", "end")
+            others = ("count", "entry", "lower", "upper", "start", "end", "inspected", "right_truncation")
             pool = [c for c in self.free if c.role not in (*others, "time") or c.kind == "text"]
             if column := find_status(self.table, pool):
                 self.free.remove(column)
+                self.used["status"] = column
         if column and (column.role == "mode" or len(self.options.failed) > 1):
             self.kept.append(column)
         return column
@@ -145,6 +161,11 @@ class Roles:
         if column := self.take("time", named or timed or possible):
             self.options.note(f"The time is {quoted(column.name)}.")
             return column
+        if any(column.kind == "dates" for column in self.free) and not self.headed("start", kinds=("dates",)):
+            raise DataError(
+                "The table has dates but no column that looks like a time, as a log of events has. Give a "
+                f"row for each life instead, with its age ({flag('time')}) or two dates ({flag('start')})."
+            )
         raise DataError(
             f"None of the columns ({listed(c.name for c in self.table.columns)}) looks like a time. Name it "
             f"with {flag('time')}, or name columns of dates with {flag('start')} and {flag('end')}."
@@ -154,7 +175,6 @@ class Roles:
         """Return the units in each row; `also` are columns to try if no header says count."""
         column = self.take("count", self.headed("count", kinds=("numbers", "text", "nothing")) or also or [])
         if column is None:
-            self._warn_of_counts()
             return np.ones(len(self.table))
         if (
             "count" not in self.given
@@ -162,21 +182,12 @@ class Roles:
             and len(self.table) > 3
             and _counts_rows(column)
         ):
-            raise DataError(
-                f"{quoted(column.name)} could count units or number the rows. "
-                f"Name it with {flag('count')}, or give {flag('count', 'none')}."
+            raise Ambiguous(
+                f"{quoted(column.name)} could count units or number rows. Say which with {flag('count')}.",
+                [{"count": column.name}, {"count": "none"}],
             )
         self.options.note(f"{quoted(column.name)} counts the units in each row.")
         return counts(self.table, column)
-
-    def _warn_of_counts(self) -> None:
-        for column in self.free if "count" not in self.given else []:
-            hinted = _COUNT_HINT.search(column.key)
-            if hinted and column.sample and all(map(str.isdigit, column.sample)) and not _counts_rows(column):
-                self.options.caution(
-                    "Each row is read as one unit. "
-                    f"If {quoted(column.name)} counts units, give {flag('count')}."
-                )
 
     def entry(self) -> tuple[Column | None, Floats]:
         """Return the column of entry ages, if there is one, and each row's age."""
@@ -188,6 +199,16 @@ class Roles:
             ages = numbers(self.table, column, empty=0)
             return column, np.where(ages == -np.inf, 0, ages)
         return column, numbers(self.table, column)
+
+    def right_truncation(self) -> Floats:
+        """Return the age by which each row had to fail to be recorded; infinite where there is none."""
+        found = self.headed("right_truncation")
+        if self.is_canonical:
+            found = [column for column in found if column.header == "right_truncation"]
+        if (column := self.take("right_truncation", found)) is None:
+            return np.full(len(self.table), np.inf)
+        self.options.note(f"A unit was recorded only if it failed by the age under {quoted(column.name)}.")
+        return numbers(self.table, column, empty=np.inf)
 
     def unit(self, *columns: Column | None) -> str | None:
         """Return the unit that the columns of ages share."""
@@ -202,9 +223,17 @@ class Roles:
         return given or found
 
     def has_status_header(self) -> bool:
-        return bool(self.given.get("status") or self.options.failed) or any(
+        return bool(self.given.get("status") or self.options.failed or self.options.left_censored) or any(
             c.role in STATUS_ROLES for c in self.free
         )
+
+
+def _as_bounds(role: str, found: list[Column]) -> list[Trial]:
+    """Two columns that could each be the time may be the two ends of an interval, or an entry and an exit."""
+    if role != "time" or len(found) > 3:
+        return []
+    pairs = list(combinations((column.name for column in found), 2))
+    return [{"lower": a, "upper": b} for a, b in pairs] + [{"entry": a, "time": b} for a, b in pairs]
 
 
 def _counts_rows(column: Column) -> bool:

@@ -18,3 +18,4 @@ class Rows:
     entry: Floats
     unit: str | None
     origin: NDArray[np.intp] | None = None  # the table's row for each, unless they are one to one
+    assumed_failed: bool = False  # nothing says which units failed, so all are taken to have

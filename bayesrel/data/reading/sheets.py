@@ -3,21 +3,23 @@
 import io
 import itertools
 import json
-import posixpath
 import re
 import subprocess
 import sys
 import zipfile
 import zlib
-from collections.abc import Iterator
-from xml.etree import ElementTree
+from dataclasses import replace
 
 import numpy as np
 
 from bayesrel.data.reading import options as limits
 from bayesrel.data.reading import unpack
+from bayesrel.data.reading.advice import Ambiguous
+from bayesrel.data.reading.cells import is_value
+from bayesrel.data.reading.hidden import Cell, Unreported, unreported
 from bayesrel.data.reading.options import Options, check_bytes, flag, listed, quoted
-from bayesrel.data.reading.table import Grid, split_cells
+from bayesrel.data.reading.table import HEAD, Grid, from_grid, split_cells
+from bayesrel.display import plural
 from bayesrel.errors import DataError, unknown
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -27,12 +29,10 @@ _DAMAGED = (
     "archive. Save it again as xlsx or CSV."
 )
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError, OverflowError)
-# An error such as #DIV/0!, or a formula that was never calculated.
-_VALUELESS = re.compile(rb'<c ([^<>]*\bt="e"[^<>]*)>|<c ([^<>]*)><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def read_sheet(raw: bytes, options: Options) -> Grid:
-    """Return the cells of the sheet that was asked for, or of the only one with data."""
+    """Return the cells of the sheet that was asked for, or of the only one that could hold lives."""
     if raw.startswith(ZIP):
         _check_archive(raw)
     names, *sheets = _unpack(raw, options.sheet)
@@ -43,24 +43,76 @@ def read_sheet(raw: bytes, options: Options) -> Grid:
             f"No visible sheet holds data. The workbook has {listed(names)}; see {flag('sheet')}."
         )
     if len(sheets) > 1:
-        raise DataError(
-            f"Several sheets hold data: {listed(s[0] for s in sheets)}. Choose with {flag('sheet')}."
+        sheets = [sheet for sheet in sheets if _could_hold_lives(sheet)] or sheets
+    if len(sheets) > 1:
+        raise Ambiguous(
+            f"Several sheets hold data: {listed(s[0] for s in sheets)}. Choose with {flag('sheet')}.",
+            [{"sheet": sheet[0]} for sheet in sheets],
         )
-    name, (top, left), rows = sheets.pop()
+    name, (top, left), rows, merged = sheets.pop()
     if top + len(rows) == LAST_ROW:  # where spreadsheet programs, and calamine, drop the rest
         raise DataError(
             f"The sheet {quoted(name)} reaches row {LAST_ROW:,}, the last that can be read, so rows may be "
             "lost. Give the table as CSV, or delete stray cells."
         )
     options.note(f"Read the sheet {quoted(name)}" + (f", of {len(names)}." if len(names) > 1 else "."))
+    more = unreported(raw, name)
+    more.merged += merged
+    return _as_seen(_grid(rows, top), (top, left), more, options)
+
+
+def _grid(rows: list[list], top: int) -> Grid:
     shape = (len(rows), len(rows[0]) if rows else 1)
     cells, stored = split_cells(np.fromiter(itertools.chain.from_iterable(rows), object, shape[0] * shape[1]))
-    grid = Grid(cells.reshape(shape), np.arange(shape[0]) + top + 1, stored.reshape(shape))
-    # calamine gives these cells as empty, and an empty cell can mean "still running".
-    for row, column in _valueless_cells(raw, name):
-        if 0 <= row - top < shape[0] and 0 <= column - left < shape[1]:
-            grid.cells[row - top, column - left] = grid.cells[row - top, column - left] or "#VALUE!"
-    return grid
+    return Grid(cells.reshape(shape), np.arange(shape[0]) + top + 1, stored.reshape(shape))
+
+
+def _could_hold_lives(sheet: list) -> bool:
+    """Rule out a sheet only if all its numbers are known to be something else, such as costs."""
+    _, (top, _), rows, _ = sheet
+    try:
+        columns = from_grid(_grid(rows[: 10 * HEAD], top), Options()).columns
+    except DataError:
+        return not rows
+    amounts = [column for column in columns if column.kind in ("numbers", "dates")]
+    return any(column.role not in ("money", "name", "condition") for column in amounts)
+
+
+def _as_seen(grid: Grid, corner: Cell, more: Unreported, options: Options) -> Grid:
+    """Put back what calamine gives as empty, since an empty cell can mean "still running"."""
+    assert grid.stored is not None
+    (top, left), (height, width) = corner, grid.cells.shape
+    for (row, column), text in more.valueless.items():
+        if 0 <= row - top < height and 0 <= column - left < width:
+            grid.cells[row - top, column - left], grid.stored[row - top, column - left] = text, np.nan
+    spanning = set()
+    for (row, column), (last_row, last_column) in more.merged:
+        i, j = row - top, column - left
+        if 0 <= i < height and 0 <= j < width:
+            # Words merged across columns are a title or a heading, which names no column by itself.
+            end = last_column - left + 1 if is_value(grid.row(i)[j]) else j + 1
+            for cells in (grid.cells, grid.stored):
+                cells[i : last_row - top + 1, j:end] = cells[i, j]
+            if last_row > row and is_value(grid.row(i)[j]):
+                spanning.add(j)
+            if last_row > row or end > j + 1:
+                options.note("A merged cell holds for every row and column that it covers.")
+    options.dates_from_1904 = more.dates_from_1904
+    _warn_of_the_unseen(grid, top, more, options)
+    return replace(grid, merged_columns=frozenset(spanning))
+
+
+def _warn_of_the_unseen(grid: Grid, top: int, more: Unreported, options: Options) -> None:
+    if more.hidden_rows and (hidden := np.intersect1d(more.hidden_rows, grid.used_rows() + top)).size:
+        options.caution(
+            f"The sheet has {plural(hidden.size, 'hidden row')}, from row {hidden[0] + 1}, read like the "
+            "rest; to leave rows out, delete them."
+        )
+    if more.empty_formulas:
+        options.caution(
+            f"A formula on row {more.empty_formulas[0][0] + 1} shows no value, and is read as empty; if it "
+            "was never calculated, open the file in a spreadsheet program and save it."
+        )
 
 
 def _check_archive(raw: bytes) -> None:
@@ -95,28 +147,3 @@ def _unpack(raw: bytes, sheet: str | None) -> list[list]:
             "from the table, or save the sheet as CSV."
         )
     raise DataError(_DAMAGED)
-
-
-def _valueless_cells(raw: bytes, name: str) -> Iterator[tuple[int, int]]:
-    """Yield the row and column, from 0, of each xlsx cell that should have a value and has none."""
-    xml = _sheet_xml(raw, name) if raw.startswith(ZIP) else b""
-    if b't="e"' not in xml and b"</f>" not in xml:
-        return
-    for match in _VALUELESS.finditer(xml):
-        attributes = match[1] or match[2]
-        place = re.search(rb'\br="([A-Z]{1,3})(\d{1,8})"', attributes)
-        if place and b't="str"' not in attributes:  # a formula may rightly give empty text
-            yield int(place[2]) - 1, sum((c - 64) * 26**i for i, c in enumerate(place[1][::-1])) - 1
-
-
-def _sheet_xml(raw: bytes, name: str) -> bytes:
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        try:
-            sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-            links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-            sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
-            link = next(value for key, value in sheet.items() if key.endswith("}id"))
-            target = next(item.attrib["Target"] for item in links if item.get("Id") == link)
-            return archive.read(posixpath.join("/xl", target).lstrip("/"))
-        except (KeyError, StopIteration, ElementTree.ParseError):  # not xlsx
-            return b""

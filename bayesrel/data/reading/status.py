@@ -4,21 +4,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesrel.data.reading.cells import Column, Mask, is_date
+from bayesrel.data.reading.advice import Ambiguous
+from bayesrel.data.reading.cells import Column, Mask, is_date, is_error
 from bayesrel.data.reading.codes import (
     STATUS_ROLES,
     Meanings,
     code,
     codes_of,
     is_varied,
+    known_meanings,
     rows_meaning,
     understood,
 )
-from bayesrel.data.reading.doubts import could_be_status, refusal
+from bayesrel.data.reading.doubts import code_trials, could_be_status, refusal
 from bayesrel.data.reading.options import flag, listed, quoted
-from bayesrel.data.reading.table import Table
-from bayesrel.data.reading.vocabulary import FAILED, LEFT, NO, PERHAPS_RUNNING, RUNNING, YES
+from bayesrel.data.reading.table import Table, why_unusable
+from bayesrel.data.reading.vocabulary import FAILED, LEFT, NO, PASSED, PERHAPS_RUNNING, RUNNING, YES
 from bayesrel.errors import DataError
+
+_SENSES = {"failed": "failed", "running": "not failed", "left": "failed before that time"}
 
 
 @dataclass
@@ -36,9 +40,9 @@ def _synonym(text: str) -> str:
     return {"true": "1", "false": "0"}.get(text, text)
 
 
-def _wanted(table: Table, codes: list[str]) -> set[str]:
-    """Return the codes given as failed; a command line may have joined several with commas."""
-    parts = ([text] if code(text) in codes else text.split(",") for text in table.options.failed)
+def _wanted(given: tuple[str, ...], codes: list[str]) -> set[str]:
+    """Return the codes given to an option; a command line may have joined several with commas."""
+    parts = ([text] if code(text) in codes else text.split(",") for text in given)
     return {_synonym(code(text.strip())) for group in parts for text in group}
 
 
@@ -55,35 +59,81 @@ def _doubtful(column: Column, others: list[str]) -> list[str]:
 
 
 def _as_given(table: Table, column: Column) -> Meanings:
+    """Give the codes that the user named their meanings; known codes keep theirs; the rest are running."""
     codes = list(dict.fromkeys(map(code, column.distinct[1])))
-    wanted = _wanted(table, codes)
-    others = [c for c in codes if _synonym(c) not in wanted]
+    failed, left = _wanted(table.options.failed, codes), _wanted(table.options.left_censored, codes)
+    known = known_meanings(codes)
+    if not failed:  # only left-censored codes were named, so the others must speak for themselves
+        known = understood(column, without=left) or known
+    stated = {c: "failed" for c in codes if _synonym(c) in failed} | {
+        c: "left" for c in codes if _synonym(c) in left
+    }
+    _check_meanings_kept(column, stated, known)
+    others = [c for c in codes if c not in stated and c not in known]
+    if others and not failed:
+        raise refusal(table, column, named=True)
+    _check_present(table, column, failed | left, codes)
+    _check_others(table, column, others, known)
+    meanings = dict.fromkeys(others, "running") | stated | known
+    if "" in others and column.role != "mode" and any(c and meanings[c] == "running" for c in codes):
+        meanings[""] = "missing"
+    return {c: meanings[c] for c in codes}
+
+
+def _check_meanings_kept(column: Column, stated: Meanings, known: Meanings) -> None:
+    for c, meaning in stated.items():
+        # A unit found already failed did fail, so naming its code among the failures changes nothing.
+        if known.get(c, meaning) != meaning and (known[c], meaning) != ("left", "failed"):
+            raise Ambiguous(
+                f"{quoted(c)} under {quoted(column.name)} means {_SENSES[known[c]]}, and no option can "
+                f"make it mean {_SENSES[meaning]}. If it does here, change the code in the table.",
+                [{"failed": None, "left_censored": None}],
+            )
+
+
+def _check_present(table: Table, column: Column, wanted: set[str], codes: list[str]) -> None:
     absent = wanted - {_synonym(c) for c in codes}
-    are_flags = {*map(_synonym, others), *wanted} == {"0", "1"}
-    none_failed = are_flags or all(c in RUNNING or not c for c in others)
-    if absent == wanted and not none_failed:
-        raise DataError(
+    are_flags = {*map(_synonym, codes), *wanted} == {"0", "1"}
+    none_failed = are_flags or all(c in RUNNING | PASSED or not c for c in codes)
+    if absent and absent == wanted and not none_failed:
+        raise Ambiguous(
             f"No row has {listed(sorted(absent))} under {quoted(column.name)}, which holds {listed(codes)}. "
-            f"Give one of those to {flag('failed')}."
+            f"Give one of those to {flag('failed')}.",
+            code_trials(column),
         )
     if absent and absent != wanted:
         table.options.caution(f"No row has the failure code {listed(sorted(absent))}; check its spelling.")
-    doubtful = _doubtful(column, [c for c in others if c])
-    if doubtful:
+
+
+def _check_others(table: Table, column: Column, others: list[str], known: Meanings) -> None:
+    """Look over the codes that are to be read as still running for want of any other meaning."""
+    if "-1" in others and {"0", "1"} & set(others) and not table.options.left_censored:
+        table.options.caution(
+            f"-1 under {quoted(column.name)} is read as still running, but in most programs it is a unit "
+            f"found already failed; if it is here, give {flag('left_censored')}.",
+            [{"left_censored": "-1"}],
+        )
+        return
+    running = [c for c, meaning in known.items() if meaning == "running"]
+    if doubtful := _doubtful(column, [c for c in others if c] + running):
         table.options.caution(
             f"Rows marked {listed(doubtful)} are read as still running; check that this is meant."
         )
-    meanings = dict.fromkeys(codes, "failed") | {c: "left" if c in LEFT else "running" for c in others}
-    if "" in others and len(others) > 1 and column.role != "mode":
-        meanings[""] = "missing"
-    return meanings
+    usual = understood(column) if column.role in ("event", "censored") else None
+    if usual and any(usual.get(c) == "failed" for c in others):
+        table.options.caution(
+            f"{flag('failed')} reverses what the header {quoted(column.name)} says; check it."
+        )
 
 
 def find_status(table: Table, columns: list[Column]) -> Column | None:
     """Pick the status among `columns`: by its header, by its codes, or by the code given as failed."""
     columns = [column for column in columns if not is_varied(column) and column.kind != "dates"]
     headed = [column for column in columns if column.role in STATUS_ROLES]
-    if table.options.failed:
+    headed = [
+        column for column in headed if column.kind != "nothing"
+    ] or headed  # an empty one hides no other
+    if table.options.failed or table.options.left_censored:
         return _holder_of_code(table, columns, headed)
     worded = [column for column in columns if _reads_as_status(column, has_rival=bool(headed))]
     sure = [column for column in headed if understood(column)] or worded
@@ -95,6 +145,8 @@ def find_status(table: Table, columns: list[Column]) -> Column | None:
 def _reads_as_status(column: Column, has_rival: bool) -> bool:
     """Say whether the codes alone show that a column is the status, though its header does not."""
     if column.kind != "text" or column.role in (*STATUS_ROLES, "mode") or not (codes := understood(column)):
+        return False
+    if set(codes) <= {"left", "right", ""}:  # as likely sides of a machine, or a kind of truncation
         return False
     has_both = len(set(codes.values()) - {"missing"}) > 1
     if max(map(len, codes)) > 2:
@@ -115,11 +167,13 @@ def _check_agreement(sure: list[Column], unclear: list[Column]) -> None:
                 rivals.append(column)
     if rivals:
         names = listed(column.name for column in [sure[0], *rivals])
-        raise DataError(f"{names} disagree on which units failed. Choose with {flag('status')}.")
+        trials = [{"status": column.name} for column in [sure[0], *rivals]]
+        raise Ambiguous(f"{names} disagree on which units failed. Choose with {flag('status')}.", trials)
 
 
 def _holder_of_code(table: Table, columns: list[Column], headed: list[Column]) -> Column:
-    holders = [c for c in columns if _wanted(table, codes_of(c)) & set(map(_synonym, codes_of(c)))]
+    given = table.options.failed + table.options.left_censored
+    holders = [c for c in columns if _wanted(given, codes_of(c)) & set(map(_synonym, codes_of(c)))]
     likely = [c for c in holders if c.role not in ("name", "condition", "money", "time")]
     found = [c for c in holders if c in headed] or [c for c in likely if c.role == "mode"] or headed or likely
     if len(found) > 1:
@@ -132,24 +186,34 @@ def _holder_of_code(table: Table, columns: list[Column], headed: list[Column]) -
             if found
             else "is in no column that looks like a status"
         )
-        raise DataError(
-            f"The code {listed(table.options.failed)} {which}. Name the column with {flag('status')}."
+        raise Ambiguous(
+            f"The code {listed(given)} {which}. Name the column with {flag('status')}.",
+            [{"status": column.name} for column in found],
         )
     return found[0]
 
 
 def read_status(table: Table, column: Column) -> Status:
     """Interpret the status column, and say how."""
+    places, texts = column.distinct
+    if (
+        errors := np.array([text.startswith(("#", "Err")) and is_error(text) for text in texts])[places]
+    ).any():
+        row = int(errors.argmax())
+        raise DataError(
+            f"The data cannot be used. {table.place(row)}: {quoted(column.text(row))} under "
+            f"{quoted(column.name)} {why_unusable(column.text(row), 'is not a status')}."
+        )
     if column.kind == "dates" and not table.options.failed:
         return _by_date(table, column)
-    meanings = _as_given(table, column) if table.options.failed else understood(column)
+    stated = table.options.failed or table.options.left_censored
+    meanings = _as_given(table, column) if stated else understood(column)
     if meanings is None:
         raise refusal(table, column, named=True)
     spelling = {code(text): text for text in reversed(column.distinct[1])}
-    senses = {"failed": "failed", "running": "not failed", "left": "failed before that time"}
     parts = [
         f"{listed(spelling[c] for c in codes)} for {words}"
-        for sense, words in senses.items()
+        for sense, words in _SENSES.items()
         if (codes := [c for c in meanings if meanings[c] == sense])
     ]
     table.options.note(f"The status is {quoted(column.name)}: {'; '.join(parts)}.")

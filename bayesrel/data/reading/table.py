@@ -3,15 +3,36 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesrel.data.reading.cells import Column, Floats, Mask, Texts, clean, filled, is_date, is_value
+from bayesrel.data.reading.cells import (
+    UNCALCULATED,
+    Column,
+    Floats,
+    Mask,
+    Texts,
+    clean,
+    filled,
+    is_date,
+    is_rule,
+    is_value,
+)
 from bayesrel.data.reading.options import Options, check_shape, flag, listed, quoted
-from bayesrel.data.reading.vocabulary import FAILED, RUNNING, SECONDS, TOTALS, UNITS, fold, role_of
+from bayesrel.data.reading.vocabulary import (
+    FAILED,
+    RUNNING,
+    SECONDS,
+    TOTALS,
+    UNITS,
+    fold,
+    mentions_running,
+    role_of,
+)
 from bayesrel.display import plural
 from bayesrel.errors import DataError
 
@@ -26,6 +47,7 @@ class Grid:
     lines: NDArray[np.int64]
     stored: Floats | None = None
     separator: str | None = None  # None in a sheet
+    merged_columns: frozenset[int] = frozenset()  # those in which one cell spans several rows
 
     def row(self, i: int) -> list[str]:
         if self.stored is None:
@@ -57,6 +79,7 @@ class Table:
     has_header: bool = True
     title: str = ""
     faults: list[tuple[Mask, Callable[[int], str]]] = field(default_factory=list)
+    stacked: Column | None = None  # the column that names the blocks, where they stood side by side
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
@@ -65,10 +88,17 @@ class Table:
         """Record unusable cells, to be reported with every other unusable row."""
 
         def describe(row: int) -> str:
-            return f"{listed([column.text(row)])} under {quoted(column.name)} {why}"
+            text = column.text(row)
+            return f"{listed([text])} under {quoted(column.name)} {why_unusable(text, why)}"
 
         if rows.any():
             self.faults.append((rows, describe))
+
+
+def why_unusable(text: str, otherwise: str) -> str:
+    if text == UNCALCULATED:
+        return "is a formula that was never calculated (open the file in a spreadsheet program, and save it)"
+    return otherwise
 
 
 def from_grid(grid: Grid, options: Options) -> Table:
@@ -78,6 +108,11 @@ def from_grid(grid: Grid, options: Options) -> Table:
     at, first = find_header(head, options)
     header = head[at] if at is not None else [""] * grid.cells.shape[1]
     above = head[: first if at is None else at]
+    labels = [""] * len(header)
+    if at is not None and (upper := _upper_header(head, at, first)) is not None:
+        lower = max(at, upper + 1)
+        header, labels = _two_row_header(head[upper], head[lower])
+        above, at, first = head[:upper], lower, max(first, lower + 1)
     _note_head(grid, rows, head, at, len(above), options)
     body, total = _without_footer(grid, rows[first:], header, options)
     if not body.size:
@@ -85,10 +120,10 @@ def from_grid(grid: Grid, options: Options) -> Table:
     check_shape(body.size)
     if (empty := body[-1] - body[0] + 1 - body.size) > 0:
         options.note(f"Skipped {plural(int(empty), 'empty row')}.")
-    units = head[at + 1] if at is not None and first > at + 1 else []
+    units = head[at + 1] if at is not None and first > at + 1 and not is_rule(head[at + 1]) else []
     if units:
         options.note(f"The units on {grid.place(rows[first - 1])} belong to the header.")
-    columns = _columns(grid, body, header, units, total)
+    columns = _columns(grid, body, header, labels, units, total)
     if at is not None:
         _check_width(grid, body, header)
     title = " ".join(cell for row in above for cell in row)
@@ -101,6 +136,14 @@ def find_header(rows: Sequence[list[str]], options: Options) -> tuple[int | None
     best, best_score, run = None, (0, 0), 0
     for i, row in enumerate(rows):
         cells = [cell for cell in row if cell]
+        below = rows[i + 1] if i + 1 < len(rows) else []
+        if not run and _is_chart_header(row, below, options):
+            return i, i + 1
+        if not run and is_rule(below) and _is_ruled_header(cells, rows[i + 2 : i + 3]):
+            best, best_score = i, (len(cells), len(cells))
+            break
+        if is_rule(row):
+            continue
         names = [cell for cell in cells if role_of(cell) or fold(cell) in given]
         if _could_be_header(cells, names):
             score = (len(names), len(cells))
@@ -123,14 +166,80 @@ def _could_be_header(cells: list[str], names: list[str]) -> bool:
     if _is_remark(cells) and not (len(names) > 1 or (cells[0].startswith("#") and names)):
         return False
     values = [cell for cell in cells if is_value(cell)]
-    if values:  # a warranty chart has months for headers
+    if values:
         sure = [name for name in names if fold(name) not in FAILED | RUNNING and not re.search(r"\d", name)]
-        is_chart = all(map(is_date, values)) and len(values) > 1 and "count" in map(role_of, names)
-        return is_chart or len([name for name in sure if role_of(name) not in ("name", "condition")]) > 1
+        return len([name for name in sure if role_of(name) not in ("name", "condition")]) > 1
     if len(names) > 1:
         return True
     is_gap = any(re.fullmatch(r"(?i)n/?a|nan|null|-?inf|#[A-Z/0]+[!?]|#N/A|[*?]", cell) for cell in cells)
     return not is_gap and not any(fold(cell) in ("f", "s") for cell in cells if not names)
+
+
+def _is_ruled_header(cells: list[str], below: Sequence[list[str]]) -> bool:
+    return not any(map(is_value, cells)) and any(is_value(cell) for row in below for cell in row)
+
+
+def _is_chart_header(row: list[str], below: list[str], options: Options) -> bool:
+    """Say whether a row has months, or the columns named as returns, over numbers that are not dates."""
+    ends = {end.strip() for name in options.returns for end in name.split(":")}
+    if ends and ends <= set(row) and not all(map(is_value, filter(None, row))):
+        return True
+    months = [j for j, cell in enumerate(row) if is_date(cell)]
+    if len(months) < 2 or not below or months[0] < 2 or any(map(is_value, row[: months[0]])):
+        return False
+    has_shipment = any(is_date(cell) or cell.isdigit() for cell in below[: months[0]])
+    return has_shipment and any(below[j] for j in months) and not any(is_date(below[j]) for j in months)
+
+
+def _upper_header(rows: list[list[str]], at: int, first: int) -> int | None:
+    """Return the place of the upper row, if the header at `at` is one of two rows."""
+
+    def names(i: int) -> list[str]:
+        return [cell for cell in rows[i] if cell] if 0 <= i < len(rows) else []
+
+    def is_words(i: int) -> bool:
+        return (
+            bool(names(i))
+            and not _is_remark(rows[i])
+            and not is_rule(rows[i])
+            and not any(map(is_value, names(i)))
+        )
+
+    # A gap in the upper row, or a name carried down, tells a lower row of names from a bad row of data.
+    are_two = first == at + 1 and is_words(at) and is_words(first) and len(names(first)) > 1
+    pairs = zip(rows[at], rows[first], strict=True) if are_two and not is_words(first + 1) else ()
+    if any(low and high in ("", low) for high, low in pairs):
+        return at
+    # A lone cell above is a title, unless it is the name of a column that has no other.
+    spans = is_words(at - 1) and (
+        len(names(at - 1)) > 1
+        or any(
+            high and not low and j for j, (high, low) in enumerate(zip(rows[at - 1], rows[at], strict=True))
+        )
+    )
+    is_fact = any(cell.endswith(":") for cell in names(at - 1))
+    return at - 1 if spans and not is_fact and is_words(at) else None
+
+
+def _two_row_header(upper: list[str], lower: list[str]) -> tuple[list[str], list[str]]:
+    """Return one name for each column, and what stands above it; an upper cell holds up to the next."""
+    labels: list[str] = list(accumulate(upper, lambda before, cell: cell or before))
+    names = []
+    for own, label, name in zip(upper, labels, lower, strict=True):
+        is_vague = role_of(name) is None or lower.count(name) > 1
+        if not name or name == label:
+            names.append(own)
+        elif role_of(f"{label} {name}") in ("failures", "suspensions"):  # Number, over failed and suspended
+            names.append(f"{label} {name}")
+        elif (
+            is_vague
+            and role_of(label) in ("failures", "event", "suspensions", "censored")
+            and fold(name) in UNITS
+        ) or (role_of(name) is None and role_of(label) in ("time", "status") and labels.count(label) == 1):
+            names.append(f"{label} ({name})")
+        else:
+            names.append(name)
+    return names, labels
 
 
 def _is_remark(row: Sequence[str]) -> bool:
@@ -140,10 +249,10 @@ def _is_remark(row: Sequence[str]) -> bool:
 
 def _are_units(row: list[str], header: list[str]) -> bool:
     cells = [(cell, name) for cell, name in zip(row, header, strict=True) if cell]
+    if is_rule(row):
+        return True
     if _is_remark(header) or any(map(is_value, header)) or not all(name for _, name in cells):
         return False
-    if all(re.fullmatch(r":?-{3,}:?", cell) for cell, _ in cells):  # the rule below a Markdown header
-        return True
     known = [
         bool((fold(cell) in UNITS and cell != "S") or re.fullmatch(r"[(\[]\D*[)\]]", cell))
         for cell, _ in cells
@@ -176,9 +285,12 @@ def _without_footer(
     grid: Grid, body: NDArray[np.intp], header: list[str], options: Options
 ) -> tuple[NDArray[np.intp], list[str]]:
     """Return the rows without closing comments and the total row, and that row's cells."""
-    while body.size and _is_remark(row := grid.row(body[-1])) and not any(map(is_value, row)):
-        options.note(f"Skipped the remark on {grid.place(body[-1])}.")
-        body = body[:-1]
+    for i in body[len(body) - _footnotes(grid, body) :]:
+        text = " ".join(filter(None, grid.row(i)))
+        # A note such as "3 more are still running" holds data that the table lacks.
+        tell = options.caution if mentions_running(text) and re.search(r"\d", text) else options.note
+        tell(f"Skipped the remark on {grid.place(i)}: {quoted(text)}.")
+    body = body[: len(body) - _footnotes(grid, body)]
     if body.size:
         row = grid.row(body[-1])
         words = [cell for cell in row if cell and not is_value(cell)]
@@ -190,8 +302,32 @@ def _without_footer(
     return body, []
 
 
+def _footnotes(grid: Grid, body: NDArray[np.intp]) -> int:
+    """Count the last rows that are words alone: marked as notes, or a sentence set off from the table."""
+    count = 0
+    for back, i in enumerate(body[:0:-1][:HEAD], start=1):
+        row = grid.row(i)
+        cells = [cell for cell in row if cell]
+        if any(map(is_value, row)) or not cells:
+            break
+        is_marked = (
+            _is_remark(row)
+            or is_rule(row)
+            or re.match(r"(?i)(?:notes?|nb|source|remarks?)\b|[*†]+ ?\w", cells[0])
+        )
+        is_set_off = grid.lines[i] - grid.lines[body[-back - 1]] > 1 and len(cells) == 1 and " " in cells[0]
+        if is_marked or is_set_off:
+            count = back
+    return count
+
+
 def _columns(
-    grid: Grid, body: NDArray[np.intp], header: list[str], units: list[str], total: list[str]
+    grid: Grid,
+    body: NDArray[np.intp],
+    header: list[str],
+    labels: list[str],
+    units: list[str],
+    total: list[str],
 ) -> list[Column]:
     rows: Any = slice(body[0], body[-1] + 1) if body[-1] - body[0] + 1 == body.size else body
     columns = []
@@ -202,6 +338,7 @@ def _columns(
             unit = units[j].strip("()[]-: ") if units else ""
             column = Column(name, name, cells, stored, unit=UNITS.get(fold(unit), unit) or None)
             column.total = total[j] if total else ""
+            column.above, column.is_merged = labels[j], j in grid.merged_columns
             columns.append(column)
     return _named(columns)
 

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesrel.data.reading import options as limits
-from bayesrel.data.reading.cells import is_date, is_value
+from bayesrel.data.reading.advice import Ambiguous
+from bayesrel.data.reading.cells import is_date, is_rule, is_value
 from bayesrel.data.reading.encoding import PEEK, decode, find_encoding
 from bayesrel.data.reading.options import Options, check_shape, flag, quoted
 from bayesrel.data.reading.splitting import split, split_long
@@ -55,7 +56,9 @@ def _separator(head: str, options: Options) -> str:
         return declared[1]
     unquoted = re.sub(r'(?<![^\n\t;|, ])"[^"]*"', "_", re.sub(r'(?m)^" *"$', "", head))
     lines = [line.strip(" ") for line in unquoted.split("\n")[: 2 * HEAD] if line.strip()]
-    lines = [line for line in lines if not line.startswith(("# ", "```"))] or [""]
+    lines = [line for line in lines if not line.startswith(("# ", "```")) and not is_rule(line.split())] or [
+        ""
+    ]
     if _is_one_column(lines, options):
         return ONE_COLUMN
     marks = [mark for mark in "\t;|," if any(mark in line for line in lines)]
@@ -86,9 +89,10 @@ def _is_one_column(lines: list[str], options: Options) -> bool:
     if options.failed or options.named or not all(_NUMBER.fullmatch(line) for line in body):
         return False
     if options.decimal is None and not re.search(r"\.\d+,", with_comma):
-        raise DataError(
+        raise Ambiguous(
             f"{quoted(with_comma)} could be one number or two cells, and there is no header to tell. For one "
-            f"number give {flag('decimal')}; for two cells give {flag('separator', 'comma')}."
+            f"number give {flag('decimal')}; for two cells give {flag('separator', 'comma')}.",
+            [{"decimal": "comma"}, {"decimal": "point"}, {"separator": "comma"}],
         )
     return options.decimal is not None
 

@@ -48,16 +48,21 @@ def main(most_cells: int, wanted: str | None) -> None:
     else:
         by_name = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
         chosen = by_name[:1] or [name for number, name in enumerate(names, 1) if str(number) == wanted]
-    found = 0
+    cells = 0
     for name in chosen:
         sheet = book.get_sheet_by_name(name)
         if sheet.height * sheet.width > most_cells:
             sys.exit(TOO_LARGE)
         rows = sheet.to_python()
         if wanted is not None or _has_values(rows):
-            # A second sheet of data ends in a question, for which its name is enough.
-            print(json.dumps([name, sheet.start or (0, 0), [] if found else rows], default=_plain))
-            found += 1
+            # Past the limit, the name of a further sheet is enough to ask which is meant.
+            cells += sheet.height * sheet.width
+            shown = rows if cells <= max(most_cells // 10, sheet.height * sheet.width) else []
+            print(
+                json.dumps(
+                    [name, sheet.start or (0, 0), shown, sheet.merged_cell_ranges or []], default=_plain
+                )
+            )
         del sheet, rows
 
 

@@ -57,7 +57,10 @@ RUNNING = _set(
 )
 # These mean "did not fail" only beside a word for failure: alone, R may be a repair.
 PERHAPS_RUNNING = _set("r, ok, good, pass, passed, active, removed, retired, none")
+PASSED = _set("ok, good, pass, passed")
 LEFT = _set("left censored, lc")
+# These say that a unit failed and no more. Other words for failure may name one mode of several.
+PLAINLY_FAILED = _set("fail, fails, failed, failure, failures, exact, uncensored, not censored")
 YES = _set("1, true, t, yes, y, x, ja, wahr, oui, vrai, sí, verdadero")
 NO = _set("0, false, f, no, n, nein, falsch, non, faux, falso")
 
@@ -84,6 +87,10 @@ _HEADERS = {
         quantité, effectif, cantidad, frecuencia, количество, 数量""",
     "entry": """entry, entry age, entry time, age at entry, tl, left truncation, truncation,
         truncation time, truncation age, delayed entry, entered""",
+    "right_truncation": """tr, right truncation, right truncation age, right truncation time,
+        right truncated at""",
+    "inspected": """inspected, tested, examined, number inspected, number tested, n inspected, n tested,
+        units inspected, units tested, sample size, at risk, number at risk, n at risk, n risk""",
     "lower": """lower, left, xl, from, start, start time, lower bound, lower limit, interval start,
         time from, age from, lower time, last inspected, last inspection, von""",
     "upper": """upper, right, xr, to, end, end time, stop, stop time, upper bound, upper limit,
@@ -99,8 +106,8 @@ _ROLES = {name: role for role, names in _HEADERS.items() for name in _set(names)
 _TIME = _set(
     """time, times, age, ages, life, lives, lifetime, lifetimes, duration, ttf, tbf, runtime, mileage,
     odometer, distance, exit, hours, hrs, minutes, seconds, days, weeks, months, years, cycles, km, miles,
-    revolutions, interval, zeit, standzeit, laufzeit, lebensdauer, dauer, stunden, betriebsstunden, temps,
-    durée, heures, tiempo, horas, время, наработка, 时间, 時間"""
+    revolutions, survival, interval, zeit, standzeit, laufzeit, lebensdauer, dauer, stunden, betriebsstunden,
+    temps, durée, heures, tiempo, horas, время, наработка, 时间, 時間"""
 )
 _NOT_TIME = _set(
     "repair, down, lead, per, rate, date, stamp, entry, maintenance, inspection, warranty, setup"
@@ -119,6 +126,15 @@ _CONDITIONS = _GROUPS | _set(
     "temp, temperature, voltage, volts, stress, load, pressure, humidity, speed, feed, temperatur"
 )
 _FILLERS = _set("type, kind, class, level, of, test, num")
+_OF_TIME = _set(
+    """to, at, in, on, since, until, failure, fail, failed, event, run, running, test, service, operating,
+    total, removal, new, state, end, of, or, suspension, censoring, million, millions, thousand, thousands,
+    t, x"""
+)
+COUNT_HINT = re.compile(
+    r"^(?:|num|no|weights?|w|wt|amount|pieces|pcs|anz|stuck)$"
+    r"|^(?:number|n|n(?:o|r|um) of|num)\b|\b(?:count|qty|quantity)\b"
+)
 _STATUS_HINTS = _set(
     """status, state, condition, result, outcome, flag, code, ok, fail, failed, failure, event, censor,
     censored, suspended, running, alive, dead, broken, survived, working, removed, replaced"""
@@ -177,6 +193,19 @@ def _role_by_word(words: set[str]) -> str | None:
 def is_plain(header: str) -> bool:
     """Say whether a header names a unit or a condition, and has no unknown word that could change that."""
     return set(split_header(header)[0].split()) <= _NAMES | _CONDITIONS | _FILLERS
+
+
+def is_plain_time(header: str) -> bool:
+    """Say whether a header names a life or a time, and has no other word that could make it a condition."""
+    return set(split_header(header)[0].split()) <= _TIME | _OF_TIME | UNITS.keys()
+
+
+def is_group(header: str) -> bool:
+    """Say whether a header names a group of separate units, rather than one asset."""
+    words = set(split_header(header)[0].split())
+    return bool(
+        words & (_CONDITIONS - {"machine", "line"} | {"part", "pn", "component", "item", "type", "block"})
+    )
 
 
 def is_label(header: str) -> bool:

@@ -43,13 +43,14 @@ class Ages:
     upper: Array
     count: Array
     entry: Array
+    right_truncation: Array
     units: int
     failures: int
     pivot: float  # the typical age at failure; with no failures, the oldest age
     walls: dict[str, float]  # the logarithms of the ages that the support must reach
 
     def terms(self) -> dict[str, Term]:
-        return terms_of(self.lower, self.upper, self.count, self.entry)
+        return terms_of(self.lower, self.upper, self.count, self.entry, self.right_truncation)
 
     @property
     def log_jacobian(self) -> float:
@@ -67,4 +68,5 @@ def standardise(data: LifeData, all_can_fail: bool = True) -> Ages:
     oldest = lower[used if all_can_fail else failed].max(initial=0)
     walls = {"upper": math.log(oldest) if oldest else -math.inf}
     walls["lower"] = math.log(upper[failed].min(initial=math.inf))
-    return Ages(unit, lower, upper, data.count, entry, data.n_units, data.n_failures, pivot, walls)
+    latest = rounded(data.right_truncation / unit)
+    return Ages(unit, lower, upper, data.count, entry, latest, data.n_units, data.n_failures, pivot, walls)

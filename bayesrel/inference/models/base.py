@@ -18,7 +18,7 @@ from bayesrel.inference.priors import Prior
 from bayesrel.laws.family import Family
 from bayesrel.laws.likelihood import RowFormula, Term, chunks, pointwise, weighted_sum
 from bayesrel.laws.maths import NUMPY, Maths, Value, limits_allowed
-from bayesrel.lifetime.curves import Array, Curves
+from bayesrel.lifetime.curves import Array, Curves, TruncatedCurves
 
 Draws = dict[str, Array]  # the first axis runs over draws
 NO_BOUND = (
@@ -90,6 +90,11 @@ class Model(ABC):
         """Return what only this kind of model has to show."""
         return []
 
+    def recorded_curves(self, draws: Draws, rows: Array) -> Curves:
+        """Return the curves of these rows among the units that right truncation lets into the data."""
+        curves, latest = self.row_curves(draws, rows), self.data.right_truncation[rows]
+        return TruncatedCurves(curves, latest) if np.isfinite(latest).any() else curves
+
     def row_formulas(self, draws: Draws, rows: Array) -> tuple[RowFormula, RowFormula]:
         """Return the log-survival and log-density of these rows, which each take by its place among them."""
         return (
@@ -100,7 +105,10 @@ class Model(ABC):
     def age_log_likelihood(self, draws: Draws, rows: Array) -> Array:
         """Return the log-likelihood of the age of one unit of each of these rows, as (draws, rows)."""
         data, formulas = self.data, self.row_formulas(draws, rows)
-        return pointwise(formulas, data.lower[rows], data.upper[rows], data.entry[rows], size_of(draws))
+        lower, upper, entry, latest = (
+            x[rows] for x in (data.lower, data.upper, data.entry, data.right_truncation)
+        )
+        return pointwise(formulas, lower, upper, entry, latest, size_of(draws))
 
     def pointwise(self, draws: Draws, rows: Array) -> Array:
         """Return the same for all that the model scores of a unit, which may be more than its age."""

@@ -46,6 +46,8 @@ def split(
     data: LifeData, family: Any, priors: Mapping[str, Any], name: str, build: Callable[..., Model]
 ) -> "Modes":
     modes, causes = _causes(data, name)
+    if np.isfinite(data.right_truncation).any():
+        raise DataError("Under right truncation the failure modes cannot be fitted apart. Fit without mode.")
     if not 2 <= len(modes) <= MOST_MODES:
         raise DataError(
             f"Column {name!r} names {len(modes)} modes of failure, where 2 to {MOST_MODES} are needed."

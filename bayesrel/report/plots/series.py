@@ -63,7 +63,10 @@ class Series:
         if self.data is None or not self.data.n_failures:
             return pd.DataFrame(columns=["lower", "upper", "survival", "before"], dtype=float)
         steps = empirical_survival(self.data)
-        levels = self.start[1] * np.append(1, steps["survival"])
+        # Nor do the data say how many units outlive the last age at which one could have been recorded.
+        latest = self.data.right_truncation[self.data.count > 0].max(keepdims=True)
+        unseen = float(self.spread(Lifetime.reliability, latest)[1, 0]) if np.isfinite(latest[0]) else 0.0
+        levels = unseen + (self.start[1] - unseen) * np.append(1, steps["survival"])
         return steps.assign(survival=levels[1:], before=levels[:-1])
 
     @property
@@ -160,7 +163,7 @@ def _carried(fit: Fit, conditions: dict[str, Any]) -> LifeData:
     medians, data = _medians(fit), copy.copy(fit.data)
     own = fit._model.row_curves(medians, np.arange(data.count.size))
     target = fit._model.at(medians, conditions, None).curves
-    for name in ("lower", "upper", "entry"):
+    for name in ("lower", "upper", "entry", "right_truncation"):
         ages = getattr(data, name)
         inside = (ages > 0) & np.isfinite(ages)
         if inside.any():

@@ -1,0 +1,87 @@
+"""Advice that has been tried. A doubt proposes options, and only those that work are offered."""
+
+import shlex
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from bayesrel.data.lifedata import LifeData
+from bayesrel.display import plural, printable
+from bayesrel.errors import DataError
+
+Trial = dict[str, Any]  # options of `read`, to add to the user's
+Attempt = Callable[[Trial], LifeData]
+MOST_OFFERS = 6
+MOST_STEPS = 3  # doubts settled one after another
+
+
+class Ambiguous(DataError):
+    """The table could be read in several ways; `trials` are options that may settle it."""
+
+    def __init__(self, message: str, trials: Sequence[Trial] = ()) -> None:
+        super().__init__(message)
+        self.trials = list(trials)
+
+
+def with_offers(message: str, trials: Sequence[Trial], attempt: Attempt, budget: int, given: Trial) -> str:
+    """Return the message, followed by each different reading that the trials lead to."""
+    offers: dict[bytes, str] = {}
+    for trial, data in _readings(trials, attempt, budget):
+        rows = (data.lower, data.upper, data.count, data.entry, data.right_truncation)
+        offers.setdefault(b"".join(x.tobytes() for x in rows), f"{spelled(trial, given)}: {outcome(data)}")
+        if len(offers) == MOST_OFFERS:
+            break
+    if not offers:
+        return message
+    opening = "This reading works, if it is what you mean:" if len(offers) == 1 else "These readings work:"
+    return "\n  ".join([f"{message} {opening}", *offers.values()])
+
+
+def _readings(trials: Sequence[Trial], attempt: Attempt, budget: int) -> Iterator[tuple[Trial, LifeData]]:
+    """Yield the trials that work, those with the fewest steps first, in at most `budget` attempts."""
+    waiting = [(trial, 1) for trial in trials]
+    for _ in range(budget):
+        if not waiting:
+            return
+        trial, steps = waiting.pop(0)
+        try:
+            yield trial, attempt(trial)
+        except Ambiguous as doubt:
+            further = [trial | more for more in doubt.trials if not more.keys() & trial.keys()]
+            waiting += [(more, steps + 1) for more in further if steps < MOST_STEPS]
+        except DataError:
+            continue
+
+
+def outcome(data: LifeData) -> str:
+    """Say what a reading gives, in the figures by which a user can tell whether it is right."""
+    facts = data.to_dict()
+    kinds = {
+        "exact": "failed",
+        "left_censored": "failed before inspection",
+        "interval_censored": "failed between two ages",
+        "running": "still running",
+        "late_entries": "watched from an entry age",
+        "right_truncated": "right-truncated",
+    }
+    counts = [f"{facts[key]:,} {words}" for key, words in kinds.items() if facts[key]]
+    return ", ".join([plural(data.n_units, "unit"), *counts, f"ages up to {facts['oldest']:g}"])
+
+
+def spelled(trial: Trial, given: Trial) -> str:
+    """Write options exactly as the command line and Python take them; None withdraws one that was `given`."""
+    words, arguments, withdrawn = [], [], []
+    for name, value in trial.items():
+        dashed = "--" + name.replace("_", "-")
+        if given.get(name) is not None and (value is None or name in ("failed", "left_censored")):
+            withdrawn.append(name.replace("_", "-"))
+        if value is None:
+            continue
+        values = value if isinstance(value, list) else [value]
+        arguments.append(f"{name}={value if len(values) > 1 else values[0]!r}")
+        if name == "day_first":
+            words.append("--day-first" if value else "--month-first")
+        else:
+            words += [f"{dashed} {shlex.quote(str(each))}" for each in values]
+    added = [f"{' '.join(words)} ({', '.join(arguments)} in Python)"] if words else []
+    dropped = [f"without your {' and '.join(withdrawn)} option"] if withdrawn else []
+    return printable(", ".join(added + dropped))
