@@ -3,11 +3,14 @@
 import os
 import re
 from collections.abc import Iterable
+from itertools import accumulate
 from typing import Any
 
 import bayesrel as br
 from bayesrel.cli.options import Reading, Setting, given
 from bayesrel.errors import DataError
+
+DEEPEST = 100  # brackets within brackets, well short of the limit of recursion
 
 
 def number(flag: str, text: str) -> float:
@@ -84,6 +87,7 @@ class Lives:
     def source(self, text: str) -> Any:
         """Return the fit, comparison, law or system that the text names."""
         text = text.strip()
+        _check_life(text)
         call = None if os.path.exists(text) else re.fullmatch(r"([\w-]+)\((.*)\)", text)
         key = text if call else os.path.realpath(text)
         if key not in self._seen:
@@ -107,6 +111,17 @@ class Lives:
 
     def _part(self, text: str) -> "br.Lifetime":
         return life_of(self.source(text), Setting())
+
+
+def _check_life(text: str) -> None:
+    try:
+        is_usable = b"\0" not in os.fsencode(text)
+    except UnicodeError:
+        is_usable = False
+    if not is_usable:
+        raise DataError(f"{text!r} has a character that no law or file name can hold.")
+    if max(accumulate((c == "(") - (c == ")") for c in text), default=0) > DEEPEST:
+        raise DataError(f"A life may be nested {DEEPEST} brackets deep at most.")
 
 
 def _split(text: str) -> list[str]:

@@ -71,7 +71,7 @@ def from_inspections(roles: Roles, inspected: Column, failures: Column) -> Rows:
 
 
 def _are_followed(inspected: Column, ages: Floats, tested: Floats, failed: Floats) -> bool:
-    if ages.size < 2 or not np.all(np.diff(ages) > 0):
+    if ages.size < 2 or not np.all(ages[1:] > ages[:-1]):
         return False
     withdrawn = (tested - failed)[:-1] - tested[1:]
     if "risk" in inspected.key:
@@ -83,7 +83,7 @@ def _check_not_followed(
     roles: Roles, inspected: Column, ages: Floats, tested: Floats, failed: Floats
 ) -> None:
     """Warn where the counts also suit one sample that was inspected again and again."""
-    if ages.size < 3 or not np.all(np.diff(ages) > 0):
+    if ages.size < 3 or not np.all(ages[1:] > ages[:-1]):
         return
     if np.ptp(tested) == 0 or np.all(tested[1:] <= (tested - failed)[:-1]):
         roles.options.caution(

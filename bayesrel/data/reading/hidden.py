@@ -26,6 +26,7 @@ class Unreported:
     hidden_rows: list[int] = field(default_factory=list)
     empty_formulas: list[Cell] = field(default_factory=list)  # which may or may not have been calculated
     dates_from_1904: bool = False
+    is_checked: bool = True
 
 
 def unreported(raw: bytes, name: str) -> Unreported:
@@ -34,8 +35,8 @@ def unreported(raw: bytes, name: str) -> Unreported:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         try:
             return _of_ods(archive, name) if "content.xml" in archive.namelist() else _of_xlsx(archive, name)
-        except (KeyError, StopIteration, ValueError, ElementTree.ParseError):  # such as xlsb
-            return Unreported()
+        except (LookupError, StopIteration, ValueError, ElementTree.ParseError):  # such as xlsb
+            return Unreported(is_checked=False)
 
 
 def _of_xlsx(archive: zipfile.ZipFile, name: str) -> Unreported:
@@ -127,7 +128,7 @@ def _of_xls(raw: bytes, name: str) -> Unreported:
         )
         sheet = book.sheet_by_name(name)
     except Exception:  # xlrd reports an oddity under any type of exception, and calamine has read the cells
-        return Unreported()
+        return Unreported(is_checked=False)
     found = Unreported(dates_from_1904=book.datemode == 1)
     found.hidden_rows = sorted(row for row, facts in sheet.rowinfo_map.items() if facts.hidden)
     for row in range(sheet.nrows):

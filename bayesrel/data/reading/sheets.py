@@ -58,6 +58,8 @@ def read_sheet(raw: bytes, options: Options) -> Grid:
     options.note(f"Read the sheet {quoted(name)}" + (f", of {len(names)}." if len(names) > 1 else "."))
     more = unreported(raw, name)
     more.merged += merged
+    if not more.is_checked:
+        options.caution("Error cells in this workbook could pass for empty ones; save it again as xlsx.")
     return _as_seen(_grid(rows, top), (top, left), more, options)
 
 

@@ -154,7 +154,7 @@ def _parsed(formula: str) -> tuple[list[Expression], list[list[int]]]:
         raise DataError('formula must be a short text, such as "arrhenius(temp_c) + C(supplier)".')
     try:
         parsed = formulaic.Formula(formula)
-    except (formulaic.errors.FormulaicError, SyntaxError, ValueError, TypeError, RecursionError) as error:
+    except Exception as error:  # formulaic reports bad syntax under many types, AttributeError among them
         reason = str(error).splitlines()[0] if str(error) else "bad syntax"
         raise DataError(f"The formula {formula!r} cannot be read: {reason}") from None
     if not isinstance(parsed, formulaic.SimpleFormula):
