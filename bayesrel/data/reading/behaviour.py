@@ -1,4 +1,4 @@
-"""How a column behaves, whatever its header says. The first few thousand rows are enough to tell."""
+"""How a column behaves, whatever its header says. Its first rows are enough to tell."""
 
 import math
 import re
@@ -10,18 +10,12 @@ from bayesrel.data.reading.cells import Column, Floats
 from bayesrel.data.reading.numbers import number
 from bayesrel.data.reading.vocabulary import COUNT_HINT
 
-LOOKED_AT = 1000  # rows
-
-
-def head(column: Column) -> list[str]:
-    return [column.text(row) for row in range(min(len(column.cells), LOOKED_AT))]
-
 
 def amounts(column: Column) -> Floats | None:
     """Return the first numbers of a column, with NaN where a cell has none; None if it is not numeric."""
     if column.kind != "numbers":
         return None
-    places, texts = pd.factorize(np.array(head(column), dtype=object))
+    places, texts = pd.factorize(np.array(column.top, dtype=object))
     values = np.array([_either_mark(text) for text in texts])[places]
     return values if 2 * np.isnan(values).sum() <= values.size or np.isfinite(values).sum() > 1 else None
 
@@ -38,7 +32,7 @@ def is_whole(values: Floats) -> bool:
 
 def is_identifier(column: Column) -> bool:
     """Say whether a column names each row: by serial numbers, or by numbering them in turn."""
-    texts = head(column)
+    texts = column.top
     if len(set(texts)) < len(texts) or not all(texts) or len(texts) < 2:
         return False
     if (column.role == "name" and not COUNT_HINT.search(column.key)) or (

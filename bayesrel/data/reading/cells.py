@@ -18,6 +18,7 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 
+TOP = 1000  # rows, by which a column's behaviour is judged
 SAMPLE = 200
 UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that has no value
 MONTHS = {
@@ -128,6 +129,11 @@ class Column:
         # Plain text only needs stripping, which is far quicker for a long column of serial numbers.
         is_plain = self.stored is None and (joined := "".join(values)).isascii() and "'" not in joined
         return places, list(map(str.strip if is_plain else clean, values))
+
+    @cached_property
+    def top(self) -> list[str]:
+        """The first cells, in their order."""
+        return [self.text(row) for row in range(min(len(self.cells), TOP))]
 
     @cached_property
     def sample(self) -> list[str]:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.reading.behaviour import amounts, head, is_identifier
+from bayesrel.data.reading.behaviour import amounts, is_identifier
 from bayesrel.data.reading.cells import Column, Floats
 from bayesrel.data.reading.codes import codes_of
 from bayesrel.data.reading.options import flag, quoted
@@ -80,7 +80,7 @@ def _repeating(column: Column) -> Floats | None:
     """Return a number for each row's label, if the column could name assets that have several rows."""
     if column.kind in ("dates", "nothing") or column.role not in (None, "name", "condition"):
         return None
-    texts = head(column)
+    texts = column.top
     if column.kind == "numbers" and not all(re.fullmatch(r"\d+(-\d+)*", text) for text in set(texts)):
         return None
     codes, labels = pd.factorize(np.array(texts, dtype=object))

@@ -223,7 +223,7 @@ def _upper_header(rows: list[list[str]], at: int, first: int) -> int | None:
 
 def _two_row_header(upper: list[str], lower: list[str]) -> tuple[list[str], list[str]]:
     """Return one name for each column, and what stands above it; an upper cell holds up to the next."""
-    labels: list[str] = list(accumulate(upper, lambda before, cell: cell or before))
+    labels = list(accumulate(upper, lambda before, cell: str(cell or before)))
     names = []
     for own, label, name in zip(upper, labels, lower, strict=True):
         is_vague = role_of(name) is None or lower.count(name) > 1

@@ -127,11 +127,11 @@ def _is_spaced(lines: list[str]) -> bool:
 def _check_length(raw: bytes, head: str, separator: str, options: Options) -> None:
     """Refuse too many rows before any memory is spent on their cells."""
     end = b"\n" if b"\n" in raw[:PEEK] or b"\r" not in raw[:PEEK] else b"\r"
-    if len(raw) < limits.MOST_ROWS or raw.count(end) < limits.MOST_ROWS:
+    blocks = np.split(np.frombuffer(raw, np.uint8), range(1 << 22, len(raw), 1 << 22))
+    if sum(np.count_nonzero(block == end[0]) for block in blocks) < limits.MOST_ROWS:
         return
     rows, quotes = 0, 0
-    for start in range(0, len(raw), 1 << 22):  # line ends inside quotes do not end a row
-        block = np.frombuffer(raw[start : start + (1 << 22)], np.uint8)
+    for block in blocks:  # line ends inside quotes do not end a row
         opened = quotes + np.searchsorted(
             marks := np.flatnonzero(block == 34), np.flatnonzero(block == end[0])
         )
