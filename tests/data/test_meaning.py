@@ -113,6 +113,7 @@ def test_the_first_offer_is_the_right_reading_in_python_and_on_the_command_line(
     [
         ("time,status,k\n5,F,2\n7,S,30", "'k' may count units"),
         ("time,status,seen\n5,F,1.5\n7,S,6.5\n9,F,2.5", "'seen' is never above 'time'"),
+        ("hours\n2.100\n3.300\n4.150", "decimal mark"),
         ("hours,supplier\n5,A\n7,B\n9,A", "Every row is read as a failure"),
         ("Tire age,status,tread\n5,F,100.5\n7,S,230.5\n9,F,190.5", "'tread' could be"),
         ("hours,tested,failed\n10,50,1\n20,50,4\n30,50,9", "If the same ones were inspected"),
@@ -152,6 +153,9 @@ def test_a_guess_that_changes_the_answer_is_a_warning(content, words):
         (",Number,\nHours,failed,suspended\n10,2,0\n20,3,4", {}, "10x2 20x3 20+x4"),
         ("Failures,Suspensions\nHours,Hours\n10,30\n20,", {}, "10 20 30+"),
         ("Old,,New,\nHours,Status,Hours,Status\n1,F,3,S\n2,F,,", {}, "1 2 3+"),
+        ("Hours,Status,Hours,Status,Remark\n1,F,3,S,wet\n2,F,,,dry", {}, "1 2 3+"),
+        ("qty,failures,qty,suspensions\n2,10,3,15\n1,12,,", {}, "10x2 12 15+x3"),
+        ("failures,number of failures,right censored\n10,2,15\n12,1,", {}, "10x2 12 15+"),
         ("Hours  Status\n=============\n10  F\n20  S", {}, "10 20+"),
     ],
 )
@@ -165,6 +169,7 @@ def test_read_without_a_doubt(content, options, right):
     [
         "time,truntype\n5,Right\n7,Right",
         "Tire age,Survival,status\n1,50,F\n2,70,S",
+        "hours,event\ninf,Left\n5,Right",
         "hours,mode\n5,wear\n6,#N/A\n7,",
     ],
 )

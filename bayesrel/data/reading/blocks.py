@@ -1,5 +1,6 @@
 """Tables of the same columns side by side, such as one for each supplier, put one below the other."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,8 @@ from bayesrel.data.reading.vocabulary import split_header, unit_of
 
 def stacked(table: Table) -> Table:
     """Return the blocks as one table, with a column that names each row's block; other tables unchanged."""
-    blocks = _blocks(table)
+    common = _common(table.columns)
+    blocks = _blocks(table, [column for column in table.columns if column not in common])
     if blocks is None:
         return table
     labels = _labels(blocks)
@@ -23,6 +25,7 @@ def stacked(table: Table) -> Table:
     if not origin.size:
         return table
     columns = [_joined(list(alike), rows) for alike in zip(*blocks, strict=True)]
+    columns += [_joined([column] * len(blocks), rows) for column in common]
     shared = [word for word in labels[0].split() if all(word in label.split() for label in labels)]
     name = " ".join(shared) if shared and " ".join(shared) not in [c.name for c in columns] else "block"
     columns.append(Column(name, name, np.array(labels, dtype=object)[owner]))
@@ -39,8 +42,16 @@ def stacked(table: Table) -> Table:
     )
 
 
-def _blocks(table: Table) -> list[list[Column]] | None:
-    columns = table.columns
+def _common(columns: list[Column]) -> list[Column]:
+    """Return what stands once beside repeated blocks and is no part of the lives, such as remarks."""
+    repeats = Counter(column.header for column in columns if column.header)
+    if max(repeats.values(), default=0) < 2:
+        return []
+    once = [column for column in columns if repeats[column.header] < 2]
+    return [c for c in once if c.role == "name" or (c.role is None and c.kind != "numbers")]
+
+
+def _blocks(table: Table, columns: list[Column]) -> list[list[Column]] | None:
     named = {*table.options.named.values(), *table.options.other}
     for width in (w for w in range(1, min(len(columns) // 2, 20) + 1) if not len(columns) % w):
         blocks = [columns[start : start + width] for start in range(0, len(columns), width)]

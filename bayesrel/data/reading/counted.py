@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from bayesrel.data.reading.advice import Ambiguous
 from bayesrel.data.reading.behaviour import amounts, is_whole
 from bayesrel.data.reading.cells import Column, Floats
 from bayesrel.data.reading.codes import understood
@@ -11,9 +12,40 @@ from bayesrel.data.reading.numbers import counts, numbers
 from bayesrel.data.reading.options import flag, quoted
 from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.rows import Rows
+from bayesrel.data.reading.vocabulary import COUNT_HINT
 from bayesrel.errors import DataError
 
+Counted = dict[Column, Column | None]  # each list of times, and the column that counts its units
 _FAILURE_WORD = re.compile(r"\b(?:fail(?:ed|ures?|s)?|cracked|defective|broken|dead|deaths)\b")
+
+
+def counted_lists(roles: Roles) -> Counted:
+    """Return a list of failure times and one of suspension times, if counts of their own go with them."""
+    columns = roles.table.columns
+    tallies = [c for c in columns if c.role == "count" or COUNT_HINT.search(c.key)]
+    lists = [
+        c for c in columns if c.role in ("failures", "event", "suspensions", "censored") and c not in tallies
+    ]
+    if sorted(c.role in ("failures", "event") for c in lists) != [False, True] or roles.headed("time"):
+        return {}
+    pairs = _paired(columns, lists, tallies)
+    if (time := roles.given.get("time")) and time in pairs and len(roles.given) == 1:
+        message = f"{quoted(time.name)} is one of two lists of times, which have their own counts."
+        raise Ambiguous(message, [{"time": None}])
+    return pairs if {*pairs, *pairs.values()} <= {*roles.free, None} and not roles.given else {}
+
+
+def _paired(columns: list[Column], lists: list[Column], tallies: list[Column]) -> Counted:
+    """Pair each list with the count whose header names it, or else with the one after it, or before it."""
+    named: Counted = {ages: next((c for c in tallies if ages.key in c.key), None) for ages in lists}
+    found = [count for count in named.values() if count]
+    if len(set(found)) == len(found) == min(len(tallies), 2) > 0:
+        return named
+    for step in (1, -1):
+        beside = {columns.index(count) - step: count for count in tallies}
+        if all(columns.index(ages) in beside for ages in lists):
+            return {ages: beside[columns.index(ages)] for ages in lists}
+    return {}
 
 
 def inspection_columns(roles: Roles) -> tuple[Column, Column] | None:

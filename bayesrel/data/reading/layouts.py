@@ -1,7 +1,5 @@
 """The layouts whose cells are ages, and the choice among all layouts."""
 
-from itertools import pairwise
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,7 +7,13 @@ from bayesrel.data.reading.advice import Ambiguous, Trial
 from bayesrel.data.reading.calendar import dated_pair, from_dates
 from bayesrel.data.reading.cells import Column, Floats, Mask
 from bayesrel.data.reading.codes import STATUS_ROLES, codes_of, understood
-from bayesrel.data.reading.counted import from_inspections, inspection_columns, two_rows_each
+from bayesrel.data.reading.counted import (
+    Counted,
+    counted_lists,
+    from_inspections,
+    inspection_columns,
+    two_rows_each,
+)
 from bayesrel.data.reading.dates import are_serials
 from bayesrel.data.reading.doubts import could_be_status
 from bayesrel.data.reading.numbers import counts, number, numbers, spans
@@ -17,7 +21,6 @@ from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.rows import Rows
 from bayesrel.data.reading.status import Status, read_status
-from bayesrel.data.reading.vocabulary import COUNT_HINT
 from bayesrel.data.reading.warranty import from_warranty_chart, return_columns
 from bayesrel.errors import DataError
 
@@ -39,7 +42,7 @@ def read_layout(roles: Roles) -> Rows:
             return from_dates(roles, *pair)
     if roles.options.shipping:
         raise DataError(f"{flag('shipping')} is for warranty charts. Name the months with {flag('returns')}.")
-    if lists := _counted_lists(roles):
+    if lists := counted_lists(roles):
         return _lists(roles, list(lists), lists)
     if counted := inspection_columns(roles):
         return from_inspections(roles, *counted)
@@ -62,24 +65,6 @@ def _is_surpyval(roles: Roles) -> bool:
     if "c" not in found or not ("x" in found or {"xl", "xr"} <= found.keys()):
         return False
     return bool(found.keys() & {"n", "xl", "tl", "tr"}) or "-1" in codes_of(found["c"])
-
-
-def _counted_lists(roles: Roles) -> dict[Column, Column]:
-    """Return a list of failure times and one of suspension times, each with the count that follows it."""
-    pairs = {
-        ages: count
-        for ages, count in pairwise(roles.table.columns)
-        if ages.role in ("failures", "event", "suspensions", "censored")
-        and not COUNT_HINT.search(ages.key)
-        and (count.role == "count" or COUNT_HINT.search(count.key))
-    }
-    kinds = sorted(column.role in ("failures", "event") for column in pairs)
-    if kinds != [False, True] or roles.headed("time"):
-        return {}
-    if (time := roles.given.get("time")) and time in pairs and len(roles.given) == 1:
-        message = f"{quoted(time.name)} is one of two lists of times, each with its counts."
-        raise Ambiguous(message, [{"time": None}])
-    return pairs if {*pairs, *pairs.values()} <= set(roles.free) and not roles.given else {}
 
 
 def _has_bounds(roles: Roles) -> bool:
@@ -143,7 +128,10 @@ def _times(roles: Roles) -> Rows:
         table.fault(status.missing & np.isfinite(upper), status.column, f"is not a status{status.advice}")
         table.fault(status.failed & np.isinf(upper) & np.isfinite(lower), time, "is marked as failed too")
         _check_not_ranged(roles, ~status.failed, lower, upper, time)
-        lower, upper = np.where(status.left, 0, lower), np.where(status.failed, upper, np.inf)
+        lower, upper = (
+            np.where(status.left & np.isfinite(lower), 0, lower),
+            np.where(status.failed, upper, np.inf),
+        )
     elif time.role in ("suspensions", "censored"):
         upper = np.full(len(table), np.inf)
         roles.options.note("Every time is a unit still running, as its header says.")
@@ -180,7 +168,7 @@ def _check_not_ranged(roles: Roles, running: Mask, lower: Floats, upper: Floats,
     roles.table.fault(ranged, column, "is a range, but a unit that did not fail needs one age")
 
 
-def _lists(roles: Roles, columns: list[Column], counted: dict[Column, Column] | None = None) -> Rows:
+def _lists(roles: Roles, columns: list[Column], counted: Counted | None = None) -> Rows:
     """A list of failure times beside a list of suspension times, or the second alone."""
     table, parts = roles.table, []
     for column in columns:
@@ -220,8 +208,10 @@ def _lists(roles: Roles, columns: list[Column], counted: dict[Column, Column] | 
     return Rows(lower, upper, count, entry[origin], roles.unit(*columns, entered), origin)
 
 
-def _list_counts(roles: Roles, column: Column, rows: NDArray[np.intp]) -> Floats:
+def _list_counts(roles: Roles, column: Column | None, rows: NDArray[np.intp]) -> Floats:
     """Return the counts beside the rows of a list that have a time."""
+    if column is None:
+        return np.ones(rows.size)
     roles.free.remove(column)
     count, listed_rows = counts(roles.table, column, empty=np.nan), np.isin(np.arange(len(roles.table)), rows)
     roles.table.fault(~listed_rows & (count > 0), column, "has no time beside it")

@@ -97,9 +97,10 @@ def _customary_mark(table: Table, column: Column, doubtful: list[str]) -> str:
         return "."
     is_customary = table.separator == "," or (table.separator != ";" and not has_plain)
     if "," not in example and is_customary and column.role != "count":
-        table.options.note(
-            f"The point in {quoted(example)} is the decimal mark; if not, give {flag('decimal')}."
-        )
+        # Decimals that all end in a zero are more likely round thousands.
+        are_round = len(doubtful) > 2 and all(text.endswith("0") for text in doubtful)
+        tell = table.options.caution if are_round else table.options.note
+        tell(f"The point in {quoted(example)} is the decimal mark; if not, give {flag('decimal')}.")
         return "."
     row = next(i for i, cell in enumerate(column.cells) if example in cell)
     raise Ambiguous(
