@@ -139,6 +139,7 @@ def test_a_guess_that_changes_the_answer_is_a_warning(content, words):
     [
         ("time,status,k\n5,F,2\n7,S,30", {"other": "k"}, "5 7+"),
         ("serial,hours\nA1,5\nA2,7", {}, "5 7"),
+        ("time,status,new,broken\n500,F,1.5,4.5\n700,S,5.5,9.5", {}, "500 700+"),
         ("time,status,temp_c\n5,F,2\n7,S,30", {}, "5 7+"),
         ("time,code\n5,B\n7,A\n9,Z", {"status": "code", "failed": "A", "left_censored": "B"}, "0..5 7 9+"),
         ("time,status\n5,F\n7,S\n9,L", {"left_censored": "L"}, "5 7+ 0..9"),

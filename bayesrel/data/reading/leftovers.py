@@ -79,6 +79,8 @@ def _bounds(roles: Roles, numeric: dict[Column, Floats]) -> list[Column]:
     pool = {c: x for c, x in numeric.items() if c.role not in ("name", "condition", "count")} | {time: ages}
     pool = dict(list(pool.items())[-8:])
     pairs = [(a, b) for a in pool for b in pool if a is not b and _is_bounded(pool[a], pool[b])]
+    if is_plain_time(time.header):
+        pairs = [(a, b) for a, b in pairs if time in (a, b) or _could_replace(ages, pool[a], pool[b])]
     if not pairs:
         return []
     first, last = max(
@@ -95,6 +97,12 @@ def _bounds(roles: Roles, numeric: dict[Column, Floats]) -> list[Column]:
     has_open_ends = not np.isfinite(pool[last]).all() and "status" not in roles.used
     sure = has_open_ends and "time" not in roles.options.named
     return _doubt(roles, sure, message, trials, [c for c in (first, last) if c is not time])
+
+
+def _could_replace(ages: Floats, low: Floats, high: Floats) -> bool:
+    """Say whether two other columns have to do with the ages, as two costs would not."""
+    surround = np.all((low <= ages) & (ages <= high))
+    return bool(surround or not np.isfinite(high).all() or _is_bounded(ages, low))
 
 
 def _is_bounded(low: Floats, high: Floats) -> bool:
