@@ -302,16 +302,16 @@ def _read(source: _Source, given: dict[str, Any]) -> tuple[LifeData, Options]:
     check_not_histories(roles)
     latest = roles.right_truncation()
     rows = read_layout(roles)
-    origin = np.arange(len(table)) if rows.origin is None else rows.origin
+    latest = latest if rows.origin is None else latest[rows.origin]
     arrays = (rows.lower, rows.upper, rows.count, rows.entry)
     kept = [column for column in table.columns if column in roles.free or column in roles.kept]
     columns = pd.DataFrame({column.name: extra(table, column) for column in kept})
-    check_rows(*arrays, latest[origin], table.place, rounded, table.faults, origin)
+    check_rows(*arrays, latest, table.place, rounded, table.faults, rows.origin)
     account_for_columns(roles, rows)
     if kept and rows.origin is not None:
-        columns = columns.iloc[origin]
+        columns = columns.iloc[rows.origin]
     recording = {name: given[name] for name in ("resolution", "rounding")}
     data = LifeData.from_intervals(
-        *arrays, right_truncation=latest[origin], columns=columns, unit=rows.unit, **recording
+        *arrays, right_truncation=latest, columns=columns, unit=rows.unit, **recording
     )
     return data, options

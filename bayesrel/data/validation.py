@@ -13,12 +13,12 @@ MOST_FAULTS = 8
 
 
 def as_column(name: str, values: ArrayLike, size: int | None = None) -> NDArray[np.float64]:
-    """Return a flat float array; a single value is repeated to `size`."""
+    """Return a flat float array, which may be the caller's own; a single value is repeated to `size`."""
     try:
         array = np.asarray(values)
         if array.dtype.kind in "mM":
             raise DataError(f"{name} holds dates or time spans. Give ages as numbers, or use br.read.")
-        array = array.astype(float)
+        array = array.astype(float, copy=False)
     except DataError:
         raise
     except (TypeError, ValueError) as error:
@@ -76,7 +76,7 @@ def row_faults(
         (np.isnan(count), "the count is missing"),
         (count < 0, "the count is negative"),
         (count > 1e12, "the count is too large"),
-        (count != np.round(count), "the count is not a whole number"),
+        (count != np.rint(count), "the count is not a whole number"),
         (np.isnan(entry), "the entry age is missing (use 0 for a unit watched from new)"),
         (entry < 0, "the entry age is negative"),
         (

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.reading.cells import Column, Floats
+from bayesrel.data.reading.cells import TOP, Column, Floats
 from bayesrel.data.reading.numbers import number
 from bayesrel.data.reading.vocabulary import COUNT_HINT
 
@@ -15,6 +15,8 @@ def amounts(column: Column) -> Floats | None:
     """Return the first numbers of a column, with NaN where a cell has none; None if it is not numeric."""
     if column.kind != "numbers":
         return None
+    if column.stored is not None and not np.isnan(stored := column.stored[:TOP]).any():
+        return stored
     places, texts = pd.factorize(np.array(column.top, dtype=object))
     values = np.array([_either_mark(text) for text in texts])[places]
     return values if 2 * np.isnan(values).sum() <= values.size or np.isfinite(values).sum() > 1 else None

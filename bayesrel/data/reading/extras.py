@@ -29,7 +29,8 @@ def extra(table: Table, column: Column) -> pd.Series:
 
 
 def _extra_numbers(table: Table, column: Column) -> Floats | None:
-    joined = "\n".join(pd.unique(column.cells))
+    places, texts = pd.factorize(column.cells)
+    joined = "\n".join(texts)
     # Leading zeros, and more digits than a float keeps, belong to identifiers; so may 12E3 and 1.10.
     is_code = is_label(column.header) and re.search("[.,eE]", joined)
     if is_code or re.search(r"(?m)^ *(?:0\d|\d{16,} *$)", joined):
@@ -39,6 +40,8 @@ def _extra_numbers(table: Table, column: Column) -> Floats | None:
         column = Column(column.name, column.header, cells, column.stored)
     if any(re.search(r"[a-df-z]", text.lower()) and "inf" not in text.lower() for text in column.sample):
         return None
+    if column.stored is None and all(text.isascii() and text.isdigit() for text in texts):
+        return texts.astype(float)[places]  # each setting is converted once
     try:
         low, high = spans(table, column)
     except DataError as doubt:

@@ -74,17 +74,18 @@ def _is_second_status(column: Column) -> bool:
 def _bounds(roles: Roles, numeric: dict[Column, Floats]) -> list[Column]:
     """Find ages that bound the time, or each other, in every row."""
     time = roles.used.get("time")
-    if time is None or (ages := amounts(time)) is None:
+    if time is None or not numeric or (ages := amounts(time)) is None:
         return []
-    pool = {c: x for c, x in numeric.items() if c.role not in ("name", "condition", "count")} | {time: ages}
+    pool = {c: x for c, x in numeric.items() if c.role not in ("name", "condition", "count")}
+    pool = {c: x for c, x in pool.items() if not _are_settings(x, ages)} | {time: ages}
     pool = dict(list(pool.items())[-8:])
     pairs = [(a, b) for a in pool for b in pool if a is not b and _is_bounded(pool[a], pool[b])]
-    if is_plain_time(time.header):
+    if is_plain_time(time.header) and "status" in roles.used:
         pairs = [(a, b) for a, b in pairs if time in (a, b) or _could_replace(ages, pool[a], pool[b])]
     if not pairs:
         return []
     first, last = max(
-        pairs, key=lambda pair: (not np.isfinite(pool[pair[1]]).all(), np.nansum(pool[pair[0]]))
+        pairs, key=lambda pair: (_has_open_ends(pool[pair[0]], pool[pair[1]]), np.nansum(pool[pair[0]]))
     )
     trials: list[Trial] = [{"time": None, "lower": first.name, "upper": last.name}]
     if time not in (first, last):
@@ -94,15 +95,26 @@ def _bounds(roles: Roles, numeric: dict[Column, Floats]) -> list[Column]:
     else:
         trials.append({"right_truncation": last.name})
     message = f"{quoted(first.name)} is never above {quoted(last.name)}, so they may bound the lives."
-    has_open_ends = not np.isfinite(pool[last]).all() and "status" not in roles.used
-    sure = has_open_ends and "time" not in roles.options.named
+    marks_survivors = _has_open_ends(pool[first], pool[last]) and "status" not in roles.used
+    sure = marks_survivors and "time" not in roles.options.named
     return _doubt(roles, sure, message, trials, [c for c in (first, last) if c is not time])
+
+
+def _are_settings(values: Floats, ages: Floats) -> bool:
+    """Say whether a column repeats a few positive values while the ages vary, as a price or a load does."""
+    present = values[~np.isnan(values)]
+    are_few = 3 * len(pd.unique(present)) <= len(pd.unique(ages))
+    return are_few and bool(np.all(np.isfinite(present) & (present > 0)))
 
 
 def _could_replace(ages: Floats, low: Floats, high: Floats) -> bool:
     """Say whether two other columns have to do with the ages, as two costs would not."""
-    surround = np.all((low <= ages) & (ages <= high))
-    return bool(surround or not np.isfinite(high).all() or _is_bounded(ages, low))
+    surround = not np.any((ages < low) | (high < ages))
+    return surround or _is_bounded(ages, low)
+
+
+def _has_open_ends(low: Floats, high: Floats) -> bool:
+    return bool(np.any(np.isfinite(low) & ~np.isfinite(high)))
 
 
 def _is_bounded(low: Floats, high: Floats) -> bool:

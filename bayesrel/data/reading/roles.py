@@ -206,7 +206,7 @@ class Roles:
         if self.is_canonical:
             found = [column for column in found if column.header == "right_truncation"]
         if (column := self.take("right_truncation", found)) is None:
-            return np.full(len(self.table), np.inf)
+            return np.broadcast_to(np.inf, len(self.table))
         self.options.note(f"A unit was recorded only if it failed by the age under {quoted(column.name)}.")
         return numbers(self.table, column, empty=np.inf)
 
