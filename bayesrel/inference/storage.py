@@ -23,6 +23,10 @@ from bayesrel.laws.family import Family
 from bayesrel.laws.registry import BUILT_IN, families
 from bayesrel.lifetime.diagnostics import Diagnostics
 
+MISPLACED_DRAWS = (
+    "This fit was sampled by version 0.1.0 with a fixed shape, which could make its scale and lives wrong; "
+    "fit it again."
+)
 Groups = dict[str, xr.Dataset]
 Record = dict[str, Any]
 ROWS = ("lower", "upper", "count", "entry")
@@ -72,7 +76,10 @@ def load(path: PathLike) -> Fit | Comparison:
     try:
         data = _get_data(record["data"], groups)
         stored = record["fits"] if record["kind"] == "comparison" else {"": record["fit"]}
-        fits = {name: Fit(data, _get_posterior(part, data, groups)) for name, part in stored.items()}
+        written_by = record["versions"]["bayesrel"]
+        fits = {
+            name: Fit(data, _get_posterior(part, data, groups, written_by)) for name, part in stored.items()
+        }
         for fit in fits.values():
             fit._versions = record["versions"]
         if record["kind"] == "fit":
@@ -148,18 +155,22 @@ def _put_posterior(posterior: Posterior, data: LifeData, groups: Groups, prefix:
     }
 
 
-def _get_posterior(record: Record, data: LifeData, groups: Groups) -> Posterior:
+def _get_posterior(record: Record, data: LifeData, groups: Groups, written_by: str) -> Posterior:
     prefix, settings, seen = record["prefix"], Settings(**record["settings"]), data
     if f"{prefix}as_fitted" in groups:
         seen = data._changed(**{name: groups[f"{prefix}as_fitted"][name].values for name in ROWS[:2]})
     if "modes" in record:
-        parts = {name: _get_posterior(part, data, groups) for name, part in record["modes"].items()}
+        parts = {
+            name: _get_posterior(part, data, groups, written_by) for name, part in record["modes"].items()
+        }
         modes = Modes(seen, record["options"]["mode"], {name: part.model for name, part in parts.items()})
         return competing.combined(modes, parts, settings)
     laws = [_family_named(name) for name in record["families"]]
     stated = {name: priors.from_record(prior) for name, prior in record["priors"].items()}
     model = build(seen, laws if len(laws) > 1 else laws[0], stated, **record["options"])
     model.cautions = record["cautions"]
+    if written_by == "0.1.0" and settings.engine == "nuts" and _fixes_a_shape(laws, stated):
+        model.cautions = list(dict.fromkeys([*model.cautions, MISPLACED_DRAWS]))
     diagnostics = Diagnostics(
         **record["diagnostics"] | {"problems": tuple(record["diagnostics"]["problems"])}
     )
@@ -172,6 +183,12 @@ def _get_posterior(record: Record, data: LifeData, groups: Groups) -> Posterior:
         _flat(groups[f"{prefix}sample_stats"], record["statistics"]),
         record["log_marginal_likelihood"],
     )
+
+
+def _fixes_a_shape(laws: list[Family], stated: Mapping[str, priors.Prior]) -> bool:
+    shapes = [p.name for law in laws for p in law.parameters if p.power == 0]
+    fixed = [name for name, prior in stated.items() if isinstance(prior, priors.Fixed)]
+    return any(shape in name for shape in shapes for name in fixed)
 
 
 def _flat(group: Mapping[Any, xr.DataArray], names: list[str]) -> dict[str, np.ndarray]:

@@ -14,6 +14,7 @@ from bayesrel import between
 from bayesrel.inference.engines import nuts
 from bayesrel.inference.groups import prior_draws
 from bayesrel.inference.posterior import solve
+from bayesrel.inference.priors import Weibayes
 from tests.fitting import quick
 
 LEVELS = [0.05, 0.5, 0.95]
@@ -257,12 +258,13 @@ def test_a_users_own_family_fits_in_both_engines():
 @pytest.mark.slow
 def test_no_failures_under_default_priors_match_integration():
     def density(log_shape, log_scale):
-        prior = log_range(log_shape, *br.families()["weibull"].parameters[0].prior) + log_range(
-            log_scale, 0.5, 5e5
-        )
-        return (prior - 12 * np.exp(np.exp(log_shape) * (math.log(500) - log_scale)))[..., 0]
+        log_expected = math.log(12) + np.exp(log_shape) * (math.log(500) - log_scale)
+        expected, mean = np.exp(np.minimum(log_expected, 50)), Weibayes().mean
+        prior = log_range(log_shape, *br.families()["weibull"].parameters[0].prior)
+        prior = prior - expected / mean - math.log(mean) + log_shape + log_expected
+        return (prior - expected)[..., 0]
 
-    evidence, _, scales = brute_force(density, (-4, 6), (4, 25))
+    evidence, _, scales = brute_force(density, (-3, 4), (5, 45))
     for engine in ("nuts", "quadrature"):
         fit = quick(br.LifeData(suspensions=[500] * 12), "weibull", engine=engine)
         assert fit.diagnostics.ok

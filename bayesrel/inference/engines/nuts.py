@@ -26,6 +26,7 @@ EFFORTS = ((0.85, 500, 1), (0.98, 1000, 3), (0.998, 1500, 3))
 STATS = {"diverging": "diverging", "energy": "energy", "lp": "logp", "tree_depth": "depth"}
 STATS |= {"n_steps": "n_steps", "step_size": "step_size", "acceptance_rate": "mean_tree_accept"}
 MOST_STEPS = 50  # for each draw; beyond this a more careful run would take too long
+MOST_CHEAP_STEPS = 200  # the same, with so few parameters that a step costs little
 HOPELESS = 1e6  # in log-density; from so far down a cliff, NUTS diverges at every step
 MOST_COMPILED = 32
 _COMPILED: dict[Any, Any] = {}
@@ -63,7 +64,8 @@ def _first_point(model: Target) -> tuple[Array, Array]:
 
 def _worth_repeating(runs: list[Run]) -> bool:
     last = runs[-1]
-    if last.diagnostics.ok or last.stats["n_steps"].mean() > MOST_STEPS:
+    most = MOST_CHEAP_STEPS if last.z.shape[1] <= MOST_PARAMETERS else MOST_STEPS
+    if last.diagnostics.ok or last.stats["n_steps"].mean() > most:
         return False
     if len(runs) > 1:
         return 0 < last.diagnostics.divergences < 0.01 * len(last.z)

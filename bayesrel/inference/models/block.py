@@ -219,8 +219,6 @@ class Block:
         if self.by_hazard:
             return self._scale_by_hazard(point, z, values)
         follow = point.inputs[f"{self.key}follow"]
-        if isinstance(spread, float):
-            return follow * centre + z
         log_step = follow * m.log(spread)
         point.log_rest = point.log_rest + log_step
         return follow * centre + m.exp(log_step) * z
