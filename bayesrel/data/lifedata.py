@@ -119,13 +119,10 @@ class LifeData(Result):
             raise DataError(
                 f"events[{bad[0]}] is {flags[bad[0]]:g}. Give 1 for a failure and 0 for a suspension."
             )
-        options: dict[str, Any] = {
-            "columns": columns,
-            "unit": unit,
-            "resolution": resolution,
-            "rounding": rounding,
-        }
-        return cls.from_intervals(ages, np.where(flags == 1, ages, np.inf), count, entry, **options)
+        upper = np.where(flags == 1, ages, np.inf)
+        return cls.from_intervals(
+            ages, upper, count, entry, columns=columns, unit=unit, resolution=resolution, rounding=rounding
+        )
 
     @classmethod
     def from_intervals(

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from bayesrel.data.reading import options as limits
 from bayesrel.data.reading.cells import Texts
+from bayesrel.data.reading.headers import find_header
 from bayesrel.data.reading.numbers import VOTES, evidence
 from bayesrel.data.reading.options import Options, check_area, check_cells, check_shape, flag
-from bayesrel.data.reading.table import HEAD, Grid, find_header
+from bayesrel.data.reading.table import HEAD, Grid
 from bayesrel.data.reading.vocabulary import is_label, role_of
 from bayesrel.errors import DataError
 

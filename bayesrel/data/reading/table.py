@@ -1,9 +1,8 @@
 """From a grid of cells, or a data frame, to a table: the header found, titles and totals set aside."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -18,14 +17,12 @@ from bayesrel.data.reading.cells import (
     Texts,
     clean,
     filled,
-    is_date,
     is_rule,
     is_value,
 )
+from bayesrel.data.reading.headers import find_header, is_remark, two_row_header, upper_header
 from bayesrel.data.reading.options import Options, check_shape, flag, listed, quoted
 from bayesrel.data.reading.vocabulary import (
-    FAILED,
-    RUNNING,
     SECONDS,
     TOTALS,
     UNITS,
@@ -109,9 +106,9 @@ def from_grid(grid: Grid, options: Options) -> Table:
     header = head[at] if at is not None else [""] * grid.cells.shape[1]
     above = head[: first if at is None else at]
     labels = [""] * len(header)
-    if at is not None and (upper := _upper_header(head, at, first)) is not None:
+    if at is not None and (upper := upper_header(head, at, first)) is not None:
         lower = max(at, upper + 1)
-        header, labels = _two_row_header(head[upper], head[lower])
+        header, labels = two_row_header(head[upper], head[lower])
         above, at, first = head[:upper], lower, max(first, lower + 1)
     _note_head(grid, rows, head, at, len(above), options)
     body, total = _without_footer(grid, rows[first:], header, options)
@@ -128,138 +125,6 @@ def from_grid(grid: Grid, options: Options) -> Table:
         _check_width(grid, body, header)
     title = " ".join(cell for row in above for cell in row)
     return Table(columns, lambda i: grid.place(body[i]), options, grid.separator, at is not None, title)
-
-
-def find_header(rows: Sequence[list[str]], options: Options) -> tuple[int | None, int]:
-    """Return the place of the header among the first rows, if there is one, and of the first row of data."""
-    given = {fold(name) for name in options.named.values() if not name.isdigit()}
-    best, best_score, run = None, (0, 0), 0
-    for i, row in enumerate(rows):
-        cells = [cell for cell in row if cell]
-        below = rows[i + 1] if i + 1 < len(rows) else []
-        if not run and _is_chart_header(row, below, options):
-            return i, i + 1
-        if not run and is_rule(below) and _is_ruled_header(cells, rows[i + 2 : i + 3]):
-            best, best_score = i, (len(cells), len(cells))
-            break
-        if is_rule(row):
-            continue
-        names = [cell for cell in cells if role_of(cell) or fold(cell) in given]
-        if _could_be_header(cells, names):
-            score = (len(names), len(cells))
-            # Below rows with values, only known names make a header; anything else is a bad row.
-            if score >= best_score and (not run or score[0] > best_score[0]):
-                best, best_score, run = i, score, 0
-        elif not _is_remark(row):
-            run += 1
-            if is_value(cells[0]) or (best_score[0] and run > 1):
-                break
-    if best is None:
-        return None, next((i for i, row in enumerate(rows) if not _is_remark(row)), len(rows))
-    if best and _are_units(rows[best], rows[best - 1]):
-        best -= 1
-    has_units = best + 1 < len(rows) and _are_units(rows[best + 1], rows[best])
-    return best, best + 1 + has_units
-
-
-def _could_be_header(cells: list[str], names: list[str]) -> bool:
-    if _is_remark(cells) and not (len(names) > 1 or (cells[0].startswith("#") and names)):
-        return False
-    values = [cell for cell in cells if is_value(cell)]
-    if values:
-        sure = [name for name in names if fold(name) not in FAILED | RUNNING and not re.search(r"\d", name)]
-        return len([name for name in sure if role_of(name) not in ("name", "condition")]) > 1
-    if len(names) > 1:
-        return True
-    is_gap = any(re.fullmatch(r"(?i)n/?a|nan|null|-?inf|#[A-Z/0]+[!?]|#N/A|[*?]", cell) for cell in cells)
-    return not is_gap and not any(fold(cell) in ("f", "s") for cell in cells if not names)
-
-
-def _is_ruled_header(cells: list[str], below: Sequence[list[str]]) -> bool:
-    return not any(map(is_value, cells)) and any(is_value(cell) for row in below for cell in row)
-
-
-def _is_chart_header(row: list[str], below: list[str], options: Options) -> bool:
-    """Say whether a row has months, or the columns named as returns, over numbers that are not dates."""
-    ends = {end.strip() for name in options.returns for end in name.split(":")}
-    if ends and ends <= set(row) and not all(map(is_value, filter(None, row))):
-        return True
-    months = [j for j, cell in enumerate(row) if is_date(cell)]
-    if len(months) < 2 or not below or months[0] < 2 or any(map(is_value, row[: months[0]])):
-        return False
-    has_shipment = any(is_date(cell) or cell.isdigit() for cell in below[: months[0]])
-    return has_shipment and any(below[j] for j in months) and not any(is_date(below[j]) for j in months)
-
-
-def _upper_header(rows: list[list[str]], at: int, first: int) -> int | None:
-    """Return the place of the upper row, if the header at `at` is one of two rows."""
-
-    def names(i: int) -> list[str]:
-        return [cell for cell in rows[i] if cell] if 0 <= i < len(rows) else []
-
-    def is_words(i: int) -> bool:
-        return (
-            bool(names(i))
-            and not _is_remark(rows[i])
-            and not is_rule(rows[i])
-            and not any(map(is_value, names(i)))
-        )
-
-    # A gap in the upper row, or a name carried down, tells a lower row of names from a bad row of data.
-    are_two = first == at + 1 and is_words(at) and is_words(first) and len(names(first)) > 1
-    pairs = zip(rows[at], rows[first], strict=True) if are_two and not is_words(first + 1) else ()
-    if any(low and high in ("", low) for high, low in pairs):
-        return at
-    # A lone cell above is a title, unless it is the name of a column that has no other.
-    spans = is_words(at - 1) and (
-        len(names(at - 1)) > 1
-        or any(
-            high and not low and j for j, (high, low) in enumerate(zip(rows[at - 1], rows[at], strict=True))
-        )
-    )
-    is_fact = any(cell.endswith(":") for cell in names(at - 1))
-    return at - 1 if spans and not is_fact and is_words(at) else None
-
-
-def _two_row_header(upper: list[str], lower: list[str]) -> tuple[list[str], list[str]]:
-    """Return one name for each column, and what stands above it; an upper cell holds up to the next."""
-    labels = list(accumulate(upper, lambda before, cell: str(cell or before)))
-    names = []
-    for own, label, name in zip(upper, labels, lower, strict=True):
-        is_vague = role_of(name) is None or lower.count(name) > 1
-        if not name or name == label:
-            names.append(own)
-        elif role_of(f"{label} {name}") in ("failures", "suspensions"):  # Number, over failed and suspended
-            names.append(f"{label} {name}")
-        elif (
-            is_vague
-            and role_of(label) in ("failures", "event", "suspensions", "censored")
-            and fold(name) in UNITS
-        ) or (role_of(name) is None and role_of(label) in ("time", "status") and labels.count(label) == 1):
-            names.append(f"{label} ({name})")
-        else:
-            names.append(name)
-    return names, labels
-
-
-def _is_remark(row: Sequence[str]) -> bool:
-    """Say whether a row is a comment or a code fence."""
-    return bool(row) and row[0].startswith(("# ", "```"))
-
-
-def _are_units(row: list[str], header: list[str]) -> bool:
-    cells = [(cell, name) for cell, name in zip(row, header, strict=True) if cell]
-    if is_rule(row):
-        return True
-    if _is_remark(header) or any(map(is_value, header)) or not all(name for _, name in cells):
-        return False
-    known = [
-        bool((fold(cell) in UNITS and cell != "S") or re.fullmatch(r"[(\[]\D*[)\]]", cell))
-        for cell, _ in cells
-    ]
-    others = (cell for (cell, _), is_unit in zip(cells, known, strict=True) if not is_unit)
-    is_marked = any(known) or "-" in row
-    return is_marked and all(re.fullmatch(r"-|%|°.|[$€£]|pcs|[kM]?(g|V|N|Pa)|mm|rpm", c) for c in others)
 
 
 def _note_head(
@@ -285,12 +150,13 @@ def _without_footer(
     grid: Grid, body: NDArray[np.intp], header: list[str], options: Options
 ) -> tuple[NDArray[np.intp], list[str]]:
     """Return the rows without closing comments and the total row, and that row's cells."""
-    for i in body[len(body) - _footnotes(grid, body) :]:
+    end = len(body) - _footnotes(grid, body)
+    for i in body[end:]:
         text = " ".join(filter(None, grid.row(i)))
         # A note such as "3 more are still running" holds data that the table lacks.
         tell = options.caution if mentions_running(text) and re.search(r"\d", text) else options.note
         tell(f"Skipped the remark on {grid.place(i)}: {quoted(text)}.")
-    body = body[: len(body) - _footnotes(grid, body)]
+    body = body[:end]
     if body.size:
         row = grid.row(body[-1])
         words = [cell for cell in row if cell and not is_value(cell)]
@@ -311,7 +177,7 @@ def _footnotes(grid: Grid, body: NDArray[np.intp]) -> int:
         if any(map(is_value, row)) or not cells:
             break
         is_marked = (
-            _is_remark(row)
+            is_remark(row)
             or is_rule(row)
             or re.match(r"(?i)(?:notes?|nb|source|remarks?)\b|[*†]+ ?\w", cells[0])
         )

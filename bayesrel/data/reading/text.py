@@ -10,9 +10,10 @@ from bayesrel.data.reading import options as limits
 from bayesrel.data.reading.advice import Ambiguous
 from bayesrel.data.reading.cells import is_date, is_rule, is_value
 from bayesrel.data.reading.encoding import PEEK, decode, find_encoding
+from bayesrel.data.reading.headers import find_header
 from bayesrel.data.reading.options import Options, check_shape, flag, quoted
 from bayesrel.data.reading.splitting import split, split_long
-from bayesrel.data.reading.table import HEAD, Grid, find_header
+from bayesrel.data.reading.table import HEAD, Grid
 from bayesrel.errors import DataError
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
