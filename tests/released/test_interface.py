@@ -1,0 +1,15 @@
+"""Each name, argument, flag and JSON key of a release is still there."""
+
+from pathlib import Path
+
+from tests.released.interface import interface
+
+
+def test_nothing_released_has_gone(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+    monkeypatch.setattr("typer.rich_utils.MAX_WIDTH", 200)
+    released = {
+        line for file in Path(__file__).parent.glob("*.txt") for line in file.read_text().splitlines()
+    }
+    assert len(released) > 1000
+    assert sorted(released - interface()) == []
