@@ -148,11 +148,11 @@ class Result:
         """Reasons for doubt, one sentence each."""
         return []
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         raise NotImplementedError
 
     def _sections_and_warnings(self) -> list[Section]:
-        return self._sections() + ([Section("Warnings", self.warnings)] if self.warnings else [])
+        return self.sections() + ([Section("Warnings", self.warnings)] if self.warnings else [])
 
     def __repr__(self) -> str:
         return "\n\n".join(section.text() for section in self._sections_and_warnings())

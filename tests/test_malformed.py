@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import bayesrel as br
-from bayesrel.cli.options import Setting
+from bayesrel.cli.options import WhichLife
 from bayesrel.cli.parsing import Lives
 
 
@@ -44,4 +44,4 @@ def test_a_formula_with_crossed_brackets():
 )
 def test_a_life_that_cannot_be_parsed(text, words):
     with pytest.raises(br.DataError, match=words):
-        Lives(Setting()).life(text)
+        Lives(WhichLife()).life(text)

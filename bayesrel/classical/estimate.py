@@ -43,7 +43,7 @@ class Estimate(Result):
     def _sentences(self) -> list[str]:
         return []
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         table = pd.Series(self.parameters).rename_axis("parameter").to_frame("estimate")
         return [Section(f"{self.method.capitalize()}: {self.family}", self._sentences(), table)]
 

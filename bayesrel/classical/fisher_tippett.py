@@ -147,7 +147,7 @@ class GoodnessOfFit(Result):
         facts = {"fit": self.fit.to_dict(), "ks_distance": self.ks_distance, "p_value": self.p_value}
         return jsonable(facts | {"warnings": self.warnings})
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         sentence = (
             f"Kolmogorov–Smirnov distance {number(self.ks_distance, 3)}; p = {number(self.p_value, 2)} "
             f"from {self._samples:,} refitted samples."
@@ -181,7 +181,9 @@ def goodness_of_fit(
     fit, distance = _fitted_distance(data, lower)
     with limits_allowed():
         hazards = (rng.exponential(size=data.n_units) for _ in range(samples))
-        draws = (evaluate.inverse_hazard(NUMPY, FISHER_TIPPETT, h, fit.parameters) for h in hazards)
+        draws = (
+            evaluate.inverse_cumulative_hazard(NUMPY, FISHER_TIPPETT, h, fit.parameters) for h in hazards
+        )
         farther = sum(_fitted_distance(LifeData(values), lower)[1] >= distance for values in draws)
     doubt = f"Rounding has tied {percent(tied)} of the values, which lowers the p-value; use fit.check()."
     return GoodnessOfFit(

@@ -37,7 +37,7 @@ class Search(Result):
         facts = {"minimum": self.minimum, "bracket": self.bracket, "trace": self.trace.to_dict("records")}
         return jsonable(facts | {"warnings": self.warnings})
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         low, high = map(number, self.bracket)
         found = f"The minimum is near {number(self.minimum)}, between {low} and {high}."
         return [Section("Golden-section search", [found], self.trace)]

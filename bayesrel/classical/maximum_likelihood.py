@@ -58,7 +58,7 @@ def _checked_fixed(family: Family, fixed: Mapping[str, float] | None) -> dict[st
     for name, value in (fixed or {}).items():
         if name not in by_name:
             raise unknown(f"{family.name} parameter in fixed:", name, by_name)
-        values[name] = float(family._checked_one(by_name[name], real(f"fixed[{name!r}]", value)))
+        values[name] = float(family.checked_value(by_name[name], real(f"fixed[{name!r}]", value)))
     return values
 
 
@@ -97,7 +97,7 @@ class MaximumLikelihood(Result):
         self.exists = self._obstacle is None
 
     def _least(self, parameter: Parameter) -> float:
-        return self.parameters[self._family._scale.name] if parameter.above_scale else 0.0
+        return self.parameters[self._family.scale_parameter.name] if parameter.above_scale else 0.0
 
     @property
     def warnings(self) -> list[str]:
@@ -173,9 +173,9 @@ class MaximumLikelihood(Result):
         log_value += (parameter.power if parameter else 1) * math.log(self._surface.clock)
         with limits_allowed():
             value = log_value if parameter and parameter.log else float(np.exp(log_value))
-        if parameter and parameter.wall:
-            wall = float(self._surface.walls[parameter.wall] * self._surface.clock)
-            return max(value, wall) if parameter.wall == "upper" else min(value, wall)
+        if parameter and parameter.support_end:
+            wall = float(self._surface.walls[parameter.support_end] * self._surface.clock)
+            return max(value, wall) if parameter.support_end == "upper" else min(value, wall)
         return value
 
     def _profile_limit(self, profile: Profile, score: float, name: str, parameter: Parameter | None) -> float:
@@ -205,7 +205,7 @@ class MaximumLikelihood(Result):
             }
         )
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         labels = [f"{name} (fixed)" if name in self._fixed else name for name in self.parameters]
         column = "estimate" if self.exists else "best reached"
         table = pd.DataFrame({column: list(self.parameters.values())}, pd.Index(labels, name="parameter"))

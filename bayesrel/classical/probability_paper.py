@@ -29,7 +29,7 @@ def group(data: LifeData) -> LifeData:
     index = np.ceil((sample.lower - first) / (last - first) * classes - 1e-9).clip(1).astype(int) - 1
     edges, count = np.linspace(first, last, classes + 1), np.bincount(index, sample.count, classes)
     grouped = LifeData.from_intervals(edges[:-1], edges[1:], count, unit=data.unit)
-    return grouped._described(data.source, data.notes, data.warnings)
+    return grouped.described(data.source, data.notes, data.warnings)
 
 
 def grouped_sample(data: LifeData) -> Sample:
@@ -77,7 +77,7 @@ def median_rank_regression(data: LifeData) -> Estimate:
     {'shape': 2.02..., 'scale': 94.9...}
     """
     running = np.isinf(require_data(data).upper)
-    if np.any(data._truncated | (~running & (data.lower < data.upper))):
+    if np.any(data.truncated | (~running & (data.lower < data.upper))):
         raise DataError(
             f"data must hold exact failures and suspensions, with no entry ages or truncation; {OTHERWISE}"
         )

@@ -71,7 +71,7 @@ class Sample:
 
 def sample_of(data: LifeData, *, exact: bool = False) -> Sample:
     """Return the data as a Sample, or say why they are not one."""
-    if require_data(data)._truncated.any():
+    if require_data(data).truncated.any():
         raise DataError(f"data has entry ages or right truncation, which this method cannot use; {OTHERWISE}")
     used = (data.count > 0) | ((data.lower < data.upper) & np.isfinite(data.upper))
     ends, row = np.unique(np.column_stack([data.lower, data.upper])[used], axis=0, return_inverse=True)
@@ -114,7 +114,7 @@ class Description(Result):
         """Return the statistics as plain containers, for strict JSON."""
         return jsonable({**self._figures(), "warnings": self.warnings})
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         table = pd.Series(self._figures(), dtype=object).rename_axis("statistic").to_frame("value")
         return [Section("Descriptive statistics", table=table)]
 

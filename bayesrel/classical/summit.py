@@ -41,7 +41,7 @@ def find_summit(surface: Surface) -> Summit:
     point, height = points[best], float(heights[best])
     if not (point.size and np.isfinite(height)):
         return Summit(point, height)
-    if any(p.wall == "upper" and z > FAR_FROM_WALL for p, z in zip(surface.free, point, strict=True)):
+    if any(p.support_end == "upper" and z > FAR_FROM_WALL for p, z in zip(surface.free, point, strict=True)):
         return Summit(point, height, loose=True)
     noise = _noise(surface, point)
     if noise < LEVEL / 10 and _is_plain_maximum(surface, point):
@@ -50,14 +50,14 @@ def find_summit(surface: Surface) -> Summit:
 
 
 def _against_wall(parameter: Parameter, z: Array) -> Array:
-    return {"upper": -1, "lower": 1, None: 0}[parameter.wall] * z > AT_WALL
+    return {"upper": -1, "lower": 1, None: 0}[parameter.support_end] * z > AT_WALL
 
 
 def on_spike(surface: Surface, points: Array) -> Array:
     """Mark the points at which a wall touches an exact failure, where the density can be infinite."""
     marked = np.zeros(len(points), dtype=bool)
     for i, p in enumerate(surface.free):
-        if p.wall and surface.walls[p.wall] in surface.terms["exact"].age:
+        if p.support_end and surface.walls[p.support_end] in surface.terms["exact"].age:
             marked |= _against_wall(p, points[:, i])
     return marked
 
@@ -81,7 +81,7 @@ def _examined(surface: Surface, point: Array, height: float, level: float) -> Su
             moved, reached = _held(surface, point, i, surface.low[i])
             if reached > height - level:
                 point, height, edge = moved, reached, p
-        if p.wall:  # at the end of an interval a wall makes a cusp, which stalls the other parameters
+        if p.support_end:  # at the end of an interval a wall makes a cusp, which stalls the other parameters
             moved, reached = _held(surface, point, i, point[i])
             if reached > height:
                 point, height = moved, reached
@@ -122,7 +122,7 @@ def obstacle(data: LifeData, surface: Surface, summit: Summit) -> str | None:
     if summit.spike:
         return (
             f"The likelihood is unbounded as {summit.spike.name} meets the "
-            f"{'last' if summit.spike.wall == 'upper' else 'first'} failure, and has no other maximum; "
+            f"{'last' if summit.spike.support_end == 'upper' else 'first'} failure, and has no other maximum; "
             "give the data a resolution, or use br.fit."
         )
     if summit.loose:
@@ -130,7 +130,7 @@ def obstacle(data: LifeData, surface: Surface, summit: Summit) -> str | None:
             f"The likelihood has no maximum, since it does not fall as {_direction(surface, summit)}; "
             "fix a parameter, choose a simpler family, or use br.fit."
         )
-    ratio = float(surface.quantile(summit.point, 0.5)) * surface.clock / data._span[1]
+    ratio = float(surface.quantile(summit.point, 0.5)) * surface.clock / data.age_span[1]
     if ratio > RUN_OFF * data.n_units / data.n_failures:
         return (
             f"The scale runs off, to a median life {number(ratio, 2)} times the oldest age seen, as it does "

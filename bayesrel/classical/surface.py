@@ -35,7 +35,7 @@ class Surface:
         oldest = lower[used].max() or 1e-3 * upper[used].min()
         self.walls = {"upper": oldest, "lower": min(upper[used].min(), 1e3)}
         self.fixed = {
-            p.name: p._stretched(NUMPY, fixed[p.name], -math.log(self.clock))
+            p.name: p.rescaled(NUMPY, fixed[p.name], -math.log(self.clock))
             for p in family.parameters
             if p.name in fixed
         }
@@ -51,11 +51,13 @@ class Surface:
     def values(self, points: Array) -> dict[str, Value]:
         """Return every parameter, in units of `clock`."""
         points = np.minimum(np.maximum(points, self.low), self.high)
-        scale, values = self.family._scale, dict(self.fixed)
+        scale, values = self.family.scale_parameter, dict(self.fixed)
         coordinates = [(p, points[..., i]) for i, p in enumerate(self.free)]
         for p, z in coordinates:
-            if p.wall:
-                values[p.name] = self.walls[p.wall] * (1 + np.exp(z) if p.wall == "upper" else expit(z))
+            if p.support_end:
+                values[p.name] = self.walls[p.support_end] * (
+                    1 + np.exp(z) if p.support_end == "upper" else expit(z)
+                )
             elif p.power == 0:
                 values[p.name] = np.exp(z)
         if scale.name in self.fixed:
@@ -72,20 +74,22 @@ class Surface:
     def _log_scale(self, z: Array, values: Mapping[str, Value]) -> Array:
         centre, spread = 0.0, 1.0
         if self.family.locate:
-            known = (p.name for p in self.family.parameters if p.power == 0 or p.wall or p.given is not None)
+            known = (
+                p.name for p in self.family.parameters if p.power == 0 or p.support_end or p.given is not None
+            )
             centre, spread = self.family.locate(NUMPY, 1.0, **{name: values[name] for name in known})
         return np.minimum(np.maximum(centre + spread * z, -FARTHEST_SCALE), FARTHEST_SCALE)
 
     def parameters(self, point: Array) -> dict[str, float]:
         """Return every parameter at one point, in the data's own unit."""
-        values = self.family._stretched(NUMPY, self.values(point), math.log(self.clock))
+        values = self.family.rescaled(NUMPY, self.values(point), math.log(self.clock))
         return {name: float(value) for name, value in values.items()}
 
     def quantile(self, points: Array, fraction: float) -> Array:
         """Return the age, in units of `clock`, by which `fraction` of units have failed."""
         hazard = np.full(points.shape[:-1], -math.log1p(-fraction))
         with limits_allowed():
-            return evaluate.inverse_hazard(NUMPY, self.family, hazard, self.values(points))
+            return evaluate.inverse_cumulative_hazard(NUMPY, self.family, hazard, self.values(points))
 
     def starts(self) -> Array:
         """Return starting points across and beyond the default priors, each with its best scale."""
@@ -104,15 +108,15 @@ def _typical_age(data: LifeData) -> float:
     """Return the geometric mean of the failure times, or the oldest age if nothing failed."""
     failed = np.isfinite(data.upper) & (data.count > 0)
     if not failed.any():
-        return data._span[1] or 1.0
+        return data.age_span[1] or 1.0
     middles = (data.lower[failed] + data.upper[failed]) / 2
     return math.exp(np.average(np.log(middles), weights=data.count[failed]))
 
 
 def _range(parameter: Parameter) -> tuple[float, float]:
     """Return the coordinates between which the search starts."""
-    if parameter.wall:
-        return (-4.0, 2.0) if parameter.wall == "upper" else (-2.0, 3.0)
+    if parameter.support_end:
+        return (-4.0, 2.0) if parameter.support_end == "upper" else (-2.0, 3.0)
     low, high = np.log(parameter.prior or (1, 1))
     margin = (high - low) / 3
     return low - margin, high + margin
@@ -122,7 +126,7 @@ def _limits(parameter: Parameter) -> tuple[float, float]:
     """Return the coordinates beyond which the parameter stops changing."""
     if parameter.prior is None:
         return -math.inf, math.inf
-    if parameter.wall:
+    if parameter.support_end:
         return -NEAREST_WALL, NEAREST_WALL
     low, high = np.log(parameter.prior)
     margin = max(5 * (high - low), 15)

@@ -131,7 +131,7 @@ class GammaComparison(Result):
         }
         return jsonable(tables | {"warnings": self.warnings})
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         return [Section("Fits", table=self.fits), Section("Reliability", table=self.reliability)]
 
 

@@ -9,7 +9,8 @@ from typing import Annotated
 import typer
 
 import bayesrel as br
-from bayesrel.cli import batches, parsing, questions
+from bayesrel.cli import parsing
+from bayesrel.cli.commands import fleet, lifetime
 from bayesrel.cli.options import (
     Bounds,
     Deciding,
@@ -19,8 +20,8 @@ from bayesrel.cli.options import (
     Modelling,
     Output,
     Reading,
-    Setting,
     Text,
+    WhichLife,
     option,
     with_groups,
 )
@@ -57,16 +58,16 @@ def fit(
     modelling: Modelling,
     deciding: Deciding,
     bounds: Bounds,
-    setting: Setting,
+    setting: WhichLife,
     output: Output,
     keeping: Keeping,
     reading: Reading,
     file: File = None,
 ) -> None:
     """Fit life data and, given costs, choose when to replace."""
-    from bayesrel.cli import analysing
+    from bayesrel.cli.commands import fit
 
-    analysing.fit(file, reading, modelling, setting, deciding, bounds, output, keeping, context.obj)
+    fit.fit(file, reading, modelling, setting, deciding, bounds, output, keeping, context.obj)
 
 
 def data(reading: Reading, output: Output, file: File = None) -> None:
@@ -78,7 +79,7 @@ def data(reading: Reading, output: Output, file: File = None) -> None:
     read = parsing.data(file, reading)
     rows = read.to_frame().set_axis(range(1, read.count.size + 1)).rename_axis("row")
     meaning = "Each life lies between lower and upper; an infinite upper is a unit still running."
-    sections = [*read._sections(), Section("Rows", [meaning], rows)]
+    sections = [*read.sections(), Section("Rows", [meaning], rows)]
     out.emit(
         output, lambda: sections, lambda: {"data": read.to_dict(), "warnings": read.warnings}, read.warnings
     )
@@ -90,14 +91,14 @@ def decide(
     life: Life,
     deciding: Deciding,
     bounds: Bounds,
-    setting: Setting,
+    setting: WhichLife,
     output: Output,
     report: Annotated[Text, option("Write a page, or an executed notebook.", "F.html|F.ipynb")] = None,
 ) -> None:
     """Try other costs or policies on a saved fit, a known law or a system."""
-    from bayesrel.cli import analysing
+    from bayesrel.cli.commands import fit
 
-    analysing.decide_on(life, setting, deciding, bounds, output, report, context.obj)
+    fit.decide_on(life, setting, deciding, bounds, output, report, context.obj)
 
 
 def run(
@@ -107,17 +108,18 @@ def run(
     keeping: Keeping,
 ) -> None:
     """Run the analysis that a TOML file describes. Outputs given here replace the file's."""
-    from bayesrel.cli import analysing, model_file
+    from bayesrel.cli import model_file
+    from bayesrel.cli.commands import fit
 
     options = model_file.read(model)
     for name, group in (("output", output), ("keeping", keeping)):
         vars(options[name]).update({key: value for key, value in vars(group).items() if value})
-    analysing.fit(**options, arguments=context.obj, also_read=[model])
+    fit.fit(**options, arguments=context.obj, also_read=[model])
 
 
-for _command in (fit, data, decide, run, batches.fleet, batches.study):
+for _command in (fit, data, decide, run, fleet.fleet, fleet.study):
     app.command()(with_groups(_command))
-for _question in questions.COMMANDS:
+for _question in lifetime.COMMANDS:
     app.command(rich_help_panel="More questions for a saved fit")(with_groups(_question))
 
 

@@ -5,13 +5,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
 
-from bayesrel.cli.options import Bounds, Deciding, Keeping, Modelling, Output, Reading, Setting
+from bayesrel.cli.options import Bounds, Deciding, Keeping, Modelling, Output, Reading, WhichLife
 from bayesrel.errors import DataError, unknown
 
 TABLES: dict[str, dict[str, Any]] = {
     "data": {"reading": Reading},
     "model": {"modelling": Modelling},
-    "decision": {"deciding": Deciding, "bounds": Bounds, "setting": Setting},
+    "decision": {"deciding": Deciding, "bounds": Bounds, "setting": WhichLife},
     "output": {"output": Output, "keeping": Keeping},
 }
 KINDS = {

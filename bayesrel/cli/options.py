@@ -104,7 +104,7 @@ class Modelling:
 
 
 @dataclass
-class Setting:
+class WhichLife:
     at: Annotated[Texts, _life("A condition or group, as temp_c=130; may be repeated.", "COLUMN=X")] = None
     new_group: Annotated[bool, _life("A group that is not in the data.", None, "--new-group")] = False
     without: Annotated[Texts, _life("A failure mode to design out; may be repeated.", "MODE")] = None

@@ -7,7 +7,7 @@ from itertools import accumulate
 from typing import Any
 
 import bayesrel as br
-from bayesrel.cli.options import Reading, Setting, given
+from bayesrel.cli.options import Reading, WhichLife, given
 from bayesrel.errors import DataError
 
 DEEPEST = 100  # brackets within brackets, well short of the limit of recursion
@@ -61,14 +61,14 @@ def data(file: str | None, reading: Reading) -> "br.LifeData":
     return br.load_dataset(dataset)
 
 
-def conditions(setting: Setting) -> dict[str, str]:
+def conditions(setting: WhichLife) -> dict[str, str]:
     return pairs("--at", setting.at, "temp_c=130")
 
 
-def life_of(result: Any, setting: Setting) -> "br.Lifetime":
+def life_of(result: Any, setting: WhichLife) -> "br.Lifetime":
     """Return the life that a fit, comparison or law gives in this setting."""
     if not isinstance(result, br.Fit):
-        if setting != Setting():
+        if setting != WhichLife():
             raise DataError("--at, --new-group and --without need a fit with --formula, --group or --mode.")
         return result.average() if isinstance(result, br.Comparison) else result
     result = result.without(*setting.without) if setting.without else result
@@ -80,7 +80,7 @@ def life_of(result: Any, setting: Setting) -> "br.Lifetime":
 class Lives:
     """Reads the arguments that name a life. A file or law named twice is one unknown, with shared draws."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: WhichLife) -> None:
         self.setting, self.files = setting, list[str]()
         self._seen: dict[str, Any] = {}
 
@@ -100,7 +100,7 @@ class Lives:
 
     def _called(self, name: str, arguments: list[str]) -> "br.Lifetime":
         if name == "at" and arguments:
-            return life_of(self.source(arguments[0]), Setting(at=arguments[1:]))
+            return life_of(self.source(arguments[0]), WhichLife(at=arguments[1:]))
         if name == "k_out_of_n" and arguments:
             return br.k_out_of_n(number("k", arguments[0]), *map(self._part, arguments[1:]))  # type: ignore[arg-type]
         if name in ("series", "parallel"):
@@ -110,7 +110,7 @@ class Lives:
         return br.known(name, unit=unit, **{key: number(key, text) for key, text in stated.items()})
 
     def _part(self, text: str) -> "br.Lifetime":
-        return life_of(self.source(text), Setting())
+        return life_of(self.source(text), WhichLife())
 
 
 def _check_life(text: str) -> None:

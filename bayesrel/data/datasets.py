@@ -13,7 +13,7 @@ def _drills() -> LifeData:
         "Lives of 20 mm helical drills tested at Roman S.A., from Isaic-Maniu, Dragan, Gogu and Constantin, "
         "'Alpha Distribution and the Economic Resilience System', Table 2."
     )
-    return data._described("drills", [credit])
+    return data.described("drills", [credit])
 
 
 def _pressure_vessels() -> LifeData:
@@ -23,7 +23,7 @@ def _pressure_vessels() -> LifeData:
         "Fibre/epoxy pressure vessels at constant pressure, studied by Keating et al. (1990), from Aryal and "
         "Tsokos (2009), Journal of Modern Applied Statistical Methods 8(2), Table 1."
     )
-    return LifeData(hours, unit="h")._described("pressure-vessels", [credit])
+    return LifeData(hours, unit="h").described("pressure-vessels", [credit])
 
 
 DATASETS = {"drills": _drills, "pressure-vessels": _pressure_vessels}

@@ -47,7 +47,7 @@ def export(table: Any, path: PathLike) -> None:
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"Cannot export a {type(table).__name__}. Give a data frame, such as fit.summary().")
     owners = [] if isinstance(table, pd.DataFrame | pd.Series) else [table, getattr(table, "data", None)]
-    write_table(frame, path, [getattr(owner, "_path", None) for owner in owners])
+    write_table(frame, path, [getattr(owner, "path", None) for owner in owners])
 
 
 def write_table(frame: pd.DataFrame, path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:

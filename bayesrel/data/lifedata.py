@@ -56,9 +56,9 @@ class LifeData(Result):
 
     notes: tuple[str, ...] = ()
     source: str | None = None
-    _cautions: tuple[str, ...] = ()
-    _assumed_step: float | None = None  # the resolution, if the user did not say how times were rounded
-    _path: str | None = None  # absolute, so that no output overwrites it
+    reading_warnings: tuple[str, ...] = ()
+    assumed_step: float | None = None  # the resolution, if the user did not say how times were rounded
+    path: str | None = None  # absolute, so that no output overwrites it
 
     def __init__(
         self,
@@ -186,7 +186,7 @@ class LifeData(Result):
     ) -> None:
         if rounded is not None:
             lower, upper = rounded.intervals(lower, upper)
-            self._assumed_step = None if rounded.direction else rounded.step
+            self.assumed_step = None if rounded.direction else rounded.step
         # A unit was alive when it entered, and was recorded only because it failed by the latest age.
         self.lower = np.maximum(lower, entry)
         self.upper = np.minimum(upper, latest)
@@ -198,7 +198,7 @@ class LifeData(Result):
         self._columns = _checked_columns(columns, lower.size)
         self.unit = str(unit) if unit else None
 
-    def _described(
+    def described(
         self,
         source: str | None,
         notes: Sequence[str] = (),
@@ -206,10 +206,15 @@ class LifeData(Result):
         path: str | None = None,
     ) -> Self:
         """Record where newly built data came from and how they were read."""
-        self.source, self.notes, self._cautions, self._path = source, tuple(notes), tuple(cautions), path
+        self.source, self.notes, self.reading_warnings, self.path = (
+            source,
+            tuple(notes),
+            tuple(cautions),
+            path,
+        )
         return self
 
-    def _changed(self, rows: Any = slice(None), **arrays: NDArray[Any]) -> Self:
+    def changed(self, rows: Any = slice(None), **arrays: NDArray[Any]) -> Self:
         """Return a copy with some of lower, upper, count and entry replaced, cut to `rows`."""
         fields = {"lower": self.lower, "upper": self.upper, "count": self.count, "entry": self.entry} | arrays
         lower, upper, count, entry = (array[rows] for array in fields.values())
@@ -223,8 +228,8 @@ class LifeData(Result):
             columns=columns,
             unit=self.unit,
         )
-        data._assumed_step = self._assumed_step
-        return data._described(self.source, self.notes, self._cautions, self._path)
+        data.assumed_step = self.assumed_step
+        return data.described(self.source, self.notes, self.reading_warnings, self.path)
 
     @property
     def columns(self) -> pd.DataFrame:
@@ -250,22 +255,22 @@ class LifeData(Result):
         zero = f"{plural(empty, 'row')} with a count of 0 added no units; check that this is meant."
         # Empty classes are normal in a frequency table, and odd anywhere else.
         grouped = np.any((self.lower < self.upper) & np.isfinite(self.upper))
-        return [*self._cautions, *([zero] if empty and not grouped else [])]
+        return [*self.reading_warnings, *([zero] if empty and not grouped else [])]
 
     @property
-    def _span(self) -> tuple[float, float]:
+    def age_span(self) -> tuple[float, float]:
         """The youngest and oldest ages at which any unit was watched."""
         used = self.count > 0
         last = np.where(np.isfinite(self.upper), self.upper, self.lower)
         return float(self.entry[used].min()), float(last[used].max())
 
     @property
-    def _truncated(self) -> NDArray[np.bool_]:
+    def truncated(self) -> NDArray[np.bool_]:
         """The rows that would be missing had their lives been shorter, or longer."""
         return (self.entry > 0) | np.isfinite(self.right_truncation)
 
     @property
-    def _suspensions(self) -> tuple[NDArray[Any], NDArray[Any]]:
+    def running(self) -> tuple[NDArray[Any], NDArray[Any]]:
         """The ages of the rows that have not failed, and the units in each."""
         running = np.isinf(self.upper)
         return self.lower[running], self.count[running]
@@ -296,13 +301,13 @@ class LifeData(Result):
                 "running": self.count[~failed].sum(),
                 "late_entries": self.count[self.entry > 0].sum(),
                 "right_truncated": self.count[np.isfinite(self.right_truncation)].sum(),
-                "oldest": self._span[1],
+                "oldest": self.age_span[1],
                 "columns": list(self.columns.columns),
                 "notes": self.notes,
             }
         )
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         facts = self.to_dict()
         kinds = {
             "exact": "at known times",

@@ -161,7 +161,7 @@ def read(
     cautions = [
         with_offers(said, trials, attempt, budget, given) for said, trials in options.cautions.items()
     ]
-    return data._described(
+    return data.described(
         opened.name, options.notes, [" ".join(x.split("\n  ")) for x in cautions], opened.path
     )
 

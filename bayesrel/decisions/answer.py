@@ -8,6 +8,8 @@ import pandas as pd
 from bayesrel.display import Result, jsonable
 from bayesrel.lifetime.base import Lifetime
 
+_NOT_EXPORTED = ("lives", "own_warnings", "totals", "decisions")  # what an answer was computed from
+
 
 class Answer(Result):
     """A result with a `table`. Its public attributes are what `to_dict` exports."""
@@ -15,17 +17,18 @@ class Answer(Result):
     table: pd.DataFrame
 
     def __init__(self, lives: Sequence[Lifetime], warnings: list[str]) -> None:
-        self._lives, self._own_warnings = lives, warnings
+        self.lives, self.own_warnings = lives, warnings
 
     @property
     def warnings(self) -> list[str]:
         """Reasons for doubt, one sentence each."""
-        inherited = [said for life in self._lives for said in life.warnings]
-        return list(dict.fromkeys(inherited + self._own_warnings))
+        inherited = [said for life in self.lives for said in life.warnings]
+        return list(dict.fromkeys(inherited + self.own_warnings))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as strict JSON, in which anything infinite is null."""
         public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        public = {name: value for name, value in public.items() if name not in _NOT_EXPORTED}
         tables = {
             k: v.reset_index().to_dict("records") for k, v in public.items() if isinstance(v, pd.DataFrame)
         }

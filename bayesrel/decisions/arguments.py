@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesrel.errors import DataError, real, whole
-from bayesrel.lifetime.curves import Array
+from bayesrel.laws.maths import Array
 
 
 def replacement_time(name: str, value: Any) -> float:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
 
-from bayesrel.decisions.age import age_replacement
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.decision import Decision
+from bayesrel.decisions.policies.age import age_replacement
 from bayesrel.display import Section, duration, number
 from bayesrel.errors import DataError, non_negative, positive, unknown
 from bayesrel.lifetime.base import interval
@@ -45,12 +45,12 @@ class CuttingChoice(Answer):
         table: pd.DataFrame,
         cautions: list[str],
     ) -> None:
-        super().__init__([decision._life], decision._own_warnings + cautions)
+        super().__init__([decision.life], decision.own_warnings + cautions)
         self._name, self.unit, self.speed, self.time = name, decision.unit, speed, decision.time
         self.cost_per_part, self.cost_per_part_interval = float(costs.mean()), interval(costs)
         self.parts_per_tool, self.table = decision.time * speed / cut, table
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         change = "when it fails"
         if math.isfinite(self.time):
             parts = number(self.parts_per_tool, 3)
@@ -117,7 +117,7 @@ def cutting_speed(
 
     def decided(value: float) -> tuple[Decision, Any]:
         decision = age_replacement(fit.at({**(at or {}), speed: value}), planned, failure)
-        return decision, cut / value * (machine_rate + decision._draws)
+        return decision, cut / value * (machine_rate + decision.losses)
 
     scan = np.geomspace(low, high, SCAN)
     rows = [(decision.time, costs.mean()) for decision, costs in map(decided, scan)]
@@ -134,7 +134,7 @@ def cutting_speed(
 
 
 def _range(fit: Any, speed: str, speeds: Any) -> tuple[float, float]:
-    if not hasattr(fit, "at") or not fit._model.conditional:
+    if not hasattr(fit, "at") or not fit.model.conditional:
         raise DataError('fit must come from br.fit with the speed in its formula, such as "taylor(speed)".')
     if speed not in fit.data.columns:
         raise unknown("column for speed:", speed, fit.data.columns)

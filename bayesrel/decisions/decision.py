@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesrel.decisions import cautions, wording
+from bayesrel.decisions import decision_warnings, wording
 from bayesrel.decisions.arguments import replacement_time, replacement_times
 from bayesrel.decisions.policy import NEAR, Policy
 from bayesrel.display import Result, Section, duration, jsonable
-from bayesrel.laws.maths import limits_allowed
+from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime, interval, quantiles
-from bayesrel.lifetime.curves import Array
 
 _EXPORTED = (
     *("policy", "time", "unit", "planned_cost", "failure_cost", "discount_rate", "max_age", "horizon"),
@@ -46,7 +45,7 @@ class Decision(Result):
     """
 
     def __init__(self, life: Lifetime, policy: Policy, current: float | None = None) -> None:
-        self._life, self._policy = life, policy
+        self.life, self.rule = life, policy
         terms = policy.terms
         self.policy, self.unit = policy.name, life.unit
         self.planned_cost, self.failure_cost = terms.planned, terms.failure
@@ -56,18 +55,18 @@ class Decision(Result):
         self.time = policy.best_time
 
     @cached_property
-    def _draws(self) -> Array:
-        return self._policy.rates(np.array([self.time]))[:, 0]
+    def losses(self) -> Array:
+        return self.rule.rates(np.array([self.time]))[:, 0]
 
     @property
     def cost_rate(self) -> float:
         """The expected cost per unit of time."""
-        return float(self._draws.mean())
+        return float(self.losses.mean())
 
     @property
     def cost_rate_interval(self) -> tuple[float, float]:
         """The central 90% interval of the cost rate."""
-        return interval(self._draws)
+        return interval(self.losses)
 
     @property
     def total_cost(self) -> float | None:
@@ -77,30 +76,30 @@ class Decision(Result):
     @property
     def max_age(self) -> float | None:
         """The latest age considered: the one given, or the default where the mean life is infinite."""
-        return self._policy.top if math.isfinite(self._policy.top) else None
+        return self.rule.upper_bound if math.isfinite(self.rule.upper_bound) else None
 
     @property
     def service_span(self) -> float | None:
         """The span over which running to failure is valued, where the mean life may be infinite."""
-        return self._policy.service_span
+        return self.rule.service_span
 
     @cached_property
-    def _span_warnings(self) -> list[str]:
-        return cautions.span_effect(self._policy, self._show)
+    def span_warnings(self) -> list[str]:
+        return decision_warnings.span_effect(self.rule, self.show_time)
 
     @property
-    def _baseline_name(self) -> str:
+    def baseline_name(self) -> str:
         """Running to failure, with how it was valued if that matters."""
-        if self._policy.open_ended and not self.service_span:
-            return f"running to failure or to {self._show(self._policy.top)}"
-        if self.service_span and self._span_warnings:
-            return f"running to failure over {self._show(self.service_span)} of service"
+        if self.rule.open_ended and not self.service_span:
+            return f"running to failure or to {self.show_time(self.rule.upper_bound)}"
+        if self.service_span and self.span_warnings:
+            return f"running to failure over {self.show_time(self.service_span)} of service"
         return "running to failure"
 
     @property
     def run_to_failure_rate(self) -> float:
         """The expected cost rate with no planned replacement."""
-        return self._policy.mean_rate(math.inf)
+        return self.rule.mean_rate(math.inf)
 
     @property
     def saving(self) -> float:
@@ -112,12 +111,12 @@ class Decision(Result):
     @property
     def probability_of_saving(self) -> float:
         """The chance that this choice costs less than running to failure."""
-        return float(np.mean(self._draws < self._policy.baseline))
+        return float(np.mean(self.losses < self.rule.baseline))
 
     @cached_property
     def plug_in_time(self) -> float:
         """The time that would be chosen if the posterior medians were the truth."""
-        policy = self._policy
+        policy = self.rule
         if policy.curves.size == 1:
             return self.time
         return type(policy)(policy.curves.plug_in(), policy.terms).best_time
@@ -125,23 +124,23 @@ class Decision(Result):
     @cached_property
     def plug_in_cost_rate(self) -> float:
         """What `plug_in_time` costs under the posterior."""
-        return self._policy.mean_rate(self.plug_in_time)
+        return self.rule.mean_rate(self.plug_in_time)
 
     @cached_property
     def current_cost_rate(self) -> float | None:
         """What the time in use today costs, if one was given."""
-        return None if self.current is None else self._policy.mean_rate(self.current)
+        return None if self.current is None else self.rule.mean_rate(self.current)
 
     def cost_rate_at(self, t: ArrayLike) -> Any:
         """Return the expected cost rate of replacing at `t`: a number, or an array for several times."""
         times = replacement_times("t", t)
-        rates = self._policy.rates(times.ravel()).mean(axis=0).reshape(times.shape)
+        rates = self.rule.rates(times.ravel()).mean(axis=0).reshape(times.shape)
         return rates if times.ndim else float(rates)
 
     @cached_property
     def _choices(self) -> tuple[Array, Array]:
         """The allowed times in order, closest where single draws have their optima, and each draw's rates."""
-        policy = self._policy
+        policy = self.rule
         grid, rates = policy.grid, policy.grid_rates
         low, high = np.quantile(rates.argmin(axis=1), [0.02, 0.9], method="nearest")
         close = np.geomspace(grid[max(low - 1, 0)], grid[min(high + 1, grid.size - 1)], 26)[1:-1]
@@ -150,14 +149,14 @@ class Decision(Result):
         return times, np.hstack([rates, policy.rates(added)])[:, order]
 
     @cached_property
-    def _alternatives(self) -> tuple[Array, Array]:
+    def alternatives(self) -> tuple[Array, Array]:
         """The choices, as they would be judged by someone who knew more and could choose again."""
         times, rates = self._choices
         if self.service_span is None:
             return times, rates
         # Along an endless tail the long-run rate falls for ever, but saves nothing on running to failure.
-        endless, rates = self._policy.endless, rates.copy()
-        own, baseline = rates[endless], self._policy.baseline[endless, None]
+        endless, rates = self.rule.endless, rates.copy()
+        own, baseline = rates[endless], self.rule.baseline[endless, None]
         rising = np.append(own[:, 1:] > own[:, :-1], np.zeros_like(baseline, bool), axis=1)
         rising[:, np.searchsorted(times, math.inf) - 1 :] = False
         kept = np.logical_or.accumulate(rising[:, ::-1], axis=1)[:, ::-1] | (times == self.time)
@@ -167,10 +166,10 @@ class Decision(Result):
     @cached_property
     def evpi(self) -> float:
         """The cost rate that knowing the parameters would save."""
-        if self._draws.size == 1:
+        if self.losses.size == 1:
             return 0.0
         with limits_allowed():
-            return float(np.mean(np.fmax(self._draws - self._alternatives[1].min(axis=1), 0)))
+            return float(np.mean(np.fmax(self.losses - self.alternatives[1].min(axis=1), 0)))
 
     @cached_property
     def near_optimal(self) -> tuple[float, float]:
@@ -186,9 +185,9 @@ class Decision(Result):
         """Return the last time from `cheap` towards `dear` that is within 1%; the cost may jump there."""
         if math.isinf(cheap) or math.isinf(dear):
             return cheap
-        while abs(math.log(cheap / dear)) > (1e-6 if self._draws.size < 100 else 2e-3):
+        while abs(math.log(cheap / dear)) > (1e-6 if self.losses.size < 100 else 2e-3):
             middle = cheap * math.sqrt(dear / cheap)
-            within = self._policy.mean_rate(middle) <= self.cost_rate * (1 + NEAR)
+            within = self.rule.mean_rate(middle) <= self.cost_rate * (1 + NEAR)
             cheap, dear = (middle, dear) if within else (cheap, middle)
         return cheap
 
@@ -198,7 +197,7 @@ class Decision(Result):
         times, rates = self._choices
         means = rates.mean(axis=0)
         in_view = means <= 5 * max(self.cost_rate, min(self.run_to_failure_rate, 2 * self.cost_rate))
-        shown = np.isfinite(times) & (times <= max(self._policy.rare_age, 3 * self._finite_time))
+        shown = np.isfinite(times) & (times <= max(self.rule.rare_age, 3 * self._finite_time))
         shown &= in_view if np.count_nonzero(shown & in_view) > 5 else True
         lower, upper = quantiles(rates[:, shown], [0.05, 0.95])
         return pd.DataFrame({"time": times[shown], "cost_rate": means[shown], "lower": lower, "upper": upper})
@@ -212,32 +211,34 @@ class Decision(Result):
         """What to do and what it is worth, in two sentences."""
         return wording.recommendation(self)
 
-    def _show(self, time: float) -> str:
+    def show_time(self, time: float) -> str:
         return duration(time, self.unit)
 
     @cached_property
-    def _own_warnings(self) -> list[str]:
-        life, policy = self._life, self._policy
-        said = policy.cautions(self.time, self._show) + cautions.at_bound(policy, self.time, self._show)
+    def own_warnings(self) -> list[str]:
+        life, policy = self.life, self.rule
+        said = policy.cautions(self.time, self.show_time) + decision_warnings.at_bound(
+            policy, self.time, self.show_time
+        )
         if math.isfinite(self.time):
-            said += cautions.beyond_data(life, self.time, "The recommended time")
+            said += decision_warnings.beyond_data(life, self.time, "The recommended time")
         elif self.planned_cost < self.failure_cost:
-            said += cautions.unseen_old_age(life)
-        said += self._span_warnings + cautions.steep_discount(policy, self.unit)
-        if life._evidence.log_prior is not None:
-            said += cautions.prior_driven(
-                life._evidence.log_prior, *self._alternatives, self.time, self._show
+            said += decision_warnings.unseen_old_age(life)
+        said += self.span_warnings + decision_warnings.steep_discount(policy, self.unit)
+        if life.provenance.log_prior is not None:
+            said += decision_warnings.prior_driven(
+                life.provenance.log_prior, *self.alternatives, self.time, self.show_time
             )
-        return said + cautions.few_draws(self._draws)
+        return said + decision_warnings.few_draws(self.losses)
 
     @property
     def warnings(self) -> list[str]:
         """Reasons for doubt, one sentence each: the life's, then the decision's own."""
-        return self._life.warnings + self._own_warnings
+        return self.life.warnings + self.own_warnings
 
     def to_dict(self) -> dict[str, Any]:
         """Return the decision as strict JSON, in which anything infinite is null."""
         return jsonable({name: getattr(self, name) for name in _EXPORTED})
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         return [wording.section(self)]

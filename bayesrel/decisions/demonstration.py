@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from bayesrel.decisions import cautions
+from bayesrel.decisions import decision_warnings
 from bayesrel.decisions.answer import Answer
 from bayesrel.display import Section, percent, plural
 from bayesrel.display import duration as show
 from bayesrel.errors import DataError, positive, probability, whole
+from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, interval, require_lifetime
-from bayesrel.lifetime.curves import Array
 
 
 class Demonstration(Answer):
@@ -33,14 +33,14 @@ class Demonstration(Answer):
 
         self.units, self.duration, self.allowed_failures = units, duration, allowed
         allowances = pd.RangeIndex(max(allowed - 3, 0), min(allowed + 4, units), name="allowed_failures")
-        failing = life._curves.failed(np.array([duration]))
+        failing = life.curves.failed(np.array([duration]))
         chances = bdtr(allowances.to_numpy(), units, failing)
         self.table = pd.DataFrame({"probability": chances.mean(axis=0)}, index=allowances)
         passes = chances[:, allowed - allowances.start]
         self.probability, self.interval = float(passes.mean()), interval(passes)
         self.probability_met = None if met is None else float(met.mean())
         self.probability_met_if_passed = None
-        said = cautions.beyond_data(life, duration, "The length of the test")
+        said = decision_warnings.beyond_data(life, duration, "The length of the test")
         if met is not None and passes.max() > 0:
             weights = passes / passes.max()
             self.probability_met_if_passed = float(np.average(met, weights=weights))
@@ -50,10 +50,10 @@ class Demonstration(Answer):
                 )
         super().__init__([life], said)
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         said = [
             f"The chance of at most {plural(self.allowed_failures, 'failure')} among "
-            f"{plural(self.units, 'unit')} in {show(self.duration, self._lives[0].unit)} is "
+            f"{plural(self.units, 'unit')} in {show(self.duration, self.lives[0].unit)} is "
             f"{percent(self.probability)}."
         ]
         if self.probability_met is not None:
@@ -104,7 +104,7 @@ def demonstration_test(
         raise DataError(f"allowed_failures must be below units ({units}), or the test cannot be failed.")
     if reliability is not None:
         age = duration if mission is None else positive("mission", mission)
-        met = life._curves.survival(np.array([age]))[:, 0] >= probability("reliability", reliability)
+        met = life.curves.survival(np.array([age]))[:, 0] >= probability("reliability", reliability)
     elif mission is not None:
         raise DataError("mission needs reliability: the share that must survive it.")
     return Demonstration(life, units, duration, allowed, met)

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesrel.decisions import cautions, simulation
+from bayesrel.decisions import decision_warnings, simulation
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import current_ages, replacement_time
-from bayesrel.decisions.block import repairable
-from bayesrel.decisions.policies import decide
+from bayesrel.decisions.policies.block import repairable
+from bayesrel.decisions.policies.registry import decide
 from bayesrel.decisions.simulation import REPEATS, Plan
 from bayesrel.decisions.survivors import survivors
 from bayesrel.display import Section, duration, number, percent, plural
 from bayesrel.errors import DataError, non_negative, positive, probability, whole
+from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, headed, require_lifetime
-from bayesrel.lifetime.curves import Array
 
 _HEADINGS = {"sd_parameters": "sd from the law", "sd_chance": "sd from chance"}
 _HEADINGS |= {"cost_lower": "cost 5%", "cost_upper": "cost 95%"}
@@ -40,29 +40,29 @@ class Forecast(Answer):
     def __init__(self, life: Lifetime, plan: Plan, counts: dict[str, Array]) -> None:
         self.policy, self.time, self.horizon = plan.policy, plan.time, plan.horizon
         self.positions = plan.ages.size
-        self._totals = {name: values.sum(axis=1) for name, values in counts.items()}
-        self.expected_cost = float(self._totals["cost"].mean())
-        self.standard_error = simulation.standard_error(self._totals["cost"])
-        rows = {name: _summary(values, life._curves.size > 1) for name, values in self._totals.items()}
+        self.totals = {name: values.sum(axis=1) for name, values in counts.items()}
+        self.expected_cost = float(self.totals["cost"].mean())
+        self.standard_error = simulation.standard_error(self.totals["cost"])
+        rows = {name: _summary(values, life.curves.size > 1) for name, values in self.totals.items()}
         self.table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
         self.by_period = _by_period(counts, plan)
         super().__init__([life], plan_warnings(life, plan) + self._noise())
 
     def quantile(self, p: float) -> float:
         """Return the total cost that is not exceeded with probability `p`."""
-        return float(_quantile(self._totals["cost"], probability("p", p)))
+        return float(_quantile(self.totals["cost"], probability("p", p)))
 
     def probability_over(self, budget: float) -> float:
         """Return the chance that the total cost exceeds `budget`."""
-        return float(np.mean(self._totals["cost"] > non_negative("budget", budget) * (1 + 1e-12)))
+        return float(np.mean(self.totals["cost"] > non_negative("budget", budget) * (1 + 1e-12)))
 
     def cvar(self, level: float = 0.90) -> float:
         """Return the mean total cost of the dearest ``1 - level`` of futures."""
-        return simulation.tail_mean(self._totals["cost"], probability("level", level))
+        return simulation.tail_mean(self.totals["cost"], probability("level", level))
 
     def spares(self, service_level: float = 0.95) -> int:
         """Return the stock that covers every replacement with this probability. Repairs take no spare."""
-        used = self._totals["planned"] + self._totals["failures"] * (self.policy != "block-minimal")
+        used = self.totals["planned"] + self.totals["failures"] * (self.policy != "block-minimal")
         return int(_quantile(used, probability("service_level", service_level)))
 
     def _noise(self) -> list[str]:
@@ -71,8 +71,8 @@ class Forecast(Answer):
         error = percent(self.standard_error / self.expected_cost)
         return [f"The expected cost has a simulation error of {error}; ask for more paths."]
 
-    def _sections(self) -> list[Section]:
-        unit = self._lives[0].unit
+    def sections(self) -> list[Section]:
+        unit = self.lives[0].unit
         rule = "run to failure"
         if math.isfinite(self.time):
             rule = f"{self.policy} replacement at {duration(self.time, unit)}"
@@ -124,19 +124,19 @@ def oldest_age(plan: Plan) -> float:
 
 def plan_warnings(life: Lifetime, plan: Plan) -> list[str]:
     at_risk = plan.ages[plan.ages < plan.time] if plan.policy == "age" else plan.ages
-    cautions.refuse_outlived(life, at_risk)
-    return plan.survivors.warnings + cautions.mostly_unseen(life, oldest_age(plan))
+    decision_warnings.refuse_outlived(life, at_risk)
+    return plan.survivors.warnings + decision_warnings.mostly_unseen(life, oldest_age(plan))
 
 
 def counted(
     life: Lifetime, plan: Plan, costs: tuple[float, float], paths: int, seed: int
 ) -> dict[str, Array]:
     """Return the cost, failures and planned replacements of each path in each period."""
-    curves = repairable(life._curves) if plan.policy == "block-minimal" else life._curves
-    wall = curves.limit().min()
-    if plan.policy == "block-minimal" and oldest_age(plan) >= wall:
+    curves = repairable(life.curves) if plan.policy == "block-minimal" else life.curves
+    longest_life = curves.limit().min()
+    if plan.policy == "block-minimal" and oldest_age(plan) >= longest_life:
         raise DataError(
-            f"Minimal repair costs without bound once a unit nears {duration(wall, life.unit)}; "
+            f"Minimal repair costs without bound once a unit nears {duration(longest_life, life.unit)}; "
             "choose an earlier time, or policy='block-renewal'."
         )
     failures, planned = simulation.simulate(curves, plan, paths, seed)

@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesrel.decisions import cautions
+from bayesrel.decisions import decision_warnings
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import current_ages
 from bayesrel.decisions.survivors import Survivors, survivors
 from bayesrel.display import Section, duration, number, plural
 from bayesrel.errors import positive
 from bayesrel.laws.likelihood import chunks
-from bayesrel.laws.maths import limits_allowed
+from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime, headed, interval, quantiles, require_lifetime
-from bayesrel.lifetime.curves import Array, Curves, resampled
+from bayesrel.lifetime.curves import Curves, resampled
 
 _REMAINING_DRAWS = 1000
 Fleet = tuple[Array, Survivors]  # distinct ages, and what is known from the survival of their units
@@ -40,24 +40,26 @@ class InService(Answer):
     ) -> None:
         self.period = period
         distinct, places, counts = np.unique(ages, return_inverse=True, return_counts=True)
-        size = life._curves.size
+        size = life.curves.size
         rows, mean, totals = np.empty((6, distinct.size)), 0.0, np.zeros(1)
         for own, known in fleets:
             weights = np.full(size, 1 / size) if known.weights is None else known.weights
             chosen = np.searchsorted(distinct, own)
-            rows[:, chosen], expected = _outlook(life._curves, weights, own, counts[chosen], period)
+            rows[:, chosen], expected = _outlook(life.curves, weights, own, counts[chosen], period)
             mean, totals = mean + float(weights @ expected), totals + expected[_equally_likely(weights)]
         columns = ["age", "probability", "lower", "upper", "remaining_b10", "remaining_median"]
         self.table = pd.DataFrame(rows.T[places], index=labels, columns=columns).rename_axis("unit")
         self.expected_failures, self.expected_failures_interval = mean, interval(totals)
-        unseen = cautions.beyond_data(life, ages.max() + period, "The oldest unit's age after the period")
+        unseen = decision_warnings.beyond_data(
+            life, ages.max() + period, "The oldest unit's age after the period"
+        )
         super().__init__([life], [said for _, known in fleets for said in known.warnings] + unseen)
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         low, high = (number(end, 3) for end in self.expected_failures_interval)
         said = (
             f"Expect {number(self.expected_failures, 3)} of {plural(len(self.table), 'unit')} to fail "
-            f"in the next {duration(self.period, self._lives[0].unit)}"
+            f"in the next {duration(self.period, self.lives[0].unit)}"
         ) + ("." if low == high else f" (90% interval of that mean: {low} to {high}).")
         ranked = self.table.sort_values("probability", ascending=False, kind="stable")
         return [Section("Units in service, most at risk first", [said], headed(ranked))]
@@ -97,10 +99,12 @@ def _remaining(curves: Curves, weights: Array | None, ages: Array, share: float)
     # Step out from the draws' own quantiles until the answer is bracketed, then halve the bracket.
     few = curves.thinned(9)
     with limits_allowed():
-        guesses = few.inverse_hazard(-few.log_survival(ages) - np.log1p(-share)) - ages
+        guesses = few.inverse_cumulative_hazard(-few.log_survival(ages) - np.log1p(-share)) - ages
     guess = np.median(guesses, axis=0)
     guess = np.where(
-        (guess > 0) & (guess < np.inf), guess, np.maximum(ages, few.inverse_hazard(np.array([1e-9]))[0])
+        (guess > 0) & (guess < np.inf),
+        guess,
+        np.maximum(ages, few.inverse_cumulative_hazard(np.array([1e-9]))[0]),
     )
 
     def short(logs: Array) -> Array:
@@ -151,7 +155,7 @@ def in_service(
     """
     labels = ages.index.to_flat_index() if isinstance(ages, pd.Series) else None
     life, today = require_lifetime(life), current_ages(ages)
-    cautions.refuse_outlived(life, today)
+    decision_warnings.refuse_outlived(life, today)
     together = list(np.unique(today)[:, None]) if separately else [today]
     fleets = [(np.unique(own), survivors(life, own, in_data)) for own in together]
     return InService(life, today, positive("period", period), labels, fleets)

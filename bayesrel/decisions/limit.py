@@ -40,7 +40,7 @@ class FailureLimit:
             f"with {percent(self.confidence)} confidence"
         )
 
-    def _latest(self, curves: Curves) -> float:
+    def latest_age(self, curves: Curves) -> float:
         """Return the latest replacement age that keeps the limit."""
-        ages = curves.inverse_hazard(-np.log1p(-np.array([self.fraction])))
+        ages = curves.inverse_cumulative_hazard(-np.log1p(-np.array([self.fraction])))
         return float(quantiles(ages[:, 0], 1 - self.confidence))

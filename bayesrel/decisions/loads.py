@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesrel.decisions.ages import crossing
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import numbers
+from bayesrel.decisions.integration import crossing
 from bayesrel.display import Section, number, percent, plural
 from bayesrel.errors import DataError, positive, whole
 from bayesrel.laws.likelihood import chunks
-from bayesrel.laws.maths import NUMPY, limits_allowed
+from bayesrel.laws.maths import NUMPY, Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime, headed, interval_table, require_lifetime
-from bayesrel.lifetime.curves import Array, Curves
+from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.systems import Pairing
 
 _PARTS = 4  # into which each gap between quantiles is split
@@ -27,7 +27,7 @@ BEYOND_THE_DRAWS = (
 
 def _is_sampled(*lives: Lifetime) -> bool:
     """Tell a sample of a posterior from a few listed values, which have no Monte Carlo error."""
-    return any(life._evidence.origin is not None or life._curves.size >= FEW_DRAWS for life in lives)
+    return any(life.provenance.origin is not None or life.curves.size >= FEW_DRAWS for life in lives)
 
 
 def _relative_error(chances: Array) -> float:
@@ -86,7 +86,7 @@ class StressStrength(Answer):
             ]
         return []
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         which = "a load" if self.loads == 1 else f"any of {plural(self.loads, 'load')}"
         said = f"The chance that {which} exceeds the strength is {number(self.probability, 3)}."
         if not self.usable:
@@ -105,8 +105,8 @@ def _overload(load: Curves, strength: Curves, loads: int, count: int) -> Array:
     of_largest = -NUMPY.log1mexp(NUMPY.log1mexp(-levels) / loads)
     upper_tail = np.linspace(4, 90, count // 2) + math.log(loads)
     ends = [
-        strength.inverse_hazard(np.append(0, levels)),
-        load.inverse_hazard(np.append(of_largest, upper_tail)),
+        strength.inverse_cumulative_hazard(np.append(0, levels)),
+        load.inverse_cumulative_hazard(np.append(of_largest, upper_tail)),
     ]
     knots = np.sort(np.minimum(np.hstack([*ends, load.limit()[:, None]]), 1e300), axis=1)
     steps = knots[:, :-1, None] + np.diff(knots)[:, :, None] * np.arange(_PARTS) / _PARTS
@@ -170,15 +170,15 @@ class DesignLoad(Answer):
     """
 
     def __init__(self, load: Lifetime, periods: Array, chances: Array) -> None:
-        curves = load._curves
-        levels = curves.inverse_hazard(-np.log(chances))
+        curves = load.curves
+        levels = curves.inverse_cumulative_hazard(-np.log(chances))
         self.table = interval_table({str(i): column for i, column in enumerate(levels.T)})
         self.table.index = pd.Index(periods, name="return_period")
         guesses = zip(chances, self.table["median"], strict=True)
         self.table.insert(0, "design", [_exceeded(curves, chance, guess) for chance, guess in guesses])
         errors = [_design_error(load, *pair) for pair in zip(chances, self.table["design"], strict=True)]
         self.table["standard_error"], self.table["usable"] = zip(*errors, strict=True)
-        span, said = load._evidence.span, []
+        span, said = load.provenance.span, []
         if (unusable := periods[~self.table["usable"]]).size:
             said.append(
                 f"From a return period of {number(unusable.min())}, the design load is unusable: it rests "
@@ -191,10 +191,10 @@ class DesignLoad(Answer):
             )
         super().__init__([load], said)
 
-    def _sections(self) -> list[Section]:
-        load = self._lives[0]
+    def sections(self) -> list[Section]:
+        load = self.lives[0]
         table = headed(self.table).rename(columns={"standard_error": "Monte Carlo error"})
-        table = table if load._curves.size > 1 else self.table[["design"]]
+        table = table if load.curves.size > 1 else self.table[["design"]]
         return [Section("Design loads" + (f" ({load.unit})" if load.unit else ""), table=table)]
 
 
@@ -209,7 +209,7 @@ def _design_error(load: Lifetime, chance: float, level: float) -> tuple[float, b
     """Return the Monte Carlo error of a design load, and whether the load can be used."""
     if not (_is_sampled(load) and 0 < level < math.inf):
         return 0.0, True
-    curves = load._curves
+    curves = load.curves
     error = _relative_error(curves.survival(np.array([level]))[:, 0])
     shift = level - _exceeded(curves, min(chance * (1 + error), (1 + chance) / 2), level)
     # In a short tail even a rough chance fixes the load, unless it comes from a mere ten draws.

@@ -10,11 +10,11 @@ from typing import Any, Self
 import numpy as np
 
 from bayesrel.decisions import renewal
-from bayesrel.decisions.ages import SPENT, knots_of, predictive_age
+from bayesrel.decisions.integration import SPENT, knots_of, predictive_age
 from bayesrel.decisions.limit import FailureLimit
 from bayesrel.errors import DataError, non_negative, positive
-from bayesrel.laws.maths import limits_allowed
-from bayesrel.lifetime.curves import Array, Curves
+from bayesrel.laws.maths import Array, limits_allowed
+from bayesrel.lifetime.curves import Curves
 
 NEAR = 0.01  # a cost within this share of the least is as good as the least
 FORGOTTEN = 100.0  # discounting leaves nothing of a cost after this many time constants
@@ -72,7 +72,7 @@ class Policy(ABC):
         """Return each draw's cost per unit of time, at finite times."""
 
     @abstractmethod
-    def never(self) -> Array:
+    def run_to_failure_rates(self) -> Array:
         """Return each draw's cost per unit of time with no planned replacement."""
 
     def failures_over(self, curves: Curves, span: float) -> Array:
@@ -134,13 +134,13 @@ class Policy(ABC):
     @cached_property
     def cap(self) -> float:
         """The latest time that the user allows."""
-        allowed = self.terms.limit._latest(self.curves) if self.terms.limit else math.inf
+        allowed = self.terms.limit.latest_age(self.curves) if self.terms.limit else math.inf
         if allowed <= 0:
             raise DataError("No replacement age keeps this limit; allow a larger fraction.")
         return min(allowed, self.terms.max_age or math.inf)
 
     @property
-    def top(self) -> float:
+    def upper_bound(self) -> float:
         """The latest time worth trying. Along an endless tail the long-run rate falls for ever."""
         return self.terms.max_age or (self.rare_age if self.open_ended else math.inf)
 
@@ -149,10 +149,14 @@ class Policy(ABC):
         """Each draw's cost rate when it is run to failure."""
         with limits_allowed():
             if not self.open_ended:
-                return self.never()
+                return self.run_to_failure_rates()
             if self.service_span is None:  # no unit is kept beyond max_age
-                return self.finite_rates(np.array([self.top]))[:, 0]
-            rates = self.never() if self.endless.size < self.curves.size else np.empty(self.curves.size)
+                return self.finite_rates(np.array([self.upper_bound]))[:, 0]
+            rates = (
+                self.run_to_failure_rates()
+                if self.endless.size < self.curves.size
+                else np.empty(self.curves.size)
+            )
         rates[self.endless] = self._rates_over(self.curves.take(self.endless), self.service_span)
         return rates
 
@@ -191,7 +195,7 @@ class Policy(ABC):
     @cached_property
     def grid(self) -> Array:
         """The times to try, up to the latest that is allowed."""
-        times, end = self.scan(), min(self.cap, self.top)
+        times, end = self.scan(), min(self.cap, self.upper_bound)
         if discount := self.terms.discount:  # later costs are discounted to nothing, so all times tie there
             times = np.union1d(
                 times[times < 19 / discount], np.minimum(times[-1], [10 / discount, 20 / discount])

@@ -9,11 +9,11 @@ import pandas as pd
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.limit import FailureLimit
-from bayesrel.decisions.policies import decide
+from bayesrel.decisions.policies.registry import decide
 from bayesrel.display import Section, number, percent
 from bayesrel.errors import positive
+from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, headed, interval
-from bayesrel.lifetime.curves import Array
 
 _FAILURE = "run to failure"
 
@@ -32,12 +32,12 @@ class Ranking(Answer):
     """
 
     def __init__(self, decisions: dict[str, Decision]) -> None:
-        self._decisions, age = decisions, decisions["age"]
+        self.decisions, age = decisions, decisions["age"]
         choices = {_FAILURE: math.inf} | {name: decision.time for name, decision in decisions.items()}
         repair = decisions["block-minimal"]
         if repair.service_span is not None:
             # Endless repair of a unit that seems to stop ageing must not displace a true optimum.
-            choices["block-minimal"] = min(repair.time, repair._policy.best_finite[1])
+            choices["block-minimal"] = min(repair.time, repair.rule.best_finite[1])
         if age.current is not None:
             choices["current"] = age.current
         rows = {name: self._row(name, time) for name, time in choices.items()}
@@ -45,14 +45,14 @@ class Ranking(Answer):
         self.table = table.sort_values(["allowed", "cost_rate"], ascending=[False, True], kind="stable")
         self.best = str(self.table.index[0])
         # The age policy sets the baseline, and the minimal-repair row can be infinite or free.
-        said = decisions.get(self.best, age)._own_warnings + age._own_warnings
-        said += repair._policy.cautions(repair.time, repair._show)
-        super().__init__([age._life], said)
+        said = decisions.get(self.best, age).own_warnings + age.own_warnings
+        said += repair.rule.cautions(repair.time, repair.show_time)
+        super().__init__([age.life], said)
 
     def _row(self, name: str, time: float) -> dict[str, float]:
-        age = self._decisions["age"]._policy
+        age = self.decisions["age"].rule
         # The other rules all choose an age, but by criteria of their own that cannot be compared.
-        policy = self._decisions[name]._policy if name.startswith("block") else age
+        policy = self.decisions[name].rule if name.startswith("block") else age
         rates: Array = policy.rates(np.array([time]))[:, 0]
         lower, upper = interval(rates)
         return {
@@ -67,9 +67,9 @@ class Ranking(Answer):
 
     def __getitem__(self, policy: str) -> Decision:
         """Return one policy's own Decision."""
-        return self._decisions[policy]
+        return self.decisions[policy]
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         table = self.table.drop(columns="allowed") if self.table["allowed"].all() else self.table
         times = [number(time) if math.isfinite(time) else "never" for time in table["time"]]
         shares = {name: table[name].map(percent) for name in ("saving", "probability_of_saving")}

@@ -10,10 +10,11 @@ from functools import cache, partial
 
 import numpy as np
 
-from bayesrel.decisions.ages import Integral, knots_of
+from bayesrel.decisions.integration import Integral, knots_of
 from bayesrel.display import percent
 from bayesrel.laws.likelihood import chunks
-from bayesrel.lifetime.curves import Array, Curves
+from bayesrel.laws.maths import Array
+from bayesrel.lifetime.curves import Curves
 
 _ALIASING = 1e-9
 AIM = 0.003  # the relative error at which a lattice is fine enough
@@ -52,7 +53,7 @@ def lattice_warnings(error: float) -> list[str]:
     ]
 
 
-def lived(curves: Curves, span: float) -> Array:
+def restricted_mean(curves: Curves, span: float) -> Array:
     """Return the integral of survival over a span."""
     knots = knots_of(curves, 1e-5)
     return Integral(curves.survival, np.append(knots[knots < span], span))(np.array([span]))[1][:, 0]
@@ -62,13 +63,13 @@ def failures_by(curves: Curves, span: float) -> Array:
     """Return the renewal function at one time."""
 
     def solve(some: Curves, steps: int) -> Array:
-        later = later_failures(*cells(some, span, steps, lived(some, span)))
+        later = later_failures(*cells(some, span, steps, restricted_mean(some, span)))
         return some.failed(np.array([span])) + later[:, -1:]
 
     return solve(curves, enough_steps(solve, curves, usual_steps(curves))[0])[:, 0]
 
 
-def cells(curves: Curves, span: float, steps: int, lived: Array) -> tuple[Array, Array]:
+def cells(curves: Curves, span: float, steps: int, restricted_mean: Array) -> tuple[Array, Array]:
     """Return survival at the end of each of `steps` cells up to `span`, and its mean over each.
 
     `lived` is the exact integral of survival over the span. The first cell, where a curve can be
@@ -77,7 +78,7 @@ def cells(curves: Curves, span: float, steps: int, lived: Array) -> tuple[Array,
     survival = curves.survival(np.arange(2, 2 * steps + 1) * (span / (2 * steps)))
     ends, means = survival[:, ::2], np.empty((curves.size, steps))
     means[:, 1:] = (ends[:, :-1] + 4 * survival[:, 1::2] + ends[:, 1:]) / 6
-    means[:, 0] = np.clip(lived * (steps / span) - means[:, 1:].sum(axis=1), ends[:, 0], 1)
+    means[:, 0] = np.clip(restricted_mean * (steps / span) - means[:, 1:].sum(axis=1), ends[:, 0], 1)
     return ends, means
 
 

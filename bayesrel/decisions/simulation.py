@@ -8,8 +8,8 @@ import numpy as np
 from bayesrel.decisions.arguments import seed_sequence
 from bayesrel.decisions.survivors import Survivors
 from bayesrel.errors import DataError, unknown, whole
-from bayesrel.laws.maths import limits_allowed
-from bayesrel.lifetime.curves import Array, Curves
+from bayesrel.laws.maths import Array, limits_allowed
+from bayesrel.lifetime.curves import Curves
 
 SIMULATED = ("age", "block-minimal", "block-renewal")
 REPEATS = 4  # paths that share a draw; their scatter is chance alone
@@ -114,7 +114,7 @@ class _Run:
         if not cells.size:
             return
         spent = self.spent[cells] + budget
-        wait = np.clip(self._at("inverse_hazard", cells, spent) - self.age[cells], 0, span)
+        wait = np.clip(self._at("inverse_cumulative_hazard", cells, spent) - self.age[cells], 0, span)
         self.clock[cells] += wait
         self._record(0, cells)
         if self.plan.policy == "block-minimal":

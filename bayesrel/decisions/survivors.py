@@ -6,8 +6,9 @@ import numpy as np
 
 from bayesrel.errors import DataError
 from bayesrel.laws.likelihood import chunks
+from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime
-from bayesrel.lifetime.curves import Array, Curves
+from bayesrel.lifetime.curves import Curves
 
 SAME_AGE = 0.005  # relative, which allows for ages that were rounded
 LEAST_EFFECTIVE = 0.05  # of the draws
@@ -35,7 +36,7 @@ class Survivors:
 def survivors(life: Lifetime, ages: Array, in_data: bool | None) -> Survivors:
     if in_data not in (None, True, False):
         raise DataError(f"in_data must be True or False, not {in_data!r}.")
-    curves, ages, suspensions = life._curves, np.sort(ages), life._evidence.suspensions
+    curves, ages, suspensions = life.curves, np.sort(ages), life.provenance.suspensions
     if in_data is None and _aged_together(suspensions, ages):
         in_data = True
     weights = _weights(curves, ages, _counted_ages(suspensions, ages, in_data))

@@ -20,24 +20,22 @@ def per_time(unit: str | None) -> str:
 
 
 def recommendation(decision: "Decision") -> str:
-    policy = decision._policy
+    policy = decision.rule
     cost = f"{number(decision.cost_rate)} {per_time(decision.unit)}"
     if decision.horizon and decision.total_cost is not None:
-        cost = f"{number(decision.total_cost)} over {decision._show(decision.horizon)}"
+        cost = f"{number(decision.total_cost)} over {decision.show_time(decision.horizon)}"
     if math.isinf(decision.time):
-        if decision.service_span and decision._span_warnings:
-            cost += f" over {decision._show(decision.service_span)} of service"
+        if decision.service_span and decision.span_warnings:
+            cost += f" over {decision.show_time(decision.service_span)} of service"
         return f"{policy.inaction}: no planned replacement is expected to pay. Expect a cost of {cost}."
-    return (
-        f"{policy.action.format(decision._show(decision.time))}. Expect a cost of {cost}{_worth(decision)}."
-    )
+    return f"{policy.action.format(decision.show_time(decision.time))}. Expect a cost of {cost}{_worth(decision)}."
 
 
 def _worth(decision: "Decision") -> str:
-    policy = decision._policy
+    policy = decision.rule
     if math.isinf(decision.run_to_failure_rate):
         return "; never replacing has no finite expected cost"
-    other = decision._baseline_name
+    other = decision.baseline_name
     if decision.saving == 0 or math.isinf(decision.saving):
         return ""
     if decision.saving < 0:
@@ -50,7 +48,7 @@ def _worth(decision: "Decision") -> str:
 
 
 def section(decision: "Decision") -> Section:
-    uncertain = decision._policy.curves.size > 1
+    uncertain = decision.rule.curves.size > 1
     rows = {"recommended": (decision.time, decision.cost_rate)}
     if decision.current is not None and decision.current_cost_rate is not None:
         rows["current"] = (decision.current, decision.current_cost_rate)
@@ -66,15 +64,15 @@ def section(decision: "Decision") -> Section:
     if decision.discount_rate:
         costs += f", discount rate {number(decision.discount_rate)}"
     notes = _flatness(decision) + (_uncertainty(decision) if uncertain else [])
-    return Section(f"{decision._policy.title} ({costs})", [decision.recommendation], table, notes)
+    return Section(f"{decision.rule.title} ({costs})", [decision.recommendation], table, notes)
 
 
 def _flatness(decision: "Decision") -> list[str]:
     low, high = decision.near_optimal
     if low == high:
         return []
-    end = "on" if math.isinf(high) else f"to {decision._show(high)}"
-    return [f"Any time from {decision._show(low)} {end} costs at most 1% more."]
+    end = "on" if math.isinf(high) else f"to {decision.show_time(high)}"
+    return [f"Any time from {decision.show_time(low)} {end} costs at most 1% more."]
 
 
 def _uncertainty(decision: "Decision") -> list[str]:

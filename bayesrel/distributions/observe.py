@@ -36,8 +36,8 @@ def observe(data: LifeData, family: str | Family, /, *, name: str = "life", **pa
     [life]
     """
     law, rows = find_family(family), require_data(data).lower.size
-    for given in parameters.keys() - set(law._names):
-        raise unknown(f"{law.name} parameter", given, law._names)
+    for given in parameters.keys() - set(law.parameter_names):
+        raise unknown(f"{law.name} parameter", given, law.parameter_names)
     values = {p.name: _per_row(p.name, parameters.get(p.name, p.given), rows) for p in law.parameters}
 
     def values_at(index: Value) -> dict[str, Value]:

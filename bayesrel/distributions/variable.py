@@ -20,9 +20,9 @@ from bayesrel.laws.tensor_maths import TENSOR, as_float64
 
 def conditions(family: Family, values: Values) -> tuple[list[Value], str]:
     """Return what must hold of the parameters, and the same in words."""
-    checks = [p._allows(values[p.name]) for p in family.parameters]
+    checks = [p.allows(values[p.name]) for p in family.parameters]
     words = [f"{p.name} {'>=' if p.zero else '>'} 0" for p in family.parameters if not p.log]
-    low, high = family._ends(values)
+    low, high = family.support_at(values)
     if low is not None and high is not None:
         return [*checks, low < high], ", ".join([*words, "lower < upper"])
     return checks, ", ".join(words)
@@ -41,7 +41,7 @@ class LifeVariable(SymbolicRandomVariable):
 
     @classmethod
     def named(cls, parameters: Sequence[Value]) -> dict[str, Value]:
-        return dict(zip(cls.family._names, map(as_float64, parameters), strict=True))
+        return dict(zip(cls.family.parameter_names, map(as_float64, parameters), strict=True))
 
     @classmethod
     def rv_op(cls, *parameters: Value, rng: Any = None, size: Any = None) -> Value:
@@ -56,7 +56,7 @@ class LifeVariable(SymbolicRandomVariable):
             pt.specify_shape(inner_size, size.type.shape) if not isinstance(size, pt.TensorConstant) else size
         )
         next_rng, uniform = pt.random.uniform.make_node(rng, shape, 0.0, 1.0).outputs
-        draws = evaluate.inverse_hazard(TENSOR, cls.family, -pt.log1p(-uniform), values)
+        draws = evaluate.inverse_cumulative_hazard(TENSOR, cls.family, -pt.log1p(-uniform), values)
         checks, words = conditions(cls.family, values)
         draws = check_parameters(draws, *checks, msg=words, can_be_replaced_by_ninf=False)
         return cls(inputs=[rng, inner_size, *inputs], outputs=[next_rng, draws])(rng, size, *given)
@@ -80,11 +80,13 @@ def methods(variable: type[LifeVariable]) -> tuple[Any, ...]:
     def icdf(value: Value, *parameters: Value) -> Value:
         values = variable.named(parameters)
         checks, words = conditions(family, values)
-        age = evaluate.inverse_hazard(TENSOR, family, -pt.log1p(-as_float64(value)), values)
+        age = evaluate.inverse_cumulative_hazard(TENSOR, family, -pt.log1p(-as_float64(value)), values)
         return check_icdf_parameters(check_icdf_value(age, value), *checks, msg=words)
 
     def support_point(rv: Value, size: Value, *parameters: Value) -> Value:
-        median = evaluate.inverse_hazard(TENSOR, family, as_float64(LOG_2), variable.named(parameters))
+        median = evaluate.inverse_cumulative_hazard(
+            TENSOR, family, as_float64(LOG_2), variable.named(parameters)
+        )
         return median if rv_size_is_none(size) else pt.full(size, median)
 
     logs = (checked(formula) for formula in (evaluate.log_density, evaluate.log_cdf, evaluate.log_survival))
@@ -129,7 +131,7 @@ def _transform(op: LifeVariable, rv: Value) -> Any:
         return log
 
     def bounds(rng: Any, size: Value, *parameters: Value) -> tuple[Value, Value]:
-        low, high = op.family._ends(op.named(parameters))
+        low, high = op.family.support_at(op.named(parameters))
         return pt.constant(np.float64(0)) if low is None else low, high
 
     return Interval(bounds_fn=bounds)

@@ -11,14 +11,16 @@ from scipy.special import softmax
 
 from bayesrel.data.lifedata import LifeData
 from bayesrel.errors import DataError, non_negative, unknown
-from bayesrel.inference.models import law_priors, ties
-from bayesrel.inference.models.ages import typical_age
-from bayesrel.inference.models.candidate import Candidate
 from bayesrel.inference.posterior import Posterior, Settings, log_evidence_of, solve
-from bayesrel.inference.priors import Prior, shared_out
 from bayesrel.laws.family import Family
+from bayesrel.laws.maths import Array
 from bayesrel.laws.registry import find_family
-from bayesrel.lifetime.curves import Array, PooledCurves
+from bayesrel.lifetime.curves import PooledCurves
+from bayesrel.models.life import ties
+from bayesrel.models.life.candidate import Candidate
+from bayesrel.models.life.standardised import typical_age
+from bayesrel.parameters import family_priors
+from bayesrel.parameters.priors import Prior, shared_out
 
 # The families of the default average, and the odds that each is right before any data are seen. The last
 # four have little or no freedom of shape: on a few failures they would win by stiffness alone, and narrow
@@ -85,13 +87,15 @@ class Candidates:
         That is the median life; with no failures, every family already has the Weibayes prior.
         """
         given = self.priors[name]
-        if law_priors.sets_time(self.laws[name], given) or not data.n_failures:
+        if family_priors.sets_time(self.laws[name], given) or not data.n_failures:
             return given
-        return given | law_priors.on_median(typical_age(data))
+        return given | family_priors.on_median(typical_age(data))
 
     def _unequal_time_priors(self) -> list[str]:
         stated = {
-            name: {key: prior for key, prior in given.items() if law_priors.sets_time(self.laws[name], [key])}
+            name: {
+                key: prior for key, prior in given.items() if family_priors.sets_time(self.laws[name], [key])
+            }
             for name, given in self.priors.items()
         }
         first, *others = stated.values()
@@ -106,13 +110,13 @@ class Candidates:
 
 def _priors_of(laws: Mapping[str, Family], priors: Any) -> dict[str, dict[str, Prior]]:
     own, shared = shared_out(priors, laws)
-    for name in (name for name in shared if law_priors.b_life(name) is None):
+    for name in (name for name in shared if family_priors.b_life(name) is None):
         if "." in name:
             raise unknown("family in priors:", name.partition(".")[0], laws)
         raise DataError(
             f"Say which family the prior on {name} is for, as in weibull.{name}, or give one family."
         )
-    return {name: law_priors.stated(law, shared | own[name]) for name, law in laws.items()}
+    return {name: family_priors.stated(law, shared | own[name]) for name, law in laws.items()}
 
 
 def _weights_of(laws: Mapping[str, Family], given: Any) -> dict[str, float]:

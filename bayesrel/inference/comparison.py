@@ -14,12 +14,12 @@ from bayesrel.files import PathLike
 from bayesrel.inference import predictive_scores
 from bayesrel.inference.averaging import MINOR, Candidates, Fitted, mixture
 from bayesrel.inference.fitting import checked_settings
-from bayesrel.inference.leave_out import MOST_K, LeftOut, distinct_rows, leave_out
-from bayesrel.inference.models.ties import log_widths
+from bayesrel.inference.loo import MOST_K, LeftOut, distinct_rows, leave_out
 from bayesrel.inference.result import Fit
 from bayesrel.inference.sensitivity import sensitivity_warnings
 from bayesrel.laws.family import Family
-from bayesrel.lifetime.base import Evidence, Lifetime
+from bayesrel.lifetime.base import Lifetime, Provenance
+from bayesrel.models.life.ties import log_widths
 
 LEAST_DRAWS = 100
 HEAVY = 0.25  # the share from which a family's own warnings bear on the average
@@ -72,7 +72,7 @@ class Comparison(Result):
         return "probability" if "probability" in self.table else "stacking"
 
     @property
-    def _undecided(self) -> bool:
+    def undecided(self) -> bool:
         """With no failures, the data favour no family."""
         return not self.data.n_failures and len(self.fits) > 1
 
@@ -104,18 +104,18 @@ class Comparison(Result):
     def _mixed(self, weights: str) -> Lifetime:
         own = weights == self._own_weights
         shares = self.table["share"] if own else predictive_scores.stacking_shares(self.table)
-        posteriors = {name: fit._posterior for name, fit in self.fits.items()}
+        posteriors = {name: fit.posterior for name, fit in self.fits.items()}
         curves, log_prior = mixture(posteriors, shares, stratified=weights == "probability")
-        evidence = Evidence(
+        evidence = Provenance(
             self.data.unit,
-            self.data._span,
+            self.data.age_span,
             lambda: self._warnings(shares) + self._stacking_warnings(weights),
             log_prior,
             self,
-            suspensions=self.data._suspensions,
+            suspensions=self.data.running,
         )
-        title = "Average of families" if self._undecided else f"Average of families: {_mix(shares)}"
-        return Lifetime(curves, title, evidence, self.best._chains)
+        title = "Average of families" if self.undecided else f"Average of families: {_mix(shares)}"
+        return Lifetime(curves, title, evidence, self.best.chains)
 
     def _stacking_warnings(self, weights: str) -> list[str]:
         if weights == self._own_weights or self.data.n_failures >= 10:
@@ -135,7 +135,7 @@ class Comparison(Result):
         heavy = [fit for name, fit in self.fits.items() if shares[name] >= HEAVY or fit is lead]
         found = [*lead._data_doubts(), *self._cautions, *lead._model_doubts]
         found += [f"{name}: {p}" for name, fit in self.fits.items() for p in fit.diagnostics.problems]
-        if self._undecided:
+        if self.undecided:
             return found
         if not any(fit.check().ok for fit in heavy):
             found.append(
@@ -154,20 +154,20 @@ class Comparison(Result):
         """Return what ``--json`` prints: the best family's fit, the table, and the life of the average."""
         facts = self.best.to_dict()
         facts["most_probable"] = self.most_probable.family
-        if self._undecided:
+        if self.undecided:
             facts |= {"family": None, "most_probable": None, "parameters": {}}
         facts["diagnostics"]["ok"] = all(fit.diagnostics.ok for fit in self.fits.values())
-        facts |= {"comparison": self.table.to_dict("index"), "life": self.average()._life_facts()}
+        facts |= {"comparison": self.table.to_dict("index"), "life": self.average().life_summary()}
         return jsonable(facts | {"warnings": self.warnings})
 
     @cached_property
-    def _by_share(self) -> pd.DataFrame:
+    def by_share(self) -> pd.DataFrame:
         return self.table.loc[list(self.fits)].sort_values("share", ascending=False, kind="stable")
 
     def _comparison_section(self) -> Section:
-        title, table = "Comparison of families", self._by_share
+        title, table = "Comparison of families", self.by_share
         notes = [f"{name} could not be fitted: {why}" for name, why in self.table["reason"].items() if why]
-        if self._undecided:
+        if self.undecided:
             said = "Nothing failed, so the data favour no family: each counts by its prior weight."
             return Section(title, [said], notes=notes)
         columns = {"elpd": "elpd", "elpd_diff": "against best", "se_diff": "its error", "weight": "stacking"}
@@ -184,15 +184,15 @@ class Comparison(Result):
         )
         return Section(title, [opening], shown, notes)
 
-    def _sections(self) -> list[Section]:
-        return [*self.data._sections(), self._comparison_section(), self.average()._life_section()]
+    def sections(self) -> list[Section]:
+        return [*self.data.sections(), self._comparison_section(), self.average().life_section()]
 
 
 def _prior_doubts(fit: Fit) -> list[str]:
     """Spare parameters are often left to their default priors, which matters only if a life is too."""
     if len(fit.parameters) <= 2:
         return fit._prior_doubts
-    stated = [name for name, prior in fit._model.priors.items() if not prior.default]
+    stated = [name for name, prior in fit.model.priors.items() if not prior.default]
     defaults = [name for name in fit.parameters if name not in stated]
     return sensitivity_warnings(fit.prior_sensitivity().drop(defaults, errors="ignore"))
 

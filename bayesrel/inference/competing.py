@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from bayesrel.errors import DataError
-from bayesrel.inference.models.base import Model, Target, prefixed
-from bayesrel.inference.models.modes import Modes
 from bayesrel.inference.posterior import Posterior, Settings, solve
 from bayesrel.lifetime.diagnostics import Diagnostics
+from bayesrel.models.base import Model, Target, prefixed
+from bayesrel.models.life.competing_risks import Modes
 
 
 def mode_seeds(seed: int, count: int) -> list[int]:

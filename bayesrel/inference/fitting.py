@@ -7,11 +7,11 @@ from typing import Any
 
 from bayesrel.data.lifedata import LifeData, require_data
 from bayesrel.errors import ReliabilityWarning, unknown, whole
-from bayesrel.inference.models.base import Target
-from bayesrel.inference.models.build import build
 from bayesrel.inference.posterior import ENGINES, Settings, solve
 from bayesrel.inference.result import Fit
 from bayesrel.laws.family import Family
+from bayesrel.models.base import Target
+from bayesrel.models.registry import build
 
 Law = str | Family
 

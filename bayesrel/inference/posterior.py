@@ -4,12 +4,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from bayesrel.engines.quadrature import MOST_PARAMETERS, integrate
+from bayesrel.engines.run import Run
 from bayesrel.errors import DataError
-from bayesrel.inference.engines.quadrature import MOST_PARAMETERS, integrate
-from bayesrel.inference.engines.run import Run
-from bayesrel.inference.models.base import Draws, Model, Target, pick
-from bayesrel.lifetime.curves import Array
+from bayesrel.laws.maths import Array
 from bayesrel.lifetime.diagnostics import Diagnostics
+from bayesrel.models.base import Draws, Model, Target, pick
 
 ENGINES = ("nuts", "quadrature")
 MOST_CONDENSING_ERROR = 0.01  # in log-likelihood, across the posterior
@@ -80,6 +80,6 @@ def _solved(model: Target, settings: Settings) -> Posterior:
 def _run(model: Target, settings: Settings) -> Run:
     if settings.engine == "quadrature":
         return integrate(model, settings.chains, settings.draws, settings.seed)
-    from bayesrel.inference.engines.nuts import sample
+    from bayesrel.engines.nuts import sample
 
     return sample(model, settings.chains, settings.draws, settings.seed, settings.progress)

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from bayesrel.display import number, plural
-from bayesrel.inference.leave_out import LeftOut
-from bayesrel.lifetime.curves import Array
+from bayesrel.inference.loo import LeftOut
+from bayesrel.laws.maths import Array
 
 CLOSE = 4.0  # a smaller difference in elpd does not tell two families apart
 FAR = 12.0  # a larger one does, even if one outlier makes its standard error huge

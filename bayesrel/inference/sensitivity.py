@@ -9,11 +9,10 @@ import pandas as pd
 from scipy.special import ndtri
 
 from bayesrel.display import listed
-from bayesrel.inference.models.base import Draws, Model
 from bayesrel.inference.posterior import Posterior
-from bayesrel.inference.priors import Prior, Tabulated
-from bayesrel.laws.maths import limits_allowed
-from bayesrel.lifetime.curves import Array
+from bayesrel.laws.maths import Array, limits_allowed
+from bayesrel.models.base import Draws, Model
+from bayesrel.parameters.priors import Prior, Tabulated
 
 MOST_SHARE = 0.5
 MOST_SHIFT = 0.6  # in posterior standard deviations
@@ -24,7 +23,7 @@ def _quantities(model: Model, draws: Draws) -> Draws:
     with limits_allowed():
         quantities = model.unbounded(draws)
         if not model.conditional:
-            lives = model.curves(draws).inverse_hazard(-np.log1p(-np.array(list(LIVES.values()))))
+            lives = model.curves(draws).inverse_cumulative_hazard(-np.log1p(-np.array(list(LIVES.values()))))
             quantities |= dict(zip(LIVES, np.log(lives.T), strict=True))
     return quantities
 

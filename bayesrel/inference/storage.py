@@ -12,16 +12,17 @@ from bayesrel import stack
 from bayesrel.data.lifedata import LifeData
 from bayesrel.errors import DataError
 from bayesrel.files import PathLike
-from bayesrel.inference import archive, competing, priors
+from bayesrel.inference import archive, competing
 from bayesrel.inference.comparison import Comparison
-from bayesrel.inference.groups import basic_groups
-from bayesrel.inference.models.build import build
-from bayesrel.inference.models.modes import Modes
+from bayesrel.inference.inference_data import basic_groups
 from bayesrel.inference.posterior import Posterior, Settings
 from bayesrel.inference.result import Fit
 from bayesrel.laws.family import Family
 from bayesrel.laws.registry import BUILT_IN, families
 from bayesrel.lifetime.diagnostics import Diagnostics
+from bayesrel.models.life.competing_risks import Modes
+from bayesrel.models.registry import build
+from bayesrel.parameters import priors
 
 MISPLACED_DRAWS = (
     "This fit was sampled by version 0.1.0 with a fixed shape, which could make its scale and lives wrong; "
@@ -34,7 +35,7 @@ ROWS = ("lower", "upper", "count", "entry")
 
 def save_fit(fit: Fit, path: PathLike) -> None:
     groups: Groups = {}
-    record = {"kind": "fit", "fit": _put_posterior(fit._posterior, fit.data, groups, "")}
+    record = {"kind": "fit", "fit": _put_posterior(fit.posterior, fit.data, groups, "")}
     _write(fit, fit.data, record, groups, path)
 
 
@@ -42,7 +43,7 @@ def save_comparison(comparison: Comparison, path: PathLike) -> None:
     groups: Groups = {}
     # The best family goes where ArviZ looks for a posterior.
     fits = {
-        name: _put_posterior(fit._posterior, comparison.data, groups, f"family{i}_" if i else "")
+        name: _put_posterior(fit.posterior, comparison.data, groups, f"family{i}_" if i else "")
         for i, (name, fit) in enumerate(comparison.fits.items())
     }
     table = comparison.table.to_dict("split")
@@ -51,8 +52,8 @@ def save_comparison(comparison: Comparison, path: PathLike) -> None:
 
 
 def _write(fit: Fit, data: LifeData, record: Record, groups: Groups, path: PathLike) -> None:
-    record |= {"data": _put_data(data, groups), "versions": fit._versions or stack.versions()}
-    archive.write(path, record, groups, [data._path])
+    record |= {"data": _put_data(data, groups), "versions": fit.versions or stack.versions()}
+    archive.write(path, record, groups, [data.path])
 
 
 def load(path: PathLike) -> Fit | Comparison:
@@ -81,7 +82,7 @@ def load(path: PathLike) -> Fit | Comparison:
             name: Fit(data, _get_posterior(part, data, groups, written_by)) for name, part in stored.items()
         }
         for fit in fits.values():
-            fit._versions = record["versions"]
+            fit.versions = record["versions"]
         if record["kind"] == "fit":
             return fits[""]
         table = pd.DataFrame(**record["table"]).rename_axis("family")
@@ -106,8 +107,8 @@ def _put_data(data: LifeData, groups: Groups) -> Record:
         arrays[f"column{i}"] = "row", values
     if arrays:
         groups["constant_data"] = xr.Dataset(arrays)
-    described = {"source": data.source, "notes": data.notes, "cautions": data._cautions}
-    return {"unit": data.unit, "assumed_step": data._assumed_step, "columns": columns, **described}
+    described = {"source": data.source, "notes": data.notes, "cautions": data.reading_warnings}
+    return {"unit": data.unit, "assumed_step": data.assumed_step, "columns": columns, **described}
 
 
 def _get_data(record: Record, groups: Groups) -> LifeData:
@@ -127,8 +128,8 @@ def _get_data(record: Record, groups: Groups) -> LifeData:
     data = LifeData.from_intervals(
         *rows, right_truncation=latest, columns=columns or None, unit=record["unit"]
     )
-    data._assumed_step = record.get("assumed_step")  # not in format 1
-    return data._described(record["source"], record["notes"], record["cautions"])
+    data.assumed_step = record.get("assumed_step")  # not in format 1
+    return data.described(record["source"], record["notes"], record["cautions"])
 
 
 def _put_posterior(posterior: Posterior, data: LifeData, groups: Groups, prefix: str) -> Record:
@@ -158,7 +159,7 @@ def _put_posterior(posterior: Posterior, data: LifeData, groups: Groups, prefix:
 def _get_posterior(record: Record, data: LifeData, groups: Groups, written_by: str) -> Posterior:
     prefix, settings, seen = record["prefix"], Settings(**record["settings"]), data
     if f"{prefix}as_fitted" in groups:
-        seen = data._changed(**{name: groups[f"{prefix}as_fitted"][name].values for name in ROWS[:2]})
+        seen = data.changed(**{name: groups[f"{prefix}as_fitted"][name].values for name in ROWS[:2]})
     if "modes" in record:
         parts = {
             name: _get_posterior(part, data, groups, written_by) for name, part in record["modes"].items()

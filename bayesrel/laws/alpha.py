@@ -38,7 +38,7 @@ def log_cdf(m: Maths, t: Value, alpha: Value, beta: Value) -> Value:
     return m.where(early, m.log_ndtr(alpha - beta / t) - m.log_ndtr(alpha), late)
 
 
-def inverse_hazard(m: Maths, h: Value, alpha: Value, beta: Value) -> Value:
+def inverse_cumulative_hazard(m: Maths, h: Value, alpha: Value, beta: Value) -> Value:
     log_norm = m.log_ndtr(alpha)
     early = alpha - m.ndtri_exp(m.log1mexp(-m.minimum(h, 1)) + log_norm)
     late = alpha + m.ndtri_exp(m.logaddexp(m.log_ndtr(-alpha), log_norm - m.maximum(h, 0.5)))
@@ -57,7 +57,7 @@ ALPHA = Family(
     (Parameter("alpha", prior=(0.7, 14)), Parameter("beta", power=1)),
     log_survival,
     log_density,
-    inverse_hazard=inverse_hazard,
+    inverse_cumulative_hazard=inverse_cumulative_hazard,
     log_cdf=log_cdf,
     locate=locate,
     residual_life=lambda t, alpha, beta: np.inf + 0 * t,

@@ -40,7 +40,7 @@ def log_density(
     return log_hazard - m.exp(larger) * (wear_share + early_share)
 
 
-def inverse_hazard(
+def inverse_cumulative_hazard(
     m: Maths, h: Value, shape: Value, scale: Value, early_shape: Value, early_weight: Value
 ) -> Value:
     # ln H is convex in ln t, so Newton's method falls steadily from where either part alone reaches h.
@@ -97,7 +97,7 @@ BATHTUB = Family(
     ),
     log_survival,
     log_density,
-    inverse_hazard=inverse_hazard,
+    inverse_cumulative_hazard=inverse_cumulative_hazard,
     residual_life=residual_life,
     variance=variance,
     sudden_end=True,

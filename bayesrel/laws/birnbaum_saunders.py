@@ -18,6 +18,8 @@ BIRNBAUM_SAUNDERS = Family(
     (Parameter("shape", prior=(0.12, 3.5)), Parameter("scale", power=1)),
     log_survival=lambda m, t, shape, scale: m.log_ndtr(-_score(m, t, shape, scale)),
     log_density=log_density,
-    inverse_hazard=lambda m, h, shape, scale: scale * m.exp(-2 * m.arcsinh(shape * m.ndtri_exp(-h) / 2)),
+    inverse_cumulative_hazard=lambda m, h, shape, scale: (
+        scale * m.exp(-2 * m.arcsinh(shape * m.ndtri_exp(-h) / 2))
+    ),
     locate=lambda m, t, shape: (m.log(t), 2 * m.arcsinh(shape / 2)),
 )

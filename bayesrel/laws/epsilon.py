@@ -17,9 +17,9 @@ def log_density(m: Maths, t: Value, lam: Value, d: Value) -> Value:
 
 EPSILON = Family(
     "epsilon",
-    (Parameter("lam", power=-1), Parameter("d", prior=(0.7, 30), power=1, wall="upper")),
+    (Parameter("lam", power=-1), Parameter("d", prior=(0.7, 30), power=1, support_end="upper")),
     log_survival,
     log_density,
-    inverse_hazard=lambda m, h, lam, d: d * m.tanh(h / (lam * d)),
+    inverse_cumulative_hazard=lambda m, h, lam, d: d * m.tanh(h / (lam * d)),
     support=lambda lam, d: (None, d),
 )

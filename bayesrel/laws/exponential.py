@@ -7,7 +7,7 @@ EXPONENTIAL = Family(
     (Parameter("rate", power=-1),),
     log_survival=lambda m, t, rate: -rate * t,
     log_density=lambda m, t, rate: m.log(rate) - rate * t,
-    inverse_hazard=lambda m, h, rate: h / rate,
+    inverse_cumulative_hazard=lambda m, h, rate: h / rate,
     residual_life=lambda t, rate: 1 / rate + 0 * t,
     variance=lambda rate: 1 / rate**2,
 )

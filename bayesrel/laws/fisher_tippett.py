@@ -31,7 +31,9 @@ def log_density(m: Maths, t: Value, scale: Value, shape: Value, upper: Value, lo
     return m.log(shape / (upper - t)) + here - m.exp(here) - log_extreme_cdf(m, floor)
 
 
-def inverse_hazard(m: Maths, h: Value, scale: Value, shape: Value, upper: Value, lower: Value) -> Value:
+def inverse_cumulative_hazard(
+    m: Maths, h: Value, scale: Value, shape: Value, upper: Value, lower: Value
+) -> Value:
     floor = shape * m.log((upper - lower) / scale)
     log_mass = log_extreme_cdf(m, floor)
     # The depth falls from the floor by this fraction; solving for it keeps early quantiles exact.
@@ -48,12 +50,12 @@ FISHER_TIPPETT = Family(
     (
         Parameter("scale", power=1),
         Parameter("shape", prior=(0.8, 12)),
-        Parameter("upper", prior=(0.5, 30), power=1, wall="upper"),
+        Parameter("upper", prior=(0.5, 30), power=1, support_end="upper"),
         Parameter("lower", power=1, zero=True, given=0.0),
     ),
     log_survival,
     log_density,
-    inverse_hazard=inverse_hazard,
+    inverse_cumulative_hazard=inverse_cumulative_hazard,
     log_cdf=log_cdf,
     support=lambda scale, shape, upper, lower: (lower, upper),
     locate=lambda m, t, shape, upper, lower: (m.log(m.maximum(upper - t, 1e-3 * t)), 1 / shape),

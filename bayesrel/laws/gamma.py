@@ -23,7 +23,7 @@ GAMMA = Family(
     (Parameter("shape", prior=(0.3, 60)), Parameter("scale", power=1)),
     log_survival=lambda m, t, shape, scale: m.log_gammaincc(shape, t / scale),
     log_density=log_density,
-    inverse_hazard=lambda m, h, shape, scale: scale * m.gamma_inverse_hazard(shape, h),
+    inverse_cumulative_hazard=lambda m, h, shape, scale: scale * m.gamma_inverse_hazard(shape, h),
     locate=lambda m, t, shape: (m.log(t / shape), m.sqrt(shape + 1) / shape),
     residual_life=residual_life,
     variance=lambda shape, scale: shape * scale**2,

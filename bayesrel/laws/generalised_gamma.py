@@ -29,7 +29,7 @@ def log_density(m: Maths, t: Value, mu: Value, sigma: Value, q: Value) -> Value:
     return m.log(q / sigma) - m.log(t) + log_x / q**2 - m.exp(log_x) - m.gammaln(q**-2)
 
 
-def inverse_hazard(m: Maths, h: Value, mu: Value, sigma: Value, q: Value) -> Value:
+def inverse_cumulative_hazard(m: Maths, h: Value, mu: Value, sigma: Value, q: Value) -> Value:
     q = m.maximum(q, LEAST_Q)
     a = q**-2
     early = (m.log1mexp(-h) + m.gammaln(a + 1)) / a
@@ -46,6 +46,6 @@ GENERALISED_GAMMA = Family(
     ),
     log_survival,
     log_density,
-    inverse_hazard=inverse_hazard,
+    inverse_cumulative_hazard=inverse_cumulative_hazard,
     locate=lambda m, t, sigma, q: (m.log(t), sigma),
 )

@@ -14,6 +14,6 @@ GOMPERTZ = Family(
     (Parameter("shape", prior=(1e-4, 20)), Parameter("scale", power=1)),
     log_survival=lambda m, t, shape, scale: -shape * m.expm1(t / scale),
     log_density=lambda m, t, shape, scale: m.log(shape / scale) + t / scale - shape * m.expm1(t / scale),
-    inverse_hazard=lambda m, h, shape, scale: scale * m.log1p(h / shape),
+    inverse_cumulative_hazard=lambda m, h, shape, scale: scale * m.log1p(h / shape),
     locate=locate,
 )

@@ -31,7 +31,7 @@ def log_density(m: Maths, t: Value, rate1: Value, rate2: Value) -> Value:
     return m.log(slow) - m.log(t) + m.log(fast * ratio) - slow
 
 
-def inverse_hazard(m: Maths, h: Value, rate1: Value, rate2: Value) -> Value:
+def inverse_cumulative_hazard(m: Maths, h: Value, rate1: Value, rate2: Value) -> Value:
     slow, fast = m.minimum(rate1, rate2), m.maximum(rate1, rate2)
     start = m.sqrt(h) * m.sqrt(h + 2 * slow / fast) / slow
     rates = {"rate1": rate1, "rate2": rate2}
@@ -49,7 +49,7 @@ HYPOEXPONENTIAL = Family(
     (Parameter("rate1", power=-1), Parameter("rate2", prior=(0.05, 50), power=-1, above_scale=True)),
     log_survival,
     log_density,
-    inverse_hazard=inverse_hazard,
+    inverse_cumulative_hazard=inverse_cumulative_hazard,
     residual_life=residual_life,
     variance=lambda rate1, rate2: rate1**-2 + rate2**-2,
 )

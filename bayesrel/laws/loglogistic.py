@@ -36,7 +36,7 @@ LOGLOGISTIC = Family(
     (Parameter("shape", prior=(0.65, 14)), Parameter("scale", power=1)),
     log_survival,
     log_density,
-    inverse_hazard=lambda m, h, shape, scale: scale * m.exp((h + m.log1mexp(-h)) / shape),
+    inverse_cumulative_hazard=lambda m, h, shape, scale: scale * m.exp((h + m.log1mexp(-h)) / shape),
     locate=lambda m, t, shape: (m.log(t), 1 / shape),
     residual_life=residual_life,
     variance=variance,

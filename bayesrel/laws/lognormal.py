@@ -21,7 +21,7 @@ LOGNORMAL = Family(
     (Parameter("mu", power=1, log=True), Parameter("sigma", prior=(0.12, 2.8))),
     log_survival=lambda m, t, mu, sigma: m.log_ndtr((mu - m.log(t)) / sigma),
     log_density=log_density,
-    inverse_hazard=lambda m, h, mu, sigma: m.exp(mu - sigma * m.ndtri_exp(-h)),
+    inverse_cumulative_hazard=lambda m, h, mu, sigma: m.exp(mu - sigma * m.ndtri_exp(-h)),
     locate=lambda m, t, sigma: (m.log(t), sigma),
     residual_life=residual_life,
     variance=lambda mu, sigma: np.expm1(sigma**2) * np.exp(2 * mu + sigma**2),

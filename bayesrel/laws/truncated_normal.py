@@ -20,7 +20,7 @@ def log_density(m: Maths, t: Value, mu: Value, sigma: Value) -> Value:
     return -(((t - mu) / sigma) ** 2) / 2 - m.log(sigma) - LOG_ROOT_2PI - m.log_ndtr(mu / sigma)
 
 
-def inverse_hazard(m: Maths, h: Value, mu: Value, sigma: Value) -> Value:
+def inverse_cumulative_hazard(m: Maths, h: Value, mu: Value, sigma: Value) -> Value:
     a = mu / sigma
     first = m.maximum(_first_hazard(m, a), 1e-100)
     y = h / first
@@ -34,5 +34,5 @@ TRUNCATED_NORMAL = Family(
     (Parameter("mu", power=1), Parameter("sigma", prior=(0.06, 4), power=1)),
     log_survival,
     log_density,
-    inverse_hazard=inverse_hazard,
+    inverse_cumulative_hazard=inverse_cumulative_hazard,
 )

@@ -20,7 +20,7 @@ def log_density(m: Maths, t: Value, lam: Value, phi: Value) -> Value:
     return m.log((1 + lam) / (2 * lam + 1) / phi) + m.log1p(-m.expm1(-lam * t / phi)) - t / phi
 
 
-def inverse_hazard(m: Maths, h: Value, lam: Value, phi: Value) -> Value:
+def inverse_cumulative_hazard(m: Maths, h: Value, lam: Value, phi: Value) -> Value:
     start = h - m.expm1(-lam * h) / (2 * lam + 1)
     unit = {"lam": lam, "phi": 1.0}
     return phi * newton_inverse(
@@ -43,7 +43,7 @@ TSL = Family(
     (Parameter("lam", prior=(0.03, 30), zero=True), Parameter("phi", power=1)),
     log_survival,
     log_density,
-    inverse_hazard=inverse_hazard,
+    inverse_cumulative_hazard=inverse_cumulative_hazard,
     locate=lambda m, t, lam: (m.log(t) - m.log1p(lam / (1 + lam) / (2 * lam + 1)), 1.0),
     residual_life=residual_life,
     variance=variance,

@@ -19,7 +19,7 @@ def log_density(m: Maths, t: Value, shape: Value, scale: Value) -> Value:
     return m.log(shape) - m.log(t) + log_h - m.exp(log_h)
 
 
-def inverse_hazard(m: Maths, h: Value, shape: Value, scale: Value) -> Value:
+def inverse_cumulative_hazard(m: Maths, h: Value, shape: Value, scale: Value) -> Value:
     return scale * h ** (1 / shape)
 
 
@@ -43,7 +43,7 @@ WEIBULL = Family(
     (SHAPE, Parameter("scale", power=1)),
     log_survival,
     log_density,
-    inverse_hazard=inverse_hazard,
+    inverse_cumulative_hazard=inverse_cumulative_hazard,
     locate=lambda m, t, shape: (m.log(t), 1 / shape),
     residual_life=residual_life,
     variance=variance,

@@ -25,11 +25,13 @@ WEIBULL3 = Family(
     (
         weibull.SHAPE,
         Parameter("scale", power=1),
-        Parameter("shift", prior=(0.001, 10), power=1, wall="lower", zero=True),
+        Parameter("shift", prior=(0.001, 10), power=1, support_end="lower", zero=True),
     ),
     log_survival=lambda m, t, shape, scale, shift: weibull.log_survival(m, t - shift, shape, scale),
     log_density=lambda m, t, shape, scale, shift: weibull.log_density(m, t - shift, shape, scale),
-    inverse_hazard=lambda m, h, shape, scale, shift: shift + weibull.inverse_hazard(m, h, shape, scale),
+    inverse_cumulative_hazard=lambda m, h, shape, scale, shift: (
+        shift + weibull.inverse_cumulative_hazard(m, h, shape, scale)
+    ),
     log_cdf=log_cdf,
     support=lambda shape, scale, shift: (shift, None),
     locate=lambda m, t, shape, shift: (m.log(m.maximum(t - shift, 1e-3 * t)), 1 / shape),

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from bayesrel.display import Result, Section, duration, percent
 from bayesrel.errors import DataError, probability, whole
-from bayesrel.laws.maths import limits_allowed
-from bayesrel.lifetime.curves import Array, Curves
+from bayesrel.laws.maths import Array, limits_allowed
+from bayesrel.lifetime.curves import Curves
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Provenance:
     """What stands behind a Lifetime, so that a decision can tell when it goes beyond it."""
 
     unit: str | None = None
@@ -46,39 +46,41 @@ class Lifetime(Result):
     array([0.99 , 0.786])
     """
 
-    def __init__(self, curves: Curves, title: str, evidence: Evidence | None = None, chains: int = 1) -> None:
-        self._curves, self._title, self._chains = curves, title, chains
-        self._evidence = evidence or Evidence()
+    def __init__(
+        self, curves: Curves, title: str, evidence: Provenance | None = None, chains: int = 1
+    ) -> None:
+        self.curves, self.title, self.chains = curves, title, chains
+        self.provenance = evidence or Provenance()
 
     @property
     def unit(self) -> str | None:
         """The unit of time, if the data gave one."""
-        return self._evidence.unit
+        return self.provenance.unit
 
     @property
     def warnings(self) -> list[str]:
         """Reasons for doubt, one sentence each."""
-        return list(self._evidence.warnings())
+        return list(self.provenance.warnings())
 
     def reliability(self, t: ArrayLike) -> xr.DataArray:
         """Return the chance of surviving past age `t`."""
-        return self._labelled("reliability", self._curves.survival, t)
+        return self._labelled("reliability", self.curves.survival, t)
 
     def density(self, t: ArrayLike) -> xr.DataArray:
         """Return the density of life at age `t`."""
-        return self._labelled("density", lambda x: np.exp(self._curves.log_density(x)), t)
+        return self._labelled("density", lambda x: np.exp(self.curves.log_density(x)), t)
 
     def cumulative_hazard(self, t: ArrayLike) -> xr.DataArray:
         """Return minus the logarithm of the reliability at age `t`."""
-        return self._labelled("cumulative_hazard", lambda x: 0.0 - self._curves.log_survival(x), t)
+        return self._labelled("cumulative_hazard", lambda x: 0.0 - self.curves.log_survival(x), t)
 
     def hazard(self, t: ArrayLike) -> xr.DataArray:
         """Return the failure rate of units that have reached age `t`; infinite where none can."""
 
         def rate(x: Array) -> Array:
-            log_s = self._curves.log_survival(x)
+            log_s = self.curves.log_survival(x)
             with limits_allowed():
-                return np.where(np.isinf(log_s), np.inf, np.exp(self._curves.log_density(x) - log_s))
+                return np.where(np.isinf(log_s), np.inf, np.exp(self.curves.log_density(x) - log_s))
 
         return self._labelled("hazard", rate, t)
 
@@ -89,21 +91,21 @@ class Lifetime(Result):
             if np.any(x > 1):
                 raise DataError("p must be a fraction between 0 and 1; for the B10 life use 0.1.")
             with limits_allowed():
-                return self._curves.inverse_hazard(-np.log1p(-x))
+                return self.curves.inverse_cumulative_hazard(-np.log1p(-x))
 
         return self._labelled("quantile", age, p, "p")
 
     def mean_residual_life(self, t: ArrayLike) -> xr.DataArray:
         """Return the mean further life of units that have reached age `t`."""
-        return self._labelled("mean_residual_life", self._curves.residual_life, t)
+        return self._labelled("mean_residual_life", self.curves.residual_life, t)
 
     def mean(self) -> xr.DataArray:
         """Return the mean life, which may be infinite."""
-        return self._labelled("mean", lambda _: self._curves.mean(), 0)
+        return self._labelled("mean", lambda _: self.curves.mean(), 0)
 
     def variance(self) -> xr.DataArray:
         """Return the variance of life, which may be infinite."""
-        return self._labelled("variance", lambda _: self._curves.variance(), 0)
+        return self._labelled("variance", lambda _: self.curves.variance(), 0)
 
     def tolerance_limit(self, coverage: float = 0.90, confidence: float = 0.95) -> float:
         """Return the age that at least `coverage` of units outlive, with probability `confidence`."""
@@ -113,37 +115,37 @@ class Lifetime(Result):
     def sample(self, size: int, *, seed: int | None = None) -> Array:
         """Draw predictive lives, each from a curve picked afresh among the draws."""
         rng, size = np.random.default_rng(seed), whole("size", size)
-        curves = self._curves.take(rng.integers(self._curves.size, size=size))
-        return np.array(curves.inverse_hazard(rng.standard_exponential((size, 1)))[:, 0])
+        curves = self.curves.take(rng.integers(self.curves.size, size=size))
+        return np.array(curves.inverse_cumulative_hazard(rng.standard_exponential((size, 1)))[:, 0])
 
     def _labelled(
         self, name: str, function: Callable[[Array], Array], x: ArrayLike, argument: str = "t"
     ) -> xr.DataArray:
         points = _as_points(argument, x)
-        shape = (self._chains, self._curves.size // self._chains)
+        shape = (self.chains, self.curves.size // self.chains)
         values = np.array(function(points.values.ravel())).reshape(shape + points.shape)
         coords = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), **points.coords}
         return xr.DataArray(values, coords, ("chain", "draw", *points.dims), name=name)
 
-    def _life_table(self) -> pd.DataFrame:
-        lives = self._curves.inverse_hazard(-np.log1p(-np.array([0.1, 0.5])))
-        draws = {"B10 life": lives[:, 0], "median life": lives[:, 1], "mean life": self._curves.mean()}
+    def life_table(self) -> pd.DataFrame:
+        lives = self.curves.inverse_cumulative_hazard(-np.log1p(-np.array([0.1, 0.5])))
+        draws = {"B10 life": lives[:, 0], "median life": lives[:, 1], "mean life": self.curves.mean()}
         return interval_table(draws)
 
-    def _life_facts(self) -> dict[str, Any]:
-        return self._life_table().set_axis(["B10", "median", "mean"]).to_dict("index")
+    def life_summary(self) -> dict[str, Any]:
+        return self.life_table().set_axis(["B10", "median", "mean"]).to_dict("index")
 
-    def _life_section(self) -> Section:
-        title, table = f"Life ({self.unit})" if self.unit else "Life", self._life_table()
-        if self._curves.size == 1:
+    def life_section(self) -> Section:
+        title, table = f"Life ({self.unit})" if self.unit else "Life", self.life_table()
+        if self.curves.size == 1:
             return Section(title, table=table[["median"]].set_axis(["value"], axis=1))
         limit = table["lower"].iloc[0]
         lasting = "never fail" if np.isinf(limit) else f"last beyond {duration(limit, self.unit)}"
         bound = f"With 95% probability, at least 90% of units {lasting}."
         return Section(title, table=headed(table), notes=[bound])
 
-    def _sections(self) -> list[Section]:
-        return [Section(self._title), self._life_section()]
+    def sections(self) -> list[Section]:
+        return [Section(self.title), self.life_section()]
 
 
 def _as_points(name: str, x: ArrayLike) -> xr.DataArray:

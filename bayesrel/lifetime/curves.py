@@ -8,14 +8,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bayesrel.laws import evaluate
 from bayesrel.laws.family import Family, Values
-from bayesrel.laws.maths import NUMPY, limits_allowed
+from bayesrel.laws.maths import NUMPY, Array, limits_allowed
 from bayesrel.laws.numerics import bisect_ages, residual_moment
-
-Array = NDArray[Any]
 
 
 def resampled(weights: Array, size: int, offset: float = 0.5) -> Array:
@@ -58,7 +55,7 @@ class Curves(ABC):
         """Return 1 less the survival, with its relative accuracy kept at early ages."""
         return -np.expm1(self.log_survival(t))
 
-    def inverse_hazard(self, h: Array) -> Array:
+    def inverse_cumulative_hazard(self, h: Array) -> Array:
         """Return the ages at which the cumulative hazard reaches `h`."""
         h = np.broadcast_to(h, (self.size, h.shape[-1]))
         ages = np.where(
@@ -78,7 +75,7 @@ class Curves(ABC):
     def _moment(self, t: Array, centre: Array, power: int) -> Array:
         spent = -self.log_survival(t)
         with limits_allowed():
-            moment = residual_moment(lambda h: self.inverse_hazard(spent + h), centre, power)
+            moment = residual_moment(lambda h: self.inverse_cumulative_hazard(spent + h), centre, power)
         return np.where(self.heavy_tailed()[:, None], np.inf, np.where(np.isinf(spent), 0.0, moment))
 
     def thinned(self, most: int) -> "Curves":
@@ -87,7 +84,7 @@ class Curves(ABC):
 
     def representatives(self, count: int) -> Array:
         """Return the indices of so many draws, spread evenly over the ranks of the B10 life."""
-        order = np.argsort(self.inverse_hazard(-np.log([0.9]))[:, 0], kind="stable")
+        order = np.argsort(self.inverse_cumulative_hazard(-np.log([0.9]))[:, 0], kind="stable")
         return np.sort(order[(2 * np.arange(count) + 1) * self.size // (2 * count)])
 
 
@@ -111,8 +108,8 @@ class FamilyCurves(Curves):
     def log_density(self, t: Array) -> Array:
         return self._full(evaluate.log_density, t)
 
-    def inverse_hazard(self, h: Array) -> Array:
-        return self._full(evaluate.inverse_hazard, h)
+    def inverse_cumulative_hazard(self, h: Array) -> Array:
+        return self._full(evaluate.inverse_cumulative_hazard, h)
 
     def residual_life(self, t: Array) -> Array:
         if self.family.residual_life is None:
@@ -130,7 +127,7 @@ class FamilyCurves(Curves):
         return np.isinf(self.mean()) if self.family.residual_life else np.zeros(self.size, bool)
 
     def limit(self) -> Array:
-        high = self.family._ends(self.values)[1]
+        high = self.family.support_at(self.values)[1]
         return super().limit() if high is None else high[:, 0]
 
     def take(self, draws: Array) -> "FamilyCurves":
@@ -162,8 +159,8 @@ class PooledCurves(Curves):
     def log_density(self, t: Array) -> Array:
         return self._each("log_density", t)
 
-    def inverse_hazard(self, h: Array) -> Array:
-        return self._each("inverse_hazard", h)
+    def inverse_cumulative_hazard(self, h: Array) -> Array:
+        return self._each("inverse_cumulative_hazard", h)
 
     def residual_life(self, t: Array) -> Array:
         return self._each("residual_life", t)
@@ -202,9 +199,9 @@ class TruncatedCurves(Curves):
     def log_density(self, t: Array) -> Array:
         return np.where(t <= self.latest, self.whole.log_density(t) - np.log(self.seen), -np.inf)
 
-    def inverse_hazard(self, h: Array) -> Array:
+    def inverse_cumulative_hazard(self, h: Array) -> Array:
         with limits_allowed():
-            return self.whole.inverse_hazard(-np.log1p(self.seen * np.expm1(-h)))
+            return self.whole.inverse_cumulative_hazard(-np.log1p(self.seen * np.expm1(-h)))
 
     def take(self, draws: Array) -> "TruncatedCurves":
         return TruncatedCurves(self.whole.take(draws), self.latest)
@@ -234,12 +231,14 @@ class MixtureCurves(Curves):
             return first
         return np.logaddexp(first, np.log1p(-self.fraction) + self.second.log_density(t))
 
-    def inverse_hazard(self, h: Array) -> Array:
+    def inverse_cumulative_hazard(self, h: Array) -> Array:
         if self.second is not None:
-            return super().inverse_hazard(h)
+            return super().inverse_cumulative_hazard(h)
         with limits_allowed():
             share = -np.expm1(-h) / self.fraction
-            return np.where(share < 1, self.first.inverse_hazard(-np.log1p(-np.minimum(share, 1))), np.inf)
+            return np.where(
+                share < 1, self.first.inverse_cumulative_hazard(-np.log1p(-np.minimum(share, 1))), np.inf
+            )
 
     def heavy_tailed(self) -> Array:
         if self.second is None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesrel import stack
 from bayesrel.display import Result, Section, jsonable, number, percent, plural
-from bayesrel.lifetime.curves import Array
+from bayesrel.laws.maths import Array
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
@@ -56,7 +56,7 @@ class Diagnostics(Result):
     def to_dict(self) -> dict[str, Any]:
         return jsonable({"ok": self.ok, "ess": self.ess, **asdict(self)})
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         if self.r_hat is None:
             figures = f"estimated error {number(self.error or 0, 2)}, {self.ess:,.0f} draws"
         else:

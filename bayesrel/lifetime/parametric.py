@@ -11,7 +11,7 @@ from bayesrel.display import number
 from bayesrel.errors import DataError, unknown
 from bayesrel.laws.family import Family
 from bayesrel.laws.registry import find_family
-from bayesrel.lifetime.base import Evidence, Lifetime
+from bayesrel.lifetime.base import Lifetime, Provenance
 from bayesrel.lifetime.curves import FamilyCurves
 from bayesrel.lifetime.diagnostics import diagnose_chains
 
@@ -34,10 +34,10 @@ def known(family: str | Family, /, *, unit: str | None = None, **parameters: Arr
     1.1667
     """
     law = find_family(family)
-    curves = FamilyCurves(law, law._checked(parameters))
+    curves = FamilyCurves(law, law.checked_values(parameters))
     shown = ", ".join(f"{name} {number(value.flat[0])}" for name, value in curves.values.items())
     title = f"{law.name} with {shown if curves.size == 1 else f'{curves.size:,} draws of its parameters'}"
-    return Lifetime(curves, title, Evidence(unit=unit))
+    return Lifetime(curves, title, Provenance(unit=unit))
 
 
 def from_posterior(
@@ -70,14 +70,14 @@ def from_posterior(
         raise DataError("idata holds no posterior over (chain, draw). Pass the result of pm.sample.")
     wanted = {p.name: p.name for p in law.parameters if p.given is None or p.name in posterior} | parameters
     draws = {name: _draws_of(name, value, posterior) for name, value in wanted.items()}
-    curves = FamilyCurves(law, law._checked(draws))
+    curves = FamilyCurves(law, law.checked_values(draws))
 
     def warnings() -> list[str]:
         stats = stack.group(idata, "sample_stats")
         divergences = int(stats["diverging"].sum()) if stats is not None and "diverging" in stats else 0
         return diagnose_chains(draws, divergences).warnings
 
-    evidence = Evidence(unit, warnings=warnings, origin=idata)
+    evidence = Provenance(unit, warnings=warnings, origin=idata)
     return Lifetime(curves, f"{law.name} from a posterior", evidence, posterior.sizes["chain"])
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from bayesrel.display import plural
 from bayesrel.errors import DataError, whole
 from bayesrel.laws.likelihood import chunks
-from bayesrel.laws.maths import LOG_2, NUMPY, limits_allowed
-from bayesrel.lifetime.base import Evidence, Lifetime, require_lifetime
-from bayesrel.lifetime.curves import Array, Curves
+from bayesrel.laws.maths import LOG_2, NUMPY, Array, limits_allowed
+from bayesrel.lifetime.base import Lifetime, Provenance, require_lifetime
+from bayesrel.lifetime.curves import Curves
 
 T = TypeVar("T")
 _MOST_COMBINATIONS = 4096
@@ -75,13 +75,13 @@ class SystemCurves(Curves):
     def limit(self) -> Array:
         return np.sort(_once_each(lambda part: part.limit(), self.parts), axis=0)[self.spare]
 
-    def _leaves(self) -> list[Curves]:
-        return [x for p in self.parts for x in (p._leaves() if isinstance(p, SystemCurves) else [p])]
+    def leaves(self) -> list[Curves]:
+        return [x for p in self.parts for x in (p.leaves() if isinstance(p, SystemCurves) else [p])]
 
     @cached_property
     def _tail_power(self) -> Array:
         """The power of age at which survival ends up falling: parts with no mean can have one in series."""
-        start = self._leaves()[0].thinned(1).inverse_hazard(np.array([1e-9]))[0, 0]
+        start = self.leaves()[0].thinned(1).inverse_cumulative_hazard(np.array([1e-9]))[0, 0]
         near, far = self.log_survival(np.nan_to_num(start, posinf=1) * np.array([1e100, 1e150])).T
         with limits_allowed():
             return np.where(np.isinf(far), np.inf, (near - far) / math.log(1e50))
@@ -104,14 +104,16 @@ class SystemCurves(Curves):
         """Return a moment of the life left at each draw's `age`."""
         parts = [np.arange(self.size)[part] for part in chunks(self.size, 1000)]
         with limits_allowed():
-            return np.concatenate([self.take(rows)._integrated(age[rows, None], power) for rows in parts])
+            return np.concatenate([self.take(rows).integrated(age[rows, None], power) for rows in parts])
 
-    def _integrated(self, age: Array, power: int) -> Array:
+    def integrated(self, age: Array, power: int) -> Array:
         """Integrate over panels that end at the parts' quantiles, which are cheap and mark every wall."""
-        leaves = self._leaves()
+        leaves = self.leaves()
         levels = np.exp(2 * np.sinh(np.linspace(-3.05, 1.85, int(20 * math.sqrt(len(leaves) + 1)))))
         distinct = {id(leaf): leaf for leaf in leaves}.values()
-        ends = np.hstack([leaf.inverse_hazard(levels - leaf.log_survival(age)) - age for leaf in distinct])
+        ends = np.hstack(
+            [leaf.inverse_cumulative_hazard(levels - leaf.log_survival(age)) - age for leaf in distinct]
+        )
         ends = np.log(np.sort(np.where((ends > 0) & (ends < 1e290), ends, np.nan), axis=1))
         middles, halves = (ends[:, 1:] + ends[:, :-1]) / 2, np.diff(ends, axis=1) / 2
         spent, total = self.log_survival(age), np.exp(power * ends[:, 0])
@@ -143,8 +145,8 @@ def _leaves_of(life: Lifetime) -> list[Lifetime]:
 
 
 def _source(life: Lifetime) -> tuple[int, int]:
-    owners = life._evidence.source, life._evidence.origin, life
-    return id(next(owner for owner in owners if owner is not None)), life._curves.size
+    owners = life.provenance.source, life.provenance.origin, life
+    return id(next(owner for owner in owners if owner is not None)), life.curves.size
 
 
 class Pairing:
@@ -153,32 +155,32 @@ class Pairing:
     def __init__(self, lives: Sequence[Lifetime]) -> None:
         self.leaves = list({id(x): x for life in lives for x in _leaves_of(life)}.values())
         self.sources = {_source(leaf): leaf for leaf in self.leaves}
-        uncertain = [leaf for leaf in self.sources.values() if leaf._curves.size > 1]
-        self.chains = uncertain[0]._chains if len(uncertain) == 1 else 1
+        uncertain = [leaf for leaf in self.sources.values() if leaf.curves.size > 1]
+        self.chains = uncertain[0].chains if len(uncertain) == 1 else 1
         sizes = [size for _, size in self.sources]
         self.draws = dict(zip(self.sources, _independent(sizes), strict=True))
         # Each Lifetime of a new group is a group of its own, although alone each has the same draws.
-        fresh = [(leaf, make) for leaf in self.leaves if (make := leaf._evidence.fresh_group)]
+        fresh = [(leaf, make) for leaf in self.leaves if (make := leaf.provenance.fresh_group)]
         self.groups = {id(leaf): make(number) for number, (leaf, make) in enumerate(fresh)}
 
     def curves(self, life: Lifetime) -> Curves:
         if isinstance(life, _System):
             return SystemCurves(life._needed, _once_each(self.curves, life._parts))
-        return self.groups.get(id(life), life._curves).take(self.draws[_source(life)])
+        return self.groups.get(id(life), life.curves).take(self.draws[_source(life)])
 
-    def evidence(self) -> Evidence:
+    def evidence(self) -> Provenance:
         units = sorted({leaf.unit for leaf in self.leaves if leaf.unit})
         if len(units) > 1:
             raise DataError(f"These are in different units ({', '.join(units)}); convert them to one.")
-        spans = [leaf._evidence.span for leaf in self.leaves if leaf._evidence.span]
+        spans = [leaf.provenance.span for leaf in self.leaves if leaf.provenance.span]
         # Parts of one fit can have the same prior, or each its own, as failure modes do.
         distinct = {
             (_source(leaf), logs.tobytes()): np.ravel(logs)[self.draws[_source(leaf)]]
             for leaf in self.leaves
-            if (logs := leaf._evidence.log_prior) is not None
+            if (logs := leaf.provenance.log_prior) is not None
         }
         priors = list(distinct.values())
-        return Evidence(
+        return Provenance(
             unit=units[0] if units else None,
             span=(min(low for low, _ in spans), min(high for _, high in spans)) if spans else None,
             warnings=lambda: list(dict.fromkeys(said for leaf in self.leaves for said in leaf.warnings)),

@@ -36,24 +36,24 @@ class Analysis(Result):
     @property
     def names_a_family(self) -> bool:
         """Whether one family's fit is shown. Where nothing failed, a comparison favours none."""
-        return self.fit is not None and not (isinstance(self.result, Comparison) and self.result._undecided)
+        return self.fit is not None and not (isinstance(self.result, Comparison) and self.result.undecided)
 
     @property
-    def _derived(self) -> Lifetime | None:
+    def derived_life(self) -> Lifetime | None:
         """The life at given conditions, or without some failure modes."""
-        life = self.life or (self.decision._life if self.decision else None)
+        life = self.life or (self.decision.life if self.decision else None)
         own = self.result.average() if isinstance(self.result, Comparison) else self.result
         return None if life is own else life
 
     @cached_property
     def choices(self) -> pd.DataFrame | None:
         """The time that each plausible family would choose, and its cost under the average."""
-        if self.decision is None or not isinstance(self.result, Comparison) or self._derived:
+        if self.decision is None or not isinstance(self.result, Comparison) or self.derived_life:
             return None
-        policy, table = self.decision._policy, self.result.table
+        policy, table = self.decision.rule, self.result.table
         plausible = table["plausible"] | (table["share"] >= MINOR)
         fits = {name: fit for name, fit in self.result.fits.items() if plausible[name]}
-        times = [type(policy)(fit._curves, policy.terms).best_time for fit in fits.values()]
+        times = [type(policy)(fit.curves, policy.terms).best_time for fit in fits.values()]
         costs = self.decision.cost_rate_at(times)
         own = {"time": times, "cost_rate": costs, "excess": costs / self.decision.cost_rate - 1}
         return pd.DataFrame(own, pd.Index(list(fits), name="family")).assign(share=table["share"])
@@ -77,22 +77,22 @@ class Analysis(Result):
     def sections(self) -> list[Section]:
         """Return the data, the fit, the comparison, the decisions, the diagnostics and the priors."""
         fit, compared = self.fit, isinstance(self.result, Comparison)
-        parts = self.result._sections() if fit is None else [*fit.data._sections(), *fit._fit_sections()]
+        parts = self.result.sections() if fit is None else [*fit.data.sections(), *fit._fit_sections()]
         if isinstance(self.result, Comparison):
-            average = self.result.average()._life_section()
+            average = self.result.average().life_section()
             own = [_titled(parts[1], f"Most probable family: {self.result.most_probable.family}")]
             parts[1:] = own if self.names_a_family else []
             parts += [self.result._comparison_section(), _titled(average, f"{average.title}, averaged")]
-        if life := self._derived:
+        if life := self.derived_life:
             parts.append(
                 _titled(
-                    section := life._life_section(), f"{section.title}: {life._title.removeprefix('Fit: ')}"
+                    section := life.life_section(), f"{section.title}: {life.title.removeprefix('Fit: ')}"
                 )
             )
-        parts += self.decision._sections() if self.decision else []
+        parts += self.decision.sections() if self.decision else []
         if self.choices is not None and self.names_a_family:
             parts.append(self._choices_section(self.choices))
-        parts += [section for extra in self.extras.values() for section in extra._sections()]
+        parts += [section for extra in self.extras.values() for section in extra.sections()]
         if fit is not None and not self.names_a_family:
             parts.append(self._priors_of_all())
         elif fit is not None:
@@ -102,7 +102,7 @@ class Analysis(Result):
 
     def _priors_of_all(self) -> Section:
         assert isinstance(self.result, Comparison)
-        each = {name: fit._model.priors for name, fit in self.result.fits.items()}
+        each = {name: fit.model.priors for name, fit in self.result.fits.items()}
         stated = [
             f"{name}.{key}: {p.text}" for name in each for key, p in each[name].items() if not p.default
         ]
@@ -112,12 +112,9 @@ class Analysis(Result):
         )
         return Section("Priors", [*stated, rest])
 
-    def _sections(self) -> list[Section]:
-        return self.sections()
-
     @cached_property
     def warnings(self) -> list[str]:  # type: ignore[override]
-        sources = [self.result, self._derived, self.decision, *self.extras.values()]
+        sources = [self.result, self.derived_life, self.decision, *self.extras.values()]
         found = [sentence for source in sources if source is not None for sentence in source.warnings]
         return list(dict.fromkeys(found + self._disagreement()))
 
@@ -139,9 +136,9 @@ class Analysis(Result):
         if isinstance(self.result, Fit | Comparison):
             facts = self.result.to_dict()
         else:
-            facts = {"family": self.result._title, "life": self.result._life_facts()}
-        if self._derived:
-            facts["life"] = self._derived._life_facts()
+            facts = {"family": self.result.title, "life": self.result.life_summary()}
+        if self.derived_life:
+            facts["life"] = self.derived_life.life_summary()
         facts["decision"] = self.decision and self.decision.to_dict()
         if self.choices is not None:
             facts["choices"] = self.choices.to_dict("index")
@@ -156,8 +153,8 @@ class GroupDecisions(Result):
         self, fit: Fit, conditions: Mapping[str, Any], decide: Callable[[Lifetime], Decision]
     ) -> None:
         column, levels = (
-            fit._model.options["group"],
-            next(v for d, v in fit._model.labels.values() if d == "group"),
+            fit.model.options["group"],
+            next(v for d, v in fit.model.labels.values() if d == "group"),
         )
         rows, self._doubts = {}, {}  # type: ignore[var-annotated]
         for level in levels:
@@ -181,7 +178,7 @@ class GroupDecisions(Result):
     def to_dict(self) -> dict[str, Any]:
         return jsonable(self.table.to_dict("index"))
 
-    def _sections(self) -> list[Section]:
+    def sections(self) -> list[Section]:
         table = self.table
         shown = {"replace at": table["time"].map(_time), "cost rate": table["cost_rate"]}
         shown |= {

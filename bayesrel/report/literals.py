@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.decisions.limit import FailureLimit
-from bayesrel.inference.priors import Between
+from bayesrel.parameters.priors import Between
 
 WIDTH = 100
 

@@ -15,11 +15,11 @@ from bayesrel.display import printable
 from bayesrel.errors import DataError
 from bayesrel.inference.comparison import Comparison
 from bayesrel.inference.result import Fit
-from bayesrel.report import outline, source
+from bayesrel.report import code_generation, outline
 from bayesrel.report.analysis import Analysis
+from bayesrel.report.figures import diagnostic_plots, life_plots
 from bayesrel.report.kernel import execute
 from bayesrel.report.literals import packed
-from bayesrel.report.pictures import diagnostic_plots, life_plots
 
 ROWS_IN_CODE = 500
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
@@ -41,13 +41,13 @@ Cells = Iterator[NotebookNode]
 def notebook(analysis: Analysis, command: str | None) -> str:
     result = analysis.result
     assert isinstance(result, Fit | Comparison)
-    if own := source.own_families(result):
+    if own := code_generation.own_families(result):
         raise DataError(
             f"A notebook cannot hold the code of your own family {own[0]!r}. Write a page (.html) instead."
         )
     body = [*_fitting(result), *_life(analysis, result), *_decision(analysis), *_audit(analysis, command)]
     code = "\n".join(cell.source for cell in body if cell.cell_type == "code")
-    cells = [_opening(analysis), new_code_cell(source.imports(code)), *body]
+    cells = [_opening(analysis), new_code_cell(code_generation.imports(code)), *body]
     for index, cell in enumerate(cells):
         cell.id = f"cell-{index}"
     book = new_notebook(cells=cells, metadata={"kernelspec": KERNEL})
@@ -90,17 +90,17 @@ def _opening(analysis: Analysis) -> NotebookNode:
 
 
 def _fitting(result: Fit | Comparison) -> Cells:
-    name, data = source.name_of(result), result.data
+    name, data = code_generation.name_of(result), result.data
     try:
-        if (result if isinstance(result, Fit) else result.best)._versions:
-            raise source.NotRecorded("it was loaded from a file")
-        fitting = source.fit_code(result)
-    except source.NotRecorded as reason:
+        if (result if isinstance(result, Fit) else result.best).versions:
+            raise code_generation.NotRecorded("it was loaded from a file")
+        fitting = code_generation.fit_code(result)
+    except code_generation.NotRecorded as reason:
         yield from _saved(result, str(reason))
         return
     yield _heading("Data", [*([f"From {data.source}."] if data.source else []), *data.notes])
-    if (code := source.data_code(data, ROWS_IN_CODE)) is None:
-        rows = packed(json.dumps(source.rows_of(data)).encode())
+    if (code := code_generation.data_code(data, ROWS_IN_CODE)) is None:
+        rows = packed(json.dumps(code_generation.rows_of(data)).encode())
         yield _folded(f"The {data.count.size:,} rows, compressed.", f"rows = json.loads({rows})")
         code = "br.LifeData.from_intervals(**rows)"
     yield new_code_cell(f"data = {code}\nprint(data.to_frame().head(10))")
@@ -109,7 +109,7 @@ def _fitting(result: Fit | Comparison) -> Cells:
 
 
 def _saved(result: Fit | Comparison, reason: str) -> Cells:
-    name = source.name_of(result)
+    name = code_generation.name_of(result)
     with tempfile.TemporaryDirectory() as folder:
         result.save(file := Path(folder) / "saved.nc")
         content = packed(file.read_bytes())
@@ -132,9 +132,9 @@ def _life(analysis: Analysis, result: Fit | Comparison) -> Cells:
         yield new_code_cell("fit = comparison.most_probable\nfit")
         yield _plots("fit", plots[0])
     life = outline.life_of(analysis)
-    if (code := source.life_code(result, life)) is None:
+    if (code := code_generation.life_code(result, life)) is None:
         raise DataError(
-            f"A notebook cannot rebuild the decision's life ({life._title}). Write a page (.html) instead."
+            f"A notebook cannot rebuild the decision's life ({life.title}). Write a page (.html) instead."
         )
     if life is not result:
         yield _heading("Life")
@@ -144,7 +144,7 @@ def _life(analysis: Analysis, result: Fit | Comparison) -> Cells:
 
 def _decision(analysis: Analysis) -> Cells:
     if analysis.decision is not None:
-        function, terms = source.terms_code(analysis.decision)
+        function, terms = code_generation.terms_code(analysis.decision)
         life = "fit" if outline.life_of(analysis) is analysis.result else "life"
         yield _heading("Decision")
         yield new_code_cell(f"terms = {terms}\ndecision = {function}({life}, **terms)\ndecision")
@@ -154,7 +154,7 @@ def _decision(analysis: Analysis) -> Cells:
     if analysis.extras:
         yield _heading("Further results", ["These are as first written, and are not computed again here."])
         for extra in analysis.extras.values():
-            yield new_markdown_cell(_inert("".join(section.html() for section in extra._sections())))
+            yield new_markdown_cell(_inert("".join(section.html() for section in extra.sections())))
 
 
 def _audit(analysis: Analysis, command: str | None) -> Cells:

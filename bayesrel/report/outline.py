@@ -17,11 +17,11 @@ def fit_of(analysis: Analysis) -> Fit:
 def life_of(analysis: Analysis) -> Lifetime:
     """Return the life that was asked about; it may be a fit that still needs its conditions."""
     result = analysis.result
-    return analysis._derived or (result if isinstance(result, Lifetime) else result.average())
+    return analysis.derived_life or (result if isinstance(result, Lifetime) else result.average())
 
 
 def is_conditional(life: Lifetime) -> bool:
-    return isinstance(life, Fit) and life._model.conditional
+    return isinstance(life, Fit) and life.model.conditional
 
 
 def title(analysis: Analysis) -> str:
@@ -30,7 +30,7 @@ def title(analysis: Analysis) -> str:
 
 
 def basis(analysis: Analysis) -> str:
-    data, law = fit_of(analysis).data, life_of(analysis)._title.removeprefix("Fit: ")
+    data, law = fit_of(analysis).data, life_of(analysis).title.removeprefix("Fit: ")
     return (
         f"Units: {data.n_units:,}, of which {data.n_failures:,} failed. Life law: {law[0].lower()}{law[1:]}."
     )
@@ -44,9 +44,9 @@ def recommendation(analysis: Analysis) -> str:
     if is_conditional(life):
         finding = "Life depends on the conditions or the group, so no one replacement time suits all units."
     else:
-        finding = " ".join(life._life_section().notes)
+        finding = " ".join(life.life_section().notes)
     for extra in analysis.extras.values():
-        return f"{finding} See “{extra._sections()[0].title}” below."
+        return f"{finding} See “{extra.sections()[0].title}” below."
     return f"{finding} No costs were given, so no replacement time is recommended."
 
 
@@ -54,6 +54,6 @@ def versions(analysis: Analysis) -> list[str]:
     def listed(found: dict[str, str]) -> str:
         return ", ".join(f"{name} {version}" for name, version in found.items())
 
-    now, then = stack.versions(), fit_of(analysis)._versions
+    now, then = stack.versions(), fit_of(analysis).versions
     said = [f"Written with Python {platform.python_version()}, {listed(now)}."]
     return said if then in (None, now) else [*said, f"The saved fit was made with {listed(then or {})}."]

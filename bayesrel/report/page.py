@@ -11,9 +11,9 @@ from bayesrel.data.lifedata import LifeData
 from bayesrel.display import Section, printable
 from bayesrel.inference.comparison import Comparison
 from bayesrel.inference.result import Fit
-from bayesrel.report import outline, source
+from bayesrel.report import code_generation, outline
 from bayesrel.report.analysis import Analysis
-from bayesrel.report.pictures import pictures_by_section
+from bayesrel.report.figures import pictures_by_section
 
 ROWS_SHOWN = 20
 COLUMNS_SHOWN = 4
@@ -65,22 +65,24 @@ def _script(analysis: Analysis) -> str:
     result, decision = analysis.result, analysis.decision
     assert isinstance(result, Fit | Comparison)
     data = (
-        source.data_code(result.data, ROWS_IN_CODE)
+        code_generation.data_code(result.data, ROWS_IN_CODE)
         or f"...  # the {result.data.count.size:,} rows described above"
     )
-    lines = [f"br.register_family(...)  # your {printable(name)}" for name in source.own_families(result)]
+    lines = [
+        f"br.register_family(...)  # your {printable(name)}" for name in code_generation.own_families(result)
+    ]
     lines.append(f"data = {data}")
     try:
-        lines.append(f"{source.name_of(result)} = {source.fit_code(result)}")
-    except source.NotRecorded as reason:
+        lines.append(f"{code_generation.name_of(result)} = {code_generation.fit_code(result)}")
+    except code_generation.NotRecorded as reason:
         settings = f"engine {outline.fit_of(analysis).engine}, seed {outline.fit_of(analysis).seed}"
         lines += [
             f"# Not written out: {reason}.",
-            f"{source.name_of(result)} = ...  # {settings}, priors as above",
+            f"{code_generation.name_of(result)} = ...  # {settings}, priors as above",
         ]
     if decision is not None:
-        life = source.life_code(result, decision._life) or f"...  # {printable(decision._life._title)}"
-        function, terms = source.terms_code(decision)
+        life = code_generation.life_code(result, decision.life) or f"...  # {printable(decision.life.title)}"
+        function, terms = code_generation.terms_code(decision)
         lines += [f"life = {life}", f"terms = {terms}", f"decision = {function}(life, **terms)"]
     code = "\n".join(lines)
-    return f"{source.imports(code)}\n\n{code}"
+    return f"{code_generation.imports(code)}\n\n{code}"

@@ -12,7 +12,7 @@ from bayesrel.files import PathLike, atomic, check_output
 from bayesrel.inference.comparison import Comparison
 from bayesrel.inference.result import Fit
 from bayesrel.report.analysis import Analysis
-from bayesrel.report.source import life_code
+from bayesrel.report.code_generation import life_code
 
 SUFFIXES = (".html", ".htm", ".ipynb")
 
@@ -62,8 +62,8 @@ def write_report(
 def _check_decision(result: Fit | Comparison, decision: object) -> None:
     if not isinstance(decision, Decision):
         raise DataError(f"decision must be a Decision, not {type(decision).__name__}. Give others as extras.")
-    life = decision._life
-    if isinstance(life._evidence.origin, Fit | Comparison) and life_code(result, life) is None:
+    life = decision.life
+    if isinstance(life.provenance.origin, Fit | Comparison) and life_code(result, life) is None:
         raise DataError("decision was made on another fit than result. Report it with the fit it came from.")
 
 
@@ -91,7 +91,7 @@ def write(
 ) -> None:
     """Write the report of an analysis that has a fit, in one step and never over an input."""
     assert analysis.fit is not None
-    inputs = [*inputs, analysis.fit.data._path]
+    inputs = [*inputs, analysis.fit.data.path]
     check_path(path, inputs)
     if Path(path).suffix.lower() == ".ipynb":
         from bayesrel.report.notebook import notebook as render

@@ -15,32 +15,37 @@ from scipy import stats
 
 from bayesrel.errors import DataError
 from bayesrel.files import PathLike
-from bayesrel.inference.models import law_priors
-from bayesrel.inference.priors import Prior, between
 from bayesrel.laws.family import Family
-from bayesrel.laws.maths import limits_allowed
+from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.laws.registry import find_family
-from bayesrel.lifetime.curves import Array, Curves, FamilyCurves
+from bayesrel.lifetime.curves import Curves, FamilyCurves
+from bayesrel.parameters import family_priors
+from bayesrel.parameters.priors import Prior, between
 from bayesrel.studies.checkpoint import Checkpoint, fingerprint
+from bayesrel.studies.life_test import LifeTest
 from bayesrel.studies.methods import LIVES, values_of
-from bayesrel.studies.plan import Plan
 from bayesrel.studies.recipe import Recipe
 from bayesrel.studies.runner import Runner
 
-Tests = tuple[tuple[int, Plan], ...]  # numbers of units, and how their tests stop
-TESTS: Tests = ((5, Plan()), (20, Plan(censoring=0.7)), (30, Plan()), (12, Plan(stop_time=100.0)))
+Tests = tuple[tuple[int, LifeTest], ...]  # numbers of units, and how their tests stop
+TESTS: Tests = (
+    (5, LifeTest()),
+    (20, LifeTest(censoring=0.7)),
+    (30, LifeTest()),
+    (12, LifeTest(stop_time=100.0)),
+)
 
 
 def default_recipe(family: str | Family, engine: str, draws: int = 1000) -> Recipe:
     """Take the default priors, but for the scale's: it is centred on the data, so no truth comes from it."""
     law = find_family(family)
-    ends = np.sort(np.array([30.0, 300.0]) ** law._scale.power)
-    priors = {law._scale.name: between(*(np.log(ends) if law._scale.log else ends))}
+    ends = np.sort(np.array([30.0, 300.0]) ** law.scale_parameter.power)
+    priors = {law.scale_parameter.name: between(*(np.log(ends) if law.scale_parameter.log else ends))}
     return Recipe.checked(law, priors, engine, draws)
 
 
 @dataclass(frozen=True)
-class Ranking:
+class RankTrial:
     """One truth from `priors`, one life test, and the truth's ranks in the posterior that `recipe` gives."""
 
     recipe: Recipe
@@ -54,7 +59,7 @@ class Ranking:
     def __call__(self, task: tuple[int, int]) -> dict[str, Any]:
         rng, (size, plan) = np.random.default_rng(task), self.tests[task[1] % len(self.tests)]
         truth = self._truth(rng)
-        data = plan.observe(truth.inverse_hazard(rng.standard_exponential(size))[0])
+        data = plan.observe(truth.inverse_cumulative_hazard(rng.standard_exponential(size))[0])
         try:
             fit = self.recipe.fit(data, int(rng.integers(2**31)))
         except DataError:
@@ -66,14 +71,14 @@ class Ranking:
                 log_likelihood = np.where(np.isfinite(data.upper), failed, running) @ data.count
             return np.column_stack([values_of(curves, self.quantities), log_likelihood])
 
-        draws, true = ranked(fit._curves), ranked(truth)
+        draws, true = ranked(fit.curves), ranked(truth)
         below, level = (draws < true).sum(axis=0), (draws == true).sum(axis=0)
         ranks = (below + rng.random(below.size) * (level + 1)) / (len(draws) + 1)  # ties broken at random
         return {"ranks": ranks.tolist(), "trusted": fit.diagnostics.ok}
 
     def _truth(self, rng: np.random.Generator) -> Curves:
-        values = law_priors.draw(self.recipe.family, self.priors, 20, rng)
-        allowed = np.flatnonzero(np.isfinite(values[self.recipe.family._scale.name]))
+        values = family_priors.draw(self.recipe.family, self.priors, 20, rng)
+        allowed = np.flatnonzero(np.isfinite(values[self.recipe.family.scale_parameter.name]))
         return FamilyCurves(self.recipe.family, values).take(allowed[:1])
 
 
@@ -91,7 +96,7 @@ def calibrate(
 
     Truths come from the priors of `truths` if it is given, which shows what a wrong posterior looks like.
     """
-    job = Ranking(recipe, law_priors.complete(recipe.family, (truths or recipe).priors, 1.0), tests)
+    job = RankTrial(recipe, family_priors.complete(recipe.family, (truths or recipe).priors, 1.0), tests)
     ranks, trusted = np.empty((samples, len(job.quantities) + 1)), np.empty(samples, bool)
 
     def keep(index: int, result: dict[str, Any]) -> None:

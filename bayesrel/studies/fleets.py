@@ -108,12 +108,12 @@ def fleet(
     """
     choice = choice_of(policy, planned_cost, failure_cost, options)
     parts = Parts(require_data(data), by, choice.terms if choice else {})
-    job = Assessment(Recipe.checked(family, priors, engine, draws), choice, data.unit, data._cautions)
+    job = Assessment(Recipe.checked(family, priors, engine, draws), choice, data.unit, data.reading_warnings)
     runner = Runner(workers, client, progress)
     if choice:
         _rehearse(choice)
     work = fingerprint("fleet", *parts.facts, job, job.recipe.facts) if checkpoint else ""
-    record, table = Checkpoint(checkpoint, work, seed), Table(job.columns, parts.index)
+    record, table = Checkpoint(checkpoint, work, seed), FleetRows(job.columns, parts.index)
     runner.run(job, lambda number: parts.part(number, record.seed), len(parts), table.keep, record, "Parts")
     frame = table.frame()
     frame.attrs = {"seed": record.seed, "family": job.recipe.family.name, "unit": data.unit}
@@ -187,17 +187,17 @@ class Assessment:
             raise DataError("These units have no part number. Fill it in.")
         lower, upper, count, entry, latest = part.rows
         data = LifeData.from_intervals(lower, upper, count, entry, right_truncation=latest, unit=self.unit)
-        data._described(None, cautions=self.cautions)
+        data.described(None, cautions=self.cautions)
         least = BOUND_DRAWS if self.recipe.engine == "quadrature" else 0  # where draws cost little
         return replace(self.recipe, draws=max(self.recipe.draws, least)).fit(data, part.seed)
 
     def _thinned(self, fit: Fit) -> Fit:
         if self.recipe.engine != "quadrature":
             return fit
-        return Fit(fit.data, fit._posterior.at_draws(fit._curves.representatives(self.recipe.draws)))
+        return Fit(fit.data, fit.posterior.at_draws(fit.curves.representatives(self.recipe.draws)))
 
     def _estimates(self, fit: Fit) -> dict[str, float]:
-        table = quantiles(values_of(fit._curves, self.quantities), list(ENDS.values()))
+        table = quantiles(values_of(fit.curves, self.quantities), list(ENDS.values()))
         return dict(zip(self.estimated, table.T.flat, strict=True))
 
 
@@ -230,7 +230,7 @@ def _decided(decision: Decision, columns: list[str]) -> dict[str, Any]:
     return {name: ends[name] if name in ends else getattr(decision, name) for name in columns}
 
 
-class Table:
+class FleetRows:
     """The rows so far, held compactly."""
 
     def __init__(self, columns: list[str], index: pd.Index) -> None:

@@ -13,10 +13,11 @@ from bayesrel.classical.maximum_likelihood import MaximumLikelihood, mle
 from bayesrel.classical.probability_paper import median_rank_regression
 from bayesrel.data.lifedata import LifeData
 from bayesrel.errors import DataError, ReliabilityWarning
-from bayesrel.inference.models.law_priors import b_life
+from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, quantiles
-from bayesrel.lifetime.curves import Array, Curves, FamilyCurves
+from bayesrel.lifetime.curves import Curves, FamilyCurves
 from bayesrel.lifetime.parametric import known
+from bayesrel.parameters.family_priors import b_life
 from bayesrel.studies.recipe import Recipe
 
 MASS = 0.90  # of every interval, so that its lower end is a 95% bound
@@ -25,7 +26,7 @@ NO_INTERVAL = (math.nan, math.nan)
 
 
 @dataclass(frozen=True)
-class Estimate:
+class MethodResult:
     life: Lifetime
     table: Array  # for each quantity: the estimate, and the two ends of its interval
 
@@ -35,19 +36,19 @@ def values_of(curves: Curves, names: list[str]) -> Array:
     hazards = [hazard for hazard in map(b_life, names) if hazard is not None]
     parameters = curves.values if isinstance(curves, FamilyCurves) else {}
     return np.hstack(
-        [curves.inverse_hazard(np.array(hazards)), *(parameters[x] for x in names[len(hazards) :])]
+        [curves.inverse_cumulative_hazard(np.array(hazards)), *(parameters[x] for x in names[len(hazards) :])]
     )
 
 
-def posterior(data: LifeData, recipe: Recipe, names: list[str], seed: int) -> Estimate:
+def posterior(data: LifeData, recipe: Recipe, names: list[str], seed: int) -> MethodResult:
     life = recipe.life(data, seed)
     levels = [0.5, (1 - MASS) / 2, (1 + MASS) / 2]
-    return Estimate(life, quantiles(values_of(life._curves, names), levels).T)
+    return MethodResult(life, quantiles(values_of(life.curves, names), levels).T)
 
 
 def likelihood(
     kind: Literal["wald", "profile"], data: LifeData, recipe: Recipe, names: list[str], seed: int
-) -> Estimate:
+) -> MethodResult:
     fit = mle(data, recipe.family, fixed=recipe.fixed)
     if not fit.exists:
         raise DataError(fit.warnings[-1])
@@ -66,19 +67,21 @@ def _interval(fit: MaximumLikelihood, kind: Literal["wald", "profile"], name: st
         return NO_INTERVAL
 
 
-def rank(data: LifeData, recipe: Recipe, names: list[str], seed: int) -> Estimate:
+def rank(data: LifeData, recipe: Recipe, names: list[str], seed: int) -> MethodResult:
     return _plugged_in(recipe, median_rank_regression(data).parameters, names, lambda name: NO_INTERVAL)
 
 
 def _plugged_in(
     recipe: Recipe, parameters: dict[str, Any], names: list[str], ends: Callable[[str], tuple[float, float]]
-) -> Estimate:
+) -> MethodResult:
     life = known(recipe.family, **parameters)
-    points = values_of(life._curves, names)[0]
-    return Estimate(life, np.array([(point, *ends(name)) for name, point in zip(names, points, strict=True)]))
+    points = values_of(life.curves, names)[0]
+    return MethodResult(
+        life, np.array([(point, *ends(name)) for name, point in zip(names, points, strict=True)])
+    )
 
 
-METHODS: dict[str, Callable[[LifeData, Recipe, list[str], int], Estimate]] = {
+METHODS: dict[str, Callable[[LifeData, Recipe, list[str], int], MethodResult]] = {
     "posterior": posterior,
     "mle": partial(likelihood, "wald"),
     "profile": partial(likelihood, "profile"),

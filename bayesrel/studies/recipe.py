@@ -8,20 +8,20 @@ import numpy as np
 
 from bayesrel.data.lifedata import LifeData
 from bayesrel.decisions.decision import Decision
-from bayesrel.decisions.policies import decide
+from bayesrel.decisions.policies.registry import decide
+from bayesrel.engines.quadrature import MOST_PARAMETERS
 from bayesrel.errors import DataError, positive
 from bayesrel.inference.averaging import MINOR, Candidates, mixture
-from bayesrel.inference.engines.quadrature import MOST_PARAMETERS
 from bayesrel.inference.fitting import checked_settings
-from bayesrel.inference.models import law_priors
-from bayesrel.inference.models.single import Single
 from bayesrel.inference.posterior import Settings, solve
-from bayesrel.inference.priors import Fixed, Prior, as_mapping
 from bayesrel.inference.result import Fit
 from bayesrel.laws.family import Family
 from bayesrel.laws.registry import find_family
 from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import FamilyCurves
+from bayesrel.models.life.one_sample import Single
+from bayesrel.parameters import family_priors
+from bayesrel.parameters.priors import Fixed, Prior, as_mapping
 
 NUTS_CHAINS = 4
 AVERAGE = "average"  # in place of a family: what the command does when none is named
@@ -39,7 +39,7 @@ class Recipe:
     @classmethod
     def checked(cls, family: str | Family, priors: Mapping[str, Any] | None, engine: str, draws: int) -> Self:
         law, settings = find_family(family), checked_settings(engine, 1, draws, 0, False)
-        recipe = cls(law, law_priors.stated(law, as_mapping(priors)), engine, settings.draws)
+        recipe = cls(law, family_priors.stated(law, as_mapping(priors)), engine, settings.draws)
         if not recipe.free:
             raise DataError("priors fix every parameter, so there is nothing to fit.")
         if engine == "quadrature" and len(recipe.free) > MOST_PARAMETERS:
@@ -60,7 +60,7 @@ class Recipe:
 
     @property
     def free(self) -> list[str]:
-        return [p.name for p in self.family._estimated if p.name not in self.fixed]
+        return [p.name for p in self.family.estimated_parameters if p.name not in self.fixed]
 
     @property
     def facts(self) -> tuple[Any, ...]:

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesrel.laws.maths import limits_allowed
+from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import quantiles
-from bayesrel.lifetime.curves import Array
 from bayesrel.studies.trial import Trial
 
 Figure = tuple[float, float]  # a value and its standard error

@@ -12,13 +12,13 @@ import xarray as xr
 from bayesrel.display import number
 from bayesrel.errors import DataError, ReliabilityWarning, unknown, whole
 from bayesrel.files import PathLike
-from bayesrel.inference.models.law_priors import b_life
 from bayesrel.laws.family import Family
-from bayesrel.lifetime.base import Evidence, Lifetime, require_lifetime
+from bayesrel.lifetime.base import Lifetime, Provenance, require_lifetime
 from bayesrel.lifetime.curves import Curves, FamilyCurves, PooledCurves
+from bayesrel.parameters.family_priors import b_life
 from bayesrel.studies.checkpoint import Checkpoint, fingerprint
+from bayesrel.studies.life_test import LifeTest
 from bayesrel.studies.methods import LIVES, METHODS
-from bayesrel.studies.plan import Plan
 from bayesrel.studies.recipe import AVERAGE, AverageRecipe, Recipe, choice_of
 from bayesrel.studies.runner import Runner
 from bayesrel.studies.scores import Outcomes, summarise
@@ -115,10 +115,10 @@ def study(
     True
     """
     truth = _pooled(truth) if isinstance(truth, list | tuple) else require_lifetime(truth, "truth")
-    curves = truth._curves
+    curves = truth.curves
     recipe = _recipe(curves, family, priors, engine, draws)
     choice = choice_of(policy, planned_cost, failure_cost, options)
-    plan = Plan.checked(censoring, stop_after, stop_time, staggered)
+    plan = LifeTest.checked(censoring, stop_after, stop_time, staggered)
     trial = Trial(curves, _sizes(sizes), plan, _methods(methods, recipe), recipe, choice, _lives(lives))
     runner, samples = Runner(workers, client, progress), whole("samples", samples, 2)
     _check_design(trial, samples)
@@ -130,9 +130,11 @@ def study(
 
 
 def _pooled(truths: Sequence[Lifetime]) -> Lifetime:
-    parts = [require_lifetime(truth, "Each truth")._curves for truth in _listed("truth", truths)]
+    parts = [require_lifetime(truth, "Each truth").curves for truth in _listed("truth", truths)]
     owner = np.repeat(np.arange(len(parts)), [part.size for part in parts])
-    evidence = Evidence(truths[0].unit, warnings=lambda: [said for life in truths for said in life.warnings])
+    evidence = Provenance(
+        truths[0].unit, warnings=lambda: [said for life in truths for said in life.warnings]
+    )
     return Lifetime(PooledCurves(parts, owner), f"one of {owner.size:,} laws", evidence)
 
 
@@ -177,7 +179,10 @@ def _check_design(trial: Trial, samples: int) -> None:
         raise DataError(f"sizes may be at most {MOST_UNITS:,} units.")
     if samples * len(trial.sizes) * len(trial.methods) > MOST_FITS:
         raise DataError(f"samples, sizes and methods make over {MOST_FITS:,} fits; ask for fewer.")
-    if math.isinf(trial.plan.stop_time) and np.isinf(trial.truth.inverse_hazard(np.array([25.0]))).any():
+    if (
+        math.isinf(trial.plan.stop_time)
+        and np.isinf(trial.truth.inverse_cumulative_hazard(np.array([25.0]))).any()
+    ):
         raise DataError("Under this truth some units never fail, so the test needs a stop_time.")
     if trial.choice:
         for name in ("limit", "current"):
@@ -187,7 +192,7 @@ def _check_design(trial: Trial, samples: int) -> None:
 
 
 def _fingerprint(trial: Trial) -> str:
-    lives = trial.truth.inverse_hazard(np.array([0.001, 0.02, 0.1, 0.7, 3.0]))
+    lives = trial.truth.inverse_cumulative_hazard(np.array([0.001, 0.02, 0.1, 0.7, 3.0]))
     # Single precision lets a study resume on a machine whose last digits differ.
     shown = np.frexp(lives)[0].astype(np.float32), np.frexp(lives)[1]
     design = trial.sizes, trial.plan, trial.methods, trial.quantities, trial.choice
@@ -198,7 +203,7 @@ def _described(trial: Trial, truth: Lifetime) -> dict[str, str]:
     """Return the design in words, which netCDF can hold."""
     recipe, choice = trial.recipe, trial.choice
     words = {
-        "truth": truth._title,
+        "truth": truth.title,
         "family": recipe.name,
         "plan": trial.plan.words(truth.unit),
         "priors": "; ".join(f"{name} {prior.text}" for name, prior in recipe.stated.items()) or "default",

@@ -12,8 +12,8 @@ from bayesrel.decisions.decision import Decision
 from bayesrel.laws.maths import limits_allowed
 from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import Curves, FamilyCurves
+from bayesrel.studies.life_test import LifeTest
 from bayesrel.studies.methods import LIVES, METHODS, values_of
-from bayesrel.studies.plan import Plan
 from bayesrel.studies.recipe import Choice, Recipe, reason_for
 
 
@@ -23,7 +23,7 @@ class Trial:
 
     truth: Curves
     sizes: tuple[int, ...]
-    plan: Plan
+    plan: LifeTest
     methods: tuple[str, ...]
     recipe: Recipe
     choice: Choice | None
@@ -47,7 +47,7 @@ class Trial:
         rng = np.random.default_rng(task)
         seed, place = int(rng.integers(2**31)), rng.random()
         truth = self.truth.take(np.array([int(place * self.truth.size)]))
-        lives = truth.inverse_hazard(rng.standard_exponential(max(self.sizes)))[0]
+        lives = truth.inverse_cumulative_hazard(rng.standard_exponential(max(self.sizes)))[0]
         best = self._only_best if self.truth.size == 1 else self.best(truth)
         watched = self.plan.watched(truth, lives.size, rng)
         tests = [self.plan.observe(lives[:size], watched[:size]) for size in self.sizes]

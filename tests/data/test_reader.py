@@ -42,7 +42,7 @@ FILES = Path(__file__).parent / "files"
 def test_sample_files(name, options, expected, unit):
     data = br.read(FILES / name, **options)
     assert (rows(data), data.unit, data.warnings) == (expected, unit, [])
-    assert (data.source, data._path) == (name, str((FILES / name).resolve()))
+    assert (data.source, data.path) == (name, str((FILES / name).resolve()))
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,7 @@ def test_standard_input_and_open_files(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO("time\n5\n".encode("utf-16"))))
     assert br.read("-").source == "standard input"
     with (FILES / "two-lists.csv").open() as file:
-        assert br.read(file)._path == str((FILES / "two-lists.csv").resolve())
+        assert br.read(file).path == str((FILES / "two-lists.csv").resolve())
     with pytest.raises(br.DataError, match="LifeData"):
         br.read([1, 2])
 

@@ -9,8 +9,8 @@ from pytest import approx
 from scipy import optimize, special, stats
 
 import bayesrel as br
-from bayesrel.decisions.policies import POLICIES, decide
-from bayesrel.lifetime.base import Evidence
+from bayesrel.decisions.policies.registry import POLICIES, decide
+from bayesrel.lifetime.base import Provenance
 from tests.decisions.events import life_of, many_draws
 
 DRAWS = many_draws()
@@ -24,7 +24,7 @@ def exact_rates(time, shape=DRAWS["shape"], scale=DRAWS["scale"]):
 
 
 def with_evidence(life, **evidence):
-    return br.Lifetime(life._curves, "", Evidence(**evidence))
+    return br.Lifetime(life.curves, "", Provenance(**evidence))
 
 
 def warned(result, words):
@@ -158,7 +158,7 @@ def test_the_prior_is_blamed_only_where_it_moves_the_cost():
 def test_the_lifes_warnings_wait_until_asked_for():
     calls = []
     decision = br.age_replacement(with_evidence(LIFE, warnings=lambda: calls.append(1) or ["Poor."]), 1, 5)
-    assert decision._own_warnings == calls == []
+    assert decision.own_warnings == calls == []
     assert decision.warnings == ["Poor."]
 
 

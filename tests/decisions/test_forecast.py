@@ -64,7 +64,7 @@ def test_repairs_take_no_spares_and_known_parameters_add_no_spread():
 
 
 def test_units_that_never_fail():
-    life = br.Lifetime(MixtureCurves(np.array(0.2), life_of("known")._curves, None), "")
+    life = br.Lifetime(MixtureCurves(np.array(0.2), life_of("known").curves, None), "")
     future = br.forecast(life, 1, 5, 1e6, time=math.inf, positions=20, seed=1)
     assert future.table.loc["failures", "mean"] == approx(20 * 0.2 / 0.8, rel=0.03)
     assert br.in_service(life, 0, 1e6).table.iloc[0, 1:].tolist() == approx(

@@ -11,7 +11,7 @@ from pytest import approx
 from scipy import integrate, stats
 
 import bayesrel as br
-from bayesrel.decisions.policies import POLICIES, decide
+from bayesrel.decisions.policies.registry import POLICIES, decide
 from bayesrel.lifetime.curves import MixtureCurves, PooledCurves
 from tests.decisions.events import CASES, average, history, life_of, many_draws
 
@@ -64,7 +64,7 @@ class TestAgainstSimulation:
 
 
 def curves(family, **parameters):
-    return br.known(family, **parameters)._curves
+    return br.known(family, **parameters).curves
 
 
 WEAR, ALPHA = curves("weibull", shape=3, scale=1000), curves("alpha", alpha=2.5, beta=2000)
@@ -90,7 +90,7 @@ LIVES = {
 def test_age_cost_is_the_integral(name, discount):
     life, time = LIVES[name], 850.0
     ages = np.linspace(0, time, 100_001)
-    survival, worth = life._curves.survival(ages), np.exp(-discount * ages)
+    survival, worth = life.curves.survival(ages), np.exp(-discount * ages)
     failures = -np.diff(survival) @ np.sqrt(worth[1:] * worth[:-1])
     rates = (worth[-1] * survival[:, -1] + 5 * failures) / integrate.trapezoid(survival * worth, ages)
     decision = br.age_replacement(life, 1, 5, discount_rate=discount)

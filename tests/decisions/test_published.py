@@ -90,7 +90,7 @@ def test_no_failures():
     data = br.LifeData(suspensions=[500] * 12)
     decision = decided(data, "weibull", shape=between(1.5, 3), scale=between(200, 20000))
     assert (decision.time, decision.cost_rate) == approx((1010, 0.00194), rel=0.04)
-    assert any("prior drives" in said for said in decision._own_warnings)
+    assert any("prior drives" in said for said in decision.own_warnings)
 
 
 @pytest.mark.parametrize("period", [10, 100])

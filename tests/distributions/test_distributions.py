@@ -28,7 +28,7 @@ def interpreted():
 
 
 def case(name):
-    values = dict(zip(br.families()[name]._names, CASES[name][0], strict=True))
+    values = dict(zip(br.families()[name].parameter_names, CASES[name][0], strict=True))
     return CLASSES[name], values, br.known(name, **values)
 
 

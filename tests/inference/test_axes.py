@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.inference.models.single import Single
 from bayesrel.laws.tensor_maths import TENSOR
+from bayesrel.models.life.one_sample import Single
 
 FAILURES, SUSPENSIONS = np.array([410, 655, 890, 1120]), np.array([1500, 1500])
 DATA = br.LifeData(FAILURES, SUSPENSIONS)

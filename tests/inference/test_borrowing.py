@@ -71,7 +71,7 @@ def test_motor_insulation_holds_the_published_coefficients(public):
     table = quick(motors, "weibull", formula="temp_c").summary(0.5)
     for name, value in {"coefficient[Intercept]": 16.31852, "coefficient[temp_c]": -0.04531}.items():
         assert table.loc[name, "lower"] < value < table.loc[name, "upper"]
-    hot = motors._changed(motors.columns["temp_c"].to_numpy() > 150)
+    hot = motors.changed(motors.columns["temp_c"].to_numpy() > 150)
     table = quick(hot, "lognormal", formula="I(1000 / (273.2 + temp_c))").summary(0.5).iloc[2:]
     assert np.all((table["lower"] < [-10.471, 8.322]) & (table["upper"] > [-10.471, 8.322]))
 

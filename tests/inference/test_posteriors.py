@@ -11,10 +11,10 @@ from scipy import special, stats
 
 import bayesrel as br
 from bayesrel import between
-from bayesrel.inference.engines import nuts
-from bayesrel.inference.groups import prior_draws
+from bayesrel.engines import nuts
+from bayesrel.inference.inference_data import prior_draws
 from bayesrel.inference.posterior import solve
-from bayesrel.inference.priors import Weibayes
+from bayesrel.parameters.priors import Weibayes
 from tests.fitting import quick
 
 LEVELS = [0.05, 0.5, 0.95]
@@ -148,8 +148,8 @@ def test_bounded_priors_match_integration_over_their_box():
 def test_the_evidence_is_the_mean_likelihood_of_prior_draws(family, priors):
     fit = quick(SAMPLE, family, priors)
 
-    draws = prior_draws(fit._model, 60_000, np.random.default_rng(2))
-    likelihood = np.exp(fit._model.pointwise(draws, np.arange(8)).sum(axis=1) - fit.log_marginal_likelihood)
+    draws = prior_draws(fit.model, 60_000, np.random.default_rng(2))
+    likelihood = np.exp(fit.model.pointwise(draws, np.arange(8)).sum(axis=1) - fit.log_marginal_likelihood)
     assert likelihood.mean() == pytest.approx(1, abs=4 * likelihood.std() / math.sqrt(60_000) + 0.005)
 
 
@@ -199,11 +199,11 @@ def test_large_data_are_condensed_without_changing_the_posterior():
     lives, stops = 100 * rng.weibull(1.7, 5000), rng.uniform(0, 250, 5000)
     data = br.LifeData(lives[lives < stops], stops[lives >= stops])
     fit = quick(data, "weibull")
-    assert sum(term.age.size for term in fit._model.terms.values()) < 500
-    fit._model.bin_widths = ()
-    del fit._model.terms
+    assert sum(term.age.size for term in fit.model.terms.values()) < 500
+    fit.model.bin_widths = ()
+    del fit.model.terms
 
-    whole = solve(fit._model, fit._posterior.settings)
+    whole = solve(fit.model, fit.posterior.settings)
     assert fit.log_marginal_likelihood == pytest.approx(whole.log_evidence, abs=1e-4)
     assert fit.parameters["shape"].values.ravel() == pytest.approx(whole.draws["shape"], rel=1e-4)
 

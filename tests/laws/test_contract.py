@@ -25,13 +25,16 @@ TAILS = np.array([1e-12, 1e-7, 10, 30, 100, 100 * np.log(10)])
 
 
 def named(name, values):
-    return dict(zip(br.families()[name]._names, values, strict=True))
+    return dict(zip(br.families()[name].parameter_names, values, strict=True))
 
 
 def ages_at(name, values, hazards):
     """The ages with these cumulative hazards, less those that floating point cannot tell from an end."""
-    curves = br.known(name, **named(name, values))._curves
-    ages, (start, end) = curves.inverse_hazard(hazards)[0], curves.inverse_hazard(np.array([0, np.inf]))[0]
+    curves = br.known(name, **named(name, values)).curves
+    ages, (start, end) = (
+        curves.inverse_cumulative_hazard(hazards)[0],
+        curves.inverse_cumulative_hazard(np.array([0, np.inf]))[0],
+    )
     usable = (ages > start * (1 + 1e-7)) & (ages < end * (1 - 1e-9))
     return ages[usable], hazards[usable]
 
@@ -92,14 +95,14 @@ def test_moments_match_integration(name, values):
     assert np.isinf(life.mean_residual_life(1).item()) == (tail_index <= 1)
     if tail_index <= 1:
         return
-    cuts = np.unique(life._curves.inverse_hazard(np.r_[0, np.geomspace(1e-14, 200, 60)])[0])
+    cuts = np.unique(life.curves.inverse_cumulative_hazard(np.r_[0, np.geomspace(1e-14, 200, 60)])[0])
 
     def integral(function, start):
         edges = np.r_[start, cuts[cuts > start]]
         return integrate.tanhsinh(function, edges[:-1], edges[1:], rtol=1e-12, atol=1e-300).integral.sum()
 
     def survival(t):
-        return life._curves.survival(t.ravel()).reshape(t.shape)
+        return life.curves.survival(t.ravel()).reshape(t.shape)
 
     mean = integral(survival, 0)
     assert life.mean().item() == pytest.approx(mean, rel=1e-9)
@@ -133,7 +136,7 @@ def test_ends_of_the_support(name):
 @given(log_factor=st.floats(-21, 21), p=st.floats(1e-6, 1 - 1e-6))
 def test_lives_stretch_with_the_unit(name, log_factor, p):
     values = named(name, CASES[name][0])
-    stretched = br.known(name, **br.families()[name]._stretched(NUMPY, values, log_factor))
+    stretched = br.known(name, **br.families()[name].rescaled(NUMPY, values, log_factor))
     age = br.known(name, **values).quantile(p).item() * np.exp(log_factor)
     assert stretched.quantile(p).item() == pytest.approx(age, rel=1e-9)
     assert 1 - stretched.reliability(age).item() == pytest.approx(p, rel=1e-7)

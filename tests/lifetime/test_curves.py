@@ -11,11 +11,11 @@ import bayesrel as br
 from bayesrel.lifetime.curves import MixtureCurves, PooledCurves
 
 WEIBULL, GAMMA = stats.weibull_min(2, scale=5), stats.gamma(3, scale=4)
-FIRST, SECOND = br.known("weibull", shape=2, scale=5)._curves, br.known("gamma", shape=3, scale=4)._curves
+FIRST, SECOND = br.known("weibull", shape=2, scale=5).curves, br.known("gamma", shape=3, scale=4).curves
 
 
 def test_pooled_draws_keep_their_own_family():
-    rates = br.known("exponential", rate=[1, 2])._curves
+    rates = br.known("exponential", rate=[1, 2]).curves
     pooled = PooledCurves([rates, FIRST], np.array([0, 1, 0]))
     assert pooled.mean() == approx([1, WEIBULL.mean(), 0.5])
     picked = pooled.take(np.array([2, 2, 1, 0]))

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import integrate, stats
 
 import bayesrel as br
-from bayesrel.lifetime.base import Evidence
+from bayesrel.lifetime.base import Provenance
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -80,13 +80,13 @@ def test_parts_of_one_origin_share_their_draws_and_evidence():
     origin = object()
 
     def part(rates, span):
-        evidence = Evidence("km", span, lambda: ["Poor."], -RATES, origin)
-        return br.Lifetime(br.known("exponential", rate=rates)._curves, "", evidence, chains=2)
+        evidence = Provenance("km", span, lambda: ["Poor."], -RATES, origin)
+        return br.Lifetime(br.known("exponential", rate=rates).curves, "", evidence, chains=2)
 
     system = br.series(part(RATES, (0, 5)), part(3 * RATES, (0, 2)), UNIT)
     assert system.hazard(1).values == approx((4 * RATES + 1).reshape(2, -1))
-    assert (system.unit, system.warnings, system._evidence.span) == ("km", ["Poor."], (0, 2))
-    assert system._evidence.log_prior == approx(-RATES)
+    assert (system.unit, system.warnings, system.provenance.span) == ("km", ["Poor."], (0, 2))
+    assert system.provenance.log_prior == approx(-RATES)
 
 
 def test_heavy_tails_add_up_in_series():

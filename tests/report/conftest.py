@@ -60,5 +60,5 @@ def labelled(quick, censored, nasty):
     """A fit with three failure modes, in which every label is nasty."""
     lives = np.array([[500], [300], [600]]) * np.random.default_rng(2).weibull([[1], [4], [2]], (3, 50))
     modes = np.array([nasty, "wear", "seal"])[lives.argmin(axis=0)]
-    data = censored(lives.min(axis=0), 330, columns={nasty: modes}, unit=nasty)._described(nasty, [nasty])
+    data = censored(lives.min(axis=0), 330, columns={nasty: modes}, unit=nasty).described(nasty, [nasty])
     return quick(data, priors={"wear": {"shape": br.between(2, 6)}}, mode=nasty)

@@ -58,9 +58,11 @@ def test_late_entries_start_from_the_law():
 @pytest.mark.parametrize("family", list(br.families()))
 def test_each_family_is_straight_on_its_own_paper(family):
     law = br.families()[family]
-    scale = np.log(100) if law._scale.log else 100.0**law._scale.power
-    values = {p.name: (1 + np.sqrt(np.prod(p.prior))) * 100.0**p.power for p in law._estimated if p.prior}
-    ax = br.plot.probability(br.known(family, **values, **{law._scale.name: scale}))
+    scale = np.log(100) if law.scale_parameter.log else 100.0**law.scale_parameter.power
+    values = {
+        p.name: (1 + np.sqrt(np.prod(p.prior))) * 100.0**p.power for p in law.estimated_parameters if p.prior
+    }
+    ax = br.plot.probability(br.known(family, **values, **{law.scale_parameter.name: scale}))
     points = drawn(ax, "known law").get_xydata()
     x, y = ax.transData.transform(points[(points[:, 1] > 0.01) & (points[:, 1] < 0.98)]).T
     assert x.size > 20

@@ -19,8 +19,8 @@ def assert_reproduced(result, decision):
     exec(_script(Analysis(result, decision)), names)
     again = names["decision"]
     assert (again.policy, again.current) == (decision.policy, decision.current)
-    assert again._policy.terms == decision._policy.terms
-    np.testing.assert_array_equal(again._life.quantile(0.1), decision._life.quantile(0.1))
+    assert again.rule.terms == decision.rule.terms
+    np.testing.assert_array_equal(again.life.quantile(0.1), decision.life.quantile(0.1))
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ def assert_calibrated(ranks, least_trusted):
 
 @FAMILIES
 def test_quadrature(family):
-    samples = 24 if len(family._estimated) == 3 else 80
+    samples = 24 if len(family.estimated_parameters) == 3 else 80
     assert_calibrated(calibrate(default_recipe(family, "quadrature", 200), samples, 3, Runner(1)), 0.9)
 
 

@@ -10,7 +10,7 @@ from scipy import integrate, optimize, special, stats
 
 import bayesrel as br
 from bayesrel.studies import scores
-from bayesrel.studies.plan import Plan
+from bayesrel.studies.life_test import LifeTest
 from bayesrel.studies.presentation import study_dict, study_frame, study_sections
 from bayesrel.studies.recipe import AverageRecipe, Recipe
 from bayesrel.studies.trial import Trial
@@ -103,7 +103,7 @@ def test_each_sample_of_a_posterior_has_its_own_truth():
     result = study(br.known("exponential", rate=[1e-3, 1, 1e3]), 30, methods="mle", samples=100)
     assert_near(result.sel(quantity="rate"), "coverage", 0.9)
     recipe = Recipe.checked("exponential", None, "quadrature", 100)
-    trial = Trial(br.known("exponential", rate=[1, 2])._curves, (3,), Plan(), ("mle",), recipe, None)
+    trial = Trial(br.known("exponential", rate=[1, 2]).curves, (3,), LifeTest(), ("mle",), recipe, None)
     assert {trial((1, i))["truth"][2] for i in range(12)} == {1, 2}
 
 
@@ -189,14 +189,14 @@ def test_a_checkpoint_grows_with_the_samples_and_refuses_another_design(tmp_path
 @pytest.mark.parametrize(
     ("plan", "failures", "end"),
     [
-        (Plan(), 10, 10),
-        (Plan(censoring=0.7), 3, 3),
-        (Plan(censoring=0.75), 3, 3),
-        (Plan(censoring=0.999), 1, 1),
-        (Plan(stop_after=4), 4, 4),
-        (Plan(stop_after=40), 10, 10),
-        (Plan(stop_time=0.5), 0, 0.5),
-        (Plan(stop_after=4, stop_time=2.5), 2, 2.5),
+        (LifeTest(), 10, 10),
+        (LifeTest(censoring=0.7), 3, 3),
+        (LifeTest(censoring=0.75), 3, 3),
+        (LifeTest(censoring=0.999), 1, 1),
+        (LifeTest(stop_after=4), 4, 4),
+        (LifeTest(stop_after=40), 10, 10),
+        (LifeTest(stop_time=0.5), 0, 0.5),
+        (LifeTest(stop_after=4, stop_time=2.5), 2, 2.5),
     ],
 )
 def test_plans(plan, failures, end):

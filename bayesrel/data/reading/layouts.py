@@ -15,9 +15,9 @@ from bayesrel.data.reading.counted import (
     two_rows_each,
 )
 from bayesrel.data.reading.dates import are_serials
-from bayesrel.data.reading.doubts import could_be_status
 from bayesrel.data.reading.numbers import counts, number, numbers, spans
 from bayesrel.data.reading.options import flag, listed, quoted
+from bayesrel.data.reading.reading_warnings import could_be_status
 from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.rows import Rows
 from bayesrel.data.reading.status import Status, read_status

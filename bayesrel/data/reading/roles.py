@@ -7,9 +7,9 @@ import numpy as np
 from bayesrel.data.reading.advice import Ambiguous, Trial
 from bayesrel.data.reading.cells import Column, Floats
 from bayesrel.data.reading.codes import STATUS_ROLES, code, codes_of
-from bayesrel.data.reading.doubts import check_remarks, refuse_hidden_status
 from bayesrel.data.reading.numbers import counts, is_class, numbers
 from bayesrel.data.reading.options import flag, listed, quoted
+from bayesrel.data.reading.reading_warnings import check_remarks, refuse_hidden_status
 from bayesrel.data.reading.status import Status, find_status, read_status
 from bayesrel.data.reading.table import Table
 from bayesrel.data.reading.vocabulary import UNITS, fold, unit_of

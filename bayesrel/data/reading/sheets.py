@@ -18,7 +18,7 @@ from bayesrel.data.reading.advice import Ambiguous
 from bayesrel.data.reading.cells import is_value
 from bayesrel.data.reading.hidden import Cell, Unreported, unreported
 from bayesrel.data.reading.options import Options, check_bytes, flag, listed, quoted
-from bayesrel.data.reading.table import HEAD, Grid, from_grid, split_cells
+from bayesrel.data.reading.table import HEAD, Cells, from_grid, split_cells
 from bayesrel.display import plural
 from bayesrel.errors import DataError, unknown
 
@@ -31,7 +31,7 @@ _DAMAGED = (
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError, OverflowError)
 
 
-def read_sheet(raw: bytes, options: Options) -> Grid:
+def read_sheet(raw: bytes, options: Options) -> Cells:
     """Return the cells of the sheet that was asked for, or of the only one that could hold lives."""
     if raw.startswith(ZIP):
         _check_archive(raw)
@@ -63,10 +63,10 @@ def read_sheet(raw: bytes, options: Options) -> Grid:
     return _as_seen(_grid(rows, top), (top, left), more, options)
 
 
-def _grid(rows: list[list], top: int) -> Grid:
+def _grid(rows: list[list], top: int) -> Cells:
     shape = (len(rows), len(rows[0]) if rows else 1)
     cells, stored = split_cells(np.fromiter(itertools.chain.from_iterable(rows), object, shape[0] * shape[1]))
-    return Grid(cells.reshape(shape), np.arange(shape[0]) + top + 1, stored.reshape(shape))
+    return Cells(cells.reshape(shape), np.arange(shape[0]) + top + 1, stored.reshape(shape))
 
 
 def _could_hold_lives(sheet: list) -> bool:
@@ -80,7 +80,7 @@ def _could_hold_lives(sheet: list) -> bool:
     return any(column.role not in ("money", "name", "condition") for column in amounts)
 
 
-def _as_seen(grid: Grid, corner: Cell, more: Unreported, options: Options) -> Grid:
+def _as_seen(grid: Cells, corner: Cell, more: Unreported, options: Options) -> Cells:
     """Put back what calamine gives as empty, since an empty cell can mean "still running"."""
     assert grid.stored is not None
     (top, left), (height, width) = corner, grid.cells.shape
@@ -104,7 +104,7 @@ def _as_seen(grid: Grid, corner: Cell, more: Unreported, options: Options) -> Gr
     return replace(grid, merged_columns=frozenset(spanning))
 
 
-def _warn_of_the_unseen(grid: Grid, top: int, more: Unreported, options: Options) -> None:
+def _warn_of_the_unseen(grid: Cells, top: int, more: Unreported, options: Options) -> None:
     if more.hidden_rows and (hidden := np.intersect1d(more.hidden_rows, grid.used_rows() + top)).size:
         options.caution(
             f"The sheet has {plural(hidden.size, 'hidden row')}, from row {hidden[0] + 1}, read like the "

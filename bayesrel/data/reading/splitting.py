@@ -13,7 +13,7 @@ from bayesrel.data.reading.cells import Texts
 from bayesrel.data.reading.headers import find_header
 from bayesrel.data.reading.numbers import VOTES, evidence
 from bayesrel.data.reading.options import Options, check_area, check_cells, check_shape, flag
-from bayesrel.data.reading.table import HEAD, Grid
+from bayesrel.data.reading.table import HEAD, Cells
 from bayesrel.data.reading.vocabulary import is_label, role_of
 from bayesrel.errors import DataError
 
@@ -21,7 +21,7 @@ TAIL = 5  # last lines, which may hold a total or a remark
 _NUMERIC_ROLES = ("time", "count", "entry", "lower", "upper", "failures", "suspensions")
 
 
-def split(text: str, separator: str, options: Options) -> tuple[Grid, NDArray[np.int64]]:
+def split(text: str, separator: str, options: Options) -> tuple[Cells, NDArray[np.int64]]:
     """Return every cell as text, and the number of cells in each row."""
     check_cells(text.count(separator))
     if '" ' in text:
@@ -53,7 +53,7 @@ def split(text: str, separator: str, options: Options) -> tuple[Grid, NDArray[np
                 f"Quotation marks join lines {ends[i] + 1} to {ends[i + 1]} into one row; check them."
             )
             break
-    return Grid(_padded(cells, sizes), last[:-1] + 1, separator=separator), sizes
+    return Cells(_padded(cells, sizes), last[:-1] + 1, separator=separator), sizes
 
 
 def _padded(cells: list[str], widths: NDArray[np.int64]) -> Texts:
@@ -64,7 +64,7 @@ def _padded(cells: list[str], widths: NDArray[np.int64]) -> Texts:
     return padded
 
 
-def split_long(text: str, separator: str, options: Options) -> Grid | None:
+def split_long(text: str, separator: str, options: Options) -> Cells | None:
     """Split both ends of a long text as usual, and have pandas convert the numbers in between.
 
     Return None at anything irregular, for `split` to read or report.
@@ -93,10 +93,10 @@ def split_long(text: str, separator: str, options: Options) -> Grid | None:
     cells[:VOTES], cells[-TAIL:] = ends.cells[:VOTES], ends.cells[VOTES:]
     for j in range(shape[1]):
         (stored if j in typed else cells)[VOTES:-TAIL, j] = middle[j].to_numpy()
-    return Grid(cells, np.arange(1, count + 1), stored, separator)
+    return Cells(cells, np.arange(1, count + 1), stored, separator)
 
 
-def _numeric_columns(ends: Grid, options: Options) -> tuple[str, dict[int, str]]:
+def _numeric_columns(ends: Cells, options: Options) -> tuple[str, dict[int, str]]:
     """Return the decimal mark, and the kinds of number that each column has shown itself to hold."""
     head = [ends.row(i) for i in ends.used_rows()[:HEAD]]
     at = find_header(head, options)[0]

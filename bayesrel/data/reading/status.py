@@ -16,8 +16,8 @@ from bayesrel.data.reading.codes import (
     rows_meaning,
     understood,
 )
-from bayesrel.data.reading.doubts import code_trials, could_be_status, refusal
 from bayesrel.data.reading.options import flag, listed, quoted
+from bayesrel.data.reading.reading_warnings import code_trials, could_be_status, refusal
 from bayesrel.data.reading.table import Table, why_unusable
 from bayesrel.data.reading.vocabulary import FAILED, LEFT, NO, PASSED, PERHAPS_RUNNING, RUNNING, YES
 from bayesrel.errors import DataError

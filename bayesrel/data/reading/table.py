@@ -37,7 +37,7 @@ HEAD = 100  # rows searched for the header
 
 
 @dataclass
-class Grid:
+class Cells:
     """Cells as a file lays them out, with the number that the user's editor shows for each row."""
 
     cells: Texts
@@ -98,7 +98,7 @@ def why_unusable(text: str, otherwise: str) -> str:
     return otherwise
 
 
-def from_grid(grid: Grid, options: Options) -> Table:
+def from_grid(grid: Cells, options: Options) -> Table:
     """Find the table in a grid."""
     rows = grid.used_rows()
     head = [grid.row(i) for i in rows[:HEAD]]
@@ -128,7 +128,7 @@ def from_grid(grid: Grid, options: Options) -> Table:
 
 
 def _note_head(
-    grid: Grid, rows: NDArray[np.intp], head: list[list[str]], at: int | None, above: int, options: Options
+    grid: Cells, rows: NDArray[np.intp], head: list[list[str]], at: int | None, above: int, options: Options
 ) -> None:
     if above:
         texts = (" ".join(filter(None, row)) for row in head[:above])
@@ -147,7 +147,7 @@ def _note_head(
 
 
 def _without_footer(
-    grid: Grid, body: NDArray[np.intp], header: list[str], options: Options
+    grid: Cells, body: NDArray[np.intp], header: list[str], options: Options
 ) -> tuple[NDArray[np.intp], list[str]]:
     """Return the rows without closing comments and the total row, and that row's cells."""
     end = len(body) - _footnotes(grid, body)
@@ -168,7 +168,7 @@ def _without_footer(
     return body, []
 
 
-def _footnotes(grid: Grid, body: NDArray[np.intp]) -> int:
+def _footnotes(grid: Cells, body: NDArray[np.intp]) -> int:
     """Count the last rows that are words alone: marked as notes, or a sentence set off from the table."""
     count = 0
     for back, i in enumerate(body[:0:-1][:HEAD], start=1):
@@ -188,7 +188,7 @@ def _footnotes(grid: Grid, body: NDArray[np.intp]) -> int:
 
 
 def _columns(
-    grid: Grid,
+    grid: Cells,
     body: NDArray[np.intp],
     header: list[str],
     labels: list[str],
@@ -220,7 +220,7 @@ def _named(columns: list[Column]) -> list[Column]:
     return columns
 
 
-def _check_width(grid: Grid, body: NDArray[np.intp], header: list[str]) -> None:
+def _check_width(grid: Cells, body: NDArray[np.intp], header: list[str]) -> None:
     """Refuse cells past the header in a comma-separated file: an unquoted 1,120 would be read as 1."""
     width = max(j for j, name in enumerate(header) if name) + 1
     if grid.separator != "," or width == len(header):

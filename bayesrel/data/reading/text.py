@@ -13,7 +13,7 @@ from bayesrel.data.reading.encoding import PEEK, decode, find_encoding
 from bayesrel.data.reading.headers import find_header
 from bayesrel.data.reading.options import Options, check_shape, flag, quoted
 from bayesrel.data.reading.splitting import split, split_long
-from bayesrel.data.reading.table import HEAD, Grid
+from bayesrel.data.reading.table import HEAD, Cells
 from bayesrel.errors import DataError
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
@@ -23,7 +23,7 @@ _NUMBER = re.compile(
 )
 
 
-def read_text(raw: bytes, options: Options) -> Grid:
+def read_text(raw: bytes, options: Options) -> Cells:
     """Split a text file into cells."""
     encoding = find_encoding(raw, options)
     head = _lines(raw[:PEEK].decode(encoding, "replace"))
@@ -146,7 +146,7 @@ def _check_length(raw: bytes, head: str, separator: str, options: Options) -> No
     check_shape(rows - (used[first] if first < len(used) else 0))
 
 
-def _grid(text: str, separator: str, options: Options) -> Grid:
+def _grid(text: str, separator: str, options: Options) -> Cells:
     if text.startswith(("sep=", '"sep=')):
         text = text[len(text.partition("\n")[0]) :]
     if separator != " ":
@@ -173,7 +173,7 @@ def _check_even(widths: NDArray[np.int64], lines: NDArray[np.int64], text: str) 
         )
 
 
-def _upright(grid: Grid, options: Options) -> Grid:
+def _upright(grid: Cells, options: Options) -> Cells:
     """Turn one line of times into a column."""
     if len(grid.cells) != 1 or options.named or options.failed:
         return grid
@@ -181,6 +181,6 @@ def _upright(grid: Grid, options: Options) -> Grid:
     if len(row) < 3 or not all(map(_NUMBER.fullmatch, row)) or {"0", "1"} & set(row):
         return grid
     options.note("The single line is read as a list of times.")
-    return Grid(
+    return Cells(
         np.array(row, dtype=object)[:, None], np.full(len(row), grid.lines[0]), separator=grid.separator
     )

@@ -12,8 +12,8 @@ from bayesrel.decisions.forecast import Forecast
 from bayesrel.decisions.wording import per_time
 from bayesrel.display import duration, number
 from bayesrel.errors import unknown
+from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import quantiles
-from bayesrel.lifetime.curves import Array
 from bayesrel.report.plots.drawing import (
     BLUE,
     GREEN,
@@ -55,7 +55,7 @@ def cost_curve(decision: Decision, *, ax: Axes | None = None) -> Axes:
     )
     (times, mean, low, high), ax = _filled_in(decision, end), axes(ax)
     ax.plot(times, mean, color=BLUE, label="expected cost")
-    if decision._policy.curves.size > 1:
+    if decision.rule.curves.size > 1:
         band(ax, times, low, high, BLUE, "90% band")
     _baseline(ax, decision)
     marks = _marks(ax, decision)
@@ -73,14 +73,14 @@ def _filled_in(decision: Decision, end: float) -> Array:
     """Return the columns of the decision's curve, with more times wherever a gap would show as a kink."""
     known, even = decision.curve.to_numpy().T, np.linspace(0, end, 61)[1:]
     added = even[np.abs(even[:, None] - known[0]).min(axis=1) > even[0] / 2]
-    rates = decision._policy.rates(added)
+    rates = decision.rule.rates(added)
     columns = np.hstack([known, [added, rates.mean(axis=0), *quantiles(rates, [0.05, 0.95])]])
     return columns[:, np.argsort(columns[0])]
 
 
 def _baseline(ax: Axes, decision: Decision) -> None:
     if math.isfinite(decision.run_to_failure_rate):
-        label = text(decision._baseline_name.replace("running", "run", 1), 60)
+        label = text(decision.baseline_name.replace("running", "run", 1), 60)
         label += ": recommended" * math.isinf(decision.time)
         ax.axhline(decision.run_to_failure_rate, color=INK, linestyle="--", linewidth=1, label=label)
 
@@ -91,7 +91,7 @@ def _marks(ax: Axes, decision: Decision) -> list[tuple[float, float]]:
     choices: list[tuple[str, Any, Any, dict[str, Any]]] = [
         ("recommended", decision.time, decision.cost_rate, {"marker": "o", "color": RED, "markersize": 7})
     ]
-    if decision._policy.curves.size > 1:
+    if decision.rule.curves.size > 1:
         look = {"marker": "D", "color": INK, "markersize": 9, **hollow}
         choices.append(("ignoring uncertainty", decision.plug_in_time, decision.plug_in_cost_rate, look))
     if decision.current is not None:
@@ -146,7 +146,7 @@ def _periods(ax: Axes, forecast: Forecast, quantity: str) -> None:
     ax.stairs(
         high, edges, baseline=low.to_numpy(), fill=True, color=BLUE, alpha=0.18, lw=0, label="90% range"
     )
-    ax.set(xlim=(0, forecast.horizon), xlabel=with_unit("Time from now", forecast._lives[0].unit))
+    ax.set(xlim=(0, forecast.horizon), xlabel=with_unit("Time from now", forecast.lives[0].unit))
     ax.set(ylim=(0, 1.08 * max(high.max(), table[quantity].max()) or 1))
     ax.set_ylabel(f"{QUANTITIES[quantity]} in each period")
     plain_ticks(ax.xaxis)
@@ -154,7 +154,7 @@ def _periods(ax: Axes, forecast: Forecast, quantity: str) -> None:
 
 
 def _total(ax: Axes, forecast: Forecast, quantity: str) -> None:
-    totals = forecast._totals[quantity]
+    totals = forecast.totals[quantity]
     values = np.unique(totals)
     # Totals lie on a lattice, and classes that cut across it would show false peaks.
     step = np.median(np.diff(values)) if values.size > 1 else values[0] / 20 or 1
@@ -165,7 +165,7 @@ def _total(ax: Axes, forecast: Forecast, quantity: str) -> None:
     mean, bound = totals.mean(), forecast.table["upper"][quantity]
     ax.axvline(mean, color=BLUE, label=f"mean: {number(mean)}")
     ax.axvline(bound, color=RED, linestyle="--", label=f"at most {number(bound)}, with 95% probability")
-    horizon = text(duration(forecast.horizon, forecast._lives[0].unit))
+    horizon = text(duration(forecast.horizon, forecast.lives[0].unit))
     ax.set(xlabel=f"{QUANTITIES[quantity]} over {horizon}", ylabel="Probability")
     plain_ticks(ax.xaxis)
     if quantity != "cost":

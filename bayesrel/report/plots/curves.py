@@ -9,9 +9,8 @@ from matplotlib.axes import Axes
 from bayesrel.data.lifedata import LifeData
 from bayesrel.decisions.wording import per_time
 from bayesrel.inference.comparison import Comparison
-from bayesrel.laws.maths import limits_allowed
+from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime
-from bayesrel.lifetime.curves import Array
 from bayesrel.report.plots.drawing import (
     GREY,
     axes,
@@ -118,7 +117,7 @@ def last_age(series: Series) -> float:
     ages = series.ages_at([1e-6, 0.001, 0.01, 0.1, 0.5, 0.9, 0.99])
     if series.data is None:
         return 1.1 * float(ages[np.isfinite(ages)].max(initial=0)) or 1.0
-    oldest = series.data._span[1]
+    oldest = series.data.age_span[1]
     most = max([2 * ages[-1], *(1.05 * series.steps["upper"][:1])])
     return float(min(max(1.05 * oldest, min(ages[-1], 1.5 * oldest)), most))
 
@@ -126,7 +125,7 @@ def last_age(series: Series) -> float:
 def _curve(ax: Axes, series: Series, method: Any, ages: Array) -> Array:
     low, middle, high = spread = series.spread(method, ages)
     ax.plot(ages, middle, color=series.colour, label=series.curve_label)
-    if series.life._curves.size > 1:
+    if series.life.curves.size > 1:
         ceiling = 100 * spread[np.isfinite(spread)].max(initial=0)  # an infinite edge would leave a gap
         band(ax, ages, low, np.minimum(high, ceiling), series.colour, series.label("90% band"))
     return spread
@@ -142,7 +141,7 @@ def _staircase(ax: Axes, series: Series) -> None:
         # Inside a class the data do not say where the curve falls, so only its end is marked.
         ax.plot(upper, levels[1:], series.marker, markersize=5 if upper.size < 50 else 2, **style)
     else:
-        ages = [series.start[0], *upper, series.data._span[1]]
+        ages = [series.start[0], *upper, series.data.age_span[1]]
         ax.step(ages, [*levels, levels[-1]], where="post", linewidth=1, **style)
     if (running := series.running).size:
         at = levels[np.searchsorted(upper, running, side="right")]
@@ -157,7 +156,7 @@ def _edges(series: Series, end: float) -> Array:
     if len(steps) <= MOST_CLASSES and (steps["upper"] - steps["lower"]).min() >= end / 50:
         return np.unique(steps[["lower", "upper"]])
     classes = int(np.clip(np.sqrt(series.data.n_failures) + 1, 1, MOST_CLASSES))
-    return np.linspace(series.start[0], min(series.data._span[1], end), classes + 1)
+    return np.linspace(series.start[0], min(series.data.age_span[1], end), classes + 1)
 
 
 def _histogram(ax: Axes, series: Series, level: Callable[[Array], Array], end: float) -> float:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from bayesrel.display import printable
 from bayesrel.errors import DataError
-from bayesrel.lifetime.curves import Array
+from bayesrel.laws.maths import Array
 
 # Okabe and Ito's colours. Markers or dashes differ too, for print in grey.
 COLOURS = BLUE, RED, GREEN, PINK, ORANGE, SKY = (

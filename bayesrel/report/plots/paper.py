@@ -9,9 +9,10 @@ from scipy.special import expit, logit
 from bayesrel.data.lifedata import LifeData
 from bayesrel.errors import unknown
 from bayesrel.inference.comparison import Comparison
+from bayesrel.laws.maths import Array
 from bayesrel.laws.registry import find_family
 from bayesrel.lifetime.base import Lifetime
-from bayesrel.lifetime.curves import Array, FamilyCurves
+from bayesrel.lifetime.curves import FamilyCurves
 from bayesrel.report.plots.curves import POINTS, last_age, unit_of
 from bayesrel.report.plots.drawing import axes, band, legend, percent_ticks, plain_ticks, text, with_unit
 from bayesrel.report.plots.series import Series, evenly, series_of
@@ -87,8 +88,8 @@ def probability(
 
 def _law(life: Lifetime, paper: str | None) -> FamilyCurves:
     """Return the one law whose quantiles rule the paper."""
-    if paper is None and isinstance(life._curves, FamilyCurves):
-        return life._curves.plug_in()
+    if paper is None and isinstance(life.curves, FamilyCurves):
+        return life.curves.plug_in()
     if (name := "weibull" if paper is None else paper) not in STANDARD:
         raise unknown("paper", paper, STANDARD)
     return FamilyCurves(find_family(name), STANDARD[name])
@@ -96,7 +97,7 @@ def _law(life: Lifetime, paper: str | None) -> FamilyCurves:
 
 def _scale(law: FamilyCurves) -> tuple[Any, Any]:
     """Return the map from a fraction to the logarithm of its quantile, and back."""
-    ages = np.clip(law.inverse_hazard(np.logaddexp(0, LOG_ODDS))[0], 1e-300, 1e300)
+    ages = np.clip(law.inverse_cumulative_hazard(np.logaddexp(0, LOG_ODDS))[0], 1e-300, 1e300)
     # The tilt keeps the map invertible where a law has an end.
     heights = np.maximum.accumulate(np.log(ages)) + 1e-9 * LOG_ODDS
     return (
@@ -123,7 +124,7 @@ def _ages(every: list[Series], points: list[tuple[Array, Array]]) -> Array:
         return np.geomspace(bulk.min() / margin, bulk.max() * margin, POINTS)
     last = max(*map(last_age, every), *(1.1 * x.max(initial=0) for x, _ in points))
     firsts = [x[0] / 1.5 if x.size else s.ages_at([0.01])[0] for s, (x, _) in zip(every, points, strict=True)]
-    unfailed = [s.data._span[1] / 10 for s in every if s.data and not s.data.n_failures]
+    unfailed = [s.data.age_span[1] / 10 for s in every if s.data and not s.data.n_failures]
     return np.geomspace(max(min(*firsts, *unfailed, last / 2), last * 1e-12), last, POINTS)
 
 
@@ -131,7 +132,7 @@ def _draw(ax: Axes, series: Series, ages: Array, x: Array, y: Array) -> tuple[fl
     """Draw one series, and return the highest fractions that its curve and its band reach."""
     low, middle, high = -np.expm1(-series.spread(Lifetime.cumulative_hazard, ages))
     ax.plot(ages, middle, color=series.colour, label=series.label(series.curve_label))
-    if series.life._curves.size > 1:
+    if series.life.curves.size > 1:
         band(ax, ages, low, high, series.colour, series.label("90% band"))
     if x.size or series.name:
         size = 4.5 if x.size < 60 else 2.5

@@ -8,11 +8,11 @@ from scipy.stats import gaussian_kde
 
 from bayesrel import stack
 from bayesrel.errors import DataError, unknown
-from bayesrel.inference.groups import prior_draws
-from bayesrel.inference.models.base import Draws
-from bayesrel.inference.models.law_priors import b_life
+from bayesrel.inference.inference_data import prior_draws
 from bayesrel.inference.result import Fit
-from bayesrel.lifetime.curves import Array
+from bayesrel.laws.maths import Array
+from bayesrel.models.base import Draws
+from bayesrel.parameters.family_priors import b_life
 from bayesrel.report.plots.drawing import BLUE, COLOURS, RED, Panels, band, panels, plain_ticks, require, text
 
 MOST_PANELS = 12
@@ -45,9 +45,9 @@ def prior_posterior(fit: Fit, names: Names = None, *, ax: Panels = None) -> Arra
     >>> [ax.get_xlabel() for ax in br.plot.prior_posterior(fit)]
     ['shape', 'scale (h)']
     """
-    after = _scalars(require(fit, Fit, "fit", "br.fit"), fit._posterior.draws)
+    after = _scalars(require(fit, Fit, "fit", "br.fit"), fit.posterior.draws)
     chosen = _chosen(fit, after, names)
-    before = _scalars(fit, prior_draws(fit._model, PRIOR_DRAWS, np.random.default_rng(fit.seed)))
+    before = _scalars(fit, prior_draws(fit.model, PRIOR_DRAWS, np.random.default_rng(fit.seed)))
     every = panels(ax, len(chosen))
     for one, name in zip(every, chosen, strict=True):
         _densities(one, before[name], after[name], _is_positive(fit, name))
@@ -85,22 +85,22 @@ def rank(fit: Fit, names: Names = None, *, ax: Panels = None) -> Array:
     >>> br.plot.rank(fit, "alpha")[0].get_title()
     'alpha'
     """
-    if require(fit, Fit, "fit", "br.fit")._chains < 2:
+    if require(fit, Fit, "fit", "br.fit").chains < 2:
         raise DataError("A rank plot compares chains, and this fit has one. Fit with chains=4.")
     return _chains("rank", fit, names, ax)
 
 
 def _chains(kind: str, fit: Fit, names: Names, ax: Panels) -> Array:
-    draws = require(fit, Fit, "fit", "br.fit")._scalars()
+    draws = require(fit, Fit, "fit", "br.fit").scalar_draws()
     chosen = _chosen(fit, draws, names)
-    every, diverging = panels(ax, len(chosen)), fit._posterior.stats.get("diverging")
+    every, diverging = panels(ax, len(chosen)), fit.posterior.stats.get("diverging")
     for one, name in zip(every, chosen, strict=True):
-        stack.draw_chains(kind, draws[name].reshape(fit._chains, -1), one, COLOURS)
+        stack.draw_chains(kind, draws[name].reshape(fit.chains, -1), one, COLOURS)
         one.set_title(_label(fit, name), fontsize="medium")
         if kind == "trace":
             one.set(xlabel="Draw", ylabel="")
             plain_ticks(one.yaxis, 4)
-            _mark_divergences(one, diverging, fit._chains)
+            _mark_divergences(one, diverging, fit.chains)
     return every
 
 
@@ -112,18 +112,18 @@ def _mark_divergences(ax: Axes, diverging: Array | None, chains: int) -> None:
 
 def _scalars(fit: Fit, draws: Draws) -> Draws:
     """Return these draws under the names of the fit's summary, and the B-lives that have a prior."""
-    columns = np.column_stack([draws[name] for name in fit._posterior.draws]).T
-    scalars = dict(zip(fit._scalars(), columns, strict=True))
-    if not fit._model.conditional:
-        for name, prior in fit._model.priors.items():
+    columns = np.column_stack([draws[name] for name in fit.posterior.draws]).T
+    scalars = dict(zip(fit.scalar_draws(), columns, strict=True))
+    if not fit.model.conditional:
+        for name, prior in fit.model.priors.items():
             if (hazard := b_life(name)) and not prior.default:
-                scalars[name] = fit._model.curves(draws).inverse_hazard(np.array([hazard]))[:, 0]
+                scalars[name] = fit.model.curves(draws).inverse_cumulative_hazard(np.array([hazard]))[:, 0]
     return scalars
 
 
 def _chosen(fit: Fit, draws: Draws, names: Names) -> list[str]:
     if names is None:
-        by_group = tuple(f"{name}[" for name, (dim, _) in fit._model.labels.items() if dim == "group")
+        by_group = tuple(f"{name}[" for name, (dim, _) in fit.model.labels.items() if dim == "group")
         shown = [n for n in draws if not n.startswith(by_group) and not n.endswith("coefficient[Intercept]")]
         return [name for name in shown if np.isfinite(draws[name]).all() and np.ptp(draws[name])][
             :MOST_PANELS
@@ -138,12 +138,12 @@ def _chosen(fit: Fit, draws: Draws, names: Names) -> list[str]:
 
 
 def _is_positive(fit: Fit, name: str) -> bool:
-    logs = [p.name for family in fit._model.families for p in family.parameters if p.log]
+    logs = [p.name for family in fit.model.families for p in family.parameters if p.log]
     return not name.endswith("]") and name.rpartition(".")[2] not in ("fraction", *logs)
 
 
 def _label(fit: Fit, name: str) -> str:
-    powers = {p.name: p.power * (not p.log) for family in fit._model.families for p in family.parameters}
+    powers = {p.name: p.power * (not p.log) for family in fit.model.families for p in family.parameters}
     power = 1 if b_life(name) else powers.get(name.rpartition(".")[2], 0)
     unit = f" ({'1/' * (power < 0)}{text(fit.data.unit, 12)})" if power and fit.data.unit else ""
     return text(name, 32) + unit

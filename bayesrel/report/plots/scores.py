@@ -95,7 +95,7 @@ def comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     >>> [label.get_text() for label in br.plot.comparison(ranked).get_yticklabels()]
     ['alpha (100%)', 'weibull']
     """
-    table = require(comparison, Comparison, "comparison", "br.compare")._by_share
+    table = require(comparison, Comparison, "comparison", "br.compare").by_share
     ax, rows, plausible = axes(ax), np.arange(len(table)), table["plausible"].to_numpy(bool)
     ax.axvline(0, color=GREY, linewidth=0.8)
     for label, kept, colour, face in (

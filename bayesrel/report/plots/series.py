@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data.lifedata import LifeData, require_data
+from bayesrel.data.nonparametric import empirical_survival
 from bayesrel.display import number
 from bayesrel.inference.comparison import Comparison
-from bayesrel.inference.empirical import empirical_survival
-from bayesrel.inference.models.base import Draws
 from bayesrel.inference.result import Fit
+from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, quantiles, require_lifetime
-from bayesrel.lifetime.curves import Array
+from bayesrel.models.base import Draws
 from bayesrel.report.plots.drawing import BLUE, COLOURS, INK, MARKERS, text
 
 MOST_DRAWS = 4000
@@ -41,7 +41,7 @@ class Series:
 
     @cached_property
     def sample(self) -> Lifetime:
-        return Lifetime(self.life._curves.thinned(MOST_DRAWS), "")
+        return Lifetime(self.life.curves.thinned(MOST_DRAWS), "")
 
     def spread(self, method: Callable[[Lifetime, Array], Any], x: Array) -> Array:
         """Return the 5%, 50% and 95% points of a Lifetime method."""
@@ -49,12 +49,14 @@ class Series:
 
     def ages_at(self, fractions: list[float]) -> Array:
         """Return the median ages by which these fractions have failed; some may be infinite."""
-        return quantiles(self.life._curves.thinned(200).inverse_hazard(-np.log1p(-np.array(fractions))), 0.5)
+        return quantiles(
+            self.life.curves.thinned(200).inverse_cumulative_hazard(-np.log1p(-np.array(fractions))), 0.5
+        )
 
     @cached_property
     def start(self) -> tuple[float, float]:
         """The first age watched, and the fit's survival to it, of which the data say nothing."""
-        age = self.data._span[0] if self.data else 0.0
+        age = self.data.age_span[0] if self.data else 0.0
         return age, float(self.spread(Lifetime.reliability, np.array([age]))[1, 0]) if age else 1.0
 
     @cached_property
@@ -85,7 +87,7 @@ class Series:
     def curve_label(self) -> str:
         if self.name:
             return self.name
-        return "posterior median" if self.life._curves.size > 1 else "known law"
+        return "posterior median" if self.life.curves.size > 1 else "known law"
 
 
 def evenly(values: Array, most: int = MOST_POINTS) -> Array:
@@ -98,9 +100,9 @@ def evenly(values: Array, most: int = MOST_POINTS) -> Array:
 def series_of(life: Lifetime | Comparison, data: LifeData | None) -> list[Series]:
     life = life.average() if isinstance(life, Comparison) else require_lifetime(life)
     data = None if data is None else require_data(data)
-    if isinstance(life, Fit) and life._model.conditional and data is None:
+    if isinstance(life, Fit) and life.model.conditional and data is None:
         return _by_conditions(life)
-    origin, recipe = life._evidence.origin, life._evidence.recipe
+    origin, recipe = life.provenance.origin, life.provenance.recipe
     if data is not None or not isinstance(origin, Fit | Comparison):
         return [Series(life, data)]
     if recipe is None or isinstance(origin, Comparison):
@@ -109,7 +111,7 @@ def series_of(life: Lifetime | Comparison, data: LifeData | None) -> list[Series
 
 
 def _conditions(fit: Fit) -> pd.DataFrame:
-    model: Any = next(iter(fit._posterior.parts.values()), fit._posterior).model
+    model: Any = next(iter(fit.posterior.parts.values()), fit.posterior).model
     return fit.data.columns[model.needs]
 
 
@@ -124,7 +126,7 @@ def _by_conditions(fit: Fit) -> list[Series]:
     found = []
     for _, rows in table.groupby(cells):
         conditions = rows.head(1).to_dict("records")[0]
-        found.append(Series(fit.at(conditions), fit.data._changed(rows.index.to_numpy()), _named(conditions)))
+        found.append(Series(fit.at(conditions), fit.data.changed(rows.index.to_numpy()), _named(conditions)))
     found.sort(key=lambda series: series.ages_at([0.1])[0])
     return [replace(s, colour=c, marker=m) for s, c, m in zip(found, COLOURS, MARKERS, strict=False)]
 
@@ -134,15 +136,15 @@ def _named(conditions: dict[Any, Any]) -> str:
 
 
 def _medians(fit: Fit) -> Draws:
-    return {name: np.median(x, axis=0, keepdims=True) for name, x in fit._posterior.draws.items()}
+    return {name: np.median(x, axis=0, keepdims=True) for name, x in fit.posterior.draws.items()}
 
 
 def _middle_conditions(fit: Fit, table: pd.DataFrame) -> dict[Any, Any]:
     age = np.array(
-        [np.median(fit.data.lower[fit.data.lower > 0]) if fit.data.lower.any() else fit.data._span[1]]
+        [np.median(fit.data.lower[fit.data.lower > 0]) if fit.data.lower.any() else fit.data.age_span[1]]
     )
     rows = table.index.to_numpy()
-    order = np.argsort(fit._model.row_curves(_medians(fit), rows).log_survival(age.repeat(rows.size))[0])
+    order = np.argsort(fit.model.row_curves(_medians(fit), rows).log_survival(age.repeat(rows.size))[0])
     return table.iloc[[order[order.size // 2]]].to_dict("records")[0]
 
 
@@ -154,19 +156,19 @@ def _at(fit: Fit, life: Lifetime, conditions: dict[str, Any]) -> Series:
         np.all([x.to_numpy(bool, na_value=False) for x in same], axis=0) & (fit.data.count > 0)
     )
     if rows.size:
-        return Series(life, fit.data._changed(rows), data_label=f"data of {_named(conditions)}")
+        return Series(life, fit.data.changed(rows), data_label=f"data of {_named(conditions)}")
     return Series(life, _carried(fit, conditions), data_label=f"all data, carried to {_named(conditions)}")
 
 
 def _carried(fit: Fit, conditions: dict[str, Any]) -> LifeData:
     """Move each age to the one with the same reliability at other conditions, by the posterior medians."""
     medians, data = _medians(fit), copy.copy(fit.data)
-    own = fit._model.row_curves(medians, np.arange(data.count.size))
-    target = fit._model.at(medians, conditions, None).curves
+    own = fit.model.row_curves(medians, np.arange(data.count.size))
+    target = fit.model.at(medians, conditions, None).curves
     for name in ("lower", "upper", "entry", "right_truncation"):
         ages = getattr(data, name)
         inside = (ages > 0) & np.isfinite(ages)
         if inside.any():
             hazard = np.clip(-own.log_survival(np.where(inside, ages, ages[inside][0])), 1e-12, 700)
-            setattr(data, name, np.where(inside, target.inverse_hazard(hazard)[0], ages))
+            setattr(data, name, np.where(inside, target.inverse_cumulative_hazard(hazard)[0], ages))
     return data

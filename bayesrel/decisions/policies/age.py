@@ -1,0 +1,101 @@
+"""Age replacement: renew a unit when it fails or reaches a set age, whichever comes first."""
+
+from functools import cached_property
+
+import numpy as np
+
+from bayesrel.decisions.decision import Decision
+from bayesrel.decisions.integration import Integral
+from bayesrel.decisions.limit import FailureLimit
+from bayesrel.decisions.policy import FORGOTTEN, Policy, Terms
+from bayesrel.laws.maths import Array
+from bayesrel.lifetime.base import Lifetime, require_lifetime
+
+
+class AgePolicy(Policy):
+    """The mean cost of a cycle over its mean length, both discounted."""
+
+    name = "age"
+    title = "Age replacement"
+    action = "Replace each unit at age {}, or when it fails"
+
+    @cached_property
+    def restricted_mean(self) -> Integral:
+        return Integral(self.curves.survival, self.knots, self.terms.discount)
+
+    @cached_property
+    def _failed(self) -> Integral:
+        """Integrated apart from survival: under a steep discount their difference would be all rounding."""
+        return Integral(self.curves.failed, self.knots, self.terms.discount)
+
+    @cached_property
+    def earliest(self) -> float:
+        """A time well below any at which planned replacements alone cost less than all failures would."""
+        lives = self.restricted_mean(np.array([self.rare_age]))[1]
+        return 0.25 * min(self.terms.planned / self.terms.failure, 0.2) / float(np.mean(1 / lives))
+
+    def finite_rates(self, times: Array) -> Array:
+        survival, length = self.restricted_mean(times)
+        discount = self.terms.discount
+        worth = np.exp(-discount * times)
+        failures = worth * (1 - survival)
+        if discount:  # by parts, which needs no density
+            failed, integral = self._failed(times)
+            failures = worth * failed + discount * integral
+        return (self.terms.planned * worth * survival + self.terms.failure * failures) / length
+
+    def run_to_failure_rates(self) -> Array:
+        if self.terms.discount:
+            return self.finite_rates(np.array([FORGOTTEN / self.terms.discount]))[:, 0]
+        # The mean comes from the same integral as the other rates, so its error cannot pass for a saving.
+        left, mean = (column[:, 0] for column in self.restricted_mean(self.knots[-1:]))
+        if (alive := np.flatnonzero(left > 0)).size:
+            mean[alive] += left[alive] * self.curves.take(alive).residual_life(self.knots[-1:])[:, 0]
+        return self.terms.failure / mean
+
+
+def age_replacement(
+    life: Lifetime,
+    planned_cost: float,
+    failure_cost: float,
+    *,
+    discount_rate: float = 0,
+    max_age: float | None = None,
+    limit: FailureLimit | None = None,
+    current: float | None = None,
+    service_span: float | None = None,
+) -> Decision:
+    """Choose the age at which to replace a unit that has not yet failed.
+
+    The choice minimises the posterior mean of the long-run cost per unit of time.
+
+    Parameters
+    ----------
+    life : Lifetime
+    planned_cost, failure_cost : float
+        The whole cost of one replacement of each kind.
+    discount_rate : float
+        Continuous, per unit of the life's time. A cost rate is then the steady payment of equal worth.
+    max_age : float, optional
+        No unit is kept beyond this age. Where the mean life is infinite, replacement at this age stands for
+        running to failure.
+    limit : FailureLimit, optional
+    current : float, optional
+        The age in use today, to compare with; ``inf`` for running to failure.
+    service_span : float, optional
+        How long a position stays in use. Where the mean life is infinite, running to failure is free in the
+        long run, so it is valued over this span instead; by default 20 median lives of the units that fail.
+
+    Returns
+    -------
+    Decision
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> decision = br.age_replacement(br.known("weibull", shape=2.5, scale=1000), 1, 5)
+    >>> round(decision.time), round(decision.saving, 2)
+    (493, 0.39)
+    """
+    terms = Terms.checked(planned_cost, failure_cost, discount_rate, max_age, limit, service_span)
+    return Decision(life, AgePolicy(require_lifetime(life).curves, terms), current)

@@ -1,0 +1,254 @@
+"""Block replacement: renew every unit at fixed intervals, whatever has happened in between."""
+
+import math
+from abc import abstractmethod
+from dataclasses import replace
+from functools import cache, cached_property, partial
+
+import numpy as np
+
+from bayesrel.decisions import renewal
+from bayesrel.decisions.decision import Decision
+from bayesrel.decisions.decision_warnings import Show
+from bayesrel.decisions.integration import Integral, annuity
+from bayesrel.decisions.limit import FailureLimit
+from bayesrel.decisions.policies.age import AgePolicy
+from bayesrel.decisions.policy import FORGOTTEN, Policy, Terms
+from bayesrel.display import percent
+from bayesrel.errors import unknown
+from bayesrel.laws.maths import Array, limits_allowed
+from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.curves import Curves
+
+_FLAT = 1e-6  # a hazard that moves as a smaller power of age than this is constant
+_FEW_BOUNDED = 0.1  # of the draws
+
+
+def repairable(curves: Curves) -> Curves:
+    """Return the curves with others in the place of a small minority that have a longest life.
+
+    Minimal repair costs without bound at such a wall, so a trace of one family in an average would set the
+    interval whatever the rest said.
+    """
+    bounded = np.isfinite(curves.limit())
+    if not 0 < bounded.mean() < _FEW_BOUNDED:
+        return curves
+    index = np.arange(curves.size)
+    index[bounded] = index[~bounded][: bounded.sum()]
+    return curves.take(index)
+
+
+class BlockPolicy(Policy):
+    """One planned replacement and the failures before it, over the interval; all discounted."""
+
+    @abstractmethod
+    def failures(self, times: Array) -> Array:
+        """Return the expected failures by each time."""
+
+    @cached_property
+    def _integral(self) -> Integral:
+        return Integral(self.failures, self.knots, self.terms.discount)
+
+    def finite_rates(self, times: Array) -> Array:
+        discount = self.terms.discount
+        worth = np.exp(-discount * times)
+        if discount:  # by parts
+            count, integral = self._integral(times)
+            failures = np.where(np.isinf(count), np.inf, worth * count + discount * integral)
+        else:
+            failures = self.failures(times)
+        return (self.terms.planned * worth + self.terms.failure * failures) / annuity(times, discount)
+
+
+class MinimalRepairPolicy(BlockPolicy):
+    """A repair leaves the unit as old as it was, so failures follow the cumulative hazard."""
+
+    name = "block-minimal"
+    title = "Block replacement with minimal repair"
+    action = "Replace all units every {}, and repair failures in between"
+    inaction = "Keep repairing"
+
+    def __init__(self, curves: Curves, terms: Terms) -> None:
+        super().__init__(repairable(curves), terms)
+        self._set_aside = np.zeros(0) if self.curves is curves else curves.limit()
+
+    def failures(self, times: Array) -> Array:
+        return -self.curves.log_survival(times)
+
+    def hazard_range(self) -> tuple[float, float]:
+        # Cheap repairs and slow wear put the optimum after very many failures.
+        return super().hazard_range()[0], max(self.terms.planned / self.terms.failure, 1) * 10 / _FLAT
+
+    @cached_property
+    def _last_hazard(self) -> Array:
+        """Each draw's hazard in extreme old age: 0, a constant or infinite."""
+        ages = self.rare_age * np.array([1e12, 1e14])
+        with limits_allowed():
+            near, far = (self.failures(ages) / ages).T
+            power = np.log(far / near) / math.log(ages[1] / ages[0])
+        return np.where(np.isinf(far) | (power > _FLAT), np.inf, np.where(power < -_FLAT, 0.0, far))
+
+    @cached_property
+    def endless(self) -> Array:
+        """All the draws or none: in the long run, a few that wear out would outweigh all the others."""
+        falling = not self.terms.discount and np.mean(self._last_hazard == 0) > 0.5
+        return np.arange(self.curves.size if falling else 0)
+
+    def failures_over(self, curves: Curves, span: float) -> Array:
+        return -curves.log_survival(np.array([span]))[:, 0]
+
+    @property
+    def upper_bound(self) -> float:
+        return self.service_span or super().upper_bound
+
+    @cached_property
+    def longest_life(self) -> float:
+        return float(self.curves.limit().min())
+
+    def run_to_failure_rates(self) -> Array:
+        if self.terms.discount:
+            rates = self.finite_rates(np.array([FORGOTTEN / self.terms.discount]))[:, 0]
+            return np.where(np.isfinite(self.curves.limit()), np.inf, rates)
+        return self.terms.failure * self._last_hazard
+
+    def scan(self) -> Array:
+        times = self.knots
+        if math.isinf(self.longest_life):
+            return times
+        return np.union1d(times, self.longest_life * (1 - np.array([0.5, 1e-1, 1e-2, 1e-4, 1e-9])))
+
+    def cautions(self, time: float, show: Show) -> list[str]:
+        said = []
+        if (share := np.sum(self._set_aside < time) / self.curves.size) >= 0.01:
+            said.append(
+                f"There is a {percent(share)} chance that no unit can live as long as this choice asks, "
+                "which is left out of its cost; if old units cannot be mended, use repair='renewal'."
+            )
+        if math.isfinite(self.longest_life):
+            said.append(
+                f"The expected repair cost is infinite beyond {show(self.longest_life)}, an age that units may be "
+                "unable to pass; keep the interval below it, or use repair='renewal'."
+            )
+        return said
+
+
+class RenewalPolicy(BlockPolicy):
+    """A failed unit is replaced by a new one, so failures follow the renewal function."""
+
+    name = "block-renewal"
+    title = "Block replacement with renewal"
+    action = "Replace all units every {}, and any that fails in between"
+    least_saving = 1e-5
+
+    def __init__(self, curves: Curves, terms: Terms) -> None:
+        super().__init__(curves, terms)
+        self.age = AgePolicy(curves, terms)
+        self.undiscounted = AgePolicy(curves, replace(terms, discount=0.0)) if terms.discount else self.age
+        self._error = 0.0  # the largest of any lattice
+        self._lattices: dict[int, Array] = {}
+
+    def failures(self, times: Array) -> Array:
+        count = self.curves.failed(times)
+        # Each time is read from the shortest of a ladder of lattices, each four times as long as the last.
+        unit = self.rare_age
+        rungs = np.ceil(np.log(np.maximum(times, self.age.earliest) / unit) / math.log(4)).astype(int)
+        for rung in map(int, np.unique(rungs)):
+            span, mine = unit * 4.0**rung, rungs == rung
+            if rung not in self._lattices:
+                self._lattices[rung] = self._lattice(span)
+            later = self._lattices[rung]
+            count[:, mine] += renewal.interpolated(later, times[mine] * ((later.shape[1] - 1) / span))
+        return count
+
+    def _lattice(self, span: float) -> Array:
+        """Return the failures after the first, on a lattice that is fine enough up to `span`."""
+        places, restricted_mean = np.linspace(0.25, 1, 7), cache(partial(renewal.restricted_mean, span=span))
+
+        def cost(curves: Curves, steps: int) -> Array:
+            later = renewal.later_failures(*renewal.cells(curves, span, steps, restricted_mean(curves)))
+            count = curves.failed(span * places) + renewal.interpolated(later, steps * places)
+            return self.terms.planned + self.terms.failure * count
+
+        steps, error = renewal.enough_steps(cost, self.curves, renewal.usual_steps(self.curves))
+        self._error = max(self._error, error)
+        whole = self.undiscounted.restricted_mean(np.array([span]))[1][:, 0]
+        return renewal.later_failures(*renewal.cells(self.curves, span, steps, whole))
+
+    def cautions(self, time: float, show: Show) -> list[str]:
+        return super().cautions(time, show) + renewal.lattice_warnings(self._error)
+
+    @cached_property
+    def knots(self) -> Array:
+        # Before the earliest time of interest, failures are too few for their discount to need detail.
+        knots, start = super().knots, self.age.earliest / 16
+        return np.union1d(start * 2.0 ** np.arange(5), knots[knots > start])
+
+    def scan(self) -> Array:
+        times, earliest = self.life_knots, self.age.earliest
+        return np.append(earliest, times[(times > earliest) & (times < 3.99 * self.rare_age)])
+
+    def screen(self) -> Array:
+        """Skip the times that cannot win: failures number at least F, and T / E[min(life, T)] - 1."""
+        if self.terms.discount:
+            return super().screen()
+        times = self.grid
+        survival, restricted_mean = self.age.restricted_mean(times)
+        fewest = np.maximum(1 - survival, times / restricted_mean - 1).mean(axis=0)
+        floors = (self.terms.planned + self.terms.failure * fewest) / times
+        hopeful = floors <= 1.02 * self.mean_rate(times[floors.argmin()])
+        means = np.full(times.size, np.inf)
+        means[hopeful] = self.rates(times[hopeful]).mean(axis=0)
+        return means
+
+    def run_to_failure_rates(self) -> Array:
+        return self.age.run_to_failure_rates()
+
+    def pays(self, rate: float, time: float) -> bool:
+        if not self.terms.discount:
+            return super().pays(rate, time)
+        # Discounting stresses the lattice's first steps, whose error must not pass for a saving.
+        on_lattice = self.mean_rate(FORGOTTEN / self.terms.discount)
+        return super().pays(rate + max(self.baseline.mean() - on_lattice, 0), time)
+
+
+def block_replacement(
+    life: Lifetime,
+    planned_cost: float,
+    failure_cost: float,
+    *,
+    repair: str = "minimal",
+    discount_rate: float = 0,
+    max_age: float | None = None,
+    limit: FailureLimit | None = None,
+    current: float | None = None,
+    service_span: float | None = None,
+) -> Decision:
+    """Choose the interval at which to replace every unit, whatever its age.
+
+    Parameters
+    ----------
+    life : Lifetime
+    planned_cost, failure_cost : float
+        For one unit. With minimal repair, `failure_cost` is the cost of a repair, and may be the smaller.
+    repair : {"minimal", "renewal"}
+        A failed unit is repaired to the state it was in, or replaced by a new one. With minimal repair,
+        running to failure means repairing for ever, which has no finite cost rate if units wear out.
+    discount_rate, max_age, limit, current, service_span
+        As for `age_replacement`.
+
+    Returns
+    -------
+    Decision
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> life = br.known("weibull", shape=2.5, scale=1000)
+    >>> [round(br.block_replacement(life, 1, 5, repair=r).time) for r in ("minimal", "renewal")]
+    [447, 478]
+    """
+    kinds = {"minimal": MinimalRepairPolicy, "renewal": RenewalPolicy}
+    if not isinstance(repair, str) or repair not in kinds:
+        raise unknown("repair", repair, kinds)
+    terms = Terms.checked(planned_cost, failure_cost, discount_rate, max_age, limit, service_span)
+    return Decision(life, kinds[repair](require_lifetime(life).curves, terms), current)

@@ -1,0 +1,123 @@
+"""The quadrature engine: adaptive, deterministic, and a judge of its own error."""
+
+import math
+
+import numpy as np
+
+from bayesrel.display import number
+from bayesrel.engines import grid_draws
+from bayesrel.engines.grid import Grid, rule
+from bayesrel.engines.importance import weighted_points
+from bayesrel.engines.missed_mass import MissedMassCheck
+from bayesrel.engines.run import IMPOSSIBLE, Run
+from bayesrel.errors import DataError
+from bayesrel.laws.maths import Array
+from bayesrel.lifetime.curves import resampled
+from bayesrel.lifetime.diagnostics import Diagnostics
+from bayesrel.models.base import Target
+
+Start = list[tuple[float, float]]
+Integral = tuple[Array, float, float]  # the draws, the logarithm of the total mass, and the error
+
+MOST_GRID_AXES = 3
+MOST_PARAMETERS = 4
+LEAST_EFFECTIVE = 4000  # points of an importance sample, however few draws are wanted
+AIM = 1e-3  # refining stops at this error while it is cheap
+CHEAP = 1e6  # points times rows
+MOST_ERROR = 1e-2  # about the Monte Carlo error of 4,000 draws
+MOST_CELLS = 1e8
+POINTS = 600_000, 2_500_000  # the most in a grid, for many rows and for few
+MOST_NODES = 1025
+
+
+def integrate(model: Target, chains: int, draws: int, seed: int) -> Run:
+    start, size = model.start(), chains * draws
+    method = _on_grid if len(start) <= MOST_GRID_AXES else _by_importance
+    z, log_total, error = method(model, start, size, np.random.default_rng(seed))
+    problems = (
+        f"The integration may misplace {number(100 * min(error, 1), 2)}% of the posterior; "
+        "use the nuts engine, or give firmer priors.",
+    )
+    diagnostics = Diagnostics(
+        size, size, size**-0.5, error=error, problems=problems * (not error <= MOST_ERROR)
+    )
+    return Run(z, diagnostics, log_evidence=log_total)
+
+
+def _on_grid(model: Target, start: Start, size: int, rng: np.random.Generator) -> Integral:
+    grid = Grid(model.evaluate, [(centre, step / 2) for centre, step in start], 17)
+    grid.settle()
+    if grid.log_total < -1e299:
+        raise DataError(IMPOSSIBLE)
+    rows, missed_mass = (
+        sum(term.age.size for term in model.terms.values()),
+        MissedMassCheck(model.evaluate, start),
+    )
+    error = _refine(grid, rows)
+    for _ in range(3):
+        if not missed_mass.widen(grid, AIM):
+            break
+        error = _refine(grid, rows)
+    return grid_draws.draw(grid, size, rng), grid.log_total, error + missed_mass.missed(grid)
+
+
+def _by_importance(model: Target, start: Start, size: int, rng: np.random.Generator) -> Integral:
+    sample = weighted_points(model.evaluate, start, max(LEAST_EFFECTIVE, 3 * size // 2))
+    if sample.log_total < -1e299:
+        raise DataError(IMPOSSIBLE)
+    chosen = resampled(sample.weights(), size, rng.random())
+    # The standard error of a probability near one half, had the points been random.
+    error = 0.5 / math.sqrt(sample.effective())
+    return sample.z[rng.permutation(chosen)], sample.log_total, error
+
+
+def _refine(grid: Grid, rows: int) -> float:
+    """Refine and widen the axes that need it, as far as the budget goes, and return the error."""
+    axes, budget = range(len(grid.shape)), np.clip(MOST_CELLS / rows, *POINTS)
+    for axis in (axis for axis in axes if grid.shape[axis] < 33):
+        grid.refine(axis)
+    for _ in range(12):
+        grid.evaluate()
+        edges, gaps = _errors(grid)
+        points, error = math.prod(grid.shape), float(sum(edges) + sum(gaps))
+        if error <= (AIM if points * rows < CHEAP else MOST_ERROR / 2):
+            break
+        open_axes = [axis for axis in axes if 2 * points <= budget and grid.shape[axis] < MOST_NODES]
+        finer, wider = max(open_axes, key=gaps.__getitem__, default=None), int(np.argmax(edges))
+        if edges[wider] > error / 4:
+            mean, spread = grid.moments(wider)
+            grid.shift(wider, mean, np.maximum(spread, 1.0) * 1.5)
+        elif finer is not None and gaps[finer] > error / 10:
+            grid.refine(finer)
+        else:
+            break
+    else:
+        grid.evaluate()
+        return float(sum(map(sum, _errors(grid))))
+    return error
+
+
+def _errors(grid: Grid) -> tuple[list[float], list[float]]:
+    """Return, for each axis, the mass at its ends and the mass that its spacing may misplace."""
+    edges, gaps = [], []
+    for axis, size in enumerate(grid.shape):
+        weights, shares = grid.slice_weights(axis), grid.shares[axis]
+        edges.append(float(np.sum(weights * (shares[..., 0] + shares[..., -1])) * size / 4))
+        # Every other node makes a rule of twice the spacing; compare its mass and mean with the whole.
+        # Even at a kink, halving the spacing quarters the error, so a third of the change is left.
+        signs, (mean, spread) = (-1.0) ** np.arange(size), grid.moments(axis)
+        mass = shares @ signs
+        moment = (shares @ (signs * rule(size)[0]) - mean * mass) / np.maximum(spread, 0.05)
+        gap = float(np.sum(weights * np.minimum(np.abs(mass) + 0.4 * np.abs(moment), 1))) / 3
+        gaps.append(gap + sum(_bend(grid, axis, later) for later in range(axis + 1, len(grid.shape))))
+    return edges, gaps
+
+
+def _bend(grid: Grid, axis: int, later: int) -> float:
+    """Return the mass misplaced by interpolating a later axis's ridge between the nodes of this one."""
+    mean, spread = grid.moments(later)
+    ridge = grid.centres[later] + grid.widths[later] * mean
+    inner: Array = np.arange(2, grid.shape[axis] - 2)
+    thickness = np.take(grid.widths[later] * np.maximum(spread, 0.05), inner, axis)
+    miss = 3 / 128 * np.abs(np.diff(ridge, 4, axis)) / thickness
+    return float(np.sum(np.take(grid.slice_weights(later), inner, axis) * np.minimum(0.4 * miss, 1)))

@@ -1,0 +1,68 @@
+"""Warnings about data that can say less than a fit of them seems to."""
+
+import math
+
+import numpy as np
+
+from bayesrel.data.lifedata import LifeData
+from bayesrel.display import duration, percent, plural
+from bayesrel.inference.posterior import Posterior
+from bayesrel.models.base import thinned
+
+FEW_FAILED = 0.10  # of the units
+MOSTLY_LEFT = 0.80  # of the failures
+UNLIKELY_ENTRY = 1e-4  # the chance of surviving to an entry age
+
+
+def data_doubts(data: LifeData) -> list[str]:
+    failed = np.isfinite(data.upper) & (data.count > 0)
+    if not failed.any():
+        return [
+            "Nothing failed, so the data give only a lower bound on life; the estimates, the upper bounds "
+            "and any sign of wear-out come from the prior, so state what you know of the shape."
+        ]
+    found = []
+    if np.isfinite(data.right_truncation[data.count > 0]).all():
+        found.append(
+            "Only units that failed in time were recorded, so the share that last longer rests on the form "
+            "of the law; add the units still running if you know their number."
+        )
+    if np.ptp(data.lower[failed]) == 0 and np.ptp(data.upper[failed]) == 0:
+        what = "Only one unit failed" if data.n_failures == 1 else "All failures share one age or class"
+        found.append(f"{what}, so the data say little about wear-out; state what you know of the shape.")
+    if data.n_failures < FEW_FAILED * data.n_units:
+        found.append(
+            f"Only {plural(data.n_failures, 'unit')} of {data.n_units:,} failed, "
+            "so the median and mean life are "
+            f"extrapolated; rely on ages up to {duration(data.age_span[1], data.unit)}."
+        )
+    left = data.count[failed & (data.lower == data.entry) & (data.lower < data.upper)].sum() / data.n_failures
+    if left >= MOSTLY_LEFT:
+        found.append(
+            f"{percent(left)} of the failures had happened by the first "
+            "inspection, so early lives such as B10 "
+            "rest on the form of the law; inspect sooner if you can."
+        )
+    return found
+
+
+def entry_doubts(posterior: Posterior) -> list[str]:
+    model, data = posterior.model, posterior.model.data
+    entries = np.where(data.count > 0, data.entry, np.nan)
+    if not np.nanmax(entries) > 0:
+        return []
+    rows = np.array([np.nanargmin(entries), np.nanargmax(entries)])
+    curves = model.row_curves(thinned(posterior.draws, 200), rows)
+    first, last = np.median(curves.log_survival(data.entry[rows]), axis=0)
+    if last < math.log(UNLIKELY_ENTRY):
+        return [
+            "By this fit almost no unit would live to the entry age of "
+            f"{duration(data.entry[rows[1]], data.unit)}; check the entry ages and their unit."
+        ]
+    if first < math.log(0.9):
+        return [
+            "No unit was watched before the age of "
+            f"{duration(data.entry[rows[0]], data.unit)}, so B10 and other "
+            "early lives are extrapolated; add data on younger units."
+        ]
+    return []

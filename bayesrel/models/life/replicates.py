@@ -1,0 +1,76 @@
+"""Repeating the study that gave the data: the same units, entry ages, censoring and inspections."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesrel.data.lifedata import LifeData
+from bayesrel.data.nonparametric import product_limit
+from bayesrel.data.rounding import rounding_margins
+from bayesrel.laws.maths import Array
+from bayesrel.models.life.standardised import middles
+
+
+@dataclass(frozen=True)
+class Units:
+    """One entry for each unit of the data, or of a random sample of them."""
+
+    rows: Array
+    lower: Array
+    upper: Array
+    entry: Array
+    stop: Array  # the age at which watching would have ended had the unit not failed
+    inspections: Array  # the common schedule on which failures were found, if there was one
+
+    @property
+    def failed(self) -> Array:
+        return np.isfinite(self.upper)
+
+    def recorded(self, lives: Array) -> Array:
+        """Return the ages that would be written down: a class's middle, or the age at the stop."""
+        ages = np.minimum(lives, self.stop)
+        if self.inspections.size:
+            after = np.searchsorted(self.inspections, lives)
+            inside = (lives <= self.stop) & (after > 0) & (after < self.inspections.size)
+            after = np.clip(after, 1, self.inspections.size - 1)
+            ages = np.where(inside, middles(self.inspections[after - 1], self.inspections[after]), ages)
+        return ages
+
+
+def as_rounded(data: LifeData) -> LifeData:
+    """Turn failure times that were plainly rounded into intervals, or their ties would pass for misfit."""
+    exact = (data.lower == data.upper) & (data.count > 0)
+    below, above = rounding_margins(data.lower, data.count * exact)
+    if not (below.any() or above.any()):
+        return data
+    return data.changed(lower=np.maximum(data.lower - below, data.entry), upper=data.upper + above)
+
+
+def units_of(data: LifeData, most: int, rng: np.random.Generator) -> Units:
+    if data.n_units <= most:
+        rows = np.repeat(np.arange(data.count.size), data.count)
+    else:
+        chosen = np.sort(rng.choice(data.n_units, most, replace=False))
+        rows = np.searchsorted(np.cumsum(data.count), chosen, side="right")
+    lower, upper, entry = data.lower[rows], data.upper[rows], data.entry[rows]
+    failed = np.isfinite(upper)
+    grouped = failed & (lower < upper)
+    bounds = np.unique(np.concatenate([lower[grouped], upper[grouped]]))
+    scheduled = np.all(np.searchsorted(bounds, upper[grouped]) - np.searchsorted(bounds, lower[grouped]) == 1)
+    stop = np.where(failed, _later_stops(np.where(failed, upper, lower), failed, entry, rng), lower)
+    if np.all(lower[grouped] == entry[grouped]) and not scheduled:
+        # Each unit was inspected once, so one found failed would not have been watched any longer.
+        stop = np.where(grouped, upper, stop)
+    all_grouped = scheduled and np.array_equal(grouped, failed)
+    return Units(rows, lower, upper, entry, stop, bounds if all_grouped else np.zeros(0))
+
+
+def _later_stops(last: Array, failed: Array, entry: Array, rng: np.random.Generator) -> Array:
+    """Draw when watching would have stopped, from the Kaplan-Meier estimate of that age, beyond `last`."""
+    # A unit that fails at the very age at which others stop was no longer there to be stopped.
+    ages, staying = product_limit(
+        np.where(failed, np.nextafter(last, 0), last), ~failed, np.ones(last.size), entry
+    )
+    level = np.append(1, staying)[np.searchsorted(ages, last)] * rng.random(last.size)
+    stops = np.append(ages, np.inf)[np.searchsorted(-staying, -level)]
+    return np.maximum(stops, last)

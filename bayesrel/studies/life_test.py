@@ -1,0 +1,85 @@
+"""A life test: how it stops, and the data that it leaves."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from bayesrel.data.lifedata import LifeData
+from bayesrel.decisions.integration import crossing
+from bayesrel.display import duration, percent, plural
+from bayesrel.errors import DataError, positive, real, whole
+from bayesrel.laws.maths import Array
+from bayesrel.lifetime.curves import Curves
+
+
+@dataclass(frozen=True)
+class LifeTest:
+    """All units start together, and the test ends at the first of its limits.
+
+    If `staggered`, they enter service evenly over time instead, as in the field, and the data are taken
+    when the share `censoring` is expected to be running, or when the first unit reaches `stop_time`.
+    """
+
+    censoring: float = 0.0
+    stop_after: int | None = None
+    stop_time: float = math.inf
+    staggered: bool = False
+
+    @classmethod
+    def checked(cls, censoring: Any, stop_after: Any, stop_time: Any, staggered: bool = False) -> Self:
+        share = 0.0 if censoring is None else real("censoring", censoring)
+        if not 0 <= share < 1:
+            raise DataError(
+                f"censoring is the share of units left running, such as 0.7, not {share:g}. "
+                "For a number of failures use stop_after, and for an age stop_time."
+            )
+        if share and stop_after is not None:
+            raise DataError("Give censoring or stop_after, not both: each sets the number of failures.")
+        if staggered and (stop_after is not None or not (share or stop_time is not None)):
+            raise DataError("staggered needs censoring or stop_time, and takes no stop_after.")
+        return cls(
+            share,
+            None if stop_after is None else whole("stop_after", stop_after),
+            math.inf if stop_time is None else positive("stop_time", stop_time),
+            bool(staggered),
+        )
+
+    def most_failures(self, size: int) -> int:
+        return min(self.stop_after or max(math.ceil((1 - self.censoring) * size - 1e-9), 1), size)
+
+    def watched(self, truth: Curves, size: int, rng: np.random.Generator) -> Array:
+        """Return the age to which each unit could be watched, if it did not fail and the test went on."""
+        if not self.staggered:
+            return np.full(size, math.inf)
+        return min(self._oldest_age(truth), self.stop_time) * (1 - rng.random(size))
+
+    def _oldest_age(self, truth: Curves) -> float:
+        if not self.censoring:
+            return math.inf
+        places = (np.arange(200) + 0.5) / 200
+        guess = min(truth.inverse_cumulative_hazard(-np.log([self.censoring]))[0, 0], self.stop_time)
+        return crossing(lambda age: self.censoring - truth.survival(age * places).mean(), guess)
+
+    def observe(self, lives: Array, watched: Array | float = math.inf) -> LifeData:
+        if self.staggered:
+            return LifeData.from_intervals(
+                np.minimum(lives, watched), np.where(lives <= watched, lives, np.inf)
+            )
+        ordered = np.sort(lives)
+        end = min(ordered[self.most_failures(lives.size) - 1], self.stop_time)
+        failures = ordered[ordered <= end]
+        if failures.size == lives.size:
+            return LifeData(failures)
+        counts = np.append(np.ones(failures.size), lives.size - failures.size)
+        return LifeData.from_intervals(np.append(failures, end), np.append(failures, np.inf), counts)
+
+    def words(self, unit: str | None) -> str:
+        failed = "should have failed" if self.staggered else "have failed"
+        ends = [f"when {percent(1 - self.censoring)} {failed}"] if self.censoring else []
+        ends += [f"after {plural(self.stop_after, 'failure')}"] if self.stop_after else []
+        ends += [f"at age {duration(self.stop_time, unit)}"] if self.stop_time < math.inf else []
+        if self.staggered:
+            return f"units enter service evenly, and watching stops {' or '.join(ends)}"
+        return f"the test stops {' or '.join(ends)}" if ends else "every unit runs to failure"
