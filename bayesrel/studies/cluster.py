@@ -1,6 +1,7 @@
 """Workers on a Dask cluster."""
 
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -25,3 +26,13 @@ def connected(client: Any) -> Iterator[Any]:
         if client.status != "running":
             raise DataError("client is closed. Give a running Dask Client.")
         yield client
+
+
+@contextmanager
+def cluster_pool(client: Any) -> Iterator[Executor]:
+    """Yield a pool on the cluster, whose unfinished work is cancelled on leaving."""
+    pool = client.get_executor(pure=False)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(wait=False)

@@ -1,125 +1,114 @@
-"""Worker processes on this machine.
+"""Worker processes on this machine, from loky, which neither forks nor runs the user's script again.
 
-Each is a fresh interpreter that talks over its own pipes. Unlike those of `multiprocessing`, it neither
-forks a threaded parent nor runs the user's script again, and it ends as soon as its parent is gone.
+What is added here keeps the workers quiet, and ends them with their parent.
 """
 
-import math
+import multiprocessing
 import os
-import pickle
-import queue
 import signal
-import subprocess
 import sys
 import threading
-import traceback
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
-from pathlib import Path
-from typing import IO, Any, cast
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from multiprocessing import resource_tracker
+from multiprocessing.connection import wait
+from typing import Any
 
-import cloudpickle
+import loky
+from loky.backend import get_context
+from loky.backend import resource_tracker as loky_resource_tracker
 
-ATTEMPTS = 3
-_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_START = "import sys; sys.path[:] = sys.argv[1:]; from bayesrel.studies.processes import serve; serve()"
-
-
-def usable_cores() -> int:
-    """Count the cores that this process may use, which in a container are fewer than the machine has."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with suppress(OSError, ValueError):
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        cores = min(cores, math.ceil(int(quota) / int(period)))
-    return cores
+STDOUT, STDERR = 1, 2
+MOST_ON_WINDOWS = 60  # it waits on at most 63 handles, of which loky needs a few for itself
+SAFE_PATH = {"PYTHONSAFEPATH": "1"}  # a random.py in the current folder must not pass for Python's own
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+# Loky would take a worker's compiled models for a leak, and restart it with a warning.
+NO_LEAK_LIMIT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 
 
-class Processes:
-    """A pool that replaces a lost worker and gives its call to the new one."""
-
-    def __init__(self, count: int) -> None:
-        self._threads = ThreadPoolExecutor(count)
-        self._started: list[subprocess.Popen[bytes]] = []
-        self._idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
-        self._closed = False
-
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        return self._threads.submit(self._call, cloudpickle.dumps((function, arguments)))
-
-    def _call(self, request: bytes) -> Any:
-        for _ in range(ATTEMPTS):
-            worker = self._worker()
-            try:
-                _send(cast(IO[bytes], worker.stdin), request)
-                result, error = pickle.loads(pickle.load(cast(IO[bytes], worker.stdout)))
-            except (OSError, EOFError, pickle.UnpicklingError):
-                worker.kill()
-                continue
-            self._idle.put(worker)
-            if error is not None:
-                raise error
-            return result
-        raise RuntimeError(
-            f"A worker process died {ATTEMPTS} times on the same work, last with status {worker.wait()}. "
-            "It may be short of memory; try fewer workers."
-        )
-
-    def _worker(self) -> subprocess.Popen[bytes]:
-        if self._closed:
-            raise RuntimeError("The work was stopped.")
-        with suppress(queue.Empty):
-            return self._idle.get_nowait()
-        worker = subprocess.Popen(
-            [sys.executable, "-c", _START, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | dict.fromkeys(_THREADS, "1"),
-            process_group=0,  # keeps Ctrl-C for the parent, even while the worker is starting
-        )
-        self._started.append(worker)
-        return worker
-
-    def close(self) -> None:
-        self._closed = True
-        for worker in self._started:
-            worker.kill()
-        self._threads.shutdown(cancel_futures=True)
-        for worker in self._started:
-            worker.kill()  # one may have started while the pool was closing
-            worker.communicate()
+class NoWorkers(Exception):
+    """This process cannot have workers."""
 
 
-def _send(pipe: IO[bytes], message: bytes) -> None:
-    pickle.dump(message, pipe)
-    pipe.flush()
+@contextmanager
+def local_pool(workers: int) -> Iterator[Executor]:
+    """Yield a pool whose workers are killed on leaving, whatever they are doing."""
+    if multiprocessing.current_process().daemon:  # itself a worker, of multiprocessing or Dask
+        raise NoWorkers
+    if sys.platform == "win32":
+        workers = min(workers, MOST_ON_WINDOWS)
+    _open_standard_descriptors()
+    # Nothing is sent. The workers' end closes when this process ends, however it does.
+    lifeline, held = multiprocessing.Pipe(duplex=False)
+    with lifeline, held, ExitStack() as cleanup:
+        # Ctrl-C interrupts only the main thread, so another cannot leave a worker half started.
+        with ThreadPoolExecutor(1) as thread:
+            pool = thread.submit(_start, workers, lifeline, cleanup).result()
+        yield pool
 
 
-def serve() -> None:
-    """Answer the parent's calls until its pipe closes."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever the work prints must stay out of the replies
-    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
-    with suppress(OSError):
-        while True:
-            _send(replies, _answer(requests.get()))
-    os._exit(0)
-
-
-def _listen(requests: queue.SimpleQueue[bytes]) -> None:
-    """Read on while the work runs, so as to see at once that the parent has gone."""
-    with suppress(OSError, EOFError, pickle.UnpicklingError):
-        while True:
-            requests.put(pickle.load(sys.stdin.buffer))
-    os._exit(0)
-
-
-def _answer(request: bytes) -> bytes:
+def _start(workers: int, lifeline: Any, cleanup: ExitStack) -> Executor:
     try:
-        function, arguments = pickle.loads(request)
-        return cloudpickle.dumps((function(*arguments), None))
-    except Exception as error:
-        error.add_note(f"In a worker process:\n{traceback.format_exc()}")
-        return cloudpickle.dumps((None, error))
+        _start_resource_trackers()
+        pool = loky.ProcessPoolExecutor(
+            workers,
+            context=get_context("loky"),
+            initializer=_prepare_worker,
+            initargs=(lifeline,),
+            env=NO_LEAK_LIMIT | dict(os.environ) | ONE_THREAD | SAFE_PATH,
+        )
+    except (OSError, NotImplementedError) as error:  # some sandboxes have no semaphores
+        raise NoWorkers from error
+    cleanup.callback(pool.shutdown, kill_workers=True)
+    if sys.platform != "win32":
+        # Workers inherit this thread's mask, which keeps Ctrl-C from them while Python starts.
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    with open(os.devnull, "w") as nowhere, ExitStack() as streams:
+        # Loky flushes both streams without asking whether they exist.
+        if sys.stdout is None:
+            streams.enter_context(redirect_stdout(nowhere))
+        if sys.stderr is None:
+            streams.enter_context(redirect_stderr(nowhere))
+        pool.submit(os.getpid)  # the first call starts every worker
+    return pool
+
+
+def _start_resource_trackers() -> None:
+    """Start the helpers that free a killed parent's semaphores, without their notice of having done so."""
+    filters = [os.environ.get("PYTHONWARNINGS"), "ignore:resource_tracker:UserWarning"]
+    settings = SAFE_PATH | {"PYTHONWARNINGS": ",".join(filter(None, filters))}
+    before = {name: os.environ[name] for name in settings if name in os.environ}
+    os.environ.update(settings)  # they take no environment of their own
+    try:
+        loky_resource_tracker.ensure_running()
+        if sys.platform != "win32":
+            resource_tracker.ensure_running()
+    finally:
+        for name in settings:
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
+def _open_standard_descriptors() -> None:
+    """Point any closed standard descriptor at the null device, or a pipe would take its number."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= STDERR:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
+
+
+def _prepare_worker(lifeline: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
+    _open_standard_descriptors()
+    os.dup2(STDERR, STDOUT)  # standard output is for the parent's results
+    if sys.stderr is None:
+        sys.stderr = os.fdopen(STDERR, "w", errors="backslashreplace")
+    sys.stdout = sys.stderr
+    threading.Thread(target=_exit_with_parent, args=(lifeline,), daemon=True).start()
+
+
+def _exit_with_parent(lifeline: Any) -> None:
+    wait([lifeline])
+    os._exit(0)

@@ -6,8 +6,9 @@ A task's result depends only on the job and the task, so it is the same wherever
 import itertools
 import pickle
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import closing
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,12 +16,14 @@ from typing import Any
 
 import cloudpickle
 import numpy as np
+from loky import cpu_count
+from loky.process_executor import TerminatedWorkerError
 from threadpoolctl import threadpool_limits
 
 from bayesrel.errors import DataError, whole
 from bayesrel.studies.checkpoint import Checkpoint, Finished
-from bayesrel.studies.cluster import connected
-from bayesrel.studies.processes import Processes, usable_cores
+from bayesrel.studies.cluster import cluster_pool, connected
+from bayesrel.studies.processes import NoWorkers, local_pool
 from bayesrel.studies.progress import Progress
 
 Job = Callable[[Any], Any]  # from a task to a result that JSON can hold
@@ -31,6 +34,7 @@ TRIAL_SECONDS = 0.3  # spent in this process, to learn how long the work will ta
 WORTH_WORKERS = 4.0  # seconds of work; starting workers takes one or two
 BATCH_SECONDS = 0.25  # long enough to hide the messages, and all that a kill can cost a worker
 LARGEST_BATCH = 500
+ATTEMPTS = 3  # a worker may be killed once by chance, but work that kills it will always do so
 
 
 @dataclass(frozen=True)
@@ -75,15 +79,14 @@ class Runner:
 
     def _finish(self, job: Job, tasks: Tasks, left: int, record: Record) -> None:
         if self.client is not None:
-            with connected(self.client) as client, client.get_executor(pure=False) as executor:
-                _share(job, tasks, record, executor.submit, lambda: sum(client.nthreads().values()))
+            with connected(self.client) as client, cluster_pool(client) as pool:
+                _share(job, tasks, record, pool, lambda: sum(client.nthreads().values()))
             return
-        workers = min(int(self.workers or usable_cores()), left)
+        workers = min(int(self.workers or cpu_count()), left)
         if self.workers is None or workers <= 1:
             left = _work_here(job, tasks, left, record, to_the_end=workers <= 1)
         if left:
-            with closing(Processes(workers)) as pool:
-                _share(job, tasks, record, pool.submit, lambda: workers)
+            _work_on_processes(job, tasks, left, record, workers)
 
 
 def _work_here(job: Job, tasks: Tasks, left: int, record: Record, to_the_end: bool) -> int:
@@ -101,29 +104,59 @@ def _work_here(job: Job, tasks: Tasks, left: int, record: Record, to_the_end: bo
     return left
 
 
-def _share(
-    job: Job, tasks: Tasks, record: Record, submit: Callable[..., Future[Any]], slots: Callable[[], int]
-) -> None:
+def _work_on_processes(job: Job, tasks: Tasks, left: int, record: Record, workers: int) -> None:
+    """Share the tasks among local workers. The death of one ends the pool, and a new pool carries on."""
+    unfinished: dict[int, Any] = {}
+    deaths: Counter[int | None] = Counter()
+
+    def remaining() -> Tasks:
+        yield from list(unfinished.items())
+        for index, task in tasks:
+            unfinished[index] = task
+            yield index, task
+
+    def finish(results: list[Finished]) -> None:
+        record(results)
+        for index, _ in results:
+            del unfinished[index]
+
+    while True:
+        try:
+            with local_pool(workers) as pool:
+                _share(job, remaining(), finish, pool, lambda: workers)
+            return
+        except NoWorkers:
+            _work_here(job, remaining(), left, finish, to_the_end=True)
+            return
+        except TerminatedWorkerError as error:
+            # Loky does not say whose work was fatal. The oldest task is redone first, so the count
+            # rises only while the work is getting no further.
+            oldest = min(unfinished, default=None)
+            deaths[oldest] += 1
+            if deaths[oldest] == ATTEMPTS:
+                raise RuntimeError(
+                    f"A worker process died {ATTEMPTS} times on the same work. "
+                    "It may be short of memory; try fewer workers."
+                ) from error
+
+
+def _share(job: Job, tasks: Tasks, record: Record, pool: Executor, slots: Callable[[], int]) -> None:
     """Keep each worker two batches deep, so that memory does not grow with the work."""
     packed, size = cloudpickle.dumps(job), 1
     running: set[Future[Any]] = set()
-    try:
-        while True:
-            room = 2 * max(slots(), 1) - len(running)
-            batches = (list(itertools.islice(tasks, size)) for _ in range(room))
-            running |= {submit(_run_batch, packed, batch) for batch in batches if batch}
-            if not running:
-                return
-            ended, running = wait(running, timeout=1, return_when=FIRST_COMPLETED)
-            # Finished work is recorded before any error is raised.
-            for future in sorted(ended, key=lambda future: future.exception() is not None):
-                results, seconds = future.result()
-                record(results)
-                ideal = BATCH_SECONDS * len(results) / max(seconds, 1e-6)
-                size = int(np.clip(ideal, 1, min(2 * size, LARGEST_BATCH)))
-    finally:
-        for future in running:
-            future.cancel()
+    while True:
+        room = 2 * max(slots(), 1) - len(running)
+        batches = (list(itertools.islice(tasks, size)) for _ in range(room))
+        running |= {pool.submit(_run_batch, packed, batch) for batch in batches if batch}
+        if not running:
+            return
+        ended, running = wait(running, timeout=1, return_when=FIRST_COMPLETED)
+        # Finished work is recorded before any error is raised.
+        for future in sorted(ended, key=lambda future: future.exception() is not None):
+            results, seconds = future.result()
+            record(results)
+            ideal = BATCH_SECONDS * len(results) / max(seconds, 1e-6)
+            size = int(np.clip(ideal, 1, min(2 * size, LARGEST_BATCH)))
 
 
 @lru_cache(maxsize=1)

@@ -1,14 +1,16 @@
 """The runner: real processes, real kills, and a real Dask cluster on loopback."""
 
 import json
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import time
 from collections import Counter
-from pathlib import Path
+from contextlib import contextmanager, suppress
 
+import loky
 import pandas as pd
 import pytest
 import xarray as xr
@@ -62,26 +64,72 @@ def test_tiny_work_stays_in_this_process():
     assert set(run(lambda task: os.getpid(), 50)) == {os.getpid()}
 
 
-def test_long_work_moves_to_workers_with_one_thread_each(monkeypatch):
-    monkeypatch.setattr(runner, "usable_cores", lambda: 2)
+def test_long_work_moves_to_quiet_workers_with_one_thread_each(monkeypatch, tmp_path, capfd):
+    monkeypatch.setattr(runner, "cpu_count", lambda: 2)
     monkeypatch.setattr(runner, "TRIAL_SECONDS", -1)
     monkeypatch.setattr(runner, "WORTH_WORKERS", -1)
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    environment = dict(os.environ)
 
     def job(task):
         from threadpoolctl import threadpool_info
 
-        print("this must not reach the replies")
+        if task >= 2:
+            print("from Python")
+            os.write(1, b"from C\n")
+            (tmp_path / str(os.getpid())).touch()
+            while len(list(tmp_path.iterdir())) < 2:  # or the first worker to start could do everything
+                time.sleep(0.01)
         return os.getpid(), max(pool["num_threads"] for pool in threadpool_info())
 
     places, threads = zip(*run(job, 12), strict=True)
     assert places[:2] == (os.getpid(),) * 2
     assert len(set(places[2:]) - {os.getpid()}) == 2
     assert set(threads) == {1}
+    out, err = capfd.readouterr()
+    assert (out, err.count("from Python"), err.count("from C")) == ("", 10, 10)
+    assert dict(os.environ) == environment
 
 
-def test_a_lost_process_is_replaced(tmp_path):
-    assert run(dying_once(tmp_path / "died", 7), 20, workers=2) == [i**2 for i in range(20)]
-    assert (tmp_path / "died").exists()
+def test_lost_processes_are_replaced_while_the_work_gets_further(tmp_path):
+    def job(task):
+        if task % 10 == 7 and not (tmp_path / str(task)).exists():
+            (tmp_path / str(task)).touch()
+            os._exit(1)
+        return task**2
+
+    assert run(job, 40, workers=2) == [i**2 for i in range(40)]
+    assert len(list(tmp_path.iterdir())) == 4 > runner.ATTEMPTS
+
+
+def test_work_that_always_kills_its_worker_is_given_up():
+    with pytest.raises(RuntimeError, match="died 3 times on the same work"):
+        run(lambda task: task or os._exit(1), 8, workers=2)
+
+
+def test_a_worker_that_grows_is_kept():
+    held = []
+
+    def job(task):
+        if not held:
+            held.append(b"x" * 400_000_000)
+            time.sleep(1.1)  # loky looks at memory once a second
+        return os.getpid()
+
+    assert len(set(run(job, 12, workers=2))) <= 2
+
+
+def test_a_daemon_does_the_work_itself(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert run(lambda task: os.getpid(), 4, workers=2) == [os.getpid()] * 4
+
+
+def test_without_semaphores_the_work_is_done_here(monkeypatch):
+    def refuse(*arguments, **options):
+        raise OSError("Function not implemented")
+
+    monkeypatch.setattr(loky, "ProcessPoolExecutor", refuse)
+    assert run(lambda task: os.getpid(), 4, workers=2) == [os.getpid()] * 4
 
 
 def test_an_error_in_a_worker_reaches_the_caller():
@@ -151,6 +199,65 @@ def test_a_killed_script_with_no_main_guard_resumes(tmp_path):
     assert sorted(recorded(tmp_path / "kept")) == list(range(40))
 
 
+INTERRUPTED = """
+import os, signal, sys, time
+from bayesrel.studies.checkpoint import Checkpoint
+from bayesrel.studies.runner import Runner
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+data = bytes(1_000_000)  # more than a pipe holds
+
+def job(task):
+    open("working", "w").close()
+    time.sleep(len(data))
+
+try:
+    Runner(2).run(job, lambda i: i, 40, print, Checkpoint(None, "work", None), "Tasks")
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+SLOW_START = """
+import sys, time
+if "--process-name" in sys.orig_argv:
+    open("starting", "w").close()
+    time.sleep(600)
+"""
+
+
+@contextmanager
+def own_session(folder, script, **options):
+    (folder / "script.py").write_text(script)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    command = [sys.executable, "-P", "script.py"]
+    with subprocess.Popen(command, cwd=folder, start_new_session=True, **pipes, **options) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+@pytest.mark.parametrize("moment", ["starting", "working"])
+def test_ctrl_c_stops_the_workers_without_a_word(tmp_path, moment):
+    if moment == "starting":
+        (tmp_path / "sitecustomize.py").write_text(SLOW_START)
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
+    with own_session(tmp_path, INTERRUPTED, env=environment) as script:
+        wait_for((tmp_path / moment).exists)
+        os.killpg(script.pid, signal.SIGINT)
+        assert script.communicate(timeout=120) == (b"interrupted\n", b"")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="starts a POSIX session")
+def test_workers_import_nothing_from_the_current_folder(tmp_path):
+    (tmp_path / "random.py").write_text("raise SystemExit('the wrong module')")
+    (tmp_path / "go").touch()
+    with own_session(tmp_path, SCRIPT) as script:
+        out, err = script.communicate(timeout=120)
+    assert (json.loads(out), err) == ([i**2 for i in range(40)], b"")
+
+
 @pytest.mark.parametrize("cut", [1, 2, 15])
 def test_only_a_torn_or_damaged_line_is_done_again(tmp_path, cut):
     path, calls = tmp_path / "kept", []
@@ -195,11 +302,11 @@ def test_progress_shows_by_default_on_a_terminal_and_is_wiped(capsys, monkeypatc
     assert (last.isspace(), rest) == (True, "")
 
 
-def test_a_container_quota_limits_the_cores(monkeypatch):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)), raising=False)
-    for quota, cores in (("250000 100000", 3), ("max 100000", 64)):
-        monkeypatch.setattr(Path, "read_text", lambda _, quota=quota: quota)
-        assert runner.usable_cores() == cores
+def test_long_work_stays_here_when_one_core_is_allowed(monkeypatch):
+    monkeypatch.setattr(runner, "TRIAL_SECONDS", -1)
+    monkeypatch.setattr(runner, "WORTH_WORKERS", -1)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    assert set(run(lambda task: os.getpid(), 12)) == {os.getpid()}
 
 
 @pytest.mark.parametrize(
@@ -236,6 +343,12 @@ def test_dask_gives_the_same_results_by_client_or_address(client):
     table = small_fleet(client=client.scheduler.address)
     pd.testing.assert_frame_equal(table, small_fleet(workers=1), check_exact=True)
     assert os.getpid() not in run(lambda task: os.getpid(), 5, client=client)
+
+
+def test_an_error_on_dask_reaches_the_caller_and_leaves_no_work(client):
+    with pytest.raises(ZeroDivisionError):
+        run(lambda task: 1 / (task - 3), 40, client=client)
+    wait_for(lambda: not any(client.processing().values()))
 
 
 def test_dask_survives_the_loss_of_a_worker(client, tmp_path):
