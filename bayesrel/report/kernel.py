@@ -1,9 +1,12 @@
 """Executing a notebook in the Python that is running, whatever kernels are installed."""
 
+import asyncio
 import os
 import subprocess
 import sys
 import tempfile
+import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
@@ -15,6 +18,7 @@ from nbformat import NotebookNode
 from bayesrel.errors import DataError
 
 LONGEST_SOCKET_FOLDER = 90  # a Unix socket's whole path may have about 104 bytes
+POLL_SECONDS = 0.1  # Windows delivers Ctrl-C only between waits
 
 
 class ThisPython(KernelSpecManager):
@@ -29,7 +33,7 @@ def execute(notebook: NotebookNode) -> None:
         manager = AsyncKernelManager(kernel_spec_manager=ThisPython(), **_connection(folder))
         client = NotebookClient(notebook, manager, record_timing=False, startup_timeout=300)
         try:
-            client.execute(cleanup_kc=True, cwd=folder, env=_environment(folder), stderr=subprocess.DEVNULL)
+            _run_in_thread(client, manager, folder)
         except (CellExecutionError, DeadKernelError) as error:
             cause = f"{error.ename}: {error.evalue}" if isinstance(error, CellExecutionError) else error
             raise DataError(
@@ -39,6 +43,39 @@ def execute(notebook: NotebookNode) -> None:
         if cell.cell_type == "code":
             # These name temporary files, and each result repeats its own warnings.
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+
+
+def _run_in_thread(client: NotebookClient, manager: AsyncKernelManager, folder: str) -> None:
+    """Keep nbclient off the main thread, where it takes over SIGINT and SIGTERM and never gives them back."""
+    interrupted = threading.Event()
+
+    def run() -> None:
+        # ZeroMQ needs a selector loop, which is not the default on Windows.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(_run_cells(client, manager, folder, interrupted))
+
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            outcome = thread.submit(run)
+            while not outcome.done():
+                wait([outcome], POLL_SECONDS)
+        finally:
+            interrupted.set()
+    outcome.result()
+
+
+async def _run_cells(
+    client: NotebookClient, manager: AsyncKernelManager, folder: str, interrupted: threading.Event
+) -> None:
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    cells = asyncio.create_task(
+        client.async_execute(cleanup_kc=True, cwd=folder, env=_environment(folder), **quiet)
+    )
+    while not cells.done():
+        await asyncio.wait([cells], timeout=POLL_SECONDS)
+        if interrupted.is_set() and manager.provisioner is not None:
+            await manager.provisioner.kill()  # nbclient sees the kernel die, and cleans up
+    await cells
 
 
 def _connection(folder: str) -> dict[str, Any]:
