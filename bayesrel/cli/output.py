@@ -1,6 +1,7 @@
 """Results go to standard output, and warnings to standard error."""
 
 import json
+import re
 import shlex
 import sys
 import textwrap
@@ -11,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from bayesrel.cli.options import Output
+from bayesrel.console import tell
 from bayesrel.data.export import write_table
 from bayesrel.display import WIDTH, Section, jsonable, printable
 from bayesrel.errors import DataError
@@ -40,15 +42,15 @@ def emit(
     warnings: Iterable[str],
 ) -> None:
     if output.json:
-        print(json.dumps(jsonable(facts()), indent=2, allow_nan=False))
+        print(json.dumps(jsonable(facts()), indent=2, allow_nan=False), flush=True)
     else:
-        print("\n\n".join(section.text() for section in sections()))
-    sys.stdout.flush()
-    for i, sentence in enumerate(warnings):
-        text = textwrap.fill(
-            f"Warning: {printable(sentence)}", WIDTH, subsequent_indent="  ", break_on_hyphens=False
-        )
-        print("\n" * (i == 0) + text, file=sys.stderr)
+        print("\n\n".join(section.text() for section in sections()), flush=True)
+    paragraphs = [
+        textwrap.fill(f"Warning: {printable(text)}", WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+        for text in warnings
+    ]
+    if paragraphs:
+        tell("\n" + "\n".join(paragraphs))
 
 
 def export(output: Output, table: Callable[[], pd.DataFrame], inputs: Paths) -> None:
@@ -58,10 +60,32 @@ def export(output: Output, table: Callable[[], pd.DataFrame], inputs: Paths) -> 
 
 
 def wrote(path: str) -> None:
-    print(f"Wrote {printable(path)}", file=sys.stderr)
+    tell(f"Wrote {printable(path)}")
 
 
 def command_line(arguments: Sequence[str], seed: int | None) -> str:
     """Return the command that reproduces this run."""
-    seeded = seed is None or any(word.partition("=")[0] == "--seed" for word in arguments)
-    return shlex.join(["bayesrel", *arguments, *([] if seeded else ["--seed", str(seed)])])
+    words = ["bayesrel", *arguments]
+    if seed is not None and not any(word.partition("=")[0] == "--seed" for word in arguments):
+        words += ["--seed", str(seed)]
+    if sys.platform == "win32":
+        return " ".join(map(_quoted_for_windows, words))
+    return shlex.join(words)
+
+
+def _quoted_for_windows(word: str) -> str:
+    """Quote a word for the Command Prompt. PowerShell reads it alike, short of $, ` and rarer marks.
+
+    `subprocess.list2cmdline` is not enough: it leaves bare the brackets and ampersands that a shell acts on.
+    """
+    if re.fullmatch(r"[\w+=:./\\-]+", word):
+        return word
+    # %NAME% is expanded even between quotes, so those signs go outside them, escaped.
+    parts = word.split("%") if word.count("%") > 1 else [word]
+    return "^%".join(map(_in_double_quotes, parts))
+
+
+def _in_double_quotes(text: str) -> str:
+    text = re.sub(r'(\\+)(?="|\Z)', r"\1\1", text)  # backslashes are escapes only before a quote
+    text = text.replace('"', '""')  # at \" the shell would think that the quotes had ended
+    return f'"{text}"'
