@@ -37,6 +37,7 @@ class LifeVariable(SymbolicRandomVariable):
         cls.name = cls.family.name
         cls.extended_signature = f"[rng],[size],{','.join(['()'] * len(cls.family.parameters))}->[rng],()"
         title = cls.__name__.removesuffix("RV")
+        # PyMC has no public way to name a variable in a printed model, and pm.Truncated reads this too.
         cls._print_name = (title, f"\\operatorname{{{title}}}")
 
     @classmethod
@@ -125,6 +126,8 @@ class ShapedDistribution(LifeDistribution):
         return [*args, *rest.values()]
 
 
+# PyMC has no public way to register bounds that depend on the parameters. Passing `default_transform` to
+# each variable would miss pm.Mixture, which asks this registry about its components.
 @_default_transform.register(LifeVariable)
 def _transform(op: LifeVariable, rv: Value) -> Any:
     if op.family.support is None:
