@@ -67,7 +67,7 @@ def _run_in_thread(client: NotebookClient, manager: AsyncKernelManager, folder: 
 async def _run_cells(
     client: NotebookClient, manager: AsyncKernelManager, folder: str, interrupted: threading.Event
 ) -> None:
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     cells = asyncio.create_task(
         client.async_execute(cleanup_kc=True, cwd=folder, env=_environment(folder), **quiet)
     )
