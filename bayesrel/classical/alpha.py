@@ -11,15 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import nctdtrit, ndtr, ndtri
 
-from bayesrel.classical.ascent import Array
-from bayesrel.classical.estimate import Estimate, caution, numbers
-from bayesrel.classical.sample import describe, sample_of
+from bayesrel.classical.estimate import Estimate, numbers, warn
+from bayesrel.classical.sample import describe, describe_without_mode, sample_of
 from bayesrel.data.lifedata import LifeData
 from bayesrel.display import number
 from bayesrel.errors import DataError, positive, probability
 from bayesrel.laws import evaluate
 from bayesrel.laws.alpha import ALPHA
-from bayesrel.laws.maths import NUMPY, limits_allowed
+from bayesrel.laws.maths import NUMPY, Array, limits_allowed
 
 __all__ = [
     "alpha_from_mode_ratio",
@@ -41,20 +40,22 @@ __all__ = [
 ]
 
 LEAST_ALPHA = 2  # below it, over 2.3% of the normal law is cut off
+ROUNDING = 1e-12  # relative; statistics that differ by less are equal
 
 
-def _too_small(alpha: float) -> list[str]:
-    sentence = (
+def _small_alpha_warnings(alpha: float) -> list[str]:
+    if alpha >= LEAST_ALPHA:
+        return []
+    return [
         f"The approximations need alpha of {LEAST_ALPHA} or more, not {number(alpha)}; "
         "use the exact law, through br.known, br.classical.mle or br.fit."
-    )
-    return [sentence] if alpha < LEAST_ALPHA else []
+    ]
 
 
-def _large(alpha: float) -> float:
+def _checked_alpha(alpha: float) -> float:
     alpha = positive("alpha", alpha)
-    for sentence in _too_small(alpha):
-        caution(sentence, depth=2)
+    for sentence in _small_alpha_warnings(alpha):
+        warn(sentence, depth=2)
     return alpha
 
 
@@ -67,7 +68,7 @@ def approximate_density(t: ArrayLike, alpha: float, beta: float) -> Array:
     >>> print(br.classical.alpha.approximate_density(100, alpha=3, beta=300).round(5))
     0.01197
     """
-    values = {"alpha": _large(alpha), "beta": positive("beta", beta)}
+    values = {"alpha": _checked_alpha(alpha), "beta": positive("beta", beta)}
     with limits_allowed():
         return ndtr(values["alpha"]) * np.exp(evaluate.log_density(NUMPY, ALPHA, numbers("t", t), values))
 
@@ -81,8 +82,11 @@ def approximate_cdf(t: ArrayLike, alpha: float, beta: float) -> Array:
     >>> print(br.classical.alpha.approximate_cdf(100, alpha=3, beta=300))
     0.5
     """
+    alpha = _checked_alpha(alpha)
+    beta = positive("beta", beta)
+    ages = np.abs(np.maximum(numbers("t", t), 0))  # abs turns -0.0 into 0.0
     with limits_allowed():
-        return ndtr(_large(alpha) - positive("beta", beta) / np.abs(np.maximum(numbers("t", t), 0)))
+        return ndtr(alpha - beta / ages)
 
 
 def approximate_mean(alpha: float, beta: float) -> float:
@@ -94,7 +98,7 @@ def approximate_mean(alpha: float, beta: float) -> float:
     >>> br.classical.alpha.approximate_mean(alpha=4, beta=400)
     106.25
     """
-    alpha = _large(alpha)
+    alpha = _checked_alpha(alpha)
     return positive("beta", beta) / alpha * (1 + alpha**-2)
 
 
@@ -107,7 +111,7 @@ def approximate_variance(alpha: float, beta: float) -> float:
     >>> br.classical.alpha.approximate_variance(alpha=4, beta=400)
     937.5
     """
-    alpha = _large(alpha)
+    alpha = _checked_alpha(alpha)
     return (positive("beta", beta) / alpha**2) ** 2 * (1 + 8 / alpha**2)
 
 
@@ -120,7 +124,7 @@ def approximate_median(alpha: float, beta: float) -> float:
     >>> br.classical.alpha.approximate_median(alpha=4, beta=400)
     100.0
     """
-    return positive("beta", beta) / _large(alpha)
+    return positive("beta", beta) / _checked_alpha(alpha)
 
 
 def approximate_cv(alpha: float) -> float:
@@ -132,7 +136,7 @@ def approximate_cv(alpha: float) -> float:
     >>> round(br.classical.alpha.approximate_cv(4), 4)
     0.2882
     """
-    alpha = _large(alpha)
+    alpha = _checked_alpha(alpha)
     return math.sqrt(alpha**2 + 8) / (alpha**2 + 1)
 
 
@@ -186,8 +190,10 @@ def alpha_from_mode_ratio(ratio: float) -> float:
     return ratio * math.sqrt(2 / (1 - ratio))
 
 
-def _estimate(method: str, alpha: float, beta: float, doubts: list[str]) -> Estimate:
-    return Estimate("alpha", method, {"alpha": alpha, "beta": beta}, [*doubts, *_too_small(alpha)])
+def _estimate(method: str, alpha: float, beta: float, warnings: list[str]) -> Estimate:
+    return Estimate(
+        "alpha", method, {"alpha": alpha, "beta": beta}, [*warnings, *_small_alpha_warnings(alpha)]
+    )
 
 
 def _unlike_alpha(reason: str) -> DataError:
@@ -203,11 +209,12 @@ def from_moments(data: LifeData) -> Estimate:
     >>> br.classical.alpha.from_moments(br.load_dataset("drills")).parameters
     {'alpha': 2.614..., 'beta': 354.8...}
     """
-    facts = describe(data)
-    if facts.cv**2 >= 8:
+    facts = describe_without_mode(sample_of(data))
+    if facts.cv**2 >= 8:  # the limit of eq. 15 as alpha goes to 0
         raise _unlike_alpha(f"with a coefficient of variation of {number(facts.cv)}")
     alpha = math.sqrt((1 + math.sqrt(1 + 28 * facts.cv**2)) / (2 * facts.cv**2) - 1)
-    return _estimate("from moments", alpha, alpha**3 * facts.mean / (1 + alpha**2), [*facts._doubts])
+    beta = alpha**3 * facts.mean / (1 + alpha**2)
+    return _estimate("from moments", alpha, beta, facts.warnings)
 
 
 def from_median(data: LifeData) -> Estimate:
@@ -219,11 +226,11 @@ def from_median(data: LifeData) -> Estimate:
     >>> br.classical.alpha.from_median(br.load_dataset("drills")).parameters
     {'alpha': 2.499..., 'beta': 335.2...}
     """
-    facts = describe(data)
-    if facts.mean <= facts.median * (1 + 1e-12):
+    facts = describe_without_mode(sample_of(data))
+    if facts.mean <= facts.median * (1 + ROUNDING):
         raise _unlike_alpha("whose mean is not above their median")
     alpha = math.sqrt(facts.median / (facts.mean - facts.median))
-    return _estimate("from the median", alpha, alpha * facts.median, [*facts._doubts])
+    return _estimate("from the median", alpha, alpha * facts.median, facts.warnings)
 
 
 def from_mode(data: LifeData) -> Estimate:
@@ -240,11 +247,13 @@ def from_mode(data: LifeData) -> Estimate:
         raise DataError(
             "data must be grouped in classes to have a mode; use from_reciprocals for exact times."
         )
-    if facts.mode >= facts.median * (1 - 1e-12):
+    if facts.mode >= facts.median * (1 - ROUNDING):
         raise _unlike_alpha("whose mode is not below their median")
     alpha = alpha_from_mode_ratio(facts.mode / facts.median)
-    doubt = "A small error in the mode moves alpha a long way; check this estimate against br.classical.mle."
-    return _estimate("from the mode", alpha, alpha * facts.median, [*facts.warnings, doubt])
+    warning = (
+        "A small error in the mode moves alpha a long way; check this estimate against br.classical.mle."
+    )
+    return _estimate("from the mode", alpha, alpha * facts.median, [*facts.warnings, warning])
 
 
 def from_reciprocals(data: LifeData) -> Estimate:
@@ -258,7 +267,7 @@ def from_reciprocals(data: LifeData) -> Estimate:
     """
     sample = sample_of(data)
     mean, deviation = sample.moments(1 / sample.middles)
-    return _estimate("closed-form likelihood", mean / deviation, 1 / deviation, sample.doubts_of_middles)
+    return _estimate("closed-form likelihood", mean / deviation, 1 / deviation, sample.warnings_of_middles)
 
 
 def tolerance_limit(data: LifeData, coverage: float = 0.90, confidence: float = 0.95) -> float:
@@ -273,11 +282,13 @@ def tolerance_limit(data: LifeData, coverage: float = 0.90, confidence: float = 
     55.5
     """
     score = ndtri(probability("coverage", coverage))
-    estimate, n = from_reciprocals(data), data.n_units
-    factor = nctdtrit(n - 1, score * math.sqrt(n), probability("confidence", confidence)) / math.sqrt(n - 1)
+    estimate = from_reciprocals(data)
+    n = data.n_units
+    quantile = nctdtrit(n - 1, score * math.sqrt(n), probability("confidence", confidence))
+    factor = quantile / math.sqrt(n - 1)  # not √n, since the estimate's deviation has divisor n
     wear = estimate.parameters["alpha"] + factor
     if not wear > 0:
         raise DataError("These data give no limit at so low a coverage and confidence; raise either.")
     for sentence in estimate.warnings:
-        caution(sentence)
+        warn(sentence)
     return float(estimate.parameters["beta"] / wear)

@@ -12,17 +12,17 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 from scipy.special import expit
 
-from bayesrel.classical.ascent import Array
 from bayesrel.classical.estimate import Estimate, numbers
 from bayesrel.data.lifedata import LifeData
 from bayesrel.display import jsonable, number, percent, plural
 from bayesrel.errors import DataError, positive, real, whole
-from bayesrel.laws.maths import limits_allowed
+from bayesrel.laws.maths import Array, limits_allowed
 
 __all__ = ["empirical_hazard", "fit_hazard", "function", "life_data"]
 
 SCAN = np.linspace(-20, 20, 161)  # logits of (last fitted age / d)²
 COARSE = 0.25  # a period that loses this fraction of its units understates the hazard by 13%
+LEAST_GAIN = 1e-13  # in squared error; a finite d that gains less over a constant hazard fits only rounding
 
 
 def function(x: ArrayLike, lam: float, d: float) -> Array:
@@ -98,28 +98,30 @@ class HazardFit(Estimate):
         lam, d = _least_squares(hazards[:periods])
         super().__init__("epsilon", "least squares on the hazard", {"lam": lam, "d": d * step})
         squares = (hazards - self.hazard(step * np.arange(hazards.size))) ** 2
-        self._periods, self._later = periods, hazards.size - periods
+        self._periods = periods
+        self._later = hazards.size - periods
         self.fitted_error = float(squares[:periods].mean())
         self.predicted_error = float(squares[periods:].mean()) if self._later else None
         if math.isinf(d):
-            self._doubts.append(
+            self._warnings.append(
                 "These periods show no wear-out, so d is infinite and the law is exponential; "
                 "use br.fit on life_data for a band that allows wear-out later."
             )
         elif d <= max(hazards.size - 1, periods):
-            self._doubts.append(
+            self._warnings.append(
                 f"The fit has every unit fail by {number(d * step)}, inside the series; "
                 "use br.fit on life_data, which keeps d beyond every survivor."
             )
         if (worst := hazards[:periods].max() * step) > COARSE:
-            self._doubts.append(
+            self._warnings.append(
                 f"One period lost {percent(worst)} of its units, which is too coarse or too few for an "
                 "empirical hazard; use br.fit on life_data."
             )
 
     def hazard(self, t: ArrayLike) -> Array:
         """Return the fitted hazard at ages `t` (eq. 59), which is infinite from d on."""
-        t, (lam, d) = numbers("t", t), self.parameters.values()
+        t = numbers("t", t)
+        lam, d = self.parameters["lam"], self.parameters["d"]
         if np.any(t < 0):
             raise DataError("t must not be negative.")
         with limits_allowed():
@@ -140,23 +142,28 @@ class HazardFit(Estimate):
 
 def _least_squares(hazards: Array) -> tuple[float, float]:
     """Return lam, and d in periods. The best lam for each d is a linear fit, which leaves one search."""
-    last, size = hazards.size - 1, hazards.max()
-    observed, squared_ages = hazards / size, (np.arange(hazards.size) / last) ** 2
+    last = hazards.size - 1
+    largest = hazards.max()
+    observed = hazards / largest
+    squared_ages = (np.arange(hazards.size) / last) ** 2
 
     def fitted(logit: float) -> tuple[float, float]:
+        """Return the best lam, and the squared error, where (last/d)² has this logit."""
         curve = 1 / (1 - expit(logit) * squared_ages)
         lam = observed @ curve / (curve @ curve)
-        return lam * size, np.sum((observed - lam * curve) ** 2)
+        return lam * largest, np.sum((observed - lam * curve) ** 2)
 
-    errors = np.array([fitted(logit)[1] for logit in SCAN])
+    def error(logit: float) -> float:
+        return fitted(logit)[1]
+
+    errors = np.array([error(logit) for logit in SCAN])
     best = int(errors.argmin())
-    if errors[best] >= fitted(-math.inf)[1] - 1e-13:
+    if errors[best] >= error(-math.inf) - LEAST_GAIN:
         return float(hazards.mean()), math.inf
     bounds = SCAN[max(best - 1, 0)], SCAN[min(best + 1, SCAN.size - 1)]
-    logit = minimize_scalar(
-        lambda x: fitted(x)[1], bounds=bounds, method="bounded", options={"xatol": 1e-10}
-    ).x
-    return fitted(logit)[0], last / math.sqrt(expit(logit))
+    search = minimize_scalar(error, bounds=bounds, method="bounded", options={"xatol": 1e-10})
+    lam, _ = fitted(search.x)
+    return lam, last / math.sqrt(expit(search.x))
 
 
 def fit_hazard(hazards: ArrayLike, periods: int | None = None, step: float = 1) -> HazardFit:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesrel.classical.ascent import Array
 from bayesrel.display import Result, Section, jsonable
-from bayesrel.errors import DataError, ReliabilityWarning
+from bayesrel.errors import DataError, ReliabilityWarning, whole
+from bayesrel.laws.maths import Array
 
 
 class Estimate(Result):
@@ -24,16 +24,17 @@ class Estimate(Result):
     """
 
     def __init__(
-        self, family: str, method: str, parameters: Mapping[str, float], doubts: Sequence[str] = ()
+        self, family: str, method: str, parameters: Mapping[str, float], warnings: Sequence[str] = ()
     ) -> None:
-        self.family, self.method = family, method
+        self.family = family
+        self.method = method
         self.parameters = {name: float(value) for name, value in parameters.items()}
-        self._doubts = list(doubts)
+        self._warnings = list(warnings)
 
     @property
     def warnings(self) -> list[str]:
         """Reasons for doubt, one sentence each."""
-        return list(self._doubts)
+        return list(self._warnings)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the estimate as plain containers, for strict JSON."""
@@ -59,6 +60,13 @@ def numbers(name: str, values: ArrayLike) -> Array:
     return array
 
 
-def caution(sentence: str, depth: int = 1) -> None:
+def random_generator(seed: int | None) -> np.random.Generator:
+    """Return a generator from a checked seed."""
+    if seed is not None:
+        seed = whole("seed", seed, least=0)
+    return np.random.default_rng(seed)
+
+
+def warn(sentence: str, depth: int = 1) -> None:
     """Warn about a plain number, which has no `warnings` of its own; `depth` counts calls in the package."""
     warnings.warn(sentence, ReliabilityWarning, stacklevel=depth + 2)

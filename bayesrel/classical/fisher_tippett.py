@@ -13,8 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import exprel, gammainc, gammaln, hyp1f1
 
-from bayesrel.classical.ascent import Array
-from bayesrel.classical.estimate import numbers
+from bayesrel.classical.estimate import numbers, random_generator
 from bayesrel.classical.maximum_likelihood import MaximumLikelihood, mle
 from bayesrel.classical.sample import sample_of
 from bayesrel.data.lifedata import LifeData
@@ -22,12 +21,15 @@ from bayesrel.display import Result, Section, jsonable, number, percent
 from bayesrel.errors import DataError, non_negative, positive, real, whole
 from bayesrel.laws import evaluate
 from bayesrel.laws.fisher_tippett import FISHER_TIPPETT
-from bayesrel.laws.maths import NUMPY, limits_allowed
+from bayesrel.laws.maths import NUMPY, Array, limits_allowed
 from bayesrel.laws.weibull import WEIBULL
 
 __all__ = ["goodness_of_fit", "mass_table", "moments", "untruncated_cdf", "untruncated_density"]
 
 SHARPEST = 1e4  # the variance is a difference of moments, and loses shape² in accuracy
+LARGEST_EXPONENT = 700  # exp overflows soon after
+MOST_TIED = 0.1  # with more of the values tied, the steps of their cdf add to the distance
+LEAST_SAMPLES = 19  # the fewest with which the p-value can reach 0.05
 
 
 def _mirrored(x: ArrayLike, scale: float, shape: float, upper: float) -> tuple[Array, dict[str, float]]:
@@ -63,14 +65,13 @@ def untruncated_cdf(x: ArrayLike, scale: float, shape: float, upper: float) -> A
         return np.exp(evaluate.log_survival(NUMPY, WEIBULL, *_mirrored(x, scale, shape, upper)))
 
 
-def _depth(scale: float, shape: float, upper: float, lower: float) -> float:
+def _exponent_at_lower(scale: float, shape: float, upper: float, lower: float) -> float:
     """Return -ln F(lower), after checking the parameters."""
     width = positive("upper", upper) - non_negative("lower", lower)
     if width <= 0:
         raise DataError("upper must be above lower.")
-    return math.exp(
-        min(max(positive("shape", shape) * math.log(width / positive("scale", scale)), -700), 700)
-    )
+    log_h = positive("shape", shape) * math.log(width / positive("scale", scale))
+    return math.exp(min(max(log_h, -LARGEST_EXPONENT), LARGEST_EXPONENT))
 
 
 def mass_table(scale: float, shape: float, upper: float, lower: float = 0) -> pd.DataFrame:
@@ -89,8 +90,8 @@ def mass_table(scale: float, shape: float, upper: float, lower: float = 0) -> pd
     below lower       0.0636    0.0679        0.0
     above lower       0.9364    1.0000        1.0
     """
-    depth = _depth(scale, shape, upper, lower)
-    mass = np.array([1, math.exp(-depth), -math.expm1(-depth)])
+    h = _exponent_at_lower(scale, shape, upper, lower)
+    mass = np.array([1, math.exp(-h), -math.expm1(-h)])
     columns = {"untruncated": mass, "rescaled": mass / mass[2], "truncated": [1.0, 0.0, 1.0]}
     return pd.DataFrame(columns, pd.Index(["whole", "below lower", "above lower"], name="range"))
 
@@ -114,7 +115,7 @@ def moments(scale: float, shape: float, upper: float, lower: float = 0) -> Momen
     >>> br.classical.fisher_tippett.moments(scale=10, shape=2.5, upper=15)
     Moments(mean=6.66930..., variance=10.59087...)
     """
-    h = _depth(scale, shape, upper, lower)
+    h = _exponent_at_lower(scale, shape, upper, lower)
     if shape > SHARPEST:
         raise DataError(f"shape must be at most {SHARPEST:g} for the closed form; use br.known beyond that.")
 
@@ -124,7 +125,8 @@ def moments(scale: float, shape: float, upper: float, lower: float = 0) -> Momen
             return (upper - lower) ** k * hyp1f1(1, s + 1, h) / (s * exprel(h))
         return math.exp(k * math.log(scale) + gammaln(s)) * gammainc(s, h) / -math.expm1(-h)
 
-    return Moments(float(upper - below_upper(1)), float(below_upper(2) - below_upper(1) ** 2))
+    first, second = below_upper(1), below_upper(2)
+    return Moments(mean=float(upper - first), variance=float(second - first**2))
 
 
 @dataclass(frozen=True, repr=False)
@@ -135,12 +137,12 @@ class GoodnessOfFit(Result):
     ks_distance: float
     p_value: float
     _samples: int
-    _doubts: tuple[str, ...]
+    _warnings: tuple[str, ...]
 
     @property
     def warnings(self) -> list[str]:
         """Reasons for doubt, one sentence each."""
-        return [*self.fit.warnings, *self._doubts]
+        return [*self.fit.warnings, *self._warnings]
 
     def to_dict(self) -> dict[str, Any]:
         """Return the test as plain containers, for strict JSON."""
@@ -176,19 +178,25 @@ def goodness_of_fit(
     0.05
     """
     tied = 1 - sample_of(data, exact=True).count.size / data.n_units
-    samples, lower = whole("samples", samples, least=19), non_negative("lower", lower)
-    rng = np.random.default_rng(seed if seed is None else whole("seed", seed, least=0))
+    samples = whole("samples", samples, least=LEAST_SAMPLES)
+    lower = non_negative("lower", lower)
+    rng = random_generator(seed)
     fit, distance = _fitted_distance(data, lower)
+    farther = 0
     with limits_allowed():
-        hazards = (rng.exponential(size=data.n_units) for _ in range(samples))
-        draws = (
-            evaluate.inverse_cumulative_hazard(NUMPY, FISHER_TIPPETT, h, fit.parameters) for h in hazards
+        for _ in range(samples):
+            hazards = rng.exponential(size=data.n_units)
+            values = evaluate.inverse_cumulative_hazard(NUMPY, FISHER_TIPPETT, hazards, fit.parameters)
+            _, simulated_distance = _fitted_distance(LifeData(values), lower)
+            if simulated_distance >= distance:
+                farther += 1
+    p_value = (1 + farther) / (1 + samples)  # the data count as one of the samples
+    warnings = []
+    if tied > MOST_TIED:
+        warnings.append(
+            f"Rounding has tied {percent(tied)} of the values, which lowers the p-value; use fit.check()."
         )
-        farther = sum(_fitted_distance(LifeData(values), lower)[1] >= distance for values in draws)
-    doubt = f"Rounding has tied {percent(tied)} of the values, which lowers the p-value; use fit.check()."
-    return GoodnessOfFit(
-        fit, distance, (1 + farther) / (1 + samples), samples, (doubt,) if tied > 0.1 else ()
-    )
+    return GoodnessOfFit(fit, distance, p_value, samples, tuple(warnings))
 
 
 def _fitted_distance(data: LifeData, lower: float) -> tuple[MaximumLikelihood, float]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -11,6 +11,12 @@ from bayesrel.display import Result, Section, jsonable, number
 from bayesrel.errors import DataError, positive, real
 
 RATIO = (math.sqrt(5) - 1) / 2
+LEAST_WIDTH = 16  # in spacings of floating-point numbers; a narrower range could stop shrinking
+
+
+class _Probe(NamedTuple):
+    x: float
+    value: float
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,20 +71,24 @@ def golden_section(function: Callable[[float], Any], low: float, high: float, to
     ends = low, high = real("low", low), real("high", high)
     if not 0 < high - low < math.inf:
         raise DataError("low and high must be finite, with low below high.")
-    # The range cannot shrink below the spacing of floating-point numbers.
-    tolerance = max(positive("tolerance", tolerance), 16 * math.ulp(max(abs(low), abs(high))))
+    spacing = math.ulp(max(abs(low), abs(high)))
+    tolerance = max(positive("tolerance", tolerance), LEAST_WIDTH * spacing)
 
-    def probe(x: float) -> tuple[float, float]:
-        return x, real(f"function({x:g})", function(x))
+    def probe(x: float) -> _Probe:
+        return _Probe(x, real(f"function({x:g})", function(x)))
 
-    left, right, rows = probe(high - RATIO * (high - low)), probe(low + RATIO * (high - low)), []
+    left = probe(high - RATIO * (high - low))
+    right = probe(low + RATIO * (high - low))
+    rows = []
     while high - low > tolerance:
-        rows.append((low, high, left[0], right[0], left[1], right[1]))
-        if left[1] > right[1]:
-            low, left = left[0], right
+        rows.append((low, high, left.x, right.x, left.value, right.value))
+        if left.value > right.value:
+            low = left.x
+            left = right
             right = probe(low + RATIO * (high - low))
         else:
-            high, right = right[0], left
+            high = right.x
+            right = left
             left = probe(high - RATIO * (high - low))
     columns = ["low", "high", "left", "right", "left_value", "right_value"]
     trace = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="iteration"), columns)

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -10,13 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from bayesrel.classical.ascent import Height
-from bayesrel.classical.intervals import Profile, SpikeReached, standard_error
-from bayesrel.classical.summit import find_summit, is_degenerate, obstacle
-from bayesrel.classical.surface import Surface
+from bayesrel.classical.estimate import warn
+from bayesrel.classical.existence import find_optimum, is_degenerate, why_no_maximum
+from bayesrel.classical.intervals import Profile, SingularityReached, standard_error
+from bayesrel.classical.newton import Function
+from bayesrel.classical.objective import Objective, logarithm
 from bayesrel.data.lifedata import LifeData, require_data
 from bayesrel.display import Result, Section, jsonable, number, plural
-from bayesrel.errors import DataError, ReliabilityWarning, probability, real, unknown
+from bayesrel.errors import DataError, probability, real, unknown
 from bayesrel.laws.family import Family, Parameter
 from bayesrel.laws.likelihood import log_likelihood, terms_of
 from bayesrel.laws.maths import limits_allowed
@@ -29,7 +29,7 @@ def mle(
     """Fit a family by maximum likelihood.
 
     Where an end of the support is estimated from exact times, the likelihood is always unbounded as that
-    end meets the data. The estimate is then, as is usual, the highest maximum away from that spike.
+    end meets the data. The estimate is then, as is usual, the highest maximum away from that singularity.
 
     Parameters
     ----------
@@ -81,34 +81,40 @@ class MaximumLikelihood(Result):
     """
 
     def __init__(self, data: LifeData, family: Family, fixed: dict[str, float]) -> None:
-        self._data, self._family, self._fixed = data, family, fixed
-        self._surface = Surface(data, family, fixed)
-        self._summit = find_summit(self._surface)
-        if not math.isfinite(self._summit.height):
+        self._data = data
+        self._family = family
+        self._fixed = fixed
+        self._objective = Objective(data, family, fixed)
+        self._optimum = find_optimum(self._objective)
+        if not math.isfinite(self._optimum.log_likelihood):
             advice = "Change fixed" if fixed else "Choose another family"
             held = "".join(f", {name} = {number(value)}" for name, value in fixed.items())
             raise DataError(f"These data are impossible under {family.name}{held}. {advice}.")
-        self.parameters = self._surface.parameters(self._summit.point) | fixed
-        if edge := self._summit.edge:
-            self.parameters[edge.name] = self._least(edge)
+        self.parameters = self._objective.parameters(self._optimum.point) | fixed
+        if boundary := self._optimum.boundary:
+            self.parameters[boundary.name] = self._least_value(boundary)
         terms = terms_of(data.lower, data.upper, data.count, data.entry, data.right_truncation)
         self.log_likelihood = float(log_likelihood(family, terms, self.parameters))
-        self._obstacle = obstacle(data, self._surface, self._summit)
-        self.exists = self._obstacle is None
+        self._why_no_maximum = why_no_maximum(data, self._objective, self._optimum)
+        self.exists = self._why_no_maximum is None
 
-    def _least(self, parameter: Parameter) -> float:
-        return self.parameters[self._family.scale_parameter.name] if parameter.above_scale else 0.0
+    def _least_value(self, parameter: Parameter) -> float:
+        if parameter.above_scale:
+            return self.parameters[self._family.scale_parameter.name]
+        return 0.0
 
     @property
     def warnings(self) -> list[str]:
         """Reasons for doubt, one sentence each."""
-        doubts = [self._obstacle] if self._obstacle else []
-        if self.exists and (edge := self._summit.edge):
-            doubts.append(
-                f"The maximum is at the least value that {edge.name} can take, so intervals are rough; "
+        sentences = list(self._data.warnings)
+        if self._why_no_maximum:
+            sentences.append(self._why_no_maximum)
+        elif boundary := self._optimum.boundary:
+            sentences.append(
+                f"The maximum is at the least value that {boundary.name} can take, so intervals are rough; "
                 "try a simpler family."
             )
-        return [*self._data.warnings, *doubts]
+        return sentences
 
     def interval(
         self, name: str, confidence: float = 0.95, *, method: Literal["profile", "wald"] = "profile"
@@ -136,61 +142,71 @@ class MaximumLikelihood(Result):
         score = float(ndtri(0.5 + probability("confidence", confidence) / 2))
         if method not in ("profile", "wald"):
             raise unknown("method", method, ("profile", "wald"))
-        quantity, parameter = self._quantity(name)
+        quantity, parameter = self._log_quantity(name)
         self._require_maximum(method)
-        error = standard_error(self._surface, self._summit.point, quantity)
+        error = standard_error(self._objective, self._optimum.point, quantity)
         if method == "profile":
-            profile = Profile(self._surface, self._summit, quantity, min(0.5, error) or 0.5)
-            low, high = (self._profile_limit(profile, s, name, parameter) for s in (-score, score))
+            profile = Profile(self._objective, self._optimum, quantity, error)
+            low = self._profile_limit(profile, -score, name)
+            high = self._profile_limit(profile, score, name)
         else:
-            centre = float(quantity(self._summit.point))
-            low, high = (self._restored(centre + s * error, parameter) for s in (-score, score))
-        return low, high
+            centre = float(quantity(self._optimum.point))
+            low = centre - score * error
+            high = centre + score * error
+        return self._in_data_unit(low, parameter), self._in_data_unit(high, parameter)
 
     def _require_maximum(self, method: str) -> None:
-        """A profile needs only the likelihood's upper bound; Wald's interval needs a curved summit."""
-        if self._obstacle and (method == "wald" or self._summit.spike or is_degenerate(self._data)):
-            raise DataError(f"There is no {method} interval. {self._obstacle}")
-        if method == "wald" and self._summit.edge:
-            raise DataError(
-                f"There is no wald interval with {self._summit.edge.name} at its least; use 'profile'."
-            )
+        """A profile needs only the likelihood's upper bound; Wald's interval needs a curved maximum."""
+        if not self.exists and (method == "wald" or self._optimum.singular or is_degenerate(self._data)):
+            raise DataError(f"There is no {method} interval. {self._why_no_maximum}")
+        if method == "wald" and (boundary := self._optimum.boundary):
+            raise DataError(f"There is no wald interval with {boundary.name} at its least; use 'profile'.")
 
-    def _quantity(self, name: str) -> tuple[Height, Parameter | None]:
-        """Return the logarithm of what `name` names, as a function of the coordinates."""
-        surface = self._surface
-        if p := next((p for p in surface.free if p.name == name), None):
-            return lambda z: surface.values(z)[name] if p.log else np.log(surface.values(z)[name]), p
-        if name in self._fixed or not surface.free:
+    def _log_quantity(self, name: str) -> tuple[Function, Parameter | None]:
+        """Return the logarithm of `name` as a function of the coordinates, and its parameter if it is one."""
+        objective = self._objective
+        free = {p.name: p for p in objective.free}
+        if name in free:
+            return lambda z: logarithm(free[name], objective.constrain(z)[name]), free[name]
+        if name in self._fixed or not free:
             raise DataError(f"{name} is fixed, so it has no interval.")
-        match = re.fullmatch(r"[Bb](\d+\.?\d*)", str(name))
-        if not (match and 0 < (fraction := float(match[1]) / 100) < 1):
-            raise unknown("name", name, [*(p.name for p in surface.free), "B10"])
-        return lambda z: np.log(surface.quantile(z, fraction)), None
+        b_life = re.fullmatch(r"[Bb](\d+\.?\d*)", str(name))
+        fraction = float(b_life[1]) / 100 if b_life else math.nan
+        if not 0 < fraction < 1:
+            raise unknown("name", name, [*free, "B10"])
+        return lambda z: np.log(objective.quantile(z, fraction)), None
 
-    def _restored(self, log_value: float, parameter: Parameter | None) -> float:
-        """Turn a logarithm in the surface's unit into a value in the data's."""
-        log_value += (parameter.power if parameter else 1) * math.log(self._surface.clock)
+    def _in_data_unit(self, log_value: float, parameter: Parameter | None) -> float:
+        """Turn a logarithm in the objective's unit into a value in the data's; no parameter means an age."""
+        unit = self._objective.time_unit
+        power = parameter.power if parameter else 1
+        log_value += power * math.log(unit)
+        if parameter and parameter.log:
+            return log_value
         with limits_allowed():
-            value = log_value if parameter and parameter.log else float(np.exp(log_value))
-        if parameter and parameter.support_end:
-            wall = float(self._surface.walls[parameter.support_end] * self._surface.clock)
-            return max(value, wall) if parameter.support_end == "upper" else min(value, wall)
-        return value
+            value = float(np.exp(log_value))
+        if parameter is None or parameter.support_end is None:
+            return value
+        bound = float(self._objective.support_bounds[parameter.support_end] * unit)
+        if parameter.support_end == "upper":
+            return max(value, bound)
+        return min(value, bound)
 
-    def _profile_limit(self, profile: Profile, score: float, name: str, parameter: Parameter | None) -> float:
+    def _profile_limit(self, profile: Profile, score: float, name: str) -> float:
+        """Return the logarithm of one end of an interval, which is infinite if the data set no limit."""
         try:
             with limits_allowed():
                 point, found = profile.limit(score)
             if found:
-                return self._restored(float(profile.quantity(point)), parameter)
-        except SpikeReached:
-            message = (
-                f"The profile of {name} runs into an unbounded likelihood and sets no "
-                f"{'upper' if score > 0 else 'lower'} limit; give the data a resolution, or use br.fit."
+                return float(profile.quantity(point))
+        except SingularityReached:
+            side = "upper" if score > 0 else "lower"
+            warn(
+                f"The profile of {name} runs into an unbounded likelihood and sets no {side} limit; "
+                "give the data a resolution, or use br.fit.",
+                depth=2,
             )
-            warnings.warn(message, ReliabilityWarning, stacklevel=4)
-        return self._restored(math.copysign(math.inf, score), parameter)
+        return math.copysign(math.inf, score)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fit as plain containers, for strict JSON."""

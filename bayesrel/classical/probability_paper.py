@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from bayesrel.classical.ascent import Array
 from bayesrel.classical.estimate import Estimate
-from bayesrel.classical.sample import OTHERWISE, Sample, sample_of
+from bayesrel.classical.sample import OTHERWISE, ROUNDING, Sample, sample_of
 from bayesrel.data.lifedata import LifeData, require_data
 from bayesrel.errors import DataError
+from bayesrel.laws.maths import Array
+
+LEAST_CLASSES = 5  # the paper's floor on Sturges's rule
 
 
 def group(data: LifeData) -> LifeData:
@@ -23,11 +25,15 @@ def group(data: LifeData) -> LifeData:
     array([10,  2,  4,  2,  2])
     """
     sample = sample_of(data, exact=True)
-    classes = max(5, 2 * math.floor((1 + 3.32 * math.log10(sample.n)) / 2) + 1)
+    sturges = 1 + 3.32 * math.log10(sample.n)
+    nearest_odd = 2 * math.floor(sturges / 2) + 1
+    classes = max(LEAST_CLASSES, nearest_odd)
     first, last = sample.lower[0], sample.lower[-1]
+    edges = np.linspace(first, last, classes + 1)
+    position = (sample.lower - first) / (last - first) * classes
     # A time on an edge belongs to the class below it, whichever way it was rounded.
-    index = np.ceil((sample.lower - first) / (last - first) * classes - 1e-9).clip(1).astype(int) - 1
-    edges, count = np.linspace(first, last, classes + 1), np.bincount(index, sample.count, classes)
+    index = np.ceil(position - ROUNDING).clip(1).astype(int) - 1
+    count = np.bincount(index, sample.count, classes)
     grouped = LifeData.from_intervals(edges[:-1], edges[1:], count, unit=data.unit)
     return grouped.described(data.source, data.notes, data.warnings)
 
@@ -44,8 +50,10 @@ def _axes(ages: Array, failed: Array) -> tuple[Array, Array]:
     return np.log(ages), np.log(-np.log1p(-failed))
 
 
-def _line(method: str, x: Array, y: Array, shape: float, doubts: list[str]) -> Estimate:
-    return Estimate("weibull", method, {"shape": shape, "scale": np.exp(x.mean() - y.mean() / shape)}, doubts)
+def _line(method: str, x: Array, y: Array, shape: float, warnings: list[str]) -> Estimate:
+    """Return the law whose line has the slope `shape` and passes through the points' centre."""
+    scale = np.exp(x.mean() - y.mean() / shape)
+    return Estimate("weibull", method, {"shape": shape, "scale": scale}, warnings)
 
 
 def least_squares(data: LifeData) -> Estimate:
@@ -63,7 +71,8 @@ def least_squares(data: LifeData) -> Estimate:
     failed = np.cumsum(sample.count) / sample.n
     shown = (failed > 0) & (failed < 1)
     x, y = _axes(sample.upper[shown], failed[shown])
-    return _line("least squares on classes", x, y, np.cov(x, y)[0, 1] / x.var(ddof=1), [*sample.doubts])
+    shape = np.cov(x, y)[0, 1] / x.var(ddof=1)
+    return _line("least squares on classes", x, y, shape, list(sample.warnings))
 
 
 def median_rank_regression(data: LifeData) -> Estimate:
@@ -77,16 +86,21 @@ def median_rank_regression(data: LifeData) -> Estimate:
     {'shape': 2.02..., 'scale': 94.9...}
     """
     running = np.isinf(require_data(data).upper)
-    if np.any(data.truncated | (~running & (data.lower < data.upper))):
+    in_interval = ~running & (data.lower < data.upper)
+    if np.any(data.truncated | in_interval):
         raise DataError(
             f"data must hold exact failures and suspensions, with no entry ages or truncation; {OTHERWISE}"
         )
     order = np.lexsort((running, data.lower))  # at a tie, the failure comes first
-    count, n = data.count[order], data.n_units
+    count = data.count[order]
+    n = data.n_units
     failures = np.where(running[order], 0, count)
     # The units at risk at each failure: those in its row and beyond, less the row's earlier failures.
     earlier = np.arange(failures.sum()) - np.repeat(np.cumsum(failures) - failures, failures)
     at_risk = np.repeat(n - np.cumsum(count) + count, failures) - earlier
+    # Johnson's step leaves n + 1 - rank multiplied by at_risk/(at_risk + 1) at each failure.
     ranks = -(n + 1) * np.expm1(-np.cumsum(np.log1p(1 / at_risk)))
-    x, y = _axes(np.repeat(data.lower[order], failures), (ranks - 0.3) / (n + 0.4))
-    return _line("median-rank regression", x, y, y.var(ddof=1) / np.cov(x, y)[0, 1], data.warnings)
+    median_ranks = (ranks - 0.3) / (n + 0.4)  # Benard's approximation
+    x, y = _axes(np.repeat(data.lower[order], failures), median_ranks)
+    shape = y.var(ddof=1) / np.cov(x, y)[0, 1]  # the reciprocal of the slope of x on y
+    return _line("median-rank regression", x, y, shape, data.warnings)

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.classical.ascent import Array
 from bayesrel.data.lifedata import LifeData, require_data
 from bayesrel.display import Result, Section, jsonable, number
 from bayesrel.errors import DataError
+from bayesrel.laws.maths import Array
 
 OTHERWISE = "use br.classical.mle or br.fit, which take any censoring."
+ROUNDING = 1e-9  # relative; ends of classes, or counts per width, that differ by less are equal
+SAME_MODE = 1e-3  # relative; a smaller difference would hardly show in a printed mode
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Sample:
     lower: Array
     upper: Array
     count: Array
-    doubts: tuple[str, ...]
+    warnings: tuple[str, ...]
 
     @property
     def n(self) -> int:
@@ -48,24 +50,28 @@ class Sample:
         return (lower + upper) / 2
 
     @property
-    def doubts_of_middles(self) -> list[str]:
+    def warnings_of_middles(self) -> list[str]:
+        """The data's warnings, and one more if the middle of an open class has to be guessed."""
         if not (np.isinf(self.upper[-1]) and self.count[-1]):
-            return list(self.doubts)
+            return list(self.warnings)
         guess = (
             f"The open class above {number(self.lower[-1])} is counted at {number(self.middles[-1])}, "
             "which is a guess; br.classical.mle needs none."
         )
-        return [*self.doubts, guess]
+        return [*self.warnings, guess]
 
     def moments(self, values: Array) -> tuple[float, float]:
         """Return the mean and the standard deviation, with divisor n, of a value for each row."""
         mean = float(np.average(values, weights=self.count))
-        return mean, mean * math.sqrt(np.average((values / mean - 1) ** 2, weights=self.count))
+        # Relative deviations cannot overflow when squared, whatever the unit.
+        cv = math.sqrt(np.average((values / mean - 1) ** 2, weights=self.count))
+        return mean, mean * cv
 
     def ks_distance(self, cdf: Callable[[Array], Array]) -> float:
         """Return the Kolmogorov–Smirnov distance, which for classes is known only at their ends."""
         after = np.cumsum(self.count) / self.n
-        gaps = after - cdf(self.upper), after - self.count / self.n - cdf(self.lower)
+        before = after - self.count / self.n
+        gaps = after - cdf(self.upper), before - cdf(self.lower)
         return float(np.abs(gaps).max())
 
 
@@ -77,10 +83,12 @@ def sample_of(data: LifeData, *, exact: bool = False) -> Sample:
     ends, row = np.unique(np.column_stack([data.lower, data.upper])[used], axis=0, return_inverse=True)
     lower, upper = ends.T
     count = np.bincount(row.ravel(), data.count[used])
-    points = lower == upper
-    if exact and not points.all():
+    is_exact = lower == upper
+    if exact and not is_exact.all():
         raise DataError(f"data must hold exact failure times only; {OTHERWISE}")
-    if points.any() != points.all() or np.any(upper[:-1] > lower[1:] * (1 + 1e-9)):
+    mixed = is_exact.any() and not is_exact.all()
+    overlapping = np.any(upper[:-1] > lower[1:] * (1 + ROUNDING))
+    if mixed or overlapping:
         raise DataError(f"data must be a complete sample, or classes that do not overlap; {OTHERWISE}")
     if np.count_nonzero(count) < 2:
         raise DataError("data must hold at least two different times or classes, to show some scatter.")
@@ -99,13 +107,12 @@ class Description(Result):
     median: float
     mode: float
     skewness: float
-    _doubts: tuple[str, ...]
-    _mode_doubts: tuple[str, ...]
+    _warnings: tuple[str, ...]
 
     @property
     def warnings(self) -> list[str]:
         """Reasons for doubt, one sentence each."""
-        return [*self._doubts, *self._mode_doubts]
+        return list(self._warnings)
 
     def _figures(self) -> dict[str, float]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
@@ -138,42 +145,66 @@ def describe(data: LifeData) -> Description:
     (132.14, 134.13, 155.59)
     """
     sample = sample_of(data)
+    description = describe_without_mode(sample)
+    if not sample.grouped:
+        return description
+    mode, mode_warnings = _mode(sample)
+    return replace(description, mode=mode, _warnings=(*description.warnings, *mode_warnings))
+
+
+def describe_without_mode(sample: Sample) -> Description:
+    """Return the statistics for an estimator that does not use the mode, and so needs no warning about it."""
     mean, deviation = sample.moments(sample.middles)
     if not sample.grouped:
         deviation *= math.sqrt(sample.n / (sample.n - 1))
     median = _median(sample)
-    mode, mode_doubts = _mode(sample) if sample.grouped else (math.nan, ())
-    spread = deviation * deviation, deviation, deviation / mean
-    skewness = 3 * (mean - median) / deviation
     return Description(
-        sample.n, mean, *spread, median, mode, skewness, (*sample.doubts_of_middles,), mode_doubts
+        n=sample.n,
+        mean=mean,
+        variance=deviation * deviation,  # overflows to infinity, where ** would raise
+        standard_deviation=deviation,
+        cv=deviation / mean,
+        median=median,
+        mode=math.nan,
+        skewness=3 * (mean - median) / deviation,
+        _warnings=tuple(sample.warnings_of_middles),
     )
 
 
 def _median(sample: Sample) -> float:
     """Return the life of rank (n + 1)/2."""
-    rank, reached = (sample.n + 1) / 2, np.cumsum(sample.count)
+    rank = (sample.n + 1) / 2
+    cumulative = np.cumsum(sample.count)
     if not sample.grouped:
-        return float(sample.lower[np.searchsorted(reached, [math.floor(rank), math.ceil(rank)])].mean())
-    (lower, upper), i = sample.closed(), np.searchsorted(reached, rank)
-    return float(upper[i] - (upper[i] - lower[i]) * (reached[i] - rank) / sample.count[i])
+        neighbours = np.searchsorted(cumulative, [math.floor(rank), math.ceil(rank)])
+        return float(sample.lower[neighbours].mean())
+    lower, upper = sample.closed()
+    i = np.searchsorted(cumulative, rank)
+    return float(upper[i] - (upper[i] - lower[i]) * (cumulative[i] - rank) / sample.count[i])
 
 
 def _mode(sample: Sample) -> tuple[float, tuple[str, ...]]:
     """Return the textbook mode, from the counts, with a warning if the widths of the classes bend it."""
     lower, upper = sample.closed()
-    by_count, by_density = (_peak(lower, upper, h) for h in (sample.count, sample.count / (upper - lower)))
-    if math.isclose(by_count, by_density, rel_tol=1e-3):
+    by_count = _interpolated_mode(lower, upper, sample.count)
+    by_density = _interpolated_mode(lower, upper, sample.count / (upper - lower))
+    if math.isclose(by_count, by_density, rel_tol=SAME_MODE):
         return by_count, ()
-    return by_count, (
+    warning = (
         f"The classes differ in width, and by density the mode is {number(by_density)}, "
-        f"not {number(by_count)}; do not rest an estimate on it.",
+        f"not {number(by_count)}; do not rest an estimate on it."
     )
+    return by_count, (warning,)
 
 
-def _peak(lower: Array, upper: Array, heights: Array) -> float:
-    i = int(np.argmax(heights >= heights.max() * (1 - 1e-9)))  # rounding must not choose between ties
-    touching = np.isclose(upper[:-1], lower[1:], rtol=1e-9, atol=0)
-    rise = heights[i] - (heights[i - 1] if i > 0 and touching[i - 1] else 0)
-    fall = heights[i] - (heights[i + 1] if i < touching.size and touching[i] else 0)
+def _interpolated_mode(lower: Array, upper: Array, frequencies: Array) -> float:
+    """Divide the modal class in the ratio of its excesses over its neighbours."""
+    highest = frequencies >= frequencies.max() * (1 - ROUNDING)  # rounding must not choose between ties
+    i = int(np.argmax(highest))
+    touching = np.isclose(upper[:-1], lower[1:], rtol=ROUNDING, atol=0)
+    rise = fall = frequencies[i]
+    if i > 0 and touching[i - 1]:
+        rise = frequencies[i] - frequencies[i - 1]
+    if i < touching.size and touching[i]:
+        fall = frequencies[i] - frequencies[i + 1]
     return float(lower[i] + (upper[i] - lower[i]) * rise / (rise + fall))

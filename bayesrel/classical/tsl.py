@@ -14,17 +14,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesrel.classical.ascent import Array
-from bayesrel.classical.estimate import numbers
+from bayesrel.classical.estimate import numbers, random_generator
 from bayesrel.classical.golden import golden_section
 from bayesrel.classical.maximum_likelihood import mle
-from bayesrel.classical.sample import sample_of
+from bayesrel.classical.sample import Sample, sample_of
 from bayesrel.data.lifedata import LifeData
 from bayesrel.display import Result, Section, jsonable
 from bayesrel.errors import DataError, non_negative, positive, real, whole
 from bayesrel.laws import hypoexponential
+from bayesrel.laws.family import Family
 from bayesrel.laws.gamma import GAMMA
-from bayesrel.laws.maths import NUMPY
+from bayesrel.laws.maths import NUMPY, Array
 from bayesrel.laws.tsl import TSL, log_survival, residual_life
 
 __all__ = [
@@ -37,12 +37,15 @@ __all__ = [
     "skew_laplace_density",
 ]
 
+FARTHEST = 800  # in units of phi; the density is 0 beyond it, and an infinite x would give NaN at lam = 0
+
 
 def _standardised(x: ArrayLike, lam: float, phi: float) -> tuple[Array, float]:
     lam = real("lam", lam)
     if math.isinf(lam):
         raise DataError("lam must be finite.")
-    return np.clip(numbers("x", x) / positive("phi", phi), -800, 800), lam
+    z = numbers("x", x) / positive("phi", phi)
+    return np.clip(z, -FARTHEST, FARTHEST), lam
 
 
 def skew_laplace_density(x: ArrayLike, lam: float, phi: float) -> Array:
@@ -74,7 +77,9 @@ def skew_laplace_cdf(x: ArrayLike, lam: float, phi: float) -> Array:
     return np.where((z > 0) | ((z == 0) & (lam < 0)), 1 - beyond, beyond)[()]
 
 
-def _policy(t: ArrayLike, lam: float, phi: float, planned: float, failure: float) -> tuple[Any, ...]:
+def _checked_arguments(
+    t: ArrayLike, lam: float, phi: float, planned: float, failure: float
+) -> tuple[Any, ...]:
     ages = numbers("t", t)
     if not np.all((ages > 0) & np.isfinite(ages)):
         raise DataError("t must be finite and above 0.")
@@ -91,10 +96,13 @@ def age_cost_rate(t: ArrayLike, lam: float, phi: float, planned_cost: float, fai
     >>> br.classical.tsl.age_cost_rate([3.82, 6.18], lam=1, phi=1, planned_cost=1, failure_cost=10).round(3)
     array([8.561, 8.57 ])
     """
-    t, lam, phi, planned, failure = _policy(t, lam, phi, planned_cost, failure_cost)
+    t, lam, phi, planned, failure = _checked_arguments(t, lam, phi, planned_cost, failure_cost)
     failed = -np.expm1(log_survival(NUMPY, t, lam, phi))
-    cycle = np.expm1(-(1 + lam) * t / phi) / (1 + lam) - 2 * (1 + lam) * np.expm1(-t / phi)
-    return (planned + (failure - planned) * failed) / (cycle * phi / (2 * lam + 1))
+    cycle_cost = planned + (failure - planned) * failed
+    # The mean length of a cycle is the integral of the reliability up to t.
+    integral = np.expm1(-(1 + lam) * t / phi) / (1 + lam) - 2 * (1 + lam) * np.expm1(-t / phi)
+    cycle_length = integral * phi / (2 * lam + 1)
+    return cycle_cost / cycle_length
 
 
 def block_cost_rate(t: ArrayLike, lam: float, phi: float, planned_cost: float, failure_cost: float) -> Array:
@@ -106,7 +114,7 @@ def block_cost_rate(t: ArrayLike, lam: float, phi: float, planned_cost: float, f
     >>> br.classical.tsl.block_cost_rate([3.82, 6.18], lam=1, phi=1, planned_cost=1, failure_cost=10).round(3)
     array([9.523, 9.697])
     """
-    t, lam, phi, planned, failure = _policy(t, lam, phi, planned_cost, failure_cost)
+    t, lam, phi, planned, failure = _checked_arguments(t, lam, phi, planned_cost, failure_cost)
     return (planned - failure * log_survival(NUMPY, t, lam, phi)) / t
 
 
@@ -116,12 +124,12 @@ class GammaComparison(Result):
 
     fits: pd.DataFrame
     reliability: pd.DataFrame
-    _doubts: tuple[str, ...]
+    _warnings: tuple[str, ...]
 
     @property
     def warnings(self) -> list[str]:
         """Reasons for doubt, one sentence each."""
-        return list(self._doubts)
+        return list(self._warnings)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the comparison as plain containers, for strict JSON."""
@@ -161,17 +169,28 @@ def compare_with_gamma(
     {'tsl': 0.159, 'gamma': 0.25}
     """
     sample = sample_of(data, exact=True)
-    rows, curves, doubts = {}, {}, []
+    rows = {}
+    curves = {}
+    warnings = []
     for family, fixed in ((TSL, tsl), (GAMMA, gamma)):
         fit = mle(data, family, fixed=fixed)
-        curves[family.name] = survival = np.exp(family.log_survival(NUMPY, sample.lower, **fit.parameters))
-        distance = sample.ks_distance(lambda _, cdf=1 - survival: cdf)  # type: ignore[misc]
+        curves[family.name], distance = _reliability_and_distance(sample, family, fit.parameters)
         rows[family.name] = {"log_likelihood": fit.log_likelihood, "ks_distance": distance} | fit.parameters
-        doubts += fit.warnings
+        warnings += fit.warnings
     fits = pd.DataFrame.from_dict(rows, orient="index").rename_axis("family")
-    return GammaComparison(
-        fits, pd.DataFrame(curves, pd.Index(sample.lower, name="t")), (*dict.fromkeys(doubts),)
-    )
+    reliability = pd.DataFrame(curves, pd.Index(sample.lower, name="t"))
+    return GammaComparison(fits, reliability, tuple(dict.fromkeys(warnings)))
+
+
+def _reliability_and_distance(
+    sample: Sample, family: Family, parameters: Mapping[str, float]
+) -> tuple[Array, float]:
+    """Return the reliability at each failure time, and the Kolmogorov–Smirnov distance."""
+
+    def reliability(t: Array) -> Array:
+        return np.exp(family.log_survival(NUMPY, t, **parameters))
+
+    return reliability(sample.lower), sample.ks_distance(lambda t: 1 - reliability(t))
 
 
 def compare_with_hypoexponential(
@@ -201,16 +220,21 @@ def compare_with_hypoexponential(
     for name, values in (("sizes", sizes), ("rates", rates)):
         if np.ndim(values) != 1 or not len(values):
             raise DataError(f"{name} must be a list of one or more numbers.")
-    cells = list(
-        itertools.product([whole("sizes", n, 2) for n in sizes], [positive("rates", r) for r in rates])
-    )
-    rng = np.random.default_rng(seed if seed is None else whole("seed", seed, least=0))
-    rows = [_both_fits(rng.exponential(1, n) + rng.exponential(1 / rate, n), rate) for n, rate in cells]
+    sizes = [whole("sizes", n, least=2) for n in sizes]
+    rates = [positive("rates", rate) for rate in rates]
+    cells = list(itertools.product(sizes, rates))
+    rng = random_generator(seed)
+    rows = []
+    for n, rate in cells:
+        lives = rng.exponential(1, n) + rng.exponential(1 / rate, n)
+        rows.append(_both_fits(lives, rate))
     return pd.DataFrame(rows, pd.MultiIndex.from_tuples(cells, names=["n", "rate"]))
 
 
 def _both_fits(lives: Array, rate: float) -> dict[str, Any]:
-    two_stage, skewed = (mle(LifeData(lives), family) for family in ("hypoexponential", "tsl"))
+    data = LifeData(lives)
+    two_stage = mle(data, "hypoexponential")
+    skewed = mle(data, "tsl")
     t = np.sort(lives)[lives.size // 2 - 1]
     return {
         **two_stage.parameters,

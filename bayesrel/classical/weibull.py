@@ -11,9 +11,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammaln
 
-from bayesrel.classical.estimate import Estimate, caution
+from bayesrel.classical.estimate import Estimate, warn
 from bayesrel.classical.probability_paper import group, grouped_sample, least_squares, median_rank_regression
-from bayesrel.classical.sample import describe
+from bayesrel.classical.sample import describe_without_mode, sample_of
 from bayesrel.data.lifedata import LifeData
 from bayesrel.display import number, percent
 from bayesrel.errors import DataError, positive, probability, unknown, whole
@@ -38,20 +38,25 @@ __all__ = [
 
 Rule = Literal["exact", "power", "reciprocal"]
 EXPONENTS = {"power": -1.09, "reciprocal": -1.0}
-TOLERATED_ERROR = 0.10
-KS_LIMIT = 0.895
+TOLERATED_ERROR = 0.10  # a rule that is farther from the exact shape warns
+KS_LIMIT = 0.895  # eq. 19
+SAMPLE_SIZE_FACTOR = 295  # eq. 29
+SHAPE_HALF_WIDTH, SCALE_HALF_WIDTH = 1.53, 2.058  # of 95% intervals for the logarithms, at n = 1 (eq. 4 to 9)
+TINY_CV = 1e-4  # below it the gamma functions of eq. 24 cancel, so their series is used
+SERIES_CONSTANT = 0.7307629694  # ζ(3)/ζ(2), the second term of that series
+LOG_INVERSE_SHAPES = (-11, 8)  # brackets the root for every cv from TINY_CV to the largest float
 
 
 def _exact_shape(cv: float) -> float:
     """Solve eq. 24 for the shape."""
-    if cv < 1e-4:  # the gamma functions cancel, so use their series
-        return math.pi / math.sqrt(6) / cv - 0.7307629694
+    if cv < TINY_CV:
+        return math.pi / math.sqrt(6) / cv - SERIES_CONSTANT
 
     def excess(log_inverse: float) -> float:
         x = math.exp(log_inverse)
         return gammaln(1 + 2 * x) - 2 * gammaln(1 + x) - np.logaddexp(0, 2 * math.log(cv))
 
-    return math.exp(-brentq(excess, -11, 8, xtol=1e-14))
+    return math.exp(-brentq(excess, *LOG_INVERSE_SHAPES, xtol=1e-14))
 
 
 def _shape(cv: float, rule: Rule) -> tuple[float, list[str]]:
@@ -64,8 +69,11 @@ def _shape(cv: float, rule: Rule) -> tuple[float, list[str]]:
         raise unknown("rule", rule, ["exact", *EXPONENTS])
     shape = cv ** EXPONENTS[rule]
     error = abs(shape / exact - 1)
-    doubt = f"At this scatter the {rule} rule is {percent(error)} off the shape {number(exact)}; use 'exact'."
-    return shape, [doubt] if error > TOLERATED_ERROR else []
+    if error > TOLERATED_ERROR:
+        return shape, [
+            f"At this scatter the {rule} rule is {percent(error)} off the shape {number(exact)}; use 'exact'."
+        ]
+    return shape, []
 
 
 def shape_from_cv(cv: float, rule: Rule = "exact") -> float:
@@ -83,9 +91,9 @@ def shape_from_cv(cv: float, rule: Rule = "exact") -> float:
     >>> [round(br.classical.weibull.shape_from_cv(0.5, r), 3) for r in ("exact", "power", "reciprocal")]
     [2.101, 2.129, 2.0]
     """
-    shape, doubts = _shape(cv, rule)
-    for sentence in doubts:
-        caution(sentence)
+    shape, warnings = _shape(cv, rule)
+    for sentence in warnings:
+        warn(sentence)
     return shape
 
 
@@ -125,10 +133,11 @@ def from_cv(data: LifeData, rule: Rule = "exact", centre: Literal["mean", "media
     scales = {"mean": scale_from_mean, "median": scale_from_median}
     if centre not in scales:
         raise unknown("centre", centre, scales)
-    facts = describe(data)
-    shape, doubts = _shape(facts.cv, rule)
-    parameters = {"shape": shape, "scale": scales[centre](getattr(facts, centre), shape)}
-    return Estimate("weibull", f"from the scatter and the {centre}", parameters, [*facts._doubts, *doubts])
+    facts = describe_without_mode(sample_of(data))
+    shape, warnings = _shape(facts.cv, rule)
+    scale = scales[centre](getattr(facts, centre), shape)
+    parameters = {"shape": shape, "scale": scale}
+    return Estimate("weibull", f"from the scatter and the {centre}", parameters, [*facts.warnings, *warnings])
 
 
 def gamma_from_cv(data: LifeData) -> Estimate:
@@ -140,9 +149,9 @@ def gamma_from_cv(data: LifeData) -> Estimate:
     >>> br.classical.weibull.gamma_from_cv(br.LifeData([30, 100, 160])).parameters
     {'shape': 2.207..., 'scale': 43.7...}
     """
-    facts = describe(data)
+    facts = describe_without_mode(sample_of(data))
     parameters = {"shape": facts.cv**-2, "scale": facts.mean * facts.cv**2}
-    return Estimate("gamma", "from the scatter and the mean", parameters, facts._doubts)
+    return Estimate("gamma", "from the scatter and the mean", parameters, facts.warnings)
 
 
 def sample_size_limit(cv: float) -> float:
@@ -155,7 +164,9 @@ def sample_size_limit(cv: float) -> float:
     614
     """
     distance = math.log(positive("cv", cv))
-    return 295 / distance**2 if distance else math.inf
+    if distance == 0:
+        return math.inf
+    return SAMPLE_SIZE_FACTOR / distance**2
 
 
 def intervals(shape: float, scale: float, n: int) -> dict[str, tuple[float, float]]:
@@ -169,9 +180,12 @@ def intervals(shape: float, scale: float, n: int) -> dict[str, tuple[float, floa
     >>> br.classical.weibull.intervals(shape=2, scale=100, n=100)
     {'shape': (1.716..., 2.330...), 'scale': (90.2..., 110.8...)}
     """
-    shape, scale, root = positive("shape", shape), positive("scale", scale), math.sqrt(whole("n", n, least=2))
+    shape = positive("shape", shape)
+    scale = positive("scale", scale)
+    root_n = math.sqrt(whole("n", n, least=2))
+    half_widths = [SHAPE_HALF_WIDTH / root_n, SCALE_HALF_WIDTH / (shape * root_n)]
     with limits_allowed():
-        for_shape, for_scale = np.exp([1.53 / root, 2.058 / (shape * root)]).tolist()
+        for_shape, for_scale = np.exp(half_widths).tolist()
     return {"shape": (shape / for_shape, shape * for_shape), "scale": (scale / for_scale, scale * for_scale)}
 
 
@@ -187,10 +201,11 @@ def error_measures(estimate: Mapping[str, float], truth: Mapping[str, float], n:
     for name, values in (("estimate", estimate), ("truth", truth)):
         if not (isinstance(values, Mapping) and {"shape", "scale"} <= values.keys()):
             raise DataError(f"{name} must be a dict with a shape and a scale.")
-    return {
-        name: abs(estimate[name] - positive(f"truth[{name!r}]", truth[name])) / (high - low)
-        for name, (low, high) in intervals(estimate["shape"], estimate["scale"], n).items()
-    }
+    errors = {}
+    for name, (low, high) in intervals(estimate["shape"], estimate["scale"], n).items():
+        true_value = positive(f"truth[{name!r}]", truth[name])
+        errors[name] = abs(estimate[name] - true_value) / (high - low)
+    return errors
 
 
 class Criterion(NamedTuple):
@@ -211,9 +226,12 @@ def ks_criterion(data: LifeData, shape: float, scale: float) -> Criterion:
     >>> br.classical.weibull.ks_criterion(br.load_dataset("drills"), shape=2.18, scale=173)
     Criterion(statistic=2.817..., accepted=False)
     """
-    sample, shape, scale = grouped_sample(data), positive("shape", shape), positive("scale", scale)
+    sample = grouped_sample(data)
+    shape = positive("shape", shape)
+    scale = positive("scale", scale)
     with limits_allowed():
-        statistic = math.sqrt(sample.n) * sample.ks_distance(lambda t: -np.expm1(-((t / scale) ** shape)))
+        distance = sample.ks_distance(lambda t: -np.expm1(-((t / scale) ** shape)))
+    statistic = math.sqrt(sample.n) * distance
     return Criterion(statistic, statistic <= KS_LIMIT)
 
 

@@ -89,7 +89,7 @@ def test_a_limit_that_the_data_do_not_set_is_the_end_of_the_range(vessels, drill
     assert high == math.inf
 
 
-def test_a_profile_that_slides_into_a_spike_says_so():
+def test_a_profile_that_slides_into_a_singularity_says_so():
     fit = mle(
         br.LifeData(
             br.known("weibull3", shape=2, scale=10, shift=5).quantile(np.arange(1, 13) / 13).values.ravel()

@@ -145,7 +145,7 @@ def test_fixed_parameters(vessels):
     assert both.log_likelihood == pytest.approx(stats.gamma.logpdf(t, 1.45, scale=300).sum())
 
 
-def test_the_higher_of_two_summits_is_found():
+def test_the_higher_of_two_maxima_is_found():
     t = np.array([0.02, 0.5, 0.7, 0.9, 1.0, 1.2, 1.5, 2.0, 3.0])
     profile = np.array(
         [mle(br.LifeData(t), "tsl", fixed={"lam": x}).log_likelihood for x in np.logspace(-2, 4, 40)]
@@ -179,12 +179,14 @@ def test_ties_are_no_obstacle_to_a_known_shape():
     assert fit.parameters["scale"] == pytest.approx(5)
 
 
-@pytest.mark.parametrize(("family", "wall", "at"), [("epsilon", "d", 1787), ("weibull3", "shift", 0.75)])
-def test_unbounded_at_a_wall(vessels, family, wall, at):
+@pytest.mark.parametrize(
+    ("family", "support_end", "at"), [("epsilon", "d", 1787), ("weibull3", "shift", 0.75)]
+)
+def test_unbounded_at_a_support_end(vessels, family, support_end, at):
     fit = mle(vessels, family)
     assert not fit.exists
-    assert f"unbounded as {wall} meets" in fit.warnings[0]
-    assert fit.parameters[wall] == pytest.approx(at)
+    assert f"unbounded as {support_end} meets" in fit.warnings[0]
+    assert fit.parameters[support_end] == pytest.approx(at)
     assert math.isfinite(fit.log_likelihood)
 
 
@@ -198,7 +200,7 @@ def test_epsilon_runs_off_to_the_exponential():
 @pytest.mark.parametrize(
     ("family", "words"), [("fisher_tippett", "infinity"), ("generalised_gamma", "q runs off")]
 )
-def test_a_run_off_is_not_mistaken_for_a_summit_in_rounding_noise(drills, family, words):
+def test_a_run_off_is_not_mistaken_for_a_maximum_in_rounding_noise(drills, family, words):
     fit = mle(drills, family)
     assert not fit.exists
     assert words in fit.warnings[0]
