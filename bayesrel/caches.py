@@ -12,6 +12,7 @@ import shutil
 import sys
 import tempfile
 from contextlib import suppress
+from datetime import date
 from functools import cache
 from pathlib import Path
 
@@ -23,12 +24,14 @@ def redirect_unwritable() -> None:
     with suppress(OSError):  # with no temporary folder either, whatever needs no cache still works
         if os.path.expanduser("~") == "~":  # an account with no home, on which Path.home() raises
             _set_default("USERPROFILE" if sys.platform == "win32" else "HOME")
+            _date_arviz_notice()
         if not _writable(_pytensor_folder()) and not _pytensorrc_names_folder():
             # Of two values for a flag the later holds, so the user's own come last.
             ours = f"base_compiledir={shlex.quote(str(_temporary_folder() / 'pytensor'))}"
             os.environ["PYTENSOR_FLAGS"] = f"{ours},{os.environ.get('PYTENSOR_FLAGS', '')}"
         if not _writable(platformdirs.user_cache_path("arviz", "arviz")):
             _set_default("XDG_CACHE_HOME")  # on Linux, numba and Matplotlib follow it too
+            _date_arviz_notice()
             if sys.platform != "linux":
                 _set_default("NUMBA_CACHE_DIR")
         if not _writable(_matplotlib_folder()):
@@ -38,6 +41,14 @@ def redirect_unwritable() -> None:
 def _set_default(variable: str) -> None:
     if not os.environ.get(variable):
         os.environ[variable] = str(_temporary_folder())
+
+
+def _date_arviz_notice() -> None:
+    """Keep ArviZ 0.23's daily notice of version 1 from coming on every run, as it would with a new cache."""
+    folder = platformdirs.user_cache_path("arviz", "arviz")
+    if folder.is_relative_to(_temporary_folder()):
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "daily_warning").write_text(date.today().isoformat())
 
 
 def _writable(folder: Path) -> bool:
