@@ -227,6 +227,24 @@ time.sleep(3600)
         os.kill(int((tmp_path / "kernel").read_text()), 0)
 
 
+@posix
+def test_ctrl_c_while_the_kernel_starts_leaves_no_traceback(python, tmp_path):
+    (tmp_path / "ipykernel_launcher.py").write_text(
+        "import os, signal, time; os.kill(os.getppid(), signal.SIGINT); time.sleep(3600)"
+    )
+    code = """
+import signal
+from nbformat.v4 import new_notebook
+from bayesrel.report.kernel import execute
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    execute(new_notebook())
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+    assert python(code) == "interrupted\n"
+
+
 def test_a_notebook_runs_off_the_main_thread():
     notebook = notebook_of("6 * 7")
     with ThreadPoolExecutor(1) as thread:

@@ -52,7 +52,7 @@ def _run_in_thread(client: NotebookClient, manager: AsyncKernelManager, folder: 
     def run() -> None:
         # ZeroMQ needs a selector loop, which is not the default on Windows.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            runner.run(_run_cells(client, manager, folder, interrupted))
+            runner.run(_run_until_interrupted(client, manager, folder, interrupted))
 
     with ThreadPoolExecutor(1) as thread:
         try:
@@ -64,18 +64,24 @@ def _run_in_thread(client: NotebookClient, manager: AsyncKernelManager, folder: 
     outcome.result()
 
 
-async def _run_cells(
+async def _run_until_interrupted(
     client: NotebookClient, manager: AsyncKernelManager, folder: str, interrupted: threading.Event
 ) -> None:
-    quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    cells = asyncio.create_task(
-        client.async_execute(cleanup_kc=True, cwd=folder, env=_environment(folder), **quiet)
-    )
+    cells = asyncio.create_task(_start_and_execute(client, folder))
     while not cells.done():
         await asyncio.wait([cells], timeout=POLL_SECONDS)
         if interrupted.is_set() and manager.provisioner is not None:
             await manager.provisioner.kill()  # nbclient sees the kernel die, and cleans up
     await cells
+
+
+async def _start_and_execute(client: NotebookClient, folder: str) -> None:
+    # Left to start the kernel itself, nbclient prints a traceback at exit if the kernel dies while starting.
+    await client.async_start_new_kernel(
+        cwd=folder, env=_environment(folder), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    await client.async_start_new_kernel_client()
+    await client.async_execute(cleanup_kc=True)
 
 
 def _connection(folder: str) -> dict[str, Any]:
