@@ -107,7 +107,7 @@ def test_work_that_always_kills_its_worker_is_given_up():
         run(lambda task: task or os._exit(1), 8, workers=2)
 
 
-def test_a_worker_that_grows_is_kept():
+def test_a_worker_that_grows_is_kept(recwarn):
     held = []
 
     def job(task):
@@ -117,6 +117,7 @@ def test_a_worker_that_grows_is_kept():
         return os.getpid()
 
     assert len(set(run(job, 12, workers=2))) <= 2
+    assert not recwarn.list
 
 
 def test_a_daemon_does_the_work_itself(monkeypatch):
