@@ -17,6 +17,7 @@ from .decisions.policies.age import age_replacement as age_replacement
 from .decisions.policies.block import block_replacement as block_replacement
 from .decisions.policies.finite_horizon import finite_horizon_replacement as finite_horizon_replacement
 from .decisions.policies.one_cycle import one_cycle_replacement as one_cycle_replacement
+from .decisions.policies.registry import decide as decide
 from .decisions.ranking import rank_policies as rank_policies
 from .decisions.value_of_information import value_of_testing as value_of_testing
 from .distributions.classes import Alpha as Alpha
@@ -28,11 +29,11 @@ from .distributions.classes import TruncatedSkewLaplace as TruncatedSkewLaplace
 from .distributions.observe import observe as observe
 from .errors import DataError as DataError
 from .errors import ReliabilityWarning as ReliabilityWarning
+from .inference.comparing import compare as compare
 from .inference.comparison import Comparison as Comparison
-from .inference.comparison import compare as compare
 from .inference.fitting import fit as fit
+from .inference.loading import load as load
 from .inference.result import Fit as Fit
-from .inference.storage import load as load
 from .laws.family import Family as Family
 from .laws.family import Parameter as Parameter
 from .laws.registry import families as families

@@ -83,6 +83,14 @@ def _cell(value: Any) -> str:
     return "-" if value is None or value is pd.NA else printable(str(value))
 
 
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """A plot that belongs with a section: the name of a function of `bayesrel.plot`, and what it is given."""
+
+    plot: str
+    subject: Any
+
+
 @dataclass(frozen=True)
 class Section:
     """A titled part of a result: sentences, then a table whose index is its first column, then notes."""
@@ -91,6 +99,7 @@ class Section:
     sentences: Sequence[str] = ()
     table: pd.DataFrame | None = None
     notes: Sequence[str] = ()
+    figures: Sequence[Figure] = ()  # for a page or a notebook
 
     def text(self) -> str:
         lines = [printable(self.title), *_wrapped(self.sentences)]
@@ -149,6 +158,7 @@ class Result:
         return []
 
     def sections(self) -> list[Section]:
+        """Return what is shown of the result, besides its warnings."""
         raise NotImplementedError
 
     def _sections_and_warnings(self) -> list[Section]:

@@ -110,7 +110,7 @@ def effective_rate(work: Callable[[], dict[str, np.ndarray]]) -> tuple[float, fl
 def speed() -> None:
     rng = np.random.default_rng(3)
     large = fleet(rng, np.full(500, 2.5), 40)[0]
-    print(br.fit(large, "weibull", group="part", seed=1)._trust_section().text())
+    print(br.fit(large, "weibull", group="part", seed=1).trust_section().text())
     print(
         f"500 groups, 20,000 units: peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB"
     )

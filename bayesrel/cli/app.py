@@ -10,32 +10,22 @@ import typer
 
 import bayesrel as br
 from bayesrel.cli import parsing
-from bayesrel.cli.commands import fleet, lifetime
+from bayesrel.cli.commands import fleet, lifetime, study
+from bayesrel.cli.groups import DecisionFlags, ModelFlags, with_groups
 from bayesrel.cli.options import (
-    Bounds,
-    Deciding,
     File,
     Keeping,
     Life,
     Modelling,
     Output,
+    RankingCosts,
     Reading,
     Text,
     WhichLife,
     option,
-    with_groups,
 )
+from bayesrel.console import tell
 from bayesrel.errors import DataError, ReliabilityWarning
-
-app = typer.Typer(
-    help="Bayesian reliability analysis: from a few failure times to a replacement decision.",
-    epilog="Try: bayesrel fit --dataset drills --family alpha --planned-cost 1 --failure-cost 10",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode="rich",
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
 
 
 def _version(asked: bool) -> None:
@@ -44,7 +34,6 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _top(
     version: Annotated[
         bool, typer.Option("--version", help="Print the version.", callback=_version, is_eager=True)
@@ -56,8 +45,9 @@ def _top(
 def fit(
     context: typer.Context,
     modelling: Modelling,
-    deciding: Deciding,
-    bounds: Bounds,
+    model: ModelFlags,
+    deciding: DecisionFlags,
+    ranking: RankingCosts,
     setting: WhichLife,
     output: Output,
     keeping: Keeping,
@@ -65,9 +55,9 @@ def fit(
     file: File = None,
 ) -> None:
     """Fit life data and, given costs, choose when to replace."""
-    from bayesrel.cli.commands import fit
+    from bayesrel.cli.commands.fit import fit_and_decide
 
-    fit.fit(file, reading, modelling, setting, deciding, bounds, output, keeping, context.obj)
+    fit_and_decide(file, reading, modelling, model, setting, deciding, ranking, output, keeping, context.obj)
 
 
 def data(reading: Reading, output: Output, file: File = None) -> None:
@@ -89,16 +79,16 @@ def data(reading: Reading, output: Output, file: File = None) -> None:
 def decide(
     context: typer.Context,
     life: Life,
-    deciding: Deciding,
-    bounds: Bounds,
+    deciding: DecisionFlags,
+    ranking: RankingCosts,
     setting: WhichLife,
     output: Output,
     report: Annotated[Text, option("Write a page, or an executed notebook.", "F.html|F.ipynb")] = None,
 ) -> None:
     """Try other costs or policies on a saved fit, a known law or a system."""
-    from bayesrel.cli.commands import fit
+    from bayesrel.cli.commands.fit import decide_on
 
-    fit.decide_on(life, setting, deciding, bounds, output, report, context.obj)
+    decide_on(life, setting, deciding, ranking, output, report, context.obj)
 
 
 def run(
@@ -109,18 +99,31 @@ def run(
 ) -> None:
     """Run the analysis that a TOML file describes. Outputs given here replace the file's."""
     from bayesrel.cli import model_file
-    from bayesrel.cli.commands import fit
+    from bayesrel.cli.commands.fit import fit_and_decide
 
     options = model_file.read(model)
     for name, group in (("output", output), ("keeping", keeping)):
         vars(options[name]).update({key: value for key, value in vars(group).items() if value})
-    fit.fit(**options, arguments=context.obj, also_read=[model])
+    fit_and_decide(**options, arguments=context.obj, also_read=[model])
 
 
-for _command in (fit, data, decide, run, fleet.fleet, fleet.study):
-    app.command()(with_groups(_command))
-for _question in lifetime.COMMANDS:
-    app.command(rich_help_panel="More questions for a saved fit")(with_groups(_question))
+def application(command: str | None) -> typer.Typer:
+    """Return the commands. Only the one that is named gets the flags that models and policies declare."""
+    app = typer.Typer(
+        help="Bayesian reliability analysis: from a few failure times to a replacement decision.",
+        epilog="Try: bayesrel fit --dataset drills --family alpha --planned-cost 1 --failure-cost 10",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="rich",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_top)
+    for each in (fit, data, decide, run, fleet.fleet, study.study):
+        app.command()(with_groups(each, declared=each.__name__ == command))
+    for question in lifetime.COMMANDS:
+        app.command(rich_help_panel="More questions for a saved fit")(with_groups(question))
+    return app
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -132,8 +135,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ReliabilityWarning)  # each is printed with the result
-            app(words, prog_name="bayesrel", obj=words)
+            command = next((word for word in words if not word.startswith("-")), None)
+            application(command)(words, prog_name="bayesrel", obj=words)
     except DataError as error:
         shown = "".join(c if c.isprintable() or c == "\n" else " " for c in str(error))
-        print(f"Error: {shown}", file=sys.stderr)
+        tell(f"Error: {shown}")
         sys.exit(2)

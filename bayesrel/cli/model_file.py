@@ -5,13 +5,14 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
 
-from bayesrel.cli.options import Bounds, Deciding, Keeping, Modelling, Output, Reading, WhichLife
+from bayesrel.cli.groups import DECISION, MODEL
+from bayesrel.cli.options import Keeping, Modelling, Output, RankingCosts, Reading, WhichLife
 from bayesrel.errors import DataError, unknown
 
 TABLES: dict[str, dict[str, Any]] = {
     "data": {"reading": Reading},
-    "model": {"modelling": Modelling},
-    "decision": {"deciding": Deciding, "bounds": Bounds, "setting": WhichLife},
+    "model": {"modelling": Modelling, "model": MODEL.group},
+    "decision": {"deciding": DECISION.group, "ranking": RankingCosts, "setting": WhichLife},
     "output": {"output": Output, "keeping": Keeping},
 }
 KINDS = {
@@ -41,6 +42,7 @@ def read(path: str) -> dict[str, Any]:
             found[argument] = group(
                 **{f.name: _typed(f.name, table[f.name], f.type) for f in fields(group) if f.name in table}
             )
+    _check_ranges(document.get("priors", {}))
     found["modelling"].prior = _assignments(document.get("priors", {}))
     return found
 
@@ -69,11 +71,9 @@ def _typed(key: str, value: Any, annotation: Any) -> Any:
     declared = get_args(annotation)[0]
     kind = next(iter(get_args(declared)), declared)
     if kind == list[str]:
-        return (
-            _assignments(value)
-            if isinstance(value, dict)
-            else [str(x) for x in (value if isinstance(value, list) else [value])]
-        )
+        if isinstance(value, dict):
+            return _assignments(value)
+        return [str(x) for x in (value if isinstance(value, list) else [value])]
     if kind is str and not isinstance(value, dict | list | bool):
         return str(value)
     if type(value) is kind or (kind is float and type(value) is int):
@@ -81,14 +81,20 @@ def _typed(key: str, value: Any, annotation: Any) -> Any:
     raise DataError(f"{key} must be {KINDS[kind]}, not {value!r}.")
 
 
+def _check_ranges(priors: dict[str, Any], prefix: str = "") -> None:
+    for name, value in priors.items():
+        if isinstance(value, dict):
+            _check_ranges(value, f"{prefix}{name}.")
+        elif isinstance(value, list) and len(value) not in (2, 3):
+            raise DataError(f"{prefix}{name} must be a number or a range [low, high], not {value!r}.")
+
+
 def _assignments(table: dict[str, Any], prefix: str = "") -> list[str]:
-    """Write a table as the command line would: NAME=VALUE, with a list as LOW:HIGH."""
+    """Write a table as the command line would: NAME=VALUE, with colons between the items of a list."""
     found = []
     for name, value in table.items():
         if isinstance(value, dict):
             found += _assignments(value, f"{prefix}{name}.")
-        elif isinstance(value, list) and len(value) not in (2, 3):
-            raise DataError(f"{prefix}{name} must be a number or a range [low, high], not {value!r}.")
         else:
             found.append(f"{prefix}{name}={':'.join(map(str, value)) if isinstance(value, list) else value}")
     return found

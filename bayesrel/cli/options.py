@@ -1,23 +1,21 @@
 """The groups of options that commands share. Nothing here may import NumPy: --help must be quick."""
 
-import functools
-import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 import typer
 
 
-def _in(panel: str | None) -> Callable[..., Any]:
+def in_panel(panel: str | None) -> Callable[..., Any]:
     def option(help: str, metavar: str | None = None, *names: str) -> Any:
         return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
 
     return option
 
 
-option, _read, _model, _life = _in(None), _in("Reading"), _in("Model"), _in("Which life")
-_cost, _out, _work = _in("Decision"), _in("Output"), _in("Workers")
+option, _read, _model, _life = in_panel(None), in_panel("Reading"), in_panel("Model"), in_panel("Which life")
+_cost, _out, _work = in_panel("Decision"), in_panel("Output"), in_panel("Workers")
 Text = str | None
 Texts = list[str] | None
 Number = float | None
@@ -35,8 +33,9 @@ Seed = Annotated[Whole, option("Makes the result repeatable.", "N")]
 Priors = Annotated[
     Texts, _model("A 95% range, as shape=1.5:3 or B10=200:900, or a fixed value, as shape=2.", "NAME=...")
 ]
+Engine = Annotated[str, option("auto (default), quadrature or nuts.", "NAME")]
+Draws = Annotated[int, option("Of each posterior; 1000 by default.", "N")]
 Cost = Annotated[float, option("The whole cost of one replacement of this kind.", "X")]
-POLICY = "age (default), block-minimal, block-renewal, finite-horizon or one-cycle."
 
 
 @dataclass
@@ -88,16 +87,9 @@ class Modelling:
         ),
     ] = None
     prior: Priors = None
-    formula: Annotated[Text, _model("Conditions that stretch life, such as 'arrhenius(temp_c)'.", "TEXT")] = (
-        None
-    )
-    group: Annotated[Text, _model("A column of part numbers, sites or batches to pool.", "COLUMN")] = None
-    shape: Annotated[Text, _model("Of the groups: shared (default) or pooled.", "HOW")] = None
-    mode: Annotated[Text, _model("A column of competing failure modes.", "COLUMN")] = None
-    population: Annotated[Text, _model("single (default), limited or mixture.", "KIND")] = None
-    engine: Annotated[Text, _model("nuts (default for one family) or quadrature (for several).", "NAME")] = (
-        None
-    )
+    engine: Annotated[
+        Text, _model("nuts (default for one family), quadrature or auto (for several).", "NAME")
+    ] = None
     chains: Annotated[Whole, _model("4 by default.", "N")] = None
     draws: Annotated[Whole, _model("In each chain; 1000 by default.", "N")] = None
     seed: Annotated[Whole, _model("Makes the result repeatable.", "N")] = None
@@ -111,27 +103,7 @@ class WhichLife:
 
 
 @dataclass
-class Bounds:
-    horizon: Annotated[Number, _cost("How long the position stays in use.", "TIME")] = None
-    discount_rate: Annotated[Number, _cost("Continuous, per unit of time.", "X")] = None
-    max_age: Annotated[Number, _cost("No unit is kept beyond this age.", "TIME")] = None
-    service_span: Annotated[
-        Number, _cost("Over which running to failure is valued, if the mean life is infinite.", "TIME")
-    ] = None
-    limit: Annotated[Number, _cost("The largest fraction that may fail before replacement.", "FRACTION")] = (
-        None
-    )
-    confidence: Annotated[Number, _cost("With which the limit must hold; 0.95 by default.", "FRACTION")] = (
-        None
-    )
-    current: Annotated[Number, _cost("The age or interval in use today, to compare with.", "TIME")] = None
-
-
-@dataclass
-class Deciding:
-    planned_cost: Annotated[Number, _cost("The whole cost of a planned replacement.", "X")] = None
-    failure_cost: Annotated[Number, _cost("The whole cost of a failure.", "Y")] = None
-    policy: Annotated[Text, _cost(f"{POLICY} Or all, to rank them.", "NAME")] = None
+class RankingCosts:
     block_cost: Annotated[Number, _cost("With --policy all: the planned cost in a block.", "X")] = None
     repair_cost: Annotated[Number, _cost("With --policy all: the cost of a minimal repair.", "X")] = None
 
@@ -154,31 +126,11 @@ class Working:
     scheduler: Annotated[Text, _work("The address of a Dask scheduler to use instead.", "ADDRESS")] = None
     checkpoint: Annotated[Text, _work("Record finished work here, and resume from it.", "FILE")] = None
 
+    def options(self) -> dict[str, Any]:
+        """Return these as `fleet` and `study` take them."""
+        return {"workers": self.workers, "client": self.scheduler, "checkpoint": self.checkpoint}
+
 
 def given(group: Any) -> dict[str, Any]:
     """Return the options of a group that were given."""
     return {name: value for name, value in vars(group).items() if value is not None and value != []}
-
-
-def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of each parameter that is a group, and hand the command the groups."""
-    groups: dict[str, Any] = {}
-    flat: list[inspect.Parameter] = []
-    for name, parameter in inspect.signature(command).parameters.items():
-        if is_dataclass(parameter.annotation):
-            groups[name] = parameter.annotation
-            flat += inspect.signature(groups[name]).parameters.values()
-        else:
-            flat.append(parameter)
-
-    @functools.wraps(command)
-    def wrapper(**values: Any) -> None:
-        built = {
-            name: group(**{f.name: values.pop(f.name) for f in fields(group)})
-            for name, group in groups.items()
-        }
-        command(**values, **built)
-
-    wrapper.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {p.name: p.annotation for p in flat}
-    return wrapper

@@ -61,20 +61,20 @@ def data(file: str | None, reading: Reading) -> "br.LifeData":
     return br.load_dataset(dataset)
 
 
+def columns(flag: str, texts: Iterable[str] | None) -> dict[str, list[Any]] | None:
+    """Read columns that are written as NAME=VALUE,VALUE."""
+    from bayesrel.models.life.schedule import parsed_columns
+
+    return parsed_columns(flag, list(texts)) if texts else None
+
+
 def conditions(setting: WhichLife) -> dict[str, str]:
     return pairs("--at", setting.at, "temp_c=130")
 
 
 def life_of(result: Any, setting: WhichLife) -> "br.Lifetime":
     """Return the life that a fit, comparison or law gives in this setting."""
-    if not isinstance(result, br.Fit):
-        if setting != WhichLife():
-            raise DataError("--at, --new-group and --without need a fit with --formula, --group or --mode.")
-        return result.average() if isinstance(result, br.Comparison) else result
-    result = result.without(*setting.without) if setting.without else result
-    if setting.new_group:
-        return result.new_group(conditions(setting))
-    return result.at(conditions(setting)) if setting.at else result
+    return result.lifetime().under(conditions(setting), setting.new_group, setting.without or ())
 
 
 class Lives:

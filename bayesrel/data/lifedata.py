@@ -170,7 +170,7 @@ class LifeData(Result):
         rounded = Rounding.checked(resolution, rounding)
         check_rows(lows, highs, counts, entries, latest, lambda i: f"row {i + 1}", rounded)
         data = cls.__new__(cls)
-        data._fill(lows, highs, counts, entries, latest, columns, unit, rounded)
+        data._fill(lows, highs, counts, entries, latest, columns, unit, rounded)  # noqa: SLF001
         return data
 
     def _fill(
@@ -202,14 +202,14 @@ class LifeData(Result):
         self,
         source: str | None,
         notes: Sequence[str] = (),
-        cautions: Sequence[str] = (),
+        warnings: Sequence[str] = (),
         path: str | None = None,
     ) -> Self:
         """Record where newly built data came from and how they were read."""
         self.source, self.notes, self.reading_warnings, self.path = (
             source,
             tuple(notes),
-            tuple(cautions),
+            tuple(warnings),
             path,
         )
         return self
@@ -250,7 +250,7 @@ class LifeData(Result):
 
     @property
     def warnings(self) -> list[str]:
-        """Doubts about how the table was read, one sentence each."""
+        """Warnings about how the table was read, one sentence each."""
         empty = int((self.count == 0).sum())
         zero = f"{plural(empty, 'row')} with a count of 0 added no units; check that this is meant."
         # Empty classes are normal in a frequency table, and odd anywhere else.
@@ -263,6 +263,11 @@ class LifeData(Result):
         used = self.count > 0
         last = np.where(np.isfinite(self.upper), self.upper, self.lower)
         return float(self.entry[used].min()), float(last[used].max())
+
+    @property
+    def is_right_truncated(self) -> bool:
+        """Whether any row was recorded only because it failed in time."""
+        return bool(np.isfinite(self.right_truncation).any())
 
     @property
     def truncated(self) -> NDArray[np.bool_]:
@@ -280,7 +285,7 @@ class LifeData(Result):
         core = pd.DataFrame(
             {"lower": self.lower, "upper": self.upper, "count": self.count, "entry": self.entry}
         )
-        if np.isfinite(self.right_truncation).any():
+        if self.is_right_truncated:
             core["right_truncation"] = self.right_truncation
         return pd.concat([core, self.columns], axis=1)
 

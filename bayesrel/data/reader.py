@@ -130,7 +130,7 @@ def read(
     Returns
     -------
     LifeData
-        Its `notes` list each choice made, its `warnings` any doubts, and its `columns` the other columns.
+        Its `notes` list each choice made, its `warnings` the doubtful ones, and `columns` the rest.
 
     Raises
     ------
@@ -157,12 +157,12 @@ def read(
         data, options = _read(opened, given)
     except Ambiguous as doubt:
         raise DataError(with_offers(str(doubt), doubt.trials, attempt, budget, given)) from None
-    budget = max(budget // max(len(options.cautions), 1), 1) if budget > 3 else 0
-    cautions = [
-        with_offers(said, trials, attempt, budget, given) for said, trials in options.cautions.items()
+    budget = max(budget // max(len(options.warnings), 1), 1) if budget > 3 else 0
+    warnings = [
+        with_offers(said, trials, attempt, budget, given) for said, trials in options.warnings.items()
     ]
     return data.described(
-        opened.name, options.notes, [" ".join(x.split("\n  ")) for x in cautions], opened.path
+        opened.name, options.notes, [" ".join(x.split("\n  ")) for x in warnings], opened.path
     )
 
 

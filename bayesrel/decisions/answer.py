@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bayesrel.display import Result, jsonable
-from bayesrel.lifetime.base import Lifetime
+from bayesrel.lifetime.base import Lifetime, warnings_of
 
 _NOT_EXPORTED = ("lives", "own_warnings", "totals", "decisions")  # what an answer was computed from
 
@@ -22,8 +22,11 @@ class Answer(Result):
     @property
     def warnings(self) -> list[str]:
         """Reasons for doubt, one sentence each."""
-        inherited = [said for life in self.lives for said in life.warnings]
-        return list(dict.fromkeys(inherited + self.own_warnings))
+        return list(dict.fromkeys(warnings_of(self.lives) + self.own_warnings))
+
+    def main_table(self) -> pd.DataFrame:
+        """Return the table that ``--export`` writes."""
+        return self.table
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as strict JSON, in which anything infinite is null."""

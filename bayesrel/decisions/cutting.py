@@ -43,9 +43,9 @@ class CuttingChoice(Answer):
         costs: Any,
         cut: float,
         table: pd.DataFrame,
-        cautions: list[str],
+        warnings: list[str],
     ) -> None:
-        super().__init__([decision.life], decision.own_warnings + cautions)
+        super().__init__([decision.life], decision.own_warnings + warnings)
         self._name, self.unit, self.speed, self.time = name, decision.unit, speed, decision.time
         self.cost_per_part, self.cost_per_part_interval = float(costs.mean()), interval(costs)
         self.parts_per_tool, self.table = decision.time * speed / cut, table
@@ -134,7 +134,7 @@ def cutting_speed(
 
 
 def _range(fit: Any, speed: str, speeds: Any) -> tuple[float, float]:
-    if not hasattr(fit, "at") or not fit.model.conditional:
+    if not getattr(fit, "needs", None):
         raise DataError('fit must come from br.fit with the speed in its formula, such as "taylor(speed)".')
     if speed not in fit.data.columns:
         raise unknown("column for speed:", speed, fit.data.columns)

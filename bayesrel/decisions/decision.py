@@ -1,6 +1,8 @@
 """Decision: the time that a policy chooses, what it costs, and how sure that is."""
 
 import math
+from collections.abc import Iterable
+from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
@@ -8,19 +10,26 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrel.calls import Call
 from bayesrel.decisions import decision_warnings, wording
-from bayesrel.decisions.arguments import replacement_time, replacement_times
-from bayesrel.decisions.policy import NEAR, Policy
+from bayesrel.decisions.arguments import replacement_times
+from bayesrel.decisions.objective import COST
+from bayesrel.decisions.policy import MANY_DRAWS, NEAR, Policy
 from bayesrel.display import Result, Section, duration, jsonable
 from bayesrel.laws.maths import Array, limits_allowed
-from bayesrel.lifetime.base import Lifetime, interval, quantiles
+from bayesrel.lifetime.base import Lifetime, interval, quantiles, require_lifetime
+from bayesrel.options import declared
 
+# Exported for every policy, after its options and its objective's figures.
 _EXPORTED = (
-    *("policy", "time", "unit", "planned_cost", "failure_cost", "discount_rate", "max_age", "horizon"),
-    *("cost_rate", "cost_rate_interval", "total_cost", "run_to_failure_rate", "saving"),
-    *("probability_of_saving", "near_optimal", "plug_in_time", "plug_in_cost_rate", "evpi"),
-    *("current", "current_cost_rate", "service_span", "recommendation", "warnings"),
+    *("discount_rate", "max_age", "horizon", "service_span", "total_cost", "saving", "probability_of_saving"),
+    *("near_optimal", "plug_in_time", "evpi", "recommendation", "warnings"),
 )
+
+
+def _of_cost(member: str, doc: str) -> Any:
+    """Return a property that gives a general member its name under the objective of cost."""
+    return property(lambda decision: decision.cost_member(member), doc=doc)
 
 
 class Decision(Result):
@@ -44,34 +53,69 @@ class Decision(Result):
     True
     """
 
-    def __init__(self, life: Lifetime, policy: Policy, current: float | None = None) -> None:
-        self.life, self.rule = life, policy
-        terms = policy.terms
-        self.policy, self.unit = policy.name, life.unit
-        self.planned_cost, self.failure_cost = terms.planned, terms.failure
-        self.discount_rate = terms.discount
-        self.horizon = terms.horizon if math.isfinite(terms.horizon) else None
-        self.current = None if current is None else replacement_time("current", current)
-        self.time = policy.best_time
+    cost_rate: float = _of_cost("loss", "The expected cost per unit of time.")
+    cost_rate_interval: tuple[float, float] = _of_cost("loss_interval", "Its central 90% interval.")
+    run_to_failure_rate: float = _of_cost("run_to_failure_loss", "The same with no planned replacement.")
+    plug_in_cost_rate: float = _of_cost("plug_in_loss", "What `plug_in_time` costs under the posterior.")
+    current_cost_rate: float | None = _of_cost("current_loss", "What the time in use today costs, if given.")
+
+    def __init__(self, life: Lifetime, policy: type[Policy], options: Any) -> None:
+        self.life, self.unit = life, require_lifetime(life).unit
+        self.rule = policy(life.curves, options)
+        self.policy, self.objective, self.options = policy.name, policy.objective, options
+        self.discount_rate, self.current = options.discount_rate, options.current
+        self.horizon = options.horizon if math.isfinite(options.horizon) else None
+        self.time = self.rule.best_time
+
+    def _own_names(self) -> dict[str, tuple[object, str]]:
+        """Return where to find each of the policy's options, and each of its objective's figures."""
+        if "objective" not in vars(self):  # while it is being unpickled
+            return {}
+        options = {name: (self.options, name) for name in declared(type(self.options))}
+        return options | {own: (self, general) for general, own in self.objective.names.items()}
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self._own_names():
+            return object.__getattribute__(self, name)  # which raises the right error
+        return getattr(*self._own_names()[name])
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self._own_names()})
+
+    def cost_member(self, member: str) -> Any:
+        """Return a general member as a cost, which it is not under another objective."""
+        if self.objective != COST:
+            raise AttributeError(f"This decision has no cost; use {self.objective.names[member]}.")
+        return getattr(self, member)
+
+    def cost_rate_at(self, t: ArrayLike) -> Any:
+        """Return the expected cost rate of replacing at `t`: a number, or an array for several times."""
+        return self.cost_member("loss_at")(t)
+
+    @property
+    def is_uncertain(self) -> bool:
+        return self.rule.curves.size > 1
 
     @cached_property
     def losses(self) -> Array:
+        """Each draw's loss per unit of time."""
         return self.rule.rates(np.array([self.time]))[:, 0]
 
     @property
-    def cost_rate(self) -> float:
-        """The expected cost per unit of time."""
+    def loss(self) -> float:
+        """The expected value of the objective."""
         return float(self.losses.mean())
 
     @property
-    def cost_rate_interval(self) -> tuple[float, float]:
-        """The central 90% interval of the cost rate."""
+    def loss_interval(self) -> tuple[float, float]:
         return interval(self.losses)
 
     @property
     def total_cost(self) -> float | None:
         """The expected cost over the horizon, if there is one."""
-        return None if self.horizon is None else self.cost_rate * self.horizon
+        if self.horizon is None or self.objective != COST:
+            return None
+        return self.loss * self.horizon
 
     @property
     def max_age(self) -> float | None:
@@ -97,21 +141,25 @@ class Decision(Result):
         return "running to failure"
 
     @property
-    def run_to_failure_rate(self) -> float:
-        """The expected cost rate with no planned replacement."""
+    def run_to_failure_loss(self) -> float:
+        """The expected loss with no planned replacement."""
         return self.rule.mean_rate(math.inf)
 
     @property
     def saving(self) -> float:
         """The share of the run-to-failure cost that is saved; below 0 if a bound forces a dearer choice."""
-        if self.cost_rate == self.run_to_failure_rate:
+        if self.loss == self.run_to_failure_loss:
             return 0.0
-        return 1 - self.cost_rate / self.run_to_failure_rate if self.run_to_failure_rate else -math.inf
+        return 1 - self.loss / self.run_to_failure_loss if self.run_to_failure_loss else -math.inf
 
     @property
     def probability_of_saving(self) -> float:
         """The chance that this choice costs less than running to failure."""
         return float(np.mean(self.losses < self.rule.baseline))
+
+    def time_under(self, curves: Any) -> float:
+        """Return the time that the same policy and options choose under other curves."""
+        return type(self.rule)(curves, self.options).best_time
 
     @cached_property
     def plug_in_time(self) -> float:
@@ -119,20 +167,20 @@ class Decision(Result):
         policy = self.rule
         if policy.curves.size == 1:
             return self.time
-        return type(policy)(policy.curves.plug_in(), policy.terms).best_time
+        return self.time_under(policy.curves.plug_in())
 
     @cached_property
-    def plug_in_cost_rate(self) -> float:
+    def plug_in_loss(self) -> float:
         """What `plug_in_time` costs under the posterior."""
         return self.rule.mean_rate(self.plug_in_time)
 
     @cached_property
-    def current_cost_rate(self) -> float | None:
+    def current_loss(self) -> float | None:
         """What the time in use today costs, if one was given."""
         return None if self.current is None else self.rule.mean_rate(self.current)
 
-    def cost_rate_at(self, t: ArrayLike) -> Any:
-        """Return the expected cost rate of replacing at `t`: a number, or an array for several times."""
+    def loss_at(self, t: ArrayLike) -> Any:
+        """Return the expected loss of replacing at `t`: a number, or an array for several times."""
         times = replacement_times("t", t)
         rates = self.rule.rates(times.ravel()).mean(axis=0).reshape(times.shape)
         return rates if times.ndim else float(rates)
@@ -175,7 +223,7 @@ class Decision(Result):
     def near_optimal(self) -> tuple[float, float]:
         """The unbroken range of allowed times around `time` that cost at most 1% more."""
         times, rates = self._choices
-        dear = np.flatnonzero(rates.mean(axis=0) > self.cost_rate * (1 + NEAR))
+        dear = np.flatnonzero(rates.mean(axis=0) > self.loss * (1 + NEAR))
         before, after = dear[times[dear] < self.time], dear[times[dear] > self.time]
         low = self._edge(times[before[-1] + 1], times[before[-1]]) if before.size else times[0]
         high = self._edge(times[after[0] - 1], times[after[0]]) if after.size else times[-1]
@@ -185,9 +233,9 @@ class Decision(Result):
         """Return the last time from `cheap` towards `dear` that is within 1%; the cost may jump there."""
         if math.isinf(cheap) or math.isinf(dear):
             return cheap
-        while abs(math.log(cheap / dear)) > (1e-6 if self.losses.size < 100 else 2e-3):
+        while abs(math.log(cheap / dear)) > (1e-6 if self.losses.size < MANY_DRAWS else 2e-3):
             middle = cheap * math.sqrt(dear / cheap)
-            within = self.rule.mean_rate(middle) <= self.cost_rate * (1 + NEAR)
+            within = self.rule.mean_rate(middle) <= self.loss * (1 + NEAR)
             cheap, dear = (middle, dear) if within else (cheap, middle)
         return cheap
 
@@ -196,11 +244,14 @@ class Decision(Result):
         """The cost rate against time, with its 90% band: columns time, cost_rate, lower and upper."""
         times, rates = self._choices
         means = rates.mean(axis=0)
-        in_view = means <= 5 * max(self.cost_rate, min(self.run_to_failure_rate, 2 * self.cost_rate))
+        in_view = means <= 5 * max(self.loss, min(self.run_to_failure_loss, 2 * self.loss))
         shown = np.isfinite(times) & (times <= max(self.rule.rare_age, 3 * self._finite_time))
-        shown &= in_view if np.count_nonzero(shown & in_view) > 5 else True
+        if np.count_nonzero(shown & in_view) > 5:
+            shown &= in_view
         lower, upper = quantiles(rates[:, shown], [0.05, 0.95])
-        return pd.DataFrame({"time": times[shown], "cost_rate": means[shown], "lower": lower, "upper": upper})
+        return pd.DataFrame(
+            {"time": times[shown], self.objective.key: means[shown], "lower": lower, "upper": upper}
+        )
 
     @property
     def _finite_time(self) -> float:
@@ -212,24 +263,25 @@ class Decision(Result):
         return wording.recommendation(self)
 
     def show_time(self, time: float) -> str:
+        """Write a time with the life's unit."""
         return duration(time, self.unit)
 
     @cached_property
     def own_warnings(self) -> list[str]:
         life, policy = self.life, self.rule
-        said = policy.cautions(self.time, self.show_time) + decision_warnings.at_bound(
+        said = policy.warnings(self.time, self.show_time) + decision_warnings.at_bound(
             policy, self.time, self.show_time
         )
         if math.isfinite(self.time):
             said += decision_warnings.beyond_data(life, self.time, "The recommended time")
-        elif self.planned_cost < self.failure_cost:
+        elif policy.loss_ratio < 1:
             said += decision_warnings.unseen_old_age(life)
         said += self.span_warnings + decision_warnings.steep_discount(policy, self.unit)
         if life.provenance.log_prior is not None:
             said += decision_warnings.prior_driven(
-                life.provenance.log_prior, *self.alternatives, self.time, self.show_time
+                life.provenance.log_prior, *self.alternatives, self.time, self.show_time, self.objective
             )
-        return said + decision_warnings.few_draws(self.losses)
+        return said + decision_warnings.few_draws(self.losses, self.objective)
 
     @property
     def warnings(self) -> list[str]:
@@ -238,7 +290,41 @@ class Decision(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the decision as strict JSON, in which anything infinite is null."""
-        return jsonable({name: getattr(self, name) for name in _EXPORTED})
+        figures = [own for general, own in self.objective.names.items() if general != "loss_at"]
+        names = ["policy", "time", "unit", *self.rule.stakes(declared(type(self.options))), *figures]
+        facts = {name: getattr(self, name) for name in (*names, *_EXPORTED)}
+        return jsonable(facts | {name: x for name, x in asdict(self.options).items() if name not in facts})
+
+    @staticmethod
+    def row_names(policy: type[Policy], given: Iterable[str]) -> list[str]:
+        """Return the keys of `to_row` that matter under this policy, with these options given."""
+        names, key = policy.objective.names, policy.objective.key
+        stakes = [name for name in policy.stakes(given) if name != "discount_rate"]
+        figures = ["time", key, f"{key}_lower", f"{key}_upper", names["run_to_failure_loss"]]
+        optional = {"horizon": "total_cost", "current": names["current_loss"]}
+        return [
+            *stakes,
+            *figures,
+            "saving",
+            "probability_of_saving",
+            *(v for k, v in optional.items() if k in given),
+        ]
+
+    def to_row(self, names: Iterable[str]) -> dict[str, Any]:
+        """Return these figures, for one row of a table of many decisions."""
+        lower, upper = self.loss_interval
+        ends = {f"{self.objective.key}_lower": lower, f"{self.objective.key}_upper": upper}
+        return {name: ends[name] if name in ends else getattr(self, name) for name in names}
+
+    def call(self) -> Call:
+        """Return the call that makes this decision again, after its first argument, the life."""
+        given, own = self.options.given(), declared(type(self.options))
+        ordered = dict(sorted(given.items(), key=lambda item: not own[item[0]].required))
+        function = vars(type(self.rule)).get("function") or Call("decide", (), {"policy": self.policy})
+        return Call(function.name, (), {**ordered, **function.named})
+
+    def main_table(self) -> pd.DataFrame:
+        return self.curve
 
     def sections(self) -> list[Section]:
         return [wording.section(self)]

@@ -1,18 +1,16 @@
 """Reasons to doubt a decision that hold for every policy."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from bayesrel.decisions.policy import NEAR, Policy
-from bayesrel.decisions.wording import per_time
-from bayesrel.display import duration, number, percent
+from bayesrel.decisions.objective import Objective, per_time
+from bayesrel.decisions.policy import NEAR, Policy, Show
+from bayesrel.display import duration, percent
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime
 
-Show = Callable[[float], str]
 SPAN_FACTOR = 3.0  # by which a user's real span of service could easily differ from the one assumed
 MATERIAL = 0.05  # a change in the share saved that a user should hear of
 
@@ -63,8 +61,9 @@ def refuse_outlived(life: Lifetime, ages: Array) -> None:
 def at_bound(policy: Policy, time: float, show: Show) -> list[str]:
     if time != policy.cap or math.isinf(time):
         return []
-    bound = "max_age" if time == policy.terms.max_age else f"the limit ({policy.terms.limit})"
-    return [f"The time {show(time)} is set by {bound}, not by cost; relax that to find a cheaper one."]
+    bound = "max_age" if time == policy.options.max_age else f"the limit ({policy.options.limit})"
+    noun, better = policy.objective.noun, policy.objective.better
+    return [f"The time {show(time)} is set by {bound}, not by {noun}; relax that to find a {better} one."]
 
 
 def span_effect(policy: Policy, show: Show) -> list[str]:
@@ -75,11 +74,13 @@ def span_effect(policy: Policy, show: Show) -> list[str]:
     rate, time = policy.best_finite
     baseline = policy.baseline.mean()
     advice = (
-        "Check that span." if policy.terms.service_span else "Give your own as service_span (--service-span)."
+        "Check that span."
+        if policy.options.service_span
+        else "Give your own as service_span (--service-span)."
     )
     for other in (span / SPAN_FACTOR, span * SPAN_FACTOR):
         then = policy.baseline_over(other)
-        if change := _change(rate, baseline, then, show(time)):
+        if change := _change(rate, baseline, then, show(time), policy.objective):
             return [
                 f"Old units may all but stop failing, so running to failure is valued over {show(span)} of "
                 f"service; over {show(other)} {change}. {advice}"
@@ -87,7 +88,7 @@ def span_effect(policy: Policy, show: Show) -> list[str]:
     return []
 
 
-def _change(rate: float, baseline: float, other: float, time: str) -> str | None:
+def _change(rate: float, baseline: float, other: float, time: str, objective: Objective) -> str | None:
     """Say what would differ under another baseline, if it is material; `rate` is the best finite time's."""
     if math.isinf(baseline + other):
         return None
@@ -95,17 +96,17 @@ def _change(rate: float, baseline: float, other: float, time: str) -> str | None
     if not saving and other_saving > MATERIAL:
         return f"replacing at {time} would save {percent(other_saving)}"
     if saving > MATERIAL and not other_saving:
-        return "running to failure would be cheaper"
+        return f"running to failure would be {objective.better}"
     if abs(saving - other_saving) > MATERIAL:
         return f"the saving would be {percent(other_saving)}"
     if not saving and abs(other / baseline - 1) > 4 * MATERIAL:
-        return f"its cost rate would be {number(other)}"
+        return f"its {objective.label} would be {objective.figure(other)}"
     return None
 
 
 def steep_discount(policy: Policy, unit: str | None) -> list[str]:
     """Warn of a rate that is probably per year when lives are in hours."""
-    discount = policy.terms.discount
+    discount = policy.options.discount_rate
     if not discount or policy.curves.failed(np.array([10 / discount])).mean() > 0.5:
         return []
     return [
@@ -114,7 +115,7 @@ def steep_discount(policy: Policy, unit: str | None) -> list[str]:
     ]
 
 
-def few_draws(rates: Array) -> list[str]:
+def few_draws(rates: Array, objective: Objective) -> list[str]:
     """Warn when the mean cost comes largely from the dearest 1% of draws."""
     if rates.size < 100 or not np.isfinite(rates).all():
         return []
@@ -122,12 +123,14 @@ def few_draws(rates: Array) -> list[str]:
     if share < 0.2:
         return []
     return [
-        f"The dearest 1% of draws make up {percent(share)} of the expected cost, so it is unstable; "
-        "go by the interval, and rule out implausible lives with a firmer prior."
+        f"The dearest 1% of draws make up {percent(share)} of the expected {objective.noun}, so it is "
+        "unstable; go by the interval, and rule out implausible lives with a firmer prior."
     ]
 
 
-def prior_driven(log_prior: Array, times: Array, rates: Array, time: float, show: Show) -> list[str]:
+def prior_driven(
+    log_prior: Array, times: Array, rates: Array, time: float, show: Show, objective: Objective
+) -> list[str]:
     """Warn when halving or doubling the prior's weight makes another time clearly cheaper."""
     worst = (0.0, "", time)
     for power, word in ((0.5, "half"), (2.0, "twice")):
@@ -143,6 +146,7 @@ def prior_driven(log_prior: Array, times: Array, rates: Array, time: float, show
         return []
     choice = f"the best time would be {show(other)}" if math.isfinite(other) else "run to failure would win"
     return [
-        f"The prior drives this decision: with {word} its weight {choice}, and this choice would cost "
-        f"{percent(regret)} more; check that the prior says what you know, or collect more failures."
+        f"The prior drives this decision: with {word} its weight {choice}, and this choice would "
+        f"{objective.verb.removesuffix('s')} {percent(regret)} more; check that the prior says what you "
+        "know, or collect more failures."
     ]

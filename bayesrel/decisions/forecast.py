@@ -13,7 +13,7 @@ from bayesrel.decisions.policies.block import repairable
 from bayesrel.decisions.policies.registry import decide
 from bayesrel.decisions.simulation import REPEATS, Plan
 from bayesrel.decisions.survivors import survivors
-from bayesrel.display import Section, duration, number, percent, plural
+from bayesrel.display import Figure, Section, duration, number, percent, plural
 from bayesrel.errors import DataError, non_negative, positive, probability, whole
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, headed, require_lifetime
@@ -84,13 +84,16 @@ class Forecast(Answer):
             f"{number(self.quantile(0.95))}.",
             f"A stock of {plural(self.spares(), 'spare')} is enough with 95% probability.",
         ]
-        total = Section(title, said, headed(self.table).rename(columns=_HEADINGS))
-        shown = self.by_period[["end", "cost", "cost_lower", "cost_upper", "failures", "planned"]]
-        return (
-            [total, Section("By period", table=shown.rename(columns=_HEADINGS))]
-            if len(shown) > 1
-            else [total]
+        total = Section(
+            title, said, headed(self.table).rename(columns=_HEADINGS), (), [Figure("forecast", self)]
         )
+        shown = self.by_period[["end", "cost", "cost_lower", "cost_upper", "failures", "planned"]]
+        if len(shown) == 1:
+            return [total]
+        return [total, Section("By period", table=shown.rename(columns=_HEADINGS))]
+
+    def main_table(self) -> pd.DataFrame:
+        return self.by_period
 
 
 def _quantile(values: Array, levels: ArrayLike) -> Array:

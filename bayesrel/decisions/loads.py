@@ -27,7 +27,7 @@ BEYOND_THE_DRAWS = (
 
 def _is_sampled(*lives: Lifetime) -> bool:
     """Tell a sample of a posterior from a few listed values, which have no Monte Carlo error."""
-    return any(life.provenance.origin is not None or life.curves.size >= FEW_DRAWS for life in lives)
+    return any(life.provenance.source is not None or life.curves.size >= FEW_DRAWS for life in lives)
 
 
 def _relative_error(chances: Array) -> float:
@@ -65,14 +65,14 @@ class StressStrength(Answer):
         self.interval = lower, upper
         error = _relative_error(self._draws) if _is_sampled(*lives) else 0.0
         self.standard_error, self.usable = self.probability * error, error <= MOST_ERROR
-        super().__init__(lives, self._doubts())
+        super().__init__(lives, self._warnings())
 
     @property
     def draws(self) -> Array:
         """The chance under each draw of the two laws."""
         return self._draws.copy()
 
-    def _doubts(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         if self.probability == 0:
             return [
                 "No load reaches any strength under these laws, which rests wholly on their tails or end "
@@ -146,7 +146,7 @@ def stress_strength(load: Lifetime, strength: Lifetime, *, loads: int = 1) -> St
     """
     lives = [require_lifetime(load, "load"), require_lifetime(strength, "strength")]
     loads, pairing = whole("loads", loads), Pairing(lives)
-    pairing.evidence()  # refuses two units
+    pairing.provenance()  # refuses two units
     curves = [pairing.curves(life) for life in lives]
     size = curves[0].size
     count = 400 if size < 100 else 40

@@ -1,79 +1,90 @@
-"""What all policies share: their terms, the baseline, and the search for the cheapest time."""
+"""What all policies share: what they declare, the baseline, and the search for the best time."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar
 
 import numpy as np
 
+from bayesrel.calls import Call
 from bayesrel.decisions import renewal
 from bayesrel.decisions.integration import SPENT, knots_of, predictive_age
-from bayesrel.decisions.limit import FailureLimit
-from bayesrel.errors import DataError, non_negative, positive
+from bayesrel.decisions.objective import COST, Objective
+from bayesrel.decisions.policy_options import FRAMING, PolicyOptions
+from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
+from bayesrel.options import declared
 
 NEAR = 0.01  # a cost within this share of the least is as good as the least
 FORGOTTEN = 100.0  # discounting leaves nothing of a cost after this many time constants
 SERVICE_LIVES = 20  # the default span of service, in median lives: so long that its end hardly matters
+MANY_DRAWS = 100  # from here on, numerical errors average out, and coarser steps serve
 
-
-@dataclass(frozen=True)
-class Terms:
-    """The user's costs and bounds."""
-
-    planned: float
-    failure: float
-    discount: float = 0.0
-    max_age: float | None = None
-    limit: FailureLimit | None = None
-    horizon: float = math.inf
-    service_span: float | None = None
-
-    @classmethod
-    def checked(
-        cls,
-        planned_cost: Any,
-        failure_cost: Any,
-        discount_rate: Any,
-        max_age: Any,
-        limit: Any,
-        service_span: Any = None,
-    ) -> Self:
-        if limit is not None and not isinstance(limit, FailureLimit):
-            raise DataError(f"limit must be a FailureLimit, such as br.FailureLimit(0.01), not {limit!r}.")
-        return cls(
-            positive("planned_cost", planned_cost),
-            positive("failure_cost", failure_cost),
-            non_negative("discount_rate", discount_rate),
-            None if max_age is None else positive("max_age", max_age),
-            limit,
-            service_span=None if service_span is None else positive("service_span", service_span),
-        )
+Show = Callable[[float], str]  # writes a time with its unit
 
 
 class Policy(ABC):
-    """A rule for replacing, priced on each draw. An infinite time stands for running to failure."""
+    """A rule for replacing, valued on each draw. An infinite time stands for running to failure.
 
-    name: str
-    title: str
-    action: str  # an instruction, with {} for the time
-    inaction = "Run to failure"
+    A subclass declares the class attributes, gives the two abstract methods, and is listed in the registry.
+
+    Attributes
+    ----------
+    name, title : str
+    action, inaction : str
+        The instruction, with {} for the time; and that for an infinite time.
+    time_name : str
+        What the time is, for the axis of a plot.
+    Options : subclass of PolicyOptions
+    objective : Objective
+        What the rates are rates of.
+    function : Call, optional
+        The public function that applies the policy, if it has one besides `decide`. It is not inherited.
+    ranked_as : dict
+        The option of `rank_policies` that replaces each of these of its own, where that is given.
+    ranked_as_age : bool
+        It chooses an age by a criterion of its own, so a ranking prices that age as the age policy does.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    action: ClassVar[str]
+    inaction: ClassVar[str] = "Run to failure"
+    time_name: ClassVar[str] = "Replacement age"
+    Options: ClassVar[type[PolicyOptions]]
+    objective: ClassVar[Objective]
+    function: ClassVar[Call | None] = None
+    ranked_as: ClassVar[Mapping[str, str]] = {}
+    ranked_as_age: ClassVar[bool] = False
     least_saving = 1e-6  # anything smaller cannot be told from rounding
 
-    def __init__(self, curves: Curves, terms: Terms) -> None:
-        self.curves, self.terms = curves, terms
+    def __init__(self, curves: Curves, options: Any) -> None:
+        self.curves, self.options = curves, options
 
     @abstractmethod
     def finite_rates(self, times: Array) -> Array:
-        """Return each draw's cost per unit of time, at finite times."""
+        """Return each draw's loss per unit of time at finite times, as (draws, times)."""
 
     @abstractmethod
     def run_to_failure_rates(self) -> Array:
-        """Return each draw's cost per unit of time with no planned replacement."""
+        """Return each draw's loss per unit of time with no planned replacement."""
+
+    @property
+    def losses(self) -> tuple[float, float]:
+        """What one planned replacement and one failure each add to the objective."""
+        return self.options.planned_cost, self.options.failure_cost
+
+    @property
+    def loss_ratio(self) -> float:
+        return self.losses[0] / self.losses[1]
+
+    @classmethod
+    def stakes(cls, given: Iterable[str]) -> list[str]:
+        """Return the names of those given options that set what each outcome is worth."""
+        return [name for name in declared(cls.Options) if name in given and name not in FRAMING]
 
     def failures_over(self, curves: Curves, span: float) -> Array:
         """Return the failures that each of these curves gives at one position, run to failure for a span."""
@@ -82,7 +93,7 @@ class Policy(ABC):
     @cached_property
     def endless(self) -> Array:
         """The draws under which never replacing is free in the long run, which is then no yardstick."""
-        if self.terms.discount:
+        if self.options.discount_rate:
             return np.zeros(0, int)
         return np.flatnonzero(self.curves.heavy_tailed())
 
@@ -93,23 +104,25 @@ class Policy(ABC):
     @cached_property
     def service_span(self) -> float | None:
         """The span over which running to failure is valued for the endless draws, if it is needed."""
-        if not self.open_ended or self.terms.max_age:
+        if not self.open_ended or self.options.max_age:
             return None
         curves = self.curves.take(self.endless)
-        return self.terms.service_span or SERVICE_LIVES * predictive_age(curves, self.life_knots, 0.5)
+        return self.options.service_span or SERVICE_LIVES * predictive_age(curves, self.life_knots, 0.5)
 
-    def cautions(self, time: float, show: Callable[[float], str]) -> list[str]:
+    def warnings(self, time: float, show: Show) -> list[str]:
         """Return the warnings that belong to this policy."""
-        said = []
-        if self.terms.planned >= self.terms.failure:
-            said.append(
-                "A planned replacement costs at least as much as a failure, so it cannot pay; "
-                "check that the failure cost includes the new part and the downtime."
-            )
-        return said
+        if self.loss_ratio < 1:
+            return []
+        check = "the failure cost includes the new part and the downtime"
+        if self.objective != COST:
+            check = "the two are not exchanged"
+        return [
+            f"A planned replacement {self.objective.verb} at least as much as a failure, so it cannot pay; "
+            f"check that {check}."
+        ]
 
     def hazard_range(self) -> tuple[float, float]:
-        return 1e-4 * min(self.terms.planned / self.terms.failure, 0.1), SPENT
+        return 1e-4 * min(self.loss_ratio, 0.1), SPENT
 
     @cached_property
     def life_knots(self) -> Array:
@@ -121,8 +134,8 @@ class Policy(ABC):
     def knots(self) -> Array:
         """Ages that resolve the curves, the discount and the tail up to `max_age`."""
         knots = self.life_knots
-        if discount := self.terms.discount:
-            count = 200 if self.curves.size < 100 else 30
+        if discount := self.options.discount_rate:
+            count = 200 if self.curves.size < MANY_DRAWS else 30
             knots = np.union1d(knots, np.geomspace(0.01, FORGOTTEN, count) / discount)
         return knots
 
@@ -134,15 +147,15 @@ class Policy(ABC):
     @cached_property
     def cap(self) -> float:
         """The latest time that the user allows."""
-        allowed = self.terms.limit.latest_age(self.curves) if self.terms.limit else math.inf
+        allowed = self.options.limit.latest_age(self.curves) if self.options.limit else math.inf
         if allowed <= 0:
             raise DataError("No replacement age keeps this limit; allow a larger fraction.")
-        return min(allowed, self.terms.max_age or math.inf)
+        return min(allowed, self.options.max_age or math.inf)
 
     @property
     def upper_bound(self) -> float:
         """The latest time worth trying. Along an endless tail the long-run rate falls for ever."""
-        return self.terms.max_age or (self.rare_age if self.open_ended else math.inf)
+        return self.options.max_age or (self.rare_age if self.open_ended else math.inf)
 
     @cached_property
     def baseline(self) -> Array:
@@ -162,7 +175,7 @@ class Policy(ABC):
 
     def _rates_over(self, curves: Curves, span: float) -> Array:
         with limits_allowed():
-            return self.terms.failure * self.failures_over(curves, span) / span
+            return self.losses[1] * self.failures_over(curves, span) / span
 
     def baseline_over(self, span: float) -> float:
         """Return, roughly, the mean rate of running to failure if the span of service were this one."""
@@ -196,7 +209,9 @@ class Policy(ABC):
     def grid(self) -> Array:
         """The times to try, up to the latest that is allowed."""
         times, end = self.scan(), min(self.cap, self.upper_bound)
-        if discount := self.terms.discount:  # later costs are discounted to nothing, so all times tie there
+        if (
+            discount := self.options.discount_rate
+        ):  # later costs are discounted to nothing, so all times tie there
             times = np.union1d(
                 times[times < 19 / discount], np.minimum(times[-1], [10 / discount, 20 / discount])
             )
@@ -237,7 +252,7 @@ class Policy(ABC):
                 lambda log_ratio: self.mean_rate(low * math.exp(log_ratio)),
                 bounds=(0, math.log(high / low)),
                 method="bounded",
-                options={"xatol": tolerance or (1e-9 if self.curves.size < 100 else 1e-5)},
+                options={"xatol": tolerance or (1e-9 if self.curves.size < MANY_DRAWS else 1e-5)},
             )
         return found.fun, low * math.exp(found.x)
 
@@ -248,12 +263,17 @@ class Policy(ABC):
 
     @cached_property
     def may_run_to_failure(self) -> bool:
-        return self.cap >= self.terms.horizon
+        return self.cap >= self.options.horizon
 
     @cached_property
     def best_finite(self) -> tuple[float, float]:
         with limits_allowed():
             return self.cheapest()
+
+    @property
+    def ranked_time(self) -> float:
+        """The time at which a ranking prices the policy."""
+        return self.best_time
 
     @cached_property
     def best_time(self) -> float:

@@ -1,6 +1,7 @@
 """All policies side by side, priced on one scale."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,15 @@ import pandas as pd
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.limit import FailureLimit
-from bayesrel.decisions.policies.registry import decide
-from bayesrel.display import Section, number, percent
-from bayesrel.errors import positive
+from bayesrel.decisions.objective import COST
+from bayesrel.decisions.policies.registry import POLICIES, checked_options, without_defaults
+from bayesrel.decisions.policy import Policy
+from bayesrel.decisions.wording import replace_at
+from bayesrel.display import Section, percent
+from bayesrel.errors import DataError, positive
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, headed, interval
+from bayesrel.options import declared
 
 _FAILURE = "run to failure"
 
@@ -33,26 +38,29 @@ class Ranking(Answer):
 
     def __init__(self, decisions: dict[str, Decision]) -> None:
         self.decisions, age = decisions, decisions["age"]
-        choices = {_FAILURE: math.inf} | {name: decision.time for name, decision in decisions.items()}
-        repair = decisions["block-minimal"]
-        if repair.service_span is not None:
-            # Endless repair of a unit that seems to stop ageing must not displace a true optimum.
-            choices["block-minimal"] = min(repair.time, repair.rule.best_finite[1])
+        choices = {_FAILURE: math.inf} | {name: each.rule.ranked_time for name, each in decisions.items()}
         if age.current is not None:
             choices["current"] = age.current
         rows = {name: self._row(name, time) for name, time in choices.items()}
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
         self.table = table.sort_values(["allowed", "cost_rate"], ascending=[False, True], kind="stable")
         self.best = str(self.table.index[0])
-        # The age policy sets the baseline, and the minimal-repair row can be infinite or free.
-        said = decisions.get(self.best, age).own_warnings + age.own_warnings
-        said += repair.rule.cautions(repair.time, repair.show_time)
+        # The age policy sets the baseline, and any policy that is priced on its own can have an odd row.
+        said = self.decision.own_warnings + age.own_warnings
+        for each in decisions.values():
+            if not each.rule.ranked_as_age:
+                said += each.rule.warnings(each.time, each.show_time)
         super().__init__([age.life], said)
+
+    @property
+    def decision(self) -> Decision:
+        """The best policy's own Decision; the age policy's if running to failure or today's age is best."""
+        return self.decisions.get(self.best, self.decisions["age"])
 
     def _row(self, name: str, time: float) -> dict[str, float]:
         age = self.decisions["age"].rule
-        # The other rules all choose an age, but by criteria of their own that cannot be compared.
-        policy = self.decisions[name].rule if name.startswith("block") else age
+        own = self.decisions[name].rule if name in self.decisions else age
+        policy = age if own.ranked_as_age else own
         rates: Array = policy.rates(np.array([time]))[:, 0]
         lower, upper = interval(rates)
         return {
@@ -71,7 +79,7 @@ class Ranking(Answer):
 
     def sections(self) -> list[Section]:
         table = self.table.drop(columns="allowed") if self.table["allowed"].all() else self.table
-        times = [number(time) if math.isfinite(time) else "never" for time in table["time"]]
+        times = table["time"].map(replace_at)
         shares = {name: table[name].map(percent) for name in ("saving", "probability_of_saving")}
         headings = {
             "time": "replace at",
@@ -96,6 +104,7 @@ def rank_policies(
     limit: FailureLimit | None = None,
     current: float | None = None,
     service_span: float | None = None,
+    **options: Any,
 ) -> Ranking:
     """Rank every policy by the long-run cost of following it.
 
@@ -111,6 +120,8 @@ def rank_policies(
         Adds the age that is best over this horizon.
     discount_rate, max_age, limit, current, service_span
         As for `age_replacement`; `current` is an age.
+    **options
+        Those of any other policy that has a cost. A policy is ranked if all that it needs is given.
 
     Returns
     -------
@@ -124,17 +135,27 @@ def rank_policies(
     >>> br.rank_policies(life, 1, 5).best, br.rank_policies(life, 1, 5, block_cost=0.7).best
     ('age', 'block-renewal')
     """
-    costs = planned_cost, failure_cost
-    bounds: dict[str, Any] = {"max_age": max_age, "limit": limit}
-    lasting = {"discount_rate": discount_rate, "service_span": service_span, **bounds}
-    block = planned_cost if block_cost is None else positive("block_cost", block_cost)
-    repair = failure_cost if repair_cost is None else positive("repair_cost", repair_cost)
-    decisions = {
-        "age": decide(life, "age", *costs, current=current, **lasting),
-        "block-renewal": decide(life, "block-renewal", block, failure_cost, **lasting),
-        "block-minimal": decide(life, "block-minimal", block, repair, **lasting),
-        "one-cycle": decide(life, "one-cycle", *costs, **bounds),
-    }
-    if horizon is not None:
-        decisions["finite-horizon"] = decide(life, "finite-horizon", *costs, horizon=horizon, **bounds)
-    return Ranking(decisions)
+    options |= {"planned_cost": planned_cost, "failure_cost": failure_cost, "horizon": horizon}
+    options |= {"block_cost": block_cost, "repair_cost": repair_cost, "discount_rate": discount_rate}
+    options |= {"max_age": max_age, "limit": limit, "current": current, "service_span": service_span}
+    return Ranking({policy.name: Decision(life, policy, own) for policy, own in ranked(options).items()})
+
+
+def ranked(options: Mapping[str, Any]) -> dict[type[Policy], Any]:
+    """Return the policies that can be ranked with these options, each with its own, checked."""
+    given = without_defaults(options)
+    found, used = {}, set()
+    for policy in (policy for policy in POLICIES.values() if policy.objective == COST):
+        takes = declared(policy.Options)
+        own = {name: value for name, value in given.items() if name in takes}
+        own |= {
+            name: positive(other, given[other]) for name, other in policy.ranked_as.items() if other in given
+        }
+        used |= {*takes, *policy.ranked_as.values()}
+        if policy.name == "age":
+            found[policy] = checked_options(policy, own)
+        elif all(name in own for name, option in takes.items() if option.required):
+            found[policy] = checked_options(policy, own | {"current": None})  # which is an age
+    for name in sorted(given.keys() - used):
+        raise DataError(f"No policy that is ranked by cost takes {name}. Leave it out.")
+    return found

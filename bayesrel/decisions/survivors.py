@@ -27,7 +27,7 @@ _NEW_OR_NOT = (
 
 @dataclass(frozen=True)
 class Survivors:
-    """Each draw's probability, given that the units have survived to their ages, and any doubts of it."""
+    """Each draw's probability, given that the units have survived to their ages, and any warnings."""
 
     weights: Array | None = None
     warnings: list[str] = field(default_factory=list)

@@ -44,9 +44,9 @@ class ValueOfTesting(Answer):
             float, self.table.loc[self.units, ["value", "cost", "net_value"]]
         )
         self.worthwhile = self.net_value > 0
-        super().__init__([decision.life], decision.own_warnings + self._doubts(rows, decision.losses.size))
+        super().__init__([decision.life], decision.own_warnings + self._warnings(rows, decision.losses.size))
 
-    def _doubts(self, rows: pd.DataFrame, draws: int) -> list[str]:
+    def _warnings(self, rows: pd.DataFrame, draws: int) -> list[str]:
         if draws == 1:
             return ["The parameters are taken as known, so no test has any value; pass a fit instead."]
         said = []

@@ -1,83 +1,91 @@
-"""A Decision in words."""
+"""A decision in words. All that differs between policies comes from their declarations."""
 
 import math
-from typing import TYPE_CHECKING
+import numbers
+from typing import Any
 
 import pandas as pd
 
 from bayesrel.decisions.policy import NEAR
-from bayesrel.display import Section, number, percent
+from bayesrel.display import Figure, Section, number, percent
 
-if TYPE_CHECKING:
-    from bayesrel.decisions.decision import Decision
-
-
-def per_time(unit: str | None) -> str:
-    """Name the unit of a rate: per hour, per km."""
-    if not unit:
-        return "per unit of time"
-    return f"per {unit[:-1] if len(unit) > 3 and unit.endswith('s') and ' ' not in unit else unit}"
+Decision = Any  # its module imports this one
 
 
-def recommendation(decision: "Decision") -> str:
-    policy = decision.rule
-    cost = f"{number(decision.cost_rate)} {per_time(decision.unit)}"
-    if decision.horizon and decision.total_cost is not None:
-        cost = f"{number(decision.total_cost)} over {decision.show_time(decision.horizon)}"
-    if math.isinf(decision.time):
-        if decision.service_span and decision.span_warnings:
-            cost += f" over {decision.show_time(decision.service_span)} of service"
-        return f"{policy.inaction}: no planned replacement is expected to pay. Expect a cost of {cost}."
-    return f"{policy.action.format(decision.show_time(decision.time))}. Expect a cost of {cost}{_worth(decision)}."
+def replace_at(time: float) -> str:
+    """Write a time for a table's column of replacement times."""
+    return number(time) if math.isfinite(time) else "never"
 
 
-def _worth(decision: "Decision") -> str:
-    policy = decision.rule
-    if math.isinf(decision.run_to_failure_rate):
-        return "; never replacing has no finite expected cost"
-    other = decision.baseline_name
-    if decision.saving == 0 or math.isinf(decision.saving):
+def recommendation(decision: Decision) -> str:
+    """Return what to do and what it is worth, in two sentences."""
+    rule, objective = decision.rule, decision.objective
+    amount = objective.amount(decision.loss, decision.unit)
+    if decision.total_cost is not None:
+        amount = f"{number(decision.total_cost)} over {decision.show_time(decision.horizon)}"
+    expect = f"Expect {objective.article} {objective.noun} of {amount}"
+    if math.isfinite(decision.time):
+        return f"{rule.action.format(decision.show_time(decision.time))}. {expect}{_worth(decision)}."
+    if decision.service_span and decision.span_warnings:
+        expect += f" over {decision.show_time(decision.service_span)} of service"
+    return f"{rule.inaction}: no planned replacement is expected to pay. {expect}."
+
+
+def _worth(decision: Decision) -> str:
+    objective, saving, other = decision.objective, decision.saving, decision.baseline_name
+    if math.isinf(decision.run_to_failure_loss):
+        return f"; never replacing has no finite expected {objective.noun}"
+    if saving == 0 or math.isinf(saving):
         return ""
-    if decision.saving < 0:
-        return f", {percent(-decision.saving)} more than {other}"
-    if decision.saving < NEAR and policy.curves.size > 1 and policy.may_run_to_failure:
-        return f"; {other} costs only {percent(decision.saving)} more, and is as good"
+    if saving < 0:
+        return f", {percent(-saving)} more than {other}"
+    if not decision.is_uncertain:
+        return f", {percent(saving)} less than {other}"
+    if saving < NEAR and decision.rule.may_run_to_failure:
+        return f"; {other} {objective.verb} only {percent(saving)} more, and is as good"
     chance = decision.probability_of_saving
     sure = "a saving almost certain" if chance == 1 else f"a {percent(chance)} chance of saving"
-    return f", {percent(decision.saving)} less than {other}" + (f", with {sure}" * (policy.curves.size > 1))
+    return f", {percent(saving)} less than {other}, with {sure}"
 
 
-def section(decision: "Decision") -> Section:
-    uncertain = decision.rule.curves.size > 1
-    rows = {"recommended": (decision.time, decision.cost_rate)}
-    if decision.current is not None and decision.current_cost_rate is not None:
-        rows["current"] = (decision.current, decision.current_cost_rate)
-    if uncertain:
-        rows["ignoring uncertainty"] = (decision.plug_in_time, decision.plug_in_cost_rate)
-    rows["run to failure"] = (math.inf, decision.run_to_failure_rate)
-    table = pd.DataFrame(
-        [(number(time) if math.isfinite(time) else "never", rate) for time, rate in rows.values()],
-        index=list(rows),
-        columns=["replace at", f"cost {per_time(decision.unit)}"],
+def section(decision: Decision) -> Section:
+    stakes = decision.rule.stakes(decision.options.given())
+    values = {name.replace("_", " "): getattr(decision.options, name) for name in stakes}
+    stated = ", ".join(f"{k} {number(x) if isinstance(x, numbers.Real) else x}" for k, x in values.items())  # type: ignore[arg-type]
+    notes = _flatness(decision) + _uncertainty(decision)
+    title = f"{decision.rule.title} ({stated})"
+    return Section(
+        title, [decision.recommendation], _table(decision), notes, [Figure("cost_curve", decision)]
     )
-    costs = f"planned cost {number(decision.planned_cost)}, failure cost {number(decision.failure_cost)}"
-    if decision.discount_rate:
-        costs += f", discount rate {number(decision.discount_rate)}"
-    notes = _flatness(decision) + (_uncertainty(decision) if uncertain else [])
-    return Section(f"{decision.rule.title} ({costs})", [decision.recommendation], table, notes)
 
 
-def _flatness(decision: "Decision") -> list[str]:
+def _table(decision: Decision) -> pd.DataFrame:
+    rows = {"recommended": (decision.time, decision.loss)}
+    if decision.current is not None:
+        rows["current"] = (decision.current, decision.current_loss)
+    if decision.is_uncertain:
+        rows["ignoring uncertainty"] = (decision.plug_in_time, decision.plug_in_loss)
+    rows["run to failure"] = (math.inf, decision.run_to_failure_loss)
+    objective = decision.objective
+    cells = [(replace_at(t), objective.figure(x) if objective.is_share else x) for t, x in rows.values()]
+    return pd.DataFrame(cells, index=list(rows), columns=["replace at", objective.heading(decision.unit)])
+
+
+def _flatness(decision: Decision) -> list[str]:
     low, high = decision.near_optimal
     if low == high:
         return []
     end = "on" if math.isinf(high) else f"to {decision.show_time(high)}"
-    return [f"Any time from {decision.show_time(low)} {end} costs at most 1% more."]
+    return [f"Any time from {decision.show_time(low)} {end} {decision.objective.verb} at most 1% more."]
 
 
-def _uncertainty(decision: "Decision") -> list[str]:
-    low, high = map(number, decision.cost_rate_interval)
+def _uncertainty(decision: Decision) -> list[str]:
+    if not decision.is_uncertain:
+        return []
+    objective, unit = decision.objective, decision.unit
+    low, high = decision.loss_interval
+    between = f"{objective.figure(low)} and {objective.amount(high, unit)}"
     return [
-        f"With 90% probability the cost is between {low} and {high} {per_time(decision.unit)}.",
-        f"Knowing the life law exactly would save {number(decision.evpi, 2)} {per_time(decision.unit)}.",
+        f"With 90% probability the {objective.noun} is between {between}.",
+        f"Knowing the life law exactly would save {objective.amount(decision.evpi, unit, 2)}.",
     ]

@@ -16,7 +16,7 @@ from scipy.special import gammaincinv, ndtri
 from bayesrel.engines.even import even_points
 from bayesrel.laws.maths import Array
 
-LogDensity = Callable[[Array], Array]
+Function = Callable[[Array], Array]  # from (points, coordinates) to their log-densities
 
 DEGREES = 7  # of freedom: tails heavy enough to cover a posterior, at little cost in the body
 COMPONENTS = 5
@@ -92,7 +92,7 @@ class WeightedPoints:
         return float(top + np.log(np.exp(self.log_weights - top).mean()))
 
 
-def weighted_points(log_density: LogDensity, start: list[tuple[float, float]], wanted: int) -> WeightedPoints:
+def weighted_points(log_density: Function, start: list[tuple[float, float]], wanted: int) -> WeightedPoints:
     """Return points of the posterior that are worth `wanted` independent ones, if the budget allows."""
     proposal, batches = _adapted(log_density, start).widened(), list[WeightedPoints]()
     most, size = SPARE_BATCHES + 3 * wanted // BATCH, math.ceil(wanted / BATCH)
@@ -105,7 +105,7 @@ def weighted_points(log_density: LogDensity, start: list[tuple[float, float]], w
         size = min(math.ceil(size * min(shortfall, 2)), most)
 
 
-def _adapted(log_density: LogDensity, start: list[tuple[float, float]]) -> Proposal:
+def _adapted(log_density: Function, start: list[tuple[float, float]]) -> Proposal:
     centre, steps = np.array(start).T
     proposal, polished = Proposal(np.ones(1), centre[None], np.diag(steps**2)[None]), 0
     for number in range(MOST_ROUNDS):
@@ -118,7 +118,7 @@ def _adapted(log_density: LogDensity, start: list[tuple[float, float]]) -> Propo
     return proposal
 
 
-def _weighted(log_density: LogDensity, proposal: Proposal, batch: int) -> WeightedPoints:
+def _weighted(log_density: Function, proposal: Proposal, batch: int) -> WeightedPoints:
     z = proposal.points(batch)
     return WeightedPoints(z, np.maximum(log_density(z), -1e300) - np.log(proposal.densities(z).sum(axis=0)))
 

@@ -8,7 +8,7 @@ import numpy as np
 from bayesrel.engines.grid import Grid, rule
 from bayesrel.laws.maths import Array
 
-FARTHEST = 1.55  # the angle at which the Cauchy law of a scout is cut off, about 48 of its widths
+FARTHEST = 1.55  # the angle at which the Cauchy law of a point is cut off, about 48 of its widths
 
 
 @cache
@@ -25,7 +25,7 @@ class MissedMassCheck:
         self.log_masses = log_density(self.z) + log_volumes + np.log(2 * steps).sum()
 
     def _outside(self, grid: Grid) -> tuple[Array, Array, Array]:
-        """Return the scouts that the grid does not reach: their share of its mass, the axis, and how far."""
+        """Return the points that the grid does not reach: their share of its mass, the axis, and how far."""
         shares = np.exp(np.minimum(self.log_masses - grid.log_total, 0))
         z, shares = self.z[shares > 1e-8], shares[shares > 1e-8]
         axes, distances = np.full(len(z), -1), np.zeros(len(z))

@@ -1,7 +1,6 @@
 """The NUTS engine: a PyMC model, compiled by nutpie once for each structure."""
 
 import os
-import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,14 +10,15 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesrel import stack
+from bayesrel.console import shows_progress, tell
+from bayesrel.engines.density import LogDensity, evaluate
 from bayesrel.engines.quadrature import MOST_PARAMETERS
 from bayesrel.engines.run import IMPOSSIBLE, Run
+from bayesrel.engines.signature import signature
 from bayesrel.errors import DataError
-from bayesrel.laws.likelihood import Term
 from bayesrel.laws.maths import Array, Value
 from bayesrel.laws.tensor_maths import TENSOR
 from bayesrel.lifetime.diagnostics import diagnose_chains
-from bayesrel.models.base import FIELDS, Target
 
 # Acceptance rate, warm-up and thinning. A run that fails its diagnostics is repeated with more care.
 EFFORTS = ((0.85, 500, 1), (0.98, 1000, 3), (0.998, 1500, 3))
@@ -26,15 +26,15 @@ STATS = {"diverging": "diverging", "energy": "energy", "lp": "logp", "tree_depth
 STATS |= {"n_steps": "n_steps", "step_size": "step_size", "acceptance_rate": "mean_tree_accept"}
 MOST_STEPS = 50  # for each draw; beyond this a more careful run would take too long
 MOST_CHEAP_STEPS = 200  # the same, with so few parameters that a step costs little
-HOPELESS = 1e6  # in log-density; from so far down a cliff, NUTS diverges at every step
+HOPELESS = 1e6  # in log-density; from so far down a slope, NUTS diverges at every step
 MOST_COMPILED = 32
 _COMPILED: dict[Any, Any] = {}
 
 
-def sample(model: Target, chains: int, draws: int, seed: int, progress: bool | None) -> Run:
-    start, step = _first_point(model)
-    progress = sys.stderr.isatty() if progress is None else progress
-    compiled = _compiled(model, start, step, progress)
+def sample(density: LogDensity, chains: int, draws: int, seed: int, progress: bool | None) -> Run:
+    start, step = _first_point(density)
+    progress = shows_progress(progress)
+    compiled = _compiled(density, start, step, progress)
     options = {"chains": chains, "seed": seed, "cores": min(chains, os.cpu_count() or 1)}
     options["progress_bar"] = progress
     advice = ", or use the quadrature engine" if start.size <= MOST_PARAMETERS else ""
@@ -43,19 +43,19 @@ def sample(model: Target, chains: int, draws: int, seed: int, progress: bool | N
         trace = _trace(compiled, target_accept=accept, tune=tune, draws=draws * thin, **options)
         z = start + step * trace.posterior["z"].values[:, ::thin].reshape(-1, start.size)
         stats = _statistics(stack.group(trace, "sample_stats"), thin)
-        parameters = {name: x.reshape(chains, draws, -1) for name, x in model.draws_at(z)[0].items()}
+        parameters = {name: x.reshape(chains, draws, -1) for name, x in density.draws_at(z)[0].items()}
         runs.append(Run(z, diagnose_chains(parameters, int(stats["diverging"].sum()), advice), stats))
         if not _worth_repeating(runs):
             break
     return min(reversed(runs), key=lambda run: len(run.diagnostics.problems))
 
 
-def _first_point(model: Target) -> tuple[Array, Array]:
+def _first_point(density: LogDensity) -> tuple[Array, Array]:
     """Return where the chains start, give or take a step: the model's guess, unless that is hopeless."""
-    start, step = np.array(model.start()).T
+    start, step = np.array(density.start()).T
     reach = np.append(0, np.geomspace(1, 16, 60))[:, None]
     trials = start + step * reach * np.random.default_rng(0).uniform(-1, 1, (reach.size, start.size))
-    logs = model.evaluate(trials)
+    logs = evaluate(density, trials)
     if not np.isfinite(logs).any():
         raise DataError(IMPOSSIBLE)
     return (trials[logs.argmax()] if logs[0] < logs.max() - HOPELESS else start), step
@@ -91,27 +91,19 @@ def _statistics(found: Any, thin: int) -> dict[str, Array]:
     return stats
 
 
-def _compiled(model: Target, start: Array, step: Array, progress: bool) -> Any:
+def _compiled(density: LogDensity, start: Array, step: Array, progress: bool) -> Any:
     """Return the compiled model of this structure, holding this model's numbers."""
-    named = model.inputs | _term_arrays(model.terms) | {"start": start, "step": step}
+    named = {**density.inputs, "start": start, "step": step}
     arrays = {name: np.asarray(value) for name, value in named.items()}
-    key = (type(model), model.structure, tuple(arrays), start.size)
+    key = (type(density), signature(density.structure), tuple(arrays), start.size)
     if key not in _COMPILED:
         if progress:
-            print("Compiling the model...", file=sys.stderr, flush=True)
+            tell("Compiling the model...")
         if len(_COMPILED) >= MOST_COMPILED:
             del _COMPILED[next(iter(_COMPILED))]
         with stack.without_blas_notice():
-            _COMPILED[key] = nutpie.compile_pymc_model(_pymc_model(model, arrays), freeze_model=False)
+            _COMPILED[key] = nutpie.compile_pymc_model(_pymc_model(density, arrays), freeze_model=False)
     return _COMPILED[key].with_data(inputs=_packed(arrays))
-
-
-def _term_arrays(terms: Mapping[str, Term]) -> dict[str, Array]:
-    """Return the terms' arrays. Survivals are there even if empty, so that censoring needs no new model."""
-    rows = None if all(term.row is None for term in terms.values()) else np.zeros(0, int)
-    terms = {"survival": Term(np.zeros(0), np.zeros(0), rows), **terms}
-    named = {f"{kind}:{field}": getattr(term, field) for kind, term in terms.items() for field in FIELDS}
-    return {name: array for name, array in named.items() if array is not None}
 
 
 def _packed(arrays: Mapping[str, Array]) -> Array:
@@ -136,12 +128,10 @@ def _unpacked(vector: Value, arrays: Mapping[str, Array]) -> dict[str, Value]:
     return inputs
 
 
-def _pymc_model(model: Target, arrays: Mapping[str, Array]) -> pm.Model:
+def _pymc_model(density: LogDensity, arrays: Mapping[str, Array]) -> pm.Model:
     with pm.Model() as pymc_model:
         inputs = _unpacked(pm.Data("inputs", _packed(arrays)), arrays)
-        kinds = [name.removesuffix(":age") for name in arrays if name.endswith(":age")]
-        terms = {kind: Term(*(inputs.get(f"{kind}:{field}") for field in FIELDS)) for kind in kinds}
         start, step = (pt.specify_shape(inputs[name], arrays[name].shape) for name in ("start", "step"))
         z = start + step * pm.Flat("z", shape=arrays["start"].shape)
-        pm.Potential("posterior", model.log_density(TENSOR, z, inputs, terms))
+        pm.Potential("posterior", density.log_density(TENSOR, z, inputs))
     return pymc_model

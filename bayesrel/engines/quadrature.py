@@ -1,11 +1,13 @@
 """The quadrature engine: adaptive, deterministic, and a judge of its own error."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from bayesrel.display import number
 from bayesrel.engines import grid_draws
+from bayesrel.engines.density import LogDensity, evaluate
 from bayesrel.engines.grid import Grid, rule
 from bayesrel.engines.importance import weighted_points
 from bayesrel.engines.missed_mass import MissedMassCheck
@@ -14,7 +16,6 @@ from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.curves import resampled
 from bayesrel.lifetime.diagnostics import Diagnostics
-from bayesrel.models.base import Target
 
 Start = list[tuple[float, float]]
 Integral = tuple[Array, float, float]  # the draws, the logarithm of the total mass, and the error
@@ -30,28 +31,28 @@ POINTS = 600_000, 2_500_000  # the most in a grid, for many rows and for few
 MOST_NODES = 1025
 
 
-def integrate(model: Target, chains: int, draws: int, seed: int) -> Run:
-    start, size = model.start(), chains * draws
+def integrate(density: LogDensity, chains: int, draws: int, seed: int) -> Run:
+    start, size = density.start(), chains * draws
     method = _on_grid if len(start) <= MOST_GRID_AXES else _by_importance
-    z, log_total, error = method(model, start, size, np.random.default_rng(seed))
-    problems = (
-        f"The integration may misplace {number(100 * min(error, 1), 2)}% of the posterior; "
-        "use the nuts engine, or give firmer priors.",
-    )
-    diagnostics = Diagnostics(
-        size, size, size**-0.5, error=error, problems=problems * (not error <= MOST_ERROR)
-    )
+    z, log_total, error = method(density, start, size, np.random.default_rng(seed))
+    problems = []
+    if not error <= MOST_ERROR:
+        problems.append(
+            f"The integration may misplace {number(100 * min(error, 1), 2)}% of the posterior; "
+            "use the nuts engine, or give firmer priors."
+        )
+    diagnostics = Diagnostics(size, size, size**-0.5, error=error, problems=tuple(problems))
     return Run(z, diagnostics, log_evidence=log_total)
 
 
-def _on_grid(model: Target, start: Start, size: int, rng: np.random.Generator) -> Integral:
-    grid = Grid(model.evaluate, [(centre, step / 2) for centre, step in start], 17)
+def _on_grid(density: LogDensity, start: Start, size: int, rng: np.random.Generator) -> Integral:
+    grid = Grid(partial(evaluate, density), [(centre, step / 2) for centre, step in start], 17)
     grid.settle()
     if grid.log_total < -1e299:
         raise DataError(IMPOSSIBLE)
     rows, missed_mass = (
-        sum(term.age.size for term in model.terms.values()),
-        MissedMassCheck(model.evaluate, start),
+        density.rows_in(density.inputs),
+        MissedMassCheck(partial(evaluate, density), start),
     )
     error = _refine(grid, rows)
     for _ in range(3):
@@ -61,8 +62,8 @@ def _on_grid(model: Target, start: Start, size: int, rng: np.random.Generator) -
     return grid_draws.draw(grid, size, rng), grid.log_total, error + missed_mass.missed(grid)
 
 
-def _by_importance(model: Target, start: Start, size: int, rng: np.random.Generator) -> Integral:
-    sample = weighted_points(model.evaluate, start, max(LEAST_EFFECTIVE, 3 * size // 2))
+def _by_importance(density: LogDensity, start: Start, size: int, rng: np.random.Generator) -> Integral:
+    sample = weighted_points(partial(evaluate, density), start, max(LEAST_EFFECTIVE, 3 * size // 2))
     if sample.log_total < -1e299:
         raise DataError(IMPOSSIBLE)
     chosen = resampled(sample.weights(), size, rng.random())

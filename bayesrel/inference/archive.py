@@ -37,7 +37,8 @@ def write(
             file.write(seal)
 
 
-def read(path: PathLike) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
+def read(path: PathLike) -> tuple[dict[str, Any], dict[str, dict[str, np.ndarray]]]:
+    """Return the record, and the bare arrays of each group; the record says what their axes are."""
     file = _existing(path)
     try:
         with h5py.File(file, "r") as opened:
@@ -81,17 +82,21 @@ def _check_format(path: PathLike, version: Any) -> None:
         )
 
 
-def _group(stored: h5py.Group, names: list[str]) -> xr.Dataset:
-    """Read the bare arrays; the record says what their axes are."""
-    arrays = {name: stored[name][()] for name in names}
-    return xr.Dataset({name: ([f"{name}_{k}" for k in range(x.ndim)], x) for name, x in arrays.items()})
+def _group(stored: h5py.Group, names: list[str]) -> dict[str, np.ndarray]:
+    return {name: _array(stored[name]) for name in names}
 
 
-def _digest(text: str, contents: Mapping[str, list[str]], groups: Mapping[str, xr.Dataset]) -> str:
+def _array(stored: h5py.Dataset) -> np.ndarray:
+    """netCDF has no booleans, so xarray writes them as bytes with a note of their type."""
+    is_boolean = stored.attrs.get("dtype") in ("bool", b"bool")
+    return stored[()].astype(bool) if is_boolean else stored[()]
+
+
+def _digest(text: str, contents: Mapping[str, list[str]], groups: Mapping[str, Any]) -> str:
     digest = hashlib.sha256(text.encode())
     for group, names in contents.items():
         for name in names:
-            digest.update(np.ascontiguousarray(groups[group][name].values, dtype="<f8").tobytes())
+            digest.update(np.ascontiguousarray(groups[group][name], dtype="<f8").tobytes())
     return digest.hexdigest()
 
 

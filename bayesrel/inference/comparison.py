@@ -1,27 +1,26 @@
 """Which law to believe: families with their probabilities and predictive scores, and their average."""
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from bayesrel.data.lifedata import LifeData, require_data
-from bayesrel.display import Result, Section, jsonable, listed, percent, plural
+from bayesrel.calls import Call, Item, NotRecorded
+from bayesrel.display import Figure, Result, Section, jsonable, listed, percent, plural
 from bayesrel.errors import DataError, unknown
 from bayesrel.files import PathLike
 from bayesrel.inference import predictive_scores
-from bayesrel.inference.averaging import MINOR, Candidates, Fitted, mixture
-from bayesrel.inference.fitting import checked_settings
-from bayesrel.inference.loo import MOST_K, LeftOut, distinct_rows, leave_out
+from bayesrel.inference.averaging import Average
+from bayesrel.inference.candidates import MINOR, Candidates
+from bayesrel.inference.loo import MOST_K
 from bayesrel.inference.result import Fit
 from bayesrel.inference.sensitivity import sensitivity_warnings
-from bayesrel.laws.family import Family
-from bayesrel.lifetime.base import Lifetime, Provenance
-from bayesrel.models.life.ties import log_widths
+from bayesrel.laws.registry import BUILT_IN
+from bayesrel.lifetime.base import Lifetime
+from bayesrel.models.registry import specify
 
-LEAST_DRAWS = 100
 HEAVY = 0.25  # the share from which a family's own warnings bear on the average
 WEIGHTS = ("probability", "stacking")
 
@@ -49,12 +48,15 @@ class Comparison(Result):
     (['alpha', 'weibull'], (4, 1000))
     """
 
-    def __init__(
-        self, data: LifeData, fits: dict[str, Fit], table: pd.DataFrame, cautions: list[str]
-    ) -> None:
-        self.data, self.table, self._cautions = data, table, cautions
+    variable = "comparison"  # its name in generated code
+
+    def __init__(self, data: Any, fits: dict[str, Fit], table: pd.DataFrame, warnings: list[str]) -> None:
+        self.data, self.table = data, table
         self.fits = {name: fits[name] for name in table.index if name in fits}
-        self._averages: dict[str, Lifetime] = {}
+        self._own_warnings = warnings
+        self._averages: dict[str, Average] = {}
+        for name, fit in self.fits.items():
+            fit.origin, fit.step = self, Item("fits", name)
 
     @property
     def best(self) -> Fit:
@@ -76,8 +78,10 @@ class Comparison(Result):
         """With no failures, the data favour no family."""
         return not self.data.n_failures and len(self.fits) > 1
 
-    def average(self, weights: str | None = None) -> Lifetime:
+    def average(self, weights: str | None = None) -> Average:
         """Return the Lifetime whose draws come from all the families.
+
+        Like a fit, it has `at`, `new_group` and `without` where the models have conditions, groups or modes.
 
         Parameters
         ----------
@@ -101,21 +105,14 @@ class Comparison(Result):
             self._averages[weights] = self._mixed(weights)
         return self._averages[weights]
 
-    def _mixed(self, weights: str) -> Lifetime:
+    def _mixed(self, weights: str) -> Average:
         own = weights == self._own_weights
         shares = self.table["share"] if own else predictive_scores.stacking_shares(self.table)
-        posteriors = {name: fit.posterior for name, fit in self.fits.items()}
-        curves, log_prior = mixture(posteriors, shares, stratified=weights == "probability")
-        evidence = Provenance(
-            self.data.unit,
-            self.data.age_span,
-            lambda: self._warnings(shares) + self._stacking_warnings(weights),
-            log_prior,
-            self,
-            suspensions=self.data.running,
-        )
         title = "Average of families" if self.undecided else f"Average of families: {_mix(shares)}"
-        return Lifetime(curves, title, evidence, self.best.chains)
+        warnings = partial(self._warnings, shares, self._stacking_warnings(weights))
+        average = Average(self.fits, shares, title, warnings, stratified=weights == "probability")
+        average.origin, average.step = self, Call("average", (), {} if own else {"weights": weights})
+        return average
 
     def _stacking_warnings(self, weights: str) -> list[str]:
         if weights == self._own_weights or self.data.n_failures >= 10:
@@ -130,34 +127,76 @@ class Comparison(Result):
         """Reasons for doubt: the comparison's own, and those of the families with much weight."""
         return self._warnings(self.table["share"])
 
-    def _warnings(self, shares: pd.Series) -> list[str]:
-        lead = self.fits[str(shares.idxmax())]
-        heavy = [fit for name, fit in self.fits.items() if shares[name] >= HEAVY or fit is lead]
-        found = [*lead._data_doubts(), *self._cautions, *lead._model_doubts]
+    def _warnings(self, shares: pd.Series, last: Iterable[str] = ()) -> list[str]:
+        leader = str(shares.idxmax())
+        lead = self.fits[leader]
+        found = [*lead.model.data_warnings(self.data), *self._own_warnings, *lead.model_warnings]
         found += [f"{name}: {p}" for name, fit in self.fits.items() for p in fit.diagnostics.problems]
         if self.undecided:
-            return found
-        if not any(fit.check().ok for fit in heavy):
+            return [*found, *last]
+        heavy = {name: fit for name, fit in self.fits.items() if shares[name] >= HEAVY or name == leader}
+        if not any(fit.check().ok for fit in heavy.values()):
             found.append(
-                f"Even the best family, {lead.family}, misfits these data (predictive p-value "
-                f"{lead.check()._p_value()}); look for mixed batches, conditions or failure modes."
+                f"Even the best family, {leader}, misfits these data (predictive p-value "
+                f"{lead.check().least_p_value}); look for mixed batches, conditions or failure modes."
             )
-        return found + [f"{fit.family}: {sentence}" for fit in heavy for sentence in _prior_doubts(fit)]
+        found += [f"{name}: {sentence}" for name, fit in heavy.items() for sentence in _prior_warnings(fit)]
+        return [*found, *last]
 
     def save(self, path: PathLike) -> None:
         """Write every fit and the table to one netCDF file, which `load` and ArviZ both open."""
-        from bayesrel.inference.storage import save_comparison
+        from bayesrel.inference.saving import save_comparison
 
-        save_comparison(self, path)
+        posteriors = {name: fit.posterior for name, fit in self.fits.items()}
+        save_comparison(self.data, posteriors, self.table, self._own_warnings, self.best.versions, path)
+
+    def call(self, data: Any) -> Call:
+        """Return the call that gives this comparison again from its data, or raise NotRecorded."""
+        if "probability" not in self.table:
+            raise NotRecorded("it was saved with stacking weights")
+        specs = {name: fit.model.spec for name, fit in self.fits.items()}
+        unfitted = [name for name in self.table.index if name not in specs]
+        is_plain = all(spec.arguments().keys() == {"family"} for spec in specs.values())
+        if unfitted and not (is_plain and set(unfitted) <= {law.name for law in BUILT_IN}):
+            raise NotRecorded("nothing is kept of the families that could not be fitted")
+        specs |= {name: specify(name) for name in unfitted}
+        settings = self.best.posterior.settings
+        if len({fit.engine for fit in self.fits.values()}) > 1:
+            settings = replace(settings, engine="auto")
+        arguments = Candidates(specs, self.table["prior_weight"].to_dict()).arguments()
+        return Call("compare", (), arguments | settings.arguments())
+
+    def lifetime(self) -> Average:
+        return self.average()
+
+    @property
+    def leading_fit(self) -> Fit:
+        return self.most_probable
+
+    @property
+    def shown_fit(self) -> Fit | None:
+        """The fit whose parameters and checks a report shows. Where nothing failed, none is favoured."""
+        return None if self.undecided else self.most_probable
+
+    def rivals(self) -> dict[str, tuple[Lifetime, float]]:
+        shares = self.table["share"]
+        plausible = self.table["plausible"] | (shares >= MINOR)
+        return {name: (fit, shares[name]) for name, fit in self.fits.items() if plausible[name]}
+
+    def main_table(self) -> pd.DataFrame:
+        return self.table
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``--json`` prints: the best family's fit, the table, and the life of the average."""
         facts = self.best.to_dict()
-        facts["most_probable"] = self.most_probable.family
+        facts["most_probable"] = str(self.table["share"].idxmax())
         if self.undecided:
             facts |= {"family": None, "most_probable": None, "parameters": {}}
         facts["diagnostics"]["ok"] = all(fit.diagnostics.ok for fit in self.fits.values())
-        facts |= {"comparison": self.table.to_dict("index"), "life": self.average().life_summary()}
+        facts |= {
+            "comparison": self.table.to_dict("index"),
+            "life": None if self.average().needs else self.average().life_summary(),
+        }
         return jsonable(facts | {"warnings": self.warnings})
 
     @cached_property
@@ -182,16 +221,44 @@ class Comparison(Result):
         opening = (
             f"The average takes each family by its {share}. A higher elpd predicts a unit left out better."
         )
-        return Section(title, [opening], shown, notes)
+        return Section(title, [opening], shown, notes, [Figure("comparison", self)])
+
+    def _average_sections(self) -> list[Section]:
+        average = self.average()
+        return [] if average.needs else [replace(average.life_section(), figures=average.life_figures(self))]
+
+    def opening_sections(self) -> list[Section]:
+        sections = self.data.sections()
+        if fit := self.shown_fit:
+            own = fit.parameter_section()
+            figures = own.figures if fit.needs else own.figures[:1]  # the average has the others
+            sections.append(replace(own, title=f"Most probable family: {fit.family}", figures=figures))
+        averaged = [replace(each, title=f"{each.title}, averaged") for each in self._average_sections()]
+        return [*sections, self._comparison_section(), *averaged]
+
+    def closing_sections(self) -> list[Section]:
+        if fit := self.shown_fit:
+            return [replace(each, title=f"{each.title} of {fit.family}") for each in fit.closing_sections()]
+        stated = [
+            f"{name}.{key}: {prior.text}"
+            for name, fit in self.fits.items()
+            for key, prior in fit.model.priors.items()
+            if not prior.default
+        ]
+        rest = (
+            "By default each shape has its family's usual range, and the time scale is flat in the number of "
+            "failures that these units should have had (Weibayes)."
+        )
+        return [Section("Priors", [*stated, rest])]
 
     def sections(self) -> list[Section]:
-        return [*self.data.sections(), self._comparison_section(), self.average().life_section()]
+        return [*self.data.sections(), self._comparison_section(), *self._average_sections()]
 
 
-def _prior_doubts(fit: Fit) -> list[str]:
+def _prior_warnings(fit: Fit) -> list[str]:
     """Spare parameters are often left to their default priors, which matters only if a life is too."""
-    if len(fit.parameters) <= 2:
-        return fit._prior_doubts
+    if len(fit.parameters) <= 2 or fit.needs:
+        return fit.prior_warnings
     stated = [name for name, prior in fit.model.priors.items() if not prior.default]
     defaults = [name for name in fit.parameters if name not in stated]
     return sensitivity_warnings(fit.prior_sensitivity().drop(defaults, errors="ignore"))
@@ -202,82 +269,3 @@ def _mix(shares: pd.Series) -> str:
     main = [f"{name} {percent(share)}" for name, share in ordered.items() if share >= MINOR]
     rest = ordered[ordered < MINOR].sum()
     return listed([*main, f"others {percent(rest)}"] if rest >= 0.005 else main)
-
-
-def compare(
-    data: LifeData,
-    families: Sequence[str | Family] | None = None,
-    priors: Mapping[str, Any] | None = None,
-    *,
-    prior_weights: Mapping[str, float] | None = None,
-    engine: str = "quadrature",
-    chains: int = 4,
-    draws: int = 1000,
-    seed: int | None = None,
-    progress: bool | None = None,
-) -> Comparison:
-    """Fit several families, and find the probability that each is the true one.
-
-    Parameters
-    ----------
-    data : LifeData
-    families : list of str or Family, optional
-        By default weibull, lognormal, bathtub, gamma, loglogistic, alpha, epsilon, hypoexponential, tsl and
-        exponential.
-    priors : dict, optional
-        For a family's name, its priors as for `fit`. A prior on a B-life applies to every family. By default
-        all share one vague prior on the median life.
-    prior_weights : dict, optional
-        For a family's name, the odds that it is right before the data are seen. The others keep their
-        defaults, which run from 4 for the Weibull down, and are 1 for a family that is not listed above.
-    engine, chains, draws, seed, progress
-        As for `fit`.
-
-    Examples
-    --------
-    >>> import bayesrel as br
-    >>> comparison = br.compare(br.load_dataset("drills"), seed=1)
-    >>> list(comparison.table.index[:2])
-    ['alpha', 'loglogistic']
-    """
-    settings = checked_settings(engine, chains, draws, seed, progress)
-    candidates = Candidates.checked(families, priors, prior_weights)
-    if settings.chains * settings.draws < LEAST_DRAWS:
-        raise DataError(f"A comparison needs at least {LEAST_DRAWS} draws in all. Give more draws.")
-    fitted = candidates.solve(require_data(data), settings)
-    fits = {name: Fit(data, posterior) for name, posterior in fitted.posteriors.items()}
-    rows, counts = distinct_rows(fitted.data)
-    scores = {name: leave_out(posterior, rows, counts) for name, posterior in fitted.posteriors.items()}
-    table = _table(
-        fitted, fits, predictive_scores.score_table(scores, counts, log_widths(data, fitted.data)[rows])
-    )
-    return Comparison(data, fits, table, _cautions(fitted, scores))
-
-
-def _table(fitted: Fitted, fits: Mapping[str, Fit], scores: pd.DataFrame) -> pd.DataFrame:
-    # With no failures the order of the scores is noise.
-    order = list(scores.index if fitted.data.n_failures else (-fitted.probabilities).sort_values().index)
-    names = [name for name in order if name in fits] + list(fitted.reasons)
-    table = scores.reindex(pd.Index(names, name="family")).fillna({"weight": 0, "refits": 0})
-    evidence = [fits[name].log_marginal_likelihood if name in fits else None for name in names]
-    return table.astype({"refits": int}).assign(
-        log_marginal_likelihood=np.array(evidence, float),
-        plausible=predictive_scores.plausible(table),
-        share=fitted.probabilities,
-        reason=[fitted.reasons.get(name, "") for name in names],
-        prior_weight=pd.Series(fitted.prior_weights),
-        probability=fitted.probabilities,
-    )
-
-
-def _cautions(fitted: Fitted, scores: Mapping[str, LeftOut]) -> list[str]:
-    unfitted = [
-        f"{name} could not be fitted, and has no weight: {why}" for name, why in fitted.reasons.items()
-    ]
-    # The average does not rest on elpd, so only a family that a reader might choose by it needs the warning.
-    chosen = {name: score for name, score in scores.items() if fitted.probabilities[name] >= MINOR}
-    return (
-        fitted.cautions
-        + unfitted
-        + predictive_scores.doubtful_scores(chosen if fitted.data.n_failures else {})
-    )

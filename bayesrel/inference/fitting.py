@@ -1,17 +1,16 @@
 """`fit`: from data, a family and priors to a posterior."""
 
-import secrets
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bayesrel.data.lifedata import LifeData, require_data
-from bayesrel.errors import ReliabilityWarning, unknown, whole
-from bayesrel.inference.posterior import ENGINES, Settings, solve
+from bayesrel.data.lifedata import LifeData
+from bayesrel.errors import ReliabilityWarning
+from bayesrel.inference.posterior import solve
 from bayesrel.inference.result import Fit
+from bayesrel.inference.settings import checked_settings
 from bayesrel.laws.family import Family
-from bayesrel.models.base import Target
-from bayesrel.models.registry import build
+from bayesrel.models.registry import specify
 
 Law = str | Family
 
@@ -22,6 +21,8 @@ def fit(
     priors: Mapping[str, Any] | None = None,
     *,
     formula: str | None = None,
+    shape_formula: str | None = None,
+    hazard_formula: str | None = None,
     group: str | None = None,
     shape: str = "shared",
     mode: str | None = None,
@@ -31,6 +32,7 @@ def fit(
     draws: int = 1000,
     seed: int | None = None,
     progress: bool | None = None,
+    **options: Any,
 ) -> Fit:
     """Fit a family of life laws to data.
 
@@ -44,6 +46,10 @@ def fit(
         at, or a PyMC distribution. The rest get weak defaults, which are printed with the result.
     formula : str, optional
         Columns that stretch the time scale, such as ``"arrhenius(temp_c) + C(supplier)"``.
+    shape_formula : str, optional
+        Columns that multiply the family's shape, and leave its typical life as it is.
+    hazard_formula : str, optional
+        Columns that multiply the hazard at every age: proportional hazards.
     group : str, optional
         A column of part numbers, sites or batches, whose time scales are partially pooled.
     shape : {"shared", "pooled"}
@@ -52,14 +58,17 @@ def fit(
         A column that says how each unit failed. The modes compete.
     population : {"single", "limited", "mixture"}
         All units alike; only a fraction that can fail; or an early and a late kind.
-    engine : {"nuts", "quadrature"}
-        Quadrature takes milliseconds, for up to four free parameters.
+    engine : {"nuts", "quadrature", "auto"}
+        Quadrature takes milliseconds, for up to four free parameters; "auto" uses it wherever it can.
     chains, draws : int
         The posterior has `draws` draws in each chain.
     seed : int, optional
         By default a random one, kept as ``fit.seed``.
     progress : bool, optional
         Whether NUTS shows a progress bar; by default, on a terminal.
+    **options
+        `steps`, the schedule of a step-stress test, such as ``{"start": [0, 96], "volts": [2.25, 2.44]}``;
+        and `fraction_formula`, columns that change the fraction of a limited or mixed population.
 
     Returns
     -------
@@ -68,7 +77,7 @@ def fit(
     Warns
     -----
     ReliabilityWarning
-        If the computation fails its diagnostics. ``fit.warnings`` has these and all other doubts.
+        If the computation fails its diagnostics. ``fit.warnings`` has these and all other warnings.
 
     Examples
     --------
@@ -79,22 +88,9 @@ def fit(
     2.0
     """
     settings = checked_settings(engine, chains, draws, seed, progress)
-    model = build(require_data(data), family, priors, formula, group, shape, mode, population)
-    if isinstance(model, Target):
-        result = Fit(data, solve(model, settings))
-    else:
-        from bayesrel.inference.competing import solve_modes
-
-        result = Fit(data, solve_modes(model, settings))
+    options |= {"formula": formula, "shape_formula": shape_formula, "hazard_formula": hazard_formula}
+    spec = specify(family, priors, group=group, shape=shape, mode=mode, population=population, **options)
+    result = Fit(data, solve(spec.build(data), settings))
     for problem in result.diagnostics.problems:
         warnings.warn(problem, ReliabilityWarning, stacklevel=2)
     return result
-
-
-def checked_settings(
-    engine: str, chains: int, draws: int, seed: int | None, progress: bool | None
-) -> Settings:
-    if engine not in ENGINES:
-        raise unknown("engine", engine, ENGINES)
-    seed = secrets.randbelow(2**31) if seed is None else whole("seed", seed, 0) % 2**63
-    return Settings(engine, whole("chains", chains), whole("draws", draws, 10), seed, progress)

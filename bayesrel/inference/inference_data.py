@@ -1,34 +1,35 @@
 """A posterior as the labelled groups that ArviZ takes."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
-from bayesrel.data.lifedata import LifeData
 from bayesrel.errors import DataError
 from bayesrel.inference.posterior import Posterior
-from bayesrel.laws.likelihood import chunks
-from bayesrel.laws.maths import Array
-from bayesrel.models.base import Draws, Model, pick, size_of
-from bayesrel.models.life.replicates import Units, units_of
-from bayesrel.models.life.standardised import middles
-from bayesrel.models.life.ties import log_widths
+from bayesrel.models.base import Model
+from bayesrel.models.draws import Draws, pick, size_of
 
 CELLS_BY_DEFAULT = 20_000_000  # draws times units
 MOST_CELLS = 250_000_000
 
 
 def labelled(draws: Draws, chains: int, model: Model | None = None) -> xr.Dataset:
-    """Return flat draws as a Dataset over (chain, draw)."""
-    shape, labels = (chains, size_of(draws) // chains), model.labels if model else {}
+    """Return flat draws as a Dataset over (chain, draw). A vector that has no labels runs over the units."""
+    shape = (chains, size_of(draws) // chains)
+    labels = model.labels if model else {}
     coords = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), **dict(labels.values())}
     variables = {}
     for name, values in draws.items():
-        extra = () if values.ndim == 1 else (labels[name][0] if name in labels else "unit",)
-        variables[name] = ("chain", "draw", *extra), values.reshape(shape + values.shape[1:])
+        dims = ["chain", "draw"]
+        if values.ndim > 1:
+            dims.append(labels[name][0] if name in labels else "unit")
+        variables[name] = dims, values.reshape(shape + values.shape[1:])
     return xr.Dataset(variables, coords)
 
 
 def basic_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
+    """Return the groups that a saved file holds."""
     chains = posterior.settings.chains
     stats = posterior.stats or {"diverging": np.zeros(posterior.log_prior.size, bool)}
     return {
@@ -39,39 +40,36 @@ def basic_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
 
 
 def all_groups(
-    data: LifeData, posterior: Posterior, log_likelihood: bool | None, prior: bool, posterior_predictive: bool
+    data: Any, posterior: Posterior, log_likelihood: bool | None, prior: bool, posterior_predictive: bool
 ) -> dict[str, xr.Dataset]:
-    model, chains, size = posterior.model, posterior.settings.chains, posterior.log_prior.size
+    """Return the basic groups, and those asked for; the log-likelihood by default if it is not large."""
+    model, size = posterior.model, posterior.log_prior.size
     groups, rng = basic_groups(posterior), np.random.default_rng(posterior.settings.seed)
-    cells = size * model.data.n_units
-    log_likelihood = cells <= CELLS_BY_DEFAULT if log_likelihood is None else log_likelihood
+    units = int(model.unit_counts.sum())
+    wanted = {}
+    if log_likelihood or (log_likelihood is None and size * units <= CELLS_BY_DEFAULT):
+        wanted["log_likelihood"] = posterior.draws
+    if posterior_predictive:
+        wanted["posterior_predictive"] = posterior.draws
     if prior:
-        groups["prior"] = labelled(prior_draws(model, size, rng), 1, model)
-    if not (log_likelihood or posterior_predictive):
+        before = prior_draws(model, size, rng)
+        groups["prior"] = labelled(before, 1, model)
+        if posterior_predictive:
+            wanted["prior_predictive"] = before
+    if not wanted:
         return groups
-    if cells > MOST_CELLS:
+    if size * units > MOST_CELLS:
         raise DataError(
-            f"A value for each of {model.data.n_units:,} units and {size:,} draws is too much to hold. "
+            f"A value for each of {units:,} units and {size:,} draws is too much to hold. "
             "Fit with fewer draws, or use br.compare and fit.check(), which work in parts."
         )
-    units = units_of(model.data, model.data.n_units, rng)
-    observed = {"age": ("unit", middles(units.lower, units.upper))}
-    groups["observed_data"] = xr.Dataset(observed)
-    bounds = {"lower": units.lower, "upper": units.upper, "entry": units.entry}
-    groups["constant_data"] = xr.Dataset({name: ("unit", ages) for name, ages in bounds.items()})
-    if log_likelihood:
-        rows = np.arange(model.data.count.size)
-        # Only the age is scored, and a tie as a density, so that any two fits of these data can be compared.
-        parts = [model.age_log_likelihood(posterior.draws, rows[part]) for part in chunks(rows.size, size)]
-        logs = np.concatenate(parts, axis=1) - log_widths(data, model.data)
-        groups["log_likelihood"] = labelled({"age": logs[:, units.rows]}, chains)
-    if posterior_predictive:
-        groups["posterior_predictive"] = labelled({"age": _ages(model, posterior.draws, units, rng)}, chains)
-    if posterior_predictive and prior:
-        before = {name: x.values[0] for name, x in groups["prior"].items()}
-        groups["prior_predictive"] = labelled({"age": _ages(model, before, units, rng)}, 1)  # type: ignore[arg-type]
-    index = {"unit": np.arange(units.rows.size)}
-    return {name: x.assign_coords(index) if "unit" in x.dims else x for name, x in groups.items()}
+    for name, arrays in model.unit_groups(data, wanted, rng).items():
+        if name in wanted:
+            group = labelled(arrays, 1 if name == "prior_predictive" else posterior.settings.chains)
+        else:
+            group = xr.Dataset({key: ("unit", values) for key, values in arrays.items()})
+        groups[name] = group.assign_coords(unit=np.arange(units))
+    return groups
 
 
 def prior_draws(model: Model, size: int, rng: np.random.Generator) -> Draws:
@@ -82,13 +80,3 @@ def prior_draws(model: Model, size: int, rng: np.random.Generator) -> Draws:
         if allowed.sum() >= size:
             return pick(draws, np.flatnonzero(allowed)[:size])
     raise DataError("The priors contradict each other: almost no draw from them is a valid law.")
-
-
-def _ages(model: Model, draws: Draws, units: Units, rng: np.random.Generator) -> Array:
-    """Return the ages that repeats of the study would record, as (draws, units)."""
-    ages = np.empty((size_of(draws), units.rows.size))
-    for part in chunks(len(ages), units.rows.size):
-        curves = model.recorded_curves(pick(draws, part), units.rows)
-        hazard = rng.standard_exponential(ages[part].shape) - curves.log_survival(units.entry)
-        ages[part] = units.recorded(curves.inverse_cumulative_hazard(hazard))
-    return ages

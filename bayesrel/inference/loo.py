@@ -1,23 +1,26 @@
 """Leave-one-out prediction of each unit: by importance sampling, and by a new fit where that fails."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from bayesrel import stack
-from bayesrel.data.lifedata import LifeData
 from bayesrel.engines.quadrature import MOST_PARAMETERS
 from bayesrel.errors import DataError
-from bayesrel.inference.posterior import Posterior, solve
+from bayesrel.inference.posterior import Posterior, free_parameters, solve
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import Array, limits_allowed
-from bayesrel.models.base import thinned
-from bayesrel.models.life.one_sample import Single
+from bayesrel.models.base import Model
+from bayesrel.models.draws import thinned
 
 MOST_K = 0.7
 MOST_REFITS = 40
 MANY_ROWS = 500  # beyond this, one unit moves the posterior so little that a few draws serve most rows
 FEW_DRAWS = 100
+# Weights need no smoothing while the logarithm of the largest over their mean stays below this.
+EVEN_WEIGHTS, EVEN_WEIGHTS_OF_FEW = 2.0, 0.3
 
 
 @dataclass(frozen=True)
@@ -29,13 +32,30 @@ class LeftOut:
     doubtful: int  # rows that needed a refit and could not have one
 
 
-def distinct_rows(data: LifeData) -> tuple[Array, Array]:
-    """Return one row for each distinct observation, and the units that it stands for."""
-    used = np.flatnonzero(data.count)
-    keys = np.stack([data.lower[used], data.upper[used], data.entry[used], data.right_truncation[used]])
+def distinct_rows(models: Sequence[Model]) -> tuple[Array, Array]:
+    """Return one row for each set of units that none of these models tells apart, and the size of the set."""
+    counts = models[0].unit_counts
+    used = np.flatnonzero(counts)
+    arrays = {id(key): key for model in models for key in model.unit_keys()}
+    keys = np.stack([key[used] for key in arrays.values()])
     order = np.lexsort(keys)
     first = np.flatnonzero(np.append(True, np.any(keys[:, order[1:]] != keys[:, order[:-1]], axis=0)))
-    return used[order[first]], np.add.reduceat(data.count[used[order]], first)
+    return used[order[first]], np.add.reduceat(counts[used[order]], first)
+
+
+def leave_out(posterior: Posterior, recorded: Any, rows: Array, counts: Array) -> LeftOut:
+    """Score one unit of each of these rows of the `recorded` data, by the fit to all the other units."""
+    model = posterior.model
+    elpd, fitted, k = _by_importance(posterior, rows)
+    alone_at_an_end = model.bounding_rows(posterior.draws, rows) & (counts == 1)
+    failing = np.flatnonzero((k > MOST_K) | alone_at_an_end)
+    refits = 0
+    for index in failing[np.argsort(-k[failing])][:MOST_REFITS]:
+        if (exact := _refitted(posterior, rows[index])) is not None:
+            elpd[index] = exact
+            refits += 1
+    widths = model.log_widths(recorded)[rows]
+    return LeftOut(elpd - widths, fitted - widths, float(k.max()), refits, failing.size - refits)
 
 
 def _log_mean_exp(logs: Array) -> Array:
@@ -43,28 +63,24 @@ def _log_mean_exp(logs: Array) -> Array:
     return top + np.log(np.exp(logs - top).mean(axis=0))
 
 
-def leave_out(posterior: Posterior, rows: Array, counts: Array) -> LeftOut:
+def _by_importance(posterior: Posterior, rows: Array) -> tuple[Array, Array, Array]:
+    """Return each row's elpd, its log predictive density when left in, and its Pareto k."""
     model, size = posterior.model, posterior.log_prior.size
+    most, even = (FEW_DRAWS, EVEN_WEIGHTS_OF_FEW) if rows.size > MANY_ROWS else (size, EVEN_WEIGHTS)
+    draws = thinned(posterior.draws, most)
     elpd, fitted, heaviest = np.empty((3, rows.size))
-    many = rows.size > MANY_ROWS
-    draws = thinned(posterior.draws, FEW_DRAWS) if many else posterior.draws
     with limits_allowed():
-        for part in chunks(rows.size, FEW_DRAWS if many else size):
-            logs = model.pointwise(draws, rows[part])
+        for part in chunks(rows.size, most):
+            logs = model.unit_log_likelihood(draws, rows[part])
             elpd[part], fitted[part] = -_log_mean_exp(-logs), _log_mean_exp(logs)
             heaviest[part] = elpd[part] - logs.min(axis=0)
-    # Weights that all stay near their mean need no smoothing.
-    uneven = np.union1d(np.flatnonzero(~(heaviest < (0.3 if many else 2))), np.argmax(heaviest))
+    uneven = np.union1d(np.flatnonzero(~(heaviest < even)), np.argmax(heaviest))
     k = np.full(rows.size, -np.inf)
     for part in chunks(uneven.size, size):
         chosen = uneven[part]
-        elpd[chosen], fitted[chosen], k[chosen] = _smoothed(model.pointwise(posterior.draws, rows[chosen]))
-    failing = np.flatnonzero((k > MOST_K) | (_sets_a_wall(posterior, rows) & (counts == 1)))
-    refits = 0
-    for index in failing[np.argsort(-k[failing])][:MOST_REFITS]:
-        if (exact := _refitted(posterior, rows[index])) is not None:
-            elpd[index], refits = exact, refits + 1
-    return LeftOut(elpd, fitted, float(k.max()), refits, failing.size - refits)
+        logs = model.unit_log_likelihood(posterior.draws, rows[chosen])
+        elpd[chosen], fitted[chosen], k[chosen] = _smoothed(logs)
+    return elpd, fitted, k
 
 
 def _smoothed(logs: Array) -> tuple[Array, Array, Array]:
@@ -77,30 +93,28 @@ def _smoothed(logs: Array) -> tuple[Array, Array, Array]:
     return elpd, _log_mean_exp(logs), np.nan_to_num(k, nan=np.inf, posinf=np.inf)
 
 
-def _sets_a_wall(posterior: Posterior, rows: Array) -> Array:
-    """Find the rows without which the posterior would reach where it now has no draws at all."""
-    data, walls = posterior.model.data, {p.support_end for p in posterior.model.families[0].parameters}
-    lower, upper = data.lower[rows], data.upper[rows]
-    oldest = ("upper" in walls) & (lower == lower.max()) & (np.sum(lower == lower.max()) == 1)
-    return oldest | (("lower" in walls) & (upper == upper.min()) & np.isfinite(upper))
-
-
 def _refitted(posterior: Posterior, row: int) -> float | None:
     """Return the log predictive density of one unit of a row, from a fit without it."""
-    model, settings = posterior.model, replace(posterior.settings, progress=False)
-    assert isinstance(model, Single)
-    count = model.data.count - (np.arange(model.data.count.size) == row)
     try:
-        rest = type(model)(model.data.changed(count=count), model.families[0], model.priors)
+        rest = posterior.model.without_unit(row)
+        # With conditions, the priors are for their average, which moves when a unit is left out.
+        same_priors = not rest.needs and not rest.notes
+        if same_priors and (exact := _ratio_of_evidence(posterior, rest)) is not None:
+            return exact
+        draws = solve(rest, replace(posterior.settings, progress=False)).draws
     except DataError:  # too little is left to fit
         return None
-    if len(rest.start()) <= MOST_PARAMETERS and not rest.cautions:
-        # The ratio of the marginal likelihoods is exact however far out the unit lies.
-        quick = replace(settings, engine="quadrature", chains=1, draws=10)
-        whole = posterior if posterior.log_evidence is not None else solve(model, quick)
-        part = solve(rest, quick)
-        if whole.diagnostics.ok and part.diagnostics.ok:
-            return float(whole.log_evidence - part.log_evidence)  # type: ignore[operator]
     with limits_allowed():
-        estimate = _log_mean_exp(model.pointwise(solve(rest, settings).draws, np.array([row])))[0]
+        estimate = _log_mean_exp(rest.unit_log_likelihood(draws, np.array([row])))[0]
     return float(estimate) if np.isfinite(estimate) else None
+
+
+def _ratio_of_evidence(posterior: Posterior, rest: Model) -> float | None:
+    """Return the log ratio of the marginal likelihoods, which is exact however far out the unit lies."""
+    if free_parameters(rest) > MOST_PARAMETERS:
+        return None
+    quick = replace(posterior.settings, engine="quadrature", chains=1, draws=10)
+    whole = posterior if posterior.log_evidence is not None else solve(posterior.model, quick)
+    part = solve(rest, quick)
+    assert whole.log_evidence is not None and part.log_evidence is not None
+    return whole.log_evidence - part.log_evidence if whole.diagnostics.ok and part.diagnostics.ok else None

@@ -1,32 +1,28 @@
 """Running an engine on a model."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
+from bayesrel.engines.bridge import bridge
+from bayesrel.engines.density import evaluate
 from bayesrel.engines.quadrature import MOST_PARAMETERS, integrate
 from bayesrel.engines.run import Run
 from bayesrel.errors import DataError
+from bayesrel.inference.settings import Settings
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.diagnostics import Diagnostics
-from bayesrel.models.base import Draws, Model, Target, pick
+from bayesrel.models.base import DensityModel, Model
+from bayesrel.models.draws import Draws, pick, prefixed
 
-ENGINES = ("nuts", "quadrature")
-MOST_CONDENSING_ERROR = 0.01  # in log-likelihood, across the posterior
-
-
-@dataclass(frozen=True)
-class Settings:
-    engine: str
-    chains: int
-    draws: int
-    seed: int
-    progress: bool | None = field(default=None, compare=False)
+MOST_APPROXIMATION_ERROR = 0.01  # in log-likelihood, across the posterior
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """A model with its draws: all that a Fit holds, and all that is saved."""
+    """A model with its draws: all that a Fit holds."""
 
     model: Model
     settings: Settings
@@ -35,51 +31,130 @@ class Posterior:
     diagnostics: Diagnostics
     stats: dict[str, Array] = field(default_factory=dict)
     log_evidence: float | None = None
-    parts: dict[str, "Posterior"] = field(default_factory=dict)  # of each failure mode
+    parts: dict[str, "Posterior"] = field(default_factory=dict)  # of each of the model's parts
+    coordinates: Array | None = None  # of NUTS's draws, from which the evidence can be found; not saved
 
     def at_draws(self, index: Array) -> "Posterior":
         """Return one chain of these draws alone."""
-        settings = replace(self.settings, chains=1, draws=index.size)
-        stats, log_prior = pick(self.stats, index), self.log_prior[index]
         return replace(
-            self, settings=settings, draws=pick(self.draws, index), log_prior=log_prior, stats=stats
+            self,
+            settings=replace(self.settings, chains=1, draws=index.size),
+            draws=pick(self.draws, index),
+            log_prior=self.log_prior[index],
+            stats=pick(self.stats, index),
+            parts={name: part.at_draws(index) for name, part in self.parts.items()},
         )
 
+    def without(self, names: Sequence[str]) -> "Posterior":
+        """Return the posterior of the model without these parts."""
+        model = self.model.without_parts(names)
+        return combined(model, {name: self.parts[name] for name in model.parts}, self.settings)
 
-def solve(model: Target, settings: Settings) -> Posterior:
-    if settings.engine == "quadrature" and (free := len(model.start())) > MOST_PARAMETERS:
+
+def free_parameters(model: Any) -> int:
+    """Return the most coordinates that an engine would meet at once."""
+    return max(map(free_parameters, model.parts.values())) if model.parts else len(model.start())
+
+
+def engine_for(model: Model, engine: str) -> str:
+    """Return the engine to use, which for "auto" is quadrature wherever it applies."""
+    if engine == "nuts":
+        return engine
+    free = free_parameters(model)
+    if free <= MOST_PARAMETERS:
+        return "quadrature"
+    if engine == "quadrature":
         raise DataError(
             f"Quadrature takes up to {MOST_PARAMETERS} free parameters, and this model has {free}. "
             "Use the nuts engine, or fix some parameters."
         )
-    return _solved(model, settings)
+    return "nuts"
 
 
-def log_evidence_of(posterior: Posterior) -> float:
-    """Return the log marginal likelihood. NUTS gives none, so it is then integrated apart."""
-    if posterior.log_evidence is not None:
-        return posterior.log_evidence
-    assert isinstance(posterior.model, Target)
-    quick = replace(posterior.settings, engine="quadrature", chains=1, draws=100)
-    return log_evidence_of(_solved(posterior.model, quick))
+def solve(model: Any, settings: Settings) -> Posterior:
+    """Return the model's posterior. Parts have separate likelihoods, so each is fitted on its own."""
+    settings = replace(settings, engine=engine_for(model, settings.engine))
+    if not model.parts:
+        return _solved(model, settings)
+    seeds = dict(zip(model.parts, part_seeds(settings.seed, len(model.parts)), strict=True))
+    parts = {name: solve(part, replace(settings, seed=seeds[name])) for name, part in model.parts.items()}
+    return combined(model, parts, settings)
 
 
-def _solved(model: Target, settings: Settings) -> Posterior:
+def part_seeds(seed: int, count: int) -> list[int]:
+    """Return a seed for each part, so that their draws are independent."""
+    return np.random.SeedSequence(seed).generate_state(count).tolist()
+
+
+def _solved(model: DensityModel, settings: Settings) -> Posterior:
     run = _run(model, settings)
-    shortfall = model.condensing_error(run.z)
-    while not np.ptp(shortfall) <= MOST_CONDENSING_ERROR:
-        model.condense_less()
+    while not np.ptp(shortfall := _shortfall(model, run.z)) <= MOST_APPROXIMATION_ERROR:
+        model.refine()
         run = _run(model, settings)
-        shortfall = model.condensing_error(run.z)
-    evidence = run.log_evidence
-    if evidence is not None:
-        evidence += float(shortfall.mean()) + model.ages.log_jacobian - model.log_prior_mass()
-    return Posterior(model, settings, *model.draws_at(run.z), run.diagnostics, run.stats, evidence)
+    posterior = Posterior(model, settings, *model.draws_at(run.z), run.diagnostics, run.stats)
+    if run.log_evidence is None:
+        return replace(posterior, coordinates=run.z)
+    evidence = run.log_evidence + float(shortfall.mean()) + model.log_evidence_offset()
+    return replace(posterior, log_evidence=evidence)
 
 
-def _run(model: Target, settings: Settings) -> Run:
+def _run(model: DensityModel, settings: Settings) -> Run:
     if settings.engine == "quadrature":
         return integrate(model, settings.chains, settings.draws, settings.seed)
     from bayesrel.engines.nuts import sample
 
     return sample(model, settings.chains, settings.draws, settings.seed, settings.progress)
+
+
+def _shortfall(model: DensityModel, z: Array) -> Array:
+    """Return how far an approximate log-likelihood falls short of the exact one, at the extreme draws."""
+    exact = model.exact_inputs()
+    if exact is None:
+        return np.zeros(1)
+    extremes = z[np.concatenate([z.argmin(axis=0), z.argmax(axis=0)])]
+    return evaluate(model, extremes, exact) - evaluate(model, extremes)
+
+
+def log_evidence_of(posterior: Posterior) -> tuple[float, float]:
+    """Return the log marginal likelihood and its Monte Carlo error. NUTS gives none, so it is found apart."""
+    if posterior.log_evidence is not None:
+        return posterior.log_evidence, 0.0
+    if posterior.parts:
+        values, errors = np.array([log_evidence_of(part) for part in posterior.parts.values()]).T
+        return float(values.sum()), float(np.linalg.norm(errors))
+    model, settings, z = posterior.model, posterior.settings, posterior.coordinates
+    assert isinstance(model, DensityModel) and z is not None
+    if free_parameters(model) <= MOST_PARAMETERS:
+        return log_evidence_of(_solved(model, replace(settings, engine="quadrature", chains=1, draws=100)))
+    log_total, error = bridge(model, z, posterior.diagnostics.ess_bulk, np.random.default_rng(settings.seed))
+    return log_total + float(_shortfall(model, z).mean()) + model.log_evidence_offset(), error
+
+
+def combined(model: Model, parts: Mapping[str, Posterior], settings: Settings) -> Posterior:
+    """Return the joint posterior of independent parts."""
+    draws: Draws = {}
+    for name, part in parts.items():
+        draws |= prefixed(part.draws, model.prefixes[name])
+    log_prior = np.sum([part.log_prior for part in parts.values()], axis=0)
+    sampled = settings.engine == "nuts"
+    whole = Posterior(model, settings, draws, log_prior, _worst(parts, sampled), parts=dict(parts))
+    if not sampled:
+        return replace(whole, log_evidence=sum(part.log_evidence or 0 for part in parts.values()))
+    stats = {key: np.sum([part.stats[key] for part in parts.values()], axis=0) for key in ("energy", "lp")}
+    stats["diverging"] = np.any([part.stats["diverging"] for part in parts.values()], axis=0)
+    return replace(whole, stats=stats)
+
+
+def _worst(parts: Mapping[str, Posterior], sampled: bool) -> Diagnostics:
+    each = [part.diagnostics for part in parts.values()]
+    return Diagnostics(
+        ess_bulk=min(d.ess_bulk for d in each),
+        ess_tail=min(d.ess_tail for d in each),
+        mcse=max(d.mcse for d in each),
+        r_hat=max(d.r_hat or 0 for d in each) if sampled else None,
+        divergences=sum(d.divergences for d in each),
+        error=None if sampled else sum(d.error or 0 for d in each),
+        problems=tuple(
+            f"{name}: {text}" for name, part in parts.items() for text in part.diagnostics.problems
+        ),
+    )

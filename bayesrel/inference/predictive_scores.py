@@ -14,16 +14,16 @@ CLOSE = 4.0  # a smaller difference in elpd does not tell two families apart
 FAR = 12.0  # a larger one does, even if one outlier makes its standard error huge
 
 
-def score_table(scores: Mapping[str, LeftOut], counts: Array, log_widths: Array) -> pd.DataFrame:
+def score_table(scores: Mapping[str, LeftOut], counts: Array) -> pd.DataFrame:
     """Return a row for each family, the highest elpd first.
 
-    Each distinct row stands for `counts` units; `log_widths` turns the chance of a loosened tie to a density.
+    Each distinct row stands for `counts` units.
     """
 
     def error(values: Array) -> Array:
         return np.sqrt((values - (values @ counts / counts.sum())[:, None]) ** 2 @ counts)
 
-    elpd = np.stack([score.elpd for score in scores.values()]) - log_widths
+    elpd = np.stack([score.elpd for score in scores.values()])
     behind = elpd - elpd[np.argmax(elpd @ counts)]
     columns = {
         "elpd": elpd @ counts,
@@ -63,7 +63,7 @@ def _stacking_weights(elpd: Array, counts: Array) -> Array:
     return weights / weights.sum()
 
 
-def doubtful_scores(scores: Mapping[str, LeftOut]) -> list[str]:
+def score_warnings(scores: Mapping[str, LeftOut]) -> list[str]:
     return [
         f"The elpd of {name} is doubtful: {plural(score.doubtful, 'unit')} could not be left out reliably "
         f"(largest Pareto k {number(score.pareto_k, 2)}); do not choose a family on it."

@@ -1,6 +1,7 @@
 """Fit: a posterior, which is also a Lifetime."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,26 +10,24 @@ import pandas as pd
 import xarray as xr
 
 from bayesrel import stack
-from bayesrel.data.lifedata import LifeData
-from bayesrel.display import Section, jsonable
-from bayesrel.errors import probability
+from bayesrel.calls import Call, Item, NotRecorded, Step
+from bayesrel.display import Figure, Section, jsonable
+from bayesrel.errors import DataError, probability
 from bayesrel.files import PathLike
 from bayesrel.inference import inference_data
-from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.fitted_life import FittedLife
+from bayesrel.inference.posterior import Posterior, part_seeds
 from bayesrel.inference.sensitivity import sensitivity, sensitivity_warnings
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, Provenance, headed, interval_table
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.diagnostics import Diagnostics
 from bayesrel.models.base import Prediction
-from bayesrel.models.life.data_warnings import data_doubts, entry_doubts
-from bayesrel.models.life.predictive_check import Check, check
-from bayesrel.models.life.rounding import rounding_doubts
-from bayesrel.models.life.ties import log_widths
+from bayesrel.models.check import Check
 from bayesrel.parameters.priors import Fixed
 
 
-class Fit(Lifetime):
+class Fit(FittedLife):
     """The posterior of a model. Get one from `fit` or `load`.
 
     Attributes
@@ -50,35 +49,28 @@ class Fit(Lifetime):
     (True, 83)
     """
 
-    def __init__(self, data: LifeData, posterior: Posterior, whole: "Fit | None" = None) -> None:
-        self.data, self.posterior, self.model = data, posterior, posterior.model
+    variable = "fit"  # its name in generated code
+
+    def __init__(self, data: Any, posterior: Posterior, versions: dict[str, str] | None = None) -> None:
+        self.data = data
+        self.posterior = self.source = posterior
+        self.model = posterior.model
+        self.versions = versions  # of the libraries that made a saved fit
         self.family: str = posterior.model.title
-        self.engine, self.seed = posterior.settings.engine, posterior.settings.seed
+        self.title = f"Fit: {self.family}"
+        self.engine = posterior.settings.engine
+        self.seed = posterior.settings.seed
+        self.chains = posterior.settings.chains
+        self.log_prior = posterior.log_prior
         self.diagnostics: Diagnostics = posterior.diagnostics
         self.log_marginal_likelihood = posterior.log_evidence
         if posterior.log_evidence is not None:
-            loosened = [part.model.data for part in posterior.parts.values() or [posterior]]
-            widths = sum(log_widths(data, each) @ data.count for each in loosened)
+            widths = self.model.log_widths(data) @ self.model.unit_counts
             self.log_marginal_likelihood = posterior.log_evidence - float(widths)
-        self._source: Posterior = whole._source if whole else posterior  # of the draws, for a part of a fit
-        self.title, self.chains = f"Fit: {self.family}", posterior.settings.chains
-        self.versions: dict[str, str] | None = None  # of the libraries that made a saved fit
 
     @cached_property
     def curves(self) -> Curves:  # type: ignore[override]
         return self.model.curves(self.posterior.draws)
-
-    @property
-    def provenance(self) -> Provenance:  # type: ignore[override]
-        return Provenance(
-            self.data.unit,
-            self.data.age_span,
-            self._doubts,
-            self.posterior.log_prior,
-            self,
-            source=self._source,
-            suspensions=self.data.running,
-        )
 
     @cached_property
     def parameters(self) -> xr.Dataset:
@@ -88,10 +80,7 @@ class Fit(Lifetime):
     @property
     def priors(self) -> dict[str, str]:
         """Each prior, in words."""
-        words = {name: p.text + " (default)" * p.default for name, p in self.model.priors.items()}
-        if (median := self.model.priors.get("B50")) and median.default:
-            words[self.model.families[0].scale_parameter.name] = "follows from the others (default)"
-        return words
+        return self.model.prior_words
 
     @cached_property
     def idata(self) -> Any:
@@ -106,9 +95,29 @@ class Fit(Lifetime):
         The observed and predicted `age` of a unit is its failure time, the middle of its class, or its
         age when watching stopped. `prior` with `posterior_predictive` adds the prior predictive too.
         """
-        return stack.inference_data(
-            inference_data.all_groups(self.data, self.posterior, log_likelihood, prior, posterior_predictive)
+        groups = inference_data.all_groups(
+            self.data, self.posterior, log_likelihood, prior, posterior_predictive
         )
+        return stack.inference_data(groups)
+
+    def to_pymc(self) -> Any:
+        """Return the model as an ordinary ``pm.Model``, to read, graph, extend or sample.
+
+        Its variables have the parameters' names and priors, in the data's unit. Failures and suspensions are
+        observed variables where the law is a distribution; other observations are named potentials.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> model = br.fit(br.load_dataset("pressure-vessels"), "epsilon", engine="auto", seed=1).to_pymc()
+        >>> [variable.name for variable in model.free_RVs + model.observed_RVs]
+        ['lam', 'd', 'failures']
+        """
+        import pymc as pm
+
+        with pm.Model(model=None) as model:
+            self.model.add_to_pymc("")
+        return model
 
     def summary(self, mass: float = 0.90) -> pd.DataFrame:
         """Return each parameter's median, equal-tailed interval, mean and standard deviation."""
@@ -116,11 +125,15 @@ class Fit(Lifetime):
         table = interval_table(draws, probability("mass", mass))
         return table.assign(mean=[x.mean() for x in draws.values()], sd=[x.std() for x in draws.values()])
 
-    def scalar_draws(self) -> dict[str, Array]:
+    def scalar_draws(self, of_groups: bool = True) -> dict[str, Array]:
+        """Return the draws under the names of the summary's rows, with or without those `of_groups`."""
         scalars: dict[str, Array] = {}
+        labels = self.model.labels
         for name, values in self.posterior.draws.items():
-            names = [name] if values.ndim == 1 else [f"{name}[{x}]" for x in self.model.labels[name][1]]
-            scalars |= dict(zip(names, values.reshape(len(values), -1).T, strict=True))
+            if name not in labels:
+                scalars[name] = values
+            elif of_groups or labels[name][0] != "group":
+                scalars |= {f"{name}[{label}]": x for label, x in zip(labels[name][1], values.T, strict=True)}
         return scalars
 
     def check(self) -> Check:
@@ -129,7 +142,7 @@ class Fit(Lifetime):
 
     @cached_property
     def _check(self) -> Check:
-        return check(self.posterior)
+        return self.model.check(self.posterior.draws, np.random.default_rng(self.seed))
 
     def prior_sensitivity(self) -> pd.DataFrame:
         """Return how much each parameter and life owes to the prior.
@@ -139,70 +152,85 @@ class Fit(Lifetime):
         """
         return sensitivity(self.posterior)
 
-    def _doubts(self) -> list[str]:
-        found = [*self._data_doubts(), *self.model.cautions, *self.diagnostics.problems]
-        return found + self._model_doubts + self.check().warnings + self._prior_doubts
+    def all_warnings(self) -> list[str]:
+        found = [*self.model.data_warnings(self.data), *self.model.notes, *self.diagnostics.problems]
+        return found + self.model_warnings + self.check().warnings + self.prior_warnings
 
     @cached_property
-    def _model_doubts(self) -> list[str]:
-        own = self.model.doubts(self.posterior.draws)
-        return own + rounding_doubts(self.data, self.posterior) + entry_doubts(self.posterior)
-
-    def _data_doubts(self) -> list[str]:
-        return self.data.warnings + data_doubts(self.data)
+    def model_warnings(self) -> list[str]:
+        return self.model.warnings(self.posterior.draws, self.data)
 
     @cached_property
-    def _prior_doubts(self) -> list[str]:
+    def prior_warnings(self) -> list[str]:
         return sensitivity_warnings(self.prior_sensitivity())
 
-    def at(self, conditions: Mapping[str, Any] | None = None, /, **named: Any) -> Lifetime:
-        """Return the Lifetime at given values of the formula's columns and the group column."""
-        return self._at(dict(conditions or {}) | named, new_group=False)
+    @property
+    def needs(self) -> list[str]:
+        return list(self.model.needs)
 
-    def new_group(self, conditions: Mapping[str, Any] | None = None, /, **named: Any) -> Lifetime:
-        """Return the Lifetime of a group that is not in the data, at given conditions.
+    @property
+    def groups(self) -> tuple[str, list[Any]] | None:
+        return self.model.groups
 
-        In a system, each call's result is another group.
-        """
-        return self._at(dict(conditions or {}) | named, new_group=True)
+    def predict(self, conditions: Mapping[str, Any], new_group: np.random.Generator | None) -> Prediction:
+        return self.model.predict(self.posterior.draws, conditions, new_group)
 
-    def _at(self, conditions: dict[str, Any], new_group: bool) -> Lifetime:
-        def setting_of(number: int) -> Prediction:
-            rng = np.random.default_rng([self.seed, 1 + number]) if new_group else None
-            return self.model.at(self.posterior.draws, conditions, rng)
-
-        setting, data = setting_of(0), self.data
-        running = setting.rows[np.isinf(data.upper[setting.rows])]
-        evidence = Provenance(
-            self.data.unit,
-            setting.span,
-            lambda: self._doubts() + setting.cautions,
-            self.posterior.log_prior,
-            self,
-            ("new_group" if new_group else "at", conditions),
-            source=self._source,
-            suspensions=(data.lower[running], data.count[running]),
-            fresh_group=(lambda number: setting_of(number).curves) if new_group else None,
-        )
-        return Lifetime(setting.curves, f"{self.family} {setting.title}", evidence, self.chains)
+    def strata(self, most: int) -> list[Lifetime]:
+        each = self.model.strata(self.posterior.draws, most)
+        return [Lifetime(p.curves, p.title, Provenance(self.unit, observed=p.observed)) for p in each] or [
+            self
+        ]
 
     @property
     def modes(self) -> dict[str, "Fit"]:
         """For a fit with `mode`, the fit of each failure mode as if it acted alone."""
-        return {name: Fit(part.model.data, part, self) for name, part in self.posterior.parts.items()}
+        return {name: self._part(part, Item("modes", name)) for name, part in self.posterior.parts.items()}
 
     def without(self, *modes: str) -> "Fit":
         """Return the fit that would hold if these failure modes were designed out."""
-        from bayesrel.inference.competing import without
+        return self._part(self.posterior.without(modes), Call("without", modes))
 
-        posterior = without(self.posterior, modes)
-        return Fit(posterior.model.data, posterior, self)
+    def _part(self, posterior: Posterior, step: Step) -> "Fit":
+        part = Fit(posterior.model.data, posterior)
+        part.origin, part.step, part.source = self, step, self.source
+        return part
 
     def save(self, path: PathLike) -> None:
         """Write the fit to one netCDF file, which `load` and ArviZ both open."""
-        from bayesrel.inference.storage import save_fit
+        from bayesrel.inference.saving import save_fit
 
-        save_fit(self, path)
+        save_fit(self.data, self.posterior, self.versions, path)
+
+    def call(self, data: Any) -> Call:
+        """Return the call that gives these draws again from a copy of the `data`, or raise NotRecorded."""
+        spec, parts = self.model.spec, self.posterior.parts
+        if parts and [part.settings.seed for part in parts.values()] != part_seeds(
+            self.seed, max(len(parts), 2)
+        ):
+            raise NotRecorded("it is what is left of a fit with more failure modes")
+        if getattr(spec.options, "in_average", False):
+            raise NotRecorded("it has the prior on time that the families of a comparison share")
+        arguments = spec.arguments()
+        try:
+            again = spec.build(data)
+        except DataError:
+            again = None
+        if again is None or again.priors != self.model.priors or again.labels != self.model.labels:
+            raise NotRecorded("its data cannot be written as plain lists")
+        return Call("fit", (arguments.pop("family"),), arguments | self.posterior.settings.arguments())
+
+    @property
+    def fits(self) -> dict[str, "Fit"]:
+        """Every fit that the result holds, which here is itself."""
+        return {self.family: self}
+
+    @property
+    def leading_fit(self) -> "Fit":
+        return self
+
+    @property
+    def shown_fit(self) -> "Fit | None":
+        return self
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``--json`` prints of a fit. Intervals are equal-tailed and hold 90%."""
@@ -212,7 +240,7 @@ class Fit(Lifetime):
             "engine": self.engine,
             "seed": self.seed,
             "parameters": self.summary().to_dict("index"),
-            "life": None if self.model.conditional else self.life_summary(),
+            "life": None if self.needs else self.life_summary(),
             "priors": self.priors,
             "diagnostics": self.diagnostics.to_dict(),
             "check": self.check().to_dict(),
@@ -220,21 +248,36 @@ class Fit(Lifetime):
         }
         return jsonable(facts | {"warnings": self.warnings})
 
-    def _fit_sections(self) -> list[Section]:
-        table = headed(self.summary()[["median", "lower", "upper"]])
-        by_group = tuple(f"{name}[" for name, (dim, _) in self.model.labels.items() if dim == "group")
-        table = table[[not name.startswith(by_group) for name in table.index]]
-        fixed = [f"{n} is {p.text}." for n, p in self.model.priors.items() if isinstance(p, Fixed)]
-        sections = [Section(self.title, self.model.explanation, table, fixed)]
-        sections += self.model.sections(self.posterior.draws)
-        return sections if self.model.conditional else [*sections, self.life_section()]
+    def main_table(self) -> pd.DataFrame:
+        return self.summary().rename_axis("quantity")
 
-    def _prior_section(self) -> Section:
-        return Section("Priors", [f"{name}: {text}" for name, text in self.priors.items()])
+    def parameter_section(self) -> Section:
+        table = headed(interval_table(self.scalar_draws(of_groups=False)))
+        fixed = [f"{name} is {p.text}." for name, p in self.model.priors.items() if isinstance(p, Fixed)]
+        return Section(self.title, self.model.explanation, table, fixed, self.life_figures())
 
-    def _trust_section(self) -> Section:
+    def prior_section(self) -> Section:
+        sentences = [f"{name}: {text}" for name, text in self.priors.items()]
+        return Section("Priors", sentences, figures=[Figure("prior_posterior", self)])
+
+    def trust_section(self) -> Section:
+        plots = ["predictive_check"] if self.data.n_failures else []
+        if self.engine == "nuts":  # quadrature's draws are independent, and have no chains to look at
+            plots += ["trace", "rank"] if self.chains > 1 else ["trace"]
         verdict = self.diagnostics.sections()[0]
-        return Section(verdict.title, [*verdict.sentences, self.check().verdict()])
+        sentences = [*verdict.sentences, self.check().verdict()]
+        return replace(verdict, sentences=sentences, figures=[Figure(plot, self) for plot in plots])
+
+    def opening_sections(self) -> list[Section]:
+        sections = [
+            *self.data.sections(),
+            self.parameter_section(),
+            *self.model.sections(self.posterior.draws),
+        ]
+        return sections if self.needs else [*sections, self.life_section()]
+
+    def closing_sections(self) -> list[Section]:
+        return [self.trust_section(), self.prior_section()]
 
     def sections(self) -> list[Section]:
-        return [*self.data.sections(), *self._fit_sections(), self._prior_section(), self._trust_section()]
+        return [*self.opening_sections(), self.prior_section(), self.trust_section()]

@@ -11,7 +11,8 @@ from scipy.special import ndtri
 from bayesrel.display import listed
 from bayesrel.inference.posterior import Posterior
 from bayesrel.laws.maths import Array, limits_allowed
-from bayesrel.models.base import Draws, Model
+from bayesrel.models.base import Model
+from bayesrel.models.draws import Draws
 from bayesrel.parameters.priors import Prior, Tabulated
 
 MOST_SHARE = 0.5
@@ -22,7 +23,7 @@ LIVES = {"B10 life": 0.1, "median life": 0.5}
 def _quantities(model: Model, draws: Draws) -> Draws:
     with limits_allowed():
         quantities = model.unbounded(draws)
-        if not model.conditional:
+        if not model.needs:
             lives = model.curves(draws).inverse_cumulative_hazard(-np.log1p(-np.array(list(LIVES.values()))))
             quantities |= dict(zip(LIVES, np.log(lives.T), strict=True))
     return quantities

@@ -210,6 +210,11 @@ class Family:
         """The time or rate that sets how long lives are."""
         return next(p for p in self.estimated_parameters if p.prior is None)
 
+    @cached_property
+    def locating_names(self) -> tuple[str, ...]:
+        """The parameters that `locate` takes."""
+        return tuple(p.name for p in self.parameters if not p.power or p.support_end or p.given is not None)
+
     def rescaled(self, m: Maths, values: Values, log_factor: Value) -> dict[str, Value]:
         """Return the parameters of lives that are exp(log_factor) times as long."""
         return {p.name: p.rescaled(m, values[p.name], log_factor) for p in self.parameters}

@@ -1,5 +1,8 @@
 """Families by name: the built-in ones, and any that a user registers."""
 
+import copyreg
+from typing import Any
+
 from bayesrel.errors import DataError, unknown
 from bayesrel.laws.alpha import ALPHA
 from bayesrel.laws.bathtub import BATHTUB
@@ -77,3 +80,13 @@ def find_family(family: str | Family) -> Family:
         if name in _FAMILIES:
             return _FAMILIES[name]
     raise unknown("family", family, _FAMILIES)
+
+
+def _reduced(family: Family) -> tuple[Any, ...]:
+    """Pickle a built-in family by its name, so that it comes back as the same object; others by value."""
+    if family in BUILT_IN:
+        return find_family, (family.name,)
+    return object.__new__, (Family,), dict(vars(family))
+
+
+copyreg.pickle(Family, _reduced)

@@ -1,6 +1,6 @@
 """Lifetime: labelled draws of a survival curve, which is all that a decision sees."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesrel.display import Result, Section, duration, percent
+from bayesrel.calls import Step
+from bayesrel.display import Figure, Result, Section, duration, jsonable, percent
 from bayesrel.errors import DataError, probability, whole
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
@@ -23,13 +24,12 @@ class Provenance:
     span: tuple[float, float] | None = None  # the ages that the data cover
     warnings: Callable[[], list[str]] = list  # put off until asked for: the checks cost more than a fit
     log_prior: Array | None = None  # of each draw, for prior sensitivity
-    origin: object = None  # the result that it came from
-    recipe: tuple[str, Mapping[str, Any]] | None = (
-        None  # the method of `origin` that gave it, and its argument
-    )
+    origin: Any = None  # the result that it came from
+    step: Step | None = None  # how it came from `origin`
     source: object = None  # lifetimes with one source share their draws; by default it is the origin
     suspensions: tuple[Array, Array] | None = None  # ages and counts of the running units already learnt from
     fresh_group: Callable[[int], Curves] | None = None  # for a new group, the curves of the n-th such group
+    observed: Callable[[], tuple[Any, str]] | None = None  # the data to plot beside it, and their label
 
 
 class Lifetime(Result):
@@ -127,6 +127,66 @@ class Lifetime(Result):
         coords = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), **points.coords}
         return xr.DataArray(values, coords, ("chain", "draw", *points.dims), name=name)
 
+    # What follows is how reports and the command ask any source of a life for what they show.
+
+    @property
+    def needs(self) -> list[str]:
+        """The conditions that must be given to `at` before there is one life."""
+        return []
+
+    def under(self, conditions: Mapping[str, Any], new_group: bool, without: Iterable[str]) -> "Lifetime":
+        """Return the life at given conditions, in a new group, or without some failure modes."""
+        if conditions or new_group or without:
+            raise DataError("--at, --new-group and --without need a fit with --formula, --group or --mode.")
+        return self
+
+    @property
+    def groups(self) -> tuple[str, list[Any]] | None:
+        """The column of groups and its levels, if life depends on one."""
+        return None
+
+    def lifetime(self) -> "Lifetime":
+        """Return the life on which decisions are made."""
+        return self
+
+    @property
+    def shown_fit(self) -> Any:
+        """The Fit whose parameters and checks a report shows, if there is one."""
+        return None
+
+    @property
+    def leading_fit(self) -> Any:
+        """The Fit whose data, seed and versions stand for this result; None if there is none."""
+        return None
+
+    def rivals(self) -> dict[str, tuple["Lifetime", float]]:
+        """Return the other lives that the data make plausible, each with its share of this one."""
+        return {}
+
+    def strata(self, most: int) -> list["Lifetime"]:
+        """Return at most so many lives that show this one in a plot."""
+        return [self]
+
+    def life_figures(self, subject: Any = None) -> list[Figure]:
+        """Return the plots of this life, or of a `subject` that stands for it."""
+        fitted = self.provenance.origin
+        return figures_of(subject or self, fitted is None or fitted.data.n_failures > 0)
+
+    def opening_sections(self) -> list[Section]:
+        """Return what comes before any decision."""
+        return self.sections()
+
+    def closing_sections(self) -> list[Section]:
+        """Return what comes after the decisions: the grounds for trust."""
+        return []
+
+    def main_table(self) -> pd.DataFrame:
+        return self.life_table().rename_axis("quantity")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the law's name and its B10, median and mean life, as strict JSON."""
+        return jsonable({"family": self.title, "life": self.life_summary()})
+
     def life_table(self) -> pd.DataFrame:
         lives = self.curves.inverse_cumulative_hazard(-np.log1p(-np.array([0.1, 0.5])))
         draws = {"B10 life": lives[:, 0], "median life": lives[:, 1], "mean life": self.curves.mean()}
@@ -188,6 +248,17 @@ def interval_table(draws: dict[str, Array], mass: float = 0.90) -> pd.DataFrame:
 def headed(table: pd.DataFrame, mass: float = 0.90) -> pd.DataFrame:
     """Name the interval's columns for a reader."""
     return table.rename(columns={"lower": percent((1 - mass) / 2), "upper": percent((1 + mass) / 2)})
+
+
+def figures_of(subject: Any, has_failures: bool) -> list[Figure]:
+    """With no failures, probability paper has no points and a histogram no classes."""
+    names = ["probability", "survival", "density", "hazard"] if has_failures else ["survival"]
+    return [Figure(name, subject) for name in names]
+
+
+def warnings_of(results: Iterable[Result]) -> list[str]:
+    """Return the warnings of all these results, each once."""
+    return list(dict.fromkeys(sentence for result in results for sentence in result.warnings))
 
 
 def require_lifetime(life: object, name: str = "life") -> Lifetime:

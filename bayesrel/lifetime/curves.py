@@ -82,6 +82,12 @@ class Curves(ABC):
         """Return at most this many draws, evenly spaced."""
         return self if self.size <= most else self.take(np.arange(most) * self.size // most)
 
+    def tail_power(self, early_age: float) -> Array:
+        """Return the power of age at which survival ends up falling. A mean needs more than 1."""
+        near, far = self.log_survival(np.nan_to_num(early_age, posinf=1) * np.array([1e100, 1e150])).T
+        with limits_allowed():
+            return np.where(np.isinf(far), np.inf, (near - far) / np.log(1e50))
+
     def representatives(self, count: int) -> Array:
         """Return the indices of so many draws, spread evenly over the ranks of the B10 life."""
         order = np.argsort(self.inverse_cumulative_hazard(-np.log([0.9]))[:, 0], kind="stable")
@@ -135,6 +141,24 @@ class FamilyCurves(Curves):
 
     def plug_in(self) -> "FamilyCurves":
         return FamilyCurves(self.family, {name: np.median(value) for name, value in self.values.items()})
+
+
+class RowCurves(FamilyCurves):
+    """One family, with parameters as (draws, rows): each row takes its own age."""
+
+    def __init__(self, family: Family, values: Values) -> None:
+        self.family = family
+        self.values = dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
+        self.size, self.rows = next(iter(self.values.values())).shape
+
+    def _full(self, formula: Callable[..., Array], x: Array) -> Array:
+        return super()._full(formula, np.broadcast_to(x, (*x.shape[:-1], self.rows)))
+
+
+def family_curves(family: Family, values: Values) -> FamilyCurves:
+    """Return the curves of parameters that are (draws, 1) or (draws, rows)."""
+    by_row = any(value.shape[1] > 1 for value in values.values())
+    return RowCurves(family, values) if by_row else FamilyCurves(family, values)
 
 
 class PooledCurves(Curves):
@@ -217,7 +241,7 @@ class MixtureCurves(Curves):
     """A population of two kinds of unit; with no second kind, the rest never fail."""
 
     def __init__(self, fraction: Array, first: Curves, second: Curves | None) -> None:
-        self.fraction, self.first, self.second = np.reshape(fraction, (-1, 1)), first, second
+        self.fraction, self.first, self.second = np.reshape(fraction, (first.size, -1)), first, second
         self.size = first.size
 
     def log_survival(self, t: Array) -> Array:

@@ -1,5 +1,6 @@
 """Lifetimes from parameter values: known ones, or a user's own posterior."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -71,14 +72,14 @@ def from_posterior(
     wanted = {p.name: p.name for p in law.parameters if p.given is None or p.name in posterior} | parameters
     draws = {name: _draws_of(name, value, posterior) for name, value in wanted.items()}
     curves = FamilyCurves(law, law.checked_values(draws))
+    stats = stack.group(idata, "sample_stats")
+    divergences = int(stats["diverging"].sum()) if stats is not None and "diverging" in stats else 0
+    provenance = Provenance(unit, warnings=partial(_chain_warnings, draws, divergences), source=idata)
+    return Lifetime(curves, f"{law.name} from a posterior", provenance, posterior.sizes["chain"])
 
-    def warnings() -> list[str]:
-        stats = stack.group(idata, "sample_stats")
-        divergences = int(stats["diverging"].sum()) if stats is not None and "diverging" in stats else 0
-        return diagnose_chains(draws, divergences).warnings
 
-    evidence = Provenance(unit, warnings=warnings, origin=idata)
-    return Lifetime(curves, f"{law.name} from a posterior", evidence, posterior.sizes["chain"])
+def _chain_warnings(draws: dict[str, np.ndarray], divergences: int) -> list[str]:
+    return diagnose_chains(draws, divergences).warnings
 
 
 def _draws_of(name: str, value: Any, posterior: xr.Dataset) -> np.ndarray:

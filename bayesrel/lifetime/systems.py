@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,7 +11,7 @@ from bayesrel.display import plural
 from bayesrel.errors import DataError, whole
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import LOG_2, NUMPY, Array, limits_allowed
-from bayesrel.lifetime.base import Lifetime, Provenance, require_lifetime
+from bayesrel.lifetime.base import Lifetime, Provenance, require_lifetime, warnings_of
 from bayesrel.lifetime.curves import Curves
 
 T = TypeVar("T")
@@ -82,9 +82,7 @@ class SystemCurves(Curves):
     def _tail_power(self) -> Array:
         """The power of age at which survival ends up falling: parts with no mean can have one in series."""
         start = self.leaves()[0].thinned(1).inverse_cumulative_hazard(np.array([1e-9]))[0, 0]
-        near, far = self.log_survival(np.nan_to_num(start, posinf=1) * np.array([1e100, 1e150])).T
-        with limits_allowed():
-            return np.where(np.isinf(far), np.inf, (near - far) / math.log(1e50))
+        return self.tail_power(start)
 
     def heavy_tailed(self) -> Array:
         return self._tail_power < 1 + 1e-6
@@ -107,7 +105,7 @@ class SystemCurves(Curves):
             return np.concatenate([self.take(rows).integrated(age[rows, None], power) for rows in parts])
 
     def integrated(self, age: Array, power: int) -> Array:
-        """Integrate over panels that end at the parts' quantiles, which are cheap and mark every wall."""
+        """Integrate over panels that end at the parts' quantiles, which are cheap and mark every kink."""
         leaves = self.leaves()
         levels = np.exp(2 * np.sinh(np.linspace(-3.05, 1.85, int(20 * math.sqrt(len(leaves) + 1)))))
         distinct = {id(leaf): leaf for leaf in leaves}.values()
@@ -134,14 +132,14 @@ class _System(Lifetime):
     """It keeps its parts, so that a larger system can pair all their draws afresh."""
 
     def __init__(self, needed: int, parts: Sequence[Lifetime], title: str) -> None:
-        self._needed, self._parts = needed, parts
+        self.needed, self.parts = needed, parts
         pairing = Pairing(parts)
         curves = SystemCurves(needed, _once_each(pairing.curves, parts))
-        super().__init__(curves, title, pairing.evidence(), pairing.chains)
+        super().__init__(curves, title, pairing.provenance(), pairing.chains)
 
 
 def _leaves_of(life: Lifetime) -> list[Lifetime]:
-    return [x for part in life._parts for x in _leaves_of(part)] if isinstance(life, _System) else [life]
+    return [x for part in life.parts for x in _leaves_of(part)] if isinstance(life, _System) else [life]
 
 
 def _source(life: Lifetime) -> tuple[int, int]:
@@ -165,10 +163,10 @@ class Pairing:
 
     def curves(self, life: Lifetime) -> Curves:
         if isinstance(life, _System):
-            return SystemCurves(life._needed, _once_each(self.curves, life._parts))
+            return SystemCurves(life.needed, _once_each(self.curves, life.parts))
         return self.groups.get(id(life), life.curves).take(self.draws[_source(life)])
 
-    def evidence(self) -> Provenance:
+    def provenance(self) -> Provenance:
         units = sorted({leaf.unit for leaf in self.leaves if leaf.unit})
         if len(units) > 1:
             raise DataError(f"These are in different units ({', '.join(units)}); convert them to one.")
@@ -183,7 +181,7 @@ class Pairing:
         return Provenance(
             unit=units[0] if units else None,
             span=(min(low for low, _ in spans), min(high for _, high in spans)) if spans else None,
-            warnings=lambda: list(dict.fromkeys(said for leaf in self.leaves for said in leaf.warnings)),
+            warnings=partial(warnings_of, self.leaves),
             log_prior=np.sum(priors, axis=0) if priors else None,
         )
 

@@ -1,1 +1,1 @@
-"""The kinds of model behind `fit`, each as a log-density that both engines take."""
+"""Kinds of model. Each owns its data and its likelihood."""

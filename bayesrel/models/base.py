@@ -1,72 +1,167 @@
-"""What every kind of model gives to the engines and to a Fit."""
+"""What every kind of model gives to the engines and to a Fit.
+
+Nothing here knows what a unit is. A likelihood or a check is abstract, so that no kind inherits a wrong one.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
 
-from bayesrel.data.lifedata import LifeData
 from bayesrel.display import Section
 from bayesrel.errors import DataError
-from bayesrel.laws.family import Family
-from bayesrel.laws.likelihood import RowFormula, Term, chunks, pointwise, weighted_sum
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value, limits_allowed
-from bayesrel.lifetime.curves import Curves, TruncatedCurves
-from bayesrel.models.life.compression import BIN_WIDTHS, condensed, merged
-from bayesrel.models.life.standardised import Ages
+from bayesrel.lifetime.curves import Curves
+from bayesrel.models.check import Check
+from bayesrel.models.draws import Draws
+from bayesrel.models.spec import ModelSpec
+from bayesrel.options import Options
 from bayesrel.parameters.priors import Prior
-from bayesrel.parameters.transforms import Inputs, Point
-
-Draws = dict[str, Array]  # the first axis runs over draws
-NO_BOUND = (
-    "With no failures, even the lower bound on life under this model comes from the prior; "
-    "for a bound to rely on, fit a single population."
-)
-FIELDS = ("age", "weight", "row", "end")
+from bayesrel.parameters.transforms import Inputs, Point, Start
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """Life at one set of conditions."""
+    """Life under one set of conditions."""
 
     curves: Curves
     title: str
     span: tuple[float, float]  # the ages that the data cover, carried to these conditions
-    cautions: list[str]
     rows: Array  # of the data, that were under these conditions
+    observed: Callable[[], tuple[Any, str]]  # the data to plot beside the curves, and their label
+    warnings: list[str] = field(default_factory=list)
 
 
 class Model(ABC):
-    """Data, families and priors, and what follows from draws of the parameters."""
+    """Data and priors, and what follows from draws of the parameters.
 
-    data: LifeData  # as the likelihood takes it
-    families: tuple[Family, ...]
-    priors: dict[str, Prior]
+    A subclass is built as ``Kind(spec, data, priors)``, and is listed in `registry.MODELS`.
+
+    Attributes
+    ----------
+    data
+        As the likelihood takes them, which may differ from those `recorded`; `notes` say how.
+    priors : dict
+        One for everything that needs one, the defaults too.
+    explanation : list of str
+        What the parameters mean.
+    needs : list of str
+        The conditions without which there is no one life.
+    parts : dict of Model
+        Models with separate likelihoods, which are fitted one by one in place of this.
+    """
+
+    kind: ClassVar[str]
+    Options: ClassVar[type[Options]] = Options
+
+    spec: ModelSpec
+    data: Any
     title: str
-    cautions: list[str]
-    explanation: Sequence[str] = ()  # of what the parameters mean
-    conditional = False  # whether life depends on conditions or a group
+    priors: dict[str, Prior]
+    notes: Sequence[str] = ()
+    explanation: Sequence[str] = ()
+    needs: Sequence[str] = ()
+    parts: Mapping[str, "Model"] = {}
+    prefixes: Mapping[str, str] = {}  # of the names of each part's parameters
 
-    @property
-    def options(self) -> dict[str, Any]:
-        """The arguments of `fit` that make this kind of model."""
-        return {}
+    @classmethod
+    @abstractmethod
+    def selects(cls, family: Any, options: Mapping[str, Any]) -> bool:
+        """Tell whether these arguments of `fit` ask for this kind. Options at their defaults are left out."""
+
+    @classmethod
+    def checked_family(cls, family: Any, options: Any) -> Any:
+        """Return the family as the spec holds it."""
+        return family
+
+    @classmethod
+    def known_parameters(cls, spec: ModelSpec) -> list[str] | None:
+        """Return the free parameters, if they are known without data, and refuse impossible priors."""
+        return None
+
+    @classmethod
+    def of_parts(cls, spec: ModelSpec, data: Any, parts: Mapping[str, "Model"]) -> "Model":
+        """Return the model that has these `parts`."""
+        raise NotImplementedError
+
+    @classmethod
+    def for_average(cls, spec: ModelSpec, data: Any) -> tuple[ModelSpec, Any, list[str]]:
+        """Return the spec and data under which the evidence can be set beside other models', and notes."""
+        return spec, data, []
 
     @property
     def labels(self) -> dict[str, tuple[str, list[Any]]]:
         """The dimension and labels of each parameter that is a vector."""
         return {}
 
+    @property
+    def prior_words(self) -> dict[str, str]:
+        """Each prior, as it is printed."""
+        return {name: f"{p.text} (default)" if p.default else p.text for name, p in self.priors.items()}
+
+    @abstractmethod
+    def unit_keys(self) -> list[Array]:
+        """Return arrays over the rows; units whose rows agree in all of them have the same likelihood."""
+
+    @property
+    @abstractmethod
+    def unit_counts(self) -> Array:
+        """The units in each row. A unit is what is left out to score a model: a life, an asset or a path."""
+
+    @abstractmethod
+    def unit_log_likelihood(self, draws: Draws, rows: Array) -> Array:
+        """Return the log-likelihood of one unit of each of these rows, as (draws, rows)."""
+
+    @abstractmethod
+    def without_unit(self, row: int) -> "Model":
+        """Return the same model, priors and rows, with one unit fewer in this row."""
+
+    def bounding_rows(self, draws: Draws, rows: Array) -> Array:
+        """Mark the rows without which the posterior would reach where it now has no draws at all."""
+        return np.zeros(rows.size, bool)
+
+    def log_widths(self, recorded: Any) -> Array:
+        """Return what turns each row's log-likelihood into that of its record, when it is subtracted."""
+        return np.zeros(self.unit_counts.size)
+
+    @abstractmethod
+    def unit_groups(
+        self, recorded: Any, draws: Mapping[str, Draws], rng: np.random.Generator
+    ) -> dict[str, Draws]:
+        """Return ArviZ's groups of values for each unit: the data, and those for which `draws` are given."""
+
+    @abstractmethod
+    def check(self, draws: Draws, rng: np.random.Generator) -> Check:
+        """Compare the data with repeats of the study."""
+
+    @abstractmethod
+    def simulate(self, draw: Draws, rng: np.random.Generator) -> Any:
+        """Return the data of one repeat of the study, with this one draw as the truth."""
+
     @abstractmethod
     def curves(self, draws: Draws) -> Curves:
-        """Return the survival curves that these draws stand for."""
+        """Return the survival curves that these draws stand for. A model that `needs` conditions raises."""
 
-    def row_curves(self, draws: Draws, rows: Array) -> Curves:
-        """Return curves that take one age for each of these rows of the data."""
-        return self.curves(draws)
+    def predict(
+        self, draws: Draws, conditions: Mapping[str, Any], new_group: np.random.Generator | None = None
+    ) -> Prediction:
+        """Return life at given conditions; with a generator, that of a new group."""
+        raise DataError("This fit has no conditions or groups. Fit with formula or group to use them.")
+
+    @property
+    def groups(self) -> tuple[str, list[Any]] | None:
+        """The column of groups and its levels, if there is one."""
+        return None
+
+    def strata(self, draws: Draws, most: int) -> list[Prediction]:
+        """Return at most so many lives that together show the data of a model that `needs` conditions."""
+        return []
+
+    def without_parts(self, names: Sequence[str]) -> "Model":
+        """Return the model that would hold if these failure modes were designed out."""
+        raise DataError("This fit has no failure modes. Fit with mode, the column that names them.")
 
     @abstractmethod
     def prior_draws(self, size: int, rng: np.random.Generator) -> Draws:
@@ -74,52 +169,43 @@ class Model(ABC):
 
     @abstractmethod
     def unbounded(self, draws: Draws) -> Draws:
-        """Return each scalar that has a stated prior, on the scale of that prior."""
+        """Return each scalar that has a prior, on the scale of that prior."""
 
-    def at(
-        self, draws: Draws, conditions: Mapping[str, Any], new_group: np.random.Generator | None
-    ) -> Prediction:
-        """Return the curves at given conditions; with a generator, those of a new group."""
-        raise DataError("This fit has no conditions or groups. Fit with formula or group to use them.")
+    def data_warnings(self, recorded: Any) -> list[str]:
+        """Return the warnings about data that say less than a fit of them seems to."""
+        return []
 
-    def doubts(self, draws: Draws) -> list[str]:
-        """Return the warnings that only this kind of model can give."""
+    def warnings(self, draws: Draws, recorded: Any) -> list[str]:
+        """Return the warnings about the model, besides those of its check and its priors."""
         return []
 
     def sections(self, draws: Draws) -> list[Section]:
         """Return what only this kind of model has to show."""
         return []
 
-    def recorded_curves(self, draws: Draws, rows: Array) -> Curves:
-        """Return the curves of these rows among the units that right truncation lets into the data."""
-        curves, latest = self.row_curves(draws, rows), self.data.right_truncation[rows]
-        return TruncatedCurves(curves, latest) if np.isfinite(latest).any() else curves
+    @abstractmethod
+    def add_to_pymc(self, prefix: str) -> None:
+        """Add the parameters, priors and likelihood to the current PyMC model, with this before each name."""
 
-    def row_formulas(self, draws: Draws, rows: Array) -> tuple[RowFormula, RowFormula]:
-        """Return the log-survival and log-density of these rows, which each take by its place among them."""
-        return (
-            lambda t, index: self.row_curves(draws, rows[index]).log_survival(t),
-            lambda t, index: self.row_curves(draws, rows[index]).log_density(t),
-        )
+    @classmethod
+    @abstractmethod
+    def data_to_record(cls, data: Any) -> tuple[dict[str, Any], dict[str, Draws]]:
+        """Return data of this kind as JSON and groups of arrays over the rows, for a saved file."""
 
-    def age_log_likelihood(self, draws: Draws, rows: Array) -> Array:
-        """Return the log-likelihood of the age of one unit of each of these rows, as (draws, rows)."""
-        data, formulas = self.data, self.row_formulas(draws, rows)
-        lower, upper, entry, latest = (
-            x[rows] for x in (data.lower, data.upper, data.entry, data.right_truncation)
-        )
-        return pointwise(formulas, lower, upper, entry, latest, size_of(draws))
+    @classmethod
+    @abstractmethod
+    def data_from_record(cls, record: Mapping[str, Any], groups: Mapping[str, Draws]) -> Any:
+        """Undo `data_to_record`."""
 
-    def pointwise(self, draws: Draws, rows: Array) -> Array:
-        """Return the same for all that the model scores of a unit, which may be more than its age."""
-        return self.age_log_likelihood(draws, rows)
+    def changes_to(self, recorded: Any) -> Draws:
+        """Return the arrays in which `data` differ from those recorded, as their `changed` takes them."""
+        return {}
 
 
-class Target(Model):
-    """A model whose posterior is a log-density on unbounded axes, in NumPy and PyTensor alike."""
+class DensityModel(Model):
+    """A model whose posterior is one log-density of unconstrained coordinates: an engine's `LogDensity`."""
 
-    ages: Ages
-    bin_widths: Sequence[float] = BIN_WIDTHS  # those still to try for condensing; with none, every row counts
+    inputs: dict[str, Any]
 
     @property
     @abstractmethod
@@ -127,100 +213,47 @@ class Target(Model):
         """All that the formulas depend on, besides the names of the inputs."""
 
     @abstractmethod
-    def start(self) -> list[tuple[float, float]]:
+    def start(self) -> list[Start]:
         """Return a first value and a safe step for each coordinate."""
 
     @abstractmethod
-    def own_inputs(self) -> dict[str, Any]: ...
+    def constrain(self, point: Point) -> Any:
+        """Return the parameters at a point, in the model's unit, and count their priors and Jacobians."""
 
     @abstractmethod
-    def place(self, point: Point) -> Any:
-        """Return the parameters at a point, in the model's unit, and count their prior."""
+    def log_likelihood(self, m: Maths, parameters: Any, inputs: Inputs) -> Value:
+        """Return the log-likelihood of all the data: a scalar, or in NumPy one for each point."""
 
     @abstractmethod
-    def formulas(self, m: Maths, placed: Any) -> tuple[RowFormula, RowFormula]: ...
+    def reported(self, parameters: Any) -> dict[str, Value]:
+        """Return the free parameters as the user knows them."""
 
     @abstractmethod
-    def reported(self, placed: Any) -> dict[str, Value]:
-        """Return the parameters as the user knows them."""
+    def rows_in(self, inputs: Inputs) -> int:
+        """Return how many terms the likelihood adds up at one point."""
 
-    @cached_property
-    def whole_terms(self) -> dict[str, Term]:
-        return {kind: merged(term) for kind, term in self.ages.terms().items() if term.age.size}
-
-    @cached_property
-    def terms(self) -> dict[str, Term]:
-        if not self.bin_widths:
-            return self.whole_terms
-        return {kind: condensed(term, self.bin_widths[0]) for kind, term in self.whole_terms.items()}
-
-    @cached_property
-    def inputs(self) -> dict[str, Any]:
-        return self.own_inputs()
-
-    def log_density(self, m: Maths, z: Value, inputs: Inputs, terms: Mapping[str, Term]) -> Value:
+    def log_density(self, m: Maths, z: Value, inputs: Inputs) -> Value:
         point = Point(m, z, inputs)
-        likelihood = weighted_sum(m, terms, self.formulas(m, self.place(point)))
-        prior = point.log_prior + point.log_rest
-        return likelihood + (np.reshape(prior, -1) if m is NUMPY else prior)
-
-    def evaluate(self, z: Array, terms: Mapping[str, Term] | None = None) -> Array:
-        """Return the log-density at (points, coordinates), never holding points by rows whole."""
-        terms = self.terms if terms is None else terms
-        logs = np.empty(len(z))
-        with limits_allowed():
-            for part in chunks(len(z), max((term.age.size for term in terms.values()), default=1)):
-                logs[part] = self.log_density(NUMPY, z[part], self.inputs, terms)
-        return np.where(logs < np.inf, logs, -np.inf)
+        likelihood = self.log_likelihood(m, self.constrain(point), inputs)
+        rest = point.log_prior + point.log_factor
+        return likelihood + (np.reshape(rest, -1) if m is NUMPY else rest)
 
     def draws_at(self, z: Array) -> tuple[Draws, Array]:
         """Return the reported parameters and the log-prior at (points, coordinates)."""
         point = Point(NUMPY, z, self.inputs)
         with limits_allowed():
-            values = self.reported(self.place(point))
+            values = self.reported(self.constrain(point))
         draws = {name: value if name in self.labels else value[:, 0] for name, value in values.items()}
         return draws, np.broadcast_to(point.log_prior, (len(z), 1))[:, 0].copy()
 
-    def condensing_error(self, z: Array) -> Array:
-        """Return how far the condensed log-likelihood falls short of the whole one at a few points."""
-        if all(self.terms[kind] is term for kind, term in self.whole_terms.items()):
-            return np.zeros(1)
-        ends = np.concatenate([z.argmin(axis=0), z.argmax(axis=0)])
-        return self.evaluate(z[ends], self.whole_terms) - self.evaluate(z[ends])
+    def exact_inputs(self) -> dict[str, Any] | None:
+        """Return the inputs of the exact likelihood, if `inputs` only approximate it."""
+        return None
 
-    def log_prior_mass(self) -> float:
-        """Return the logarithm of the share of the stated priors that keeps two parameters in order."""
-        ordered = [p.name for family in self.families for p in family.parameters if p.above_scale]
-        if all(name not in self.priors or self.priors[name].default for name in ordered):
-            return 0.0
-        return self._log_share_allowed()
+    def refine(self) -> None:
+        """Make `inputs` a closer approximation."""
+        raise NotImplementedError
 
-    def _log_share_allowed(self) -> float:
-        draws = self.prior_draws(200_000, np.random.default_rng(0))
-        return float(np.log(max(np.isfinite(next(iter(draws.values()))).mean(), 1e-6)))
-
-    def condense_less(self) -> None:
-        self.bin_widths = self.bin_widths[1:]
-        del self.terms
-
-
-def size_of(draws: Draws) -> int:
-    return len(next(iter(draws.values())))
-
-
-def pick(draws: Draws, index: Any) -> Draws:
-    return {name: values[index] for name, values in draws.items()}
-
-
-def thinned(draws: Draws, most: int) -> Draws:
-    size = size_of(draws)
-    return draws if size <= most else pick(draws, np.arange(most) * size // most)
-
-
-def part_of(named: Mapping[str, Any], prefix: str) -> dict[str, Any]:
-    """Return the entries whose names start with `prefix`, without it."""
-    return {name.removeprefix(prefix): value for name, value in named.items() if name.startswith(prefix)}
-
-
-def prefixed(named: Mapping[str, Any], prefix: str) -> dict[str, Any]:
-    return {prefix + name: value for name, value in named.items()}
+    def log_evidence_offset(self) -> float:
+        """Return what turns the log-integral of the density into the log marginal likelihood."""
+        return 0.0

@@ -1,55 +1,42 @@
-"""Choosing the kind of model that the arguments of `fit` ask for."""
+"""Every kind of model."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
-from bayesrel.data.lifedata import LifeData
-from bayesrel.errors import DataError, unknown
-from bayesrel.laws.registry import find_family
+from bayesrel.errors import DataError
 from bayesrel.models.base import Model
-from bayesrel.models.life.one_sample import Single
-from bayesrel.parameters.priors import as_mapping, shared_out
+from bayesrel.models.life.competing_risks import CompetingRisks
+from bayesrel.models.life.one_sample import OneSample
+from bayesrel.models.life.regression import Regression
+from bayesrel.models.life.step_stress import StepStress
+from bayesrel.models.spec import ModelSpec, choose
+from bayesrel.options import Option, declared_by_any
+from bayesrel.parameters import stated
 
-POPULATIONS = ("single", "limited", "mixture")
-SHAPES = ("shared", "pooled")
+# The first kind that the arguments select is the one fitted, so the more particular ones come first.
+MODELS: list[type[Model]] = [
+    CompetingRisks,
+    StepStress,
+    Regression,
+    OneSample,
+]
 
 
-def build(
-    data: LifeData,
-    family: Any,
-    priors: Mapping[str, Any] | None,
-    formula: str | None = None,
-    group: str | None = None,
-    shape: str = "shared",
-    mode: str | None = None,
-    population: str = "single",
-) -> Model:
-    priors = as_mapping(priors)
-    if population not in POPULATIONS:
-        raise unknown("population", population, POPULATIONS)
-    if shape not in SHAPES:
-        raise unknown("way to treat the groups' shape:", shape, SHAPES)
-    if shape == "pooled" and group is None:
-        raise DataError("Pooled shapes need a group column. Give group as well.")
-    conditional = formula is not None or group is not None
-    if population != "single" and (conditional or mode is not None):
-        raise DataError(f"A {population} population cannot be combined with formula, group or mode.")
-    if mode is not None:
-        from bayesrel.models.life.competing_risks import split
+def specify(family: Any, priors: Any = None, **options: Any) -> ModelSpec:
+    """Return the record of the model that these arguments of `fit` ask for."""
+    return choose(MODELS, family, priors, options)
 
-        return split(data, family, priors, mode, partial(build, formula=formula, group=group, shape=shape))
-    if population != "single":
-        from bayesrel.models.life.mixture import Mixture
 
-        return Mixture(data, family, priors, population)
-    if isinstance(family, Mapping | list | tuple):
-        raise DataError("Several families need mode or a mixture population. To choose one, use br.compare.")
-    law = find_family(family)
-    own, rest = shared_out(priors, [law.name])  # as they would be named in a comparison
-    priors = rest | own[law.name]
-    if conditional:
-        from bayesrel.models.life.regression import Regression
+def model_options() -> dict[str, Option]:
+    """Return every option that some kind of model declares."""
+    return declared_by_any(kind.Options for kind in reversed(MODELS))
 
-        return Regression(data, law, priors, formula, group, shape)
-    return Single(data, law, priors)
+
+def from_record(record: Mapping[str, Any]) -> ModelSpec:
+    """Undo `ModelSpec.to_record`."""
+    kind = next((kind for kind in MODELS if kind.kind == record["kind"]), None)
+    if kind is None:
+        raise DataError(f"This version of bayesrel has no {record['kind']} model. Upgrade bayesrel.")
+    options = kind.Options(**record["options"])
+    priors = {name: stated.from_record(prior) for name, prior in record["priors"].items()}
+    return ModelSpec(kind, kind.checked_family(record["family"], options), priors, options)

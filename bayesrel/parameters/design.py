@@ -12,7 +12,7 @@ from bayesrel.display import listed, number
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
 from bayesrel.parameters.columns import column, find_level, levels_of
-from bayesrel.parameters.expressions import Expression, temperature_doubts
+from bayesrel.parameters.expressions import Expression, temperature_warnings
 
 LONGEST = 2000
 MOST_TERMS = 200
@@ -43,11 +43,13 @@ class Design:
         self._check_rank(self.matrix[used])
 
     @property
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         temperatures = dict.fromkeys(name for factor in self.factors for name in factor.temperatures)
-        doubts = [said for name in temperatures for said in temperature_doubts(name, self.ranges[name][0])]
+        warnings = [
+            said for name in temperatures for said in temperature_warnings(name, self.ranges[name][0])
+        ]
         twice = "arrhenius takes °C and converts to kelvin itself, so {} does that twice; leave out the 273."
-        return doubts + [twice.format(factor.text) for factor in self.factors if factor.adds_kelvin]
+        return warnings + [twice.format(factor.text) for factor in self.factors if factor.adds_kelvin]
 
     def _read(self, frame: pd.DataFrame, name: str, used: Array) -> Array:
         values, users = column(frame, name), [f for f in self.factors if name in f.columns]
@@ -118,19 +120,19 @@ class Design:
             return np.zeros(0), []
         values = {name: np.array([self._condition(name, conditions[name])]) for name in self.columns}
         row = np.asarray(self._spec.get_model_matrix(self._factor_frame(values)), float)[0, 1:]
-        cautions = [
+        warnings = [
             f"{name} = {number(values[name][0])} is outside the {number(low)} to "
             f"{number(high)} in the data, so "
             "the answer rests on the form of the formula; test nearer to it if you can."
             for name, (low, high) in self.ranges.items()
             if not low <= values[name][0] <= high
         ]
-        if not cautions and self._leverage(row[None])[0] > 1.5 * self._leverage(self.matrix).max():
-            cautions.append(
+        if not warnings and self._leverage(row[None])[0] > 1.5 * self._leverage(self.matrix).max():
+            warnings.append(
                 "No data lie near this combination of conditions, so the answer rests on the form of the "
                 "formula; test nearer to it if you can."
             )
-        return row, cautions
+        return row, warnings
 
     def _condition(self, name: str, value: Any) -> float:
         if name in self.levels:

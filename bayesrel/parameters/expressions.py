@@ -102,7 +102,7 @@ class Expression:
         )
 
 
-def temperature_doubts(name: str, lowest: float) -> list[str]:
+def temperature_warnings(name: str, lowest: float) -> list[str]:
     """Warn when a column given to arrhenius seems, by its name or its values, not to be in °C."""
     words = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name)}
     if words & CELSIUS:

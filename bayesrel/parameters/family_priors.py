@@ -22,6 +22,7 @@ from bayesrel.parameters.priors import (
     Normal,
     Prior,
     Weibayes,
+    is_default,
     ranged,
     resolve,
 )
@@ -44,7 +45,7 @@ def b_life(name: str) -> float | None:
 
 def refuse_lives(given: Mapping[str, Any], instead: str) -> None:
     """Refuse a prior on a B-life where it would bind one part of the model and not the whole unit."""
-    for name in (name for name in given if b_life(name) is not None):
+    for name in (name for name, prior in given.items() if b_life(name) and not is_default(prior)):
         raise DataError(
             f"This model cannot take a prior on the whole unit's {name}. Give one {instead.format(name)}."
         )
@@ -152,9 +153,11 @@ def draw(
             values = values_at(x[scale.name])
     allowed = np.all([np.isfinite(value) for value in values.values()], axis=0)
     for p in family.parameters:
-        allowed &= values[p.name] > values[scale.name] if p.above_scale else True
+        if p.above_scale:
+            allowed &= values[p.name] > values[scale.name]
     low, high = family.support_at(values)
-    allowed &= True if low is None or high is None else low < high
+    if low is not None and high is not None:
+        allowed &= low < high
     return {name: np.where(allowed, values[name], np.nan) for name in family.parameter_names}
 
 

@@ -5,9 +5,8 @@ number, the log-odds of a fraction, or the number itself.
 """
 
 import math
-import numbers
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -57,6 +56,7 @@ def between(low: float, high: float, mass: float = 0.95) -> Between:
 class Link:
     """How a parameter maps to its unbounded scale."""
 
+    name: str
     forward: Callable[[Any], Any]
     back: Callable[[Any], Any]
     log_slope: Callable[[Any], Any]  # of `back`
@@ -65,9 +65,13 @@ class Link:
     rule: str
 
 
-LOG = Link(np.log, np.exp, lambda x: x, 0, math.inf, "above 0")
-LOGIT = Link(logit, expit, lambda x: -np.logaddexp(0, x) - np.logaddexp(0, -x), 0, 1, "between 0 and 1")
-IDENTITY = Link(np.asarray, np.asarray, np.zeros_like, -math.inf, math.inf, "finite")
+def _log_slope_of_expit(x: Array) -> Array:
+    return -np.logaddexp(0, x) - np.logaddexp(0, -x)
+
+
+LOG = Link("log", np.log, np.exp, np.asarray, 0, math.inf, "above 0")
+LOGIT = Link("logit", logit, expit, _log_slope_of_expit, 0, 1, "between 0 and 1")
+IDENTITY = Link("identity", np.asarray, np.asarray, np.zeros_like, -math.inf, math.inf, "finite")
 
 
 @dataclass(frozen=True)
@@ -149,9 +153,19 @@ class Weibayes:
         return np.log(-self.mean * np.log1p(-p))
 
 
+@dataclass(frozen=True)
+class Distribution:
+    """A user's PyMC distribution, tabulated for each link under which it has mass, by the link's name."""
+
+    tables: dict[str, Tabulated]
+
+    @property
+    def text(self) -> str:
+        return next(iter(self.tables.values())).text
+
+
 Density = Normal | Tabulated
 Prior = Fixed | Density | Weibayes
-_KINDS: dict[str, Any] = {"fixed": Fixed, "normal": Normal, "tabulated": Tabulated, "weibayes": Weibayes}
 
 
 def ranged(name: str, span: Between, link: Link, of: str = "", **flags: bool) -> Normal:
@@ -164,52 +178,38 @@ def ranged(name: str, span: Between, link: Link, of: str = "", **flags: bool) ->
 
 
 def resolve(name: str, given: Any, link: Link, zero: bool = False) -> Fixed | Density:
-    """Turn whatever a user gave for a parameter into a prior."""
+    """Turn a range, a number or a distribution into the prior of a parameter with this link."""
     if isinstance(given, Fixed | Density):
         return given
     if isinstance(given, Between):
         return ranged(name, given, link)
-    if isinstance(given, numbers.Real):
-        value = real(name, given)
-        if not (link.low < value < link.high or (zero and value == 0)):
-            raise DataError(f"A fixed value for {name} must be {link.rule}, not {value:g}.")
-        return Fixed(value, f"fixed at {number(value)}")
-    if type(given).__module__.startswith("pytensor"):
-        from bayesrel.parameters.tabulation import tabulate
-
-        return tabulate(name, given, link)
-    raise DataError(
-        f"The prior for {name} must be br.between(low, high), a number to fix it at, or a PyMC "
-        f"distribution such as pm.Gamma.dist(2, 1), not {given!r}."
-    )
+    if isinstance(given, Distribution):
+        if link.name not in given.tables:
+            raise DataError(f"{name} must be {link.rule}, but its prior puts almost no mass there.")
+        return given.tables[link.name]
+    value = real(name, given)
+    if not (link.low < value < link.high or (zero and value == 0)):
+        raise DataError(f"A fixed value for {name} must be {link.rule}, not {value:g}.")
+    return Fixed(value, f"fixed at {number(value)}")
 
 
-def as_mapping(priors: Any) -> dict[str, Any]:
-    """Return a user's priors as a new dict."""
-    if priors is not None and not isinstance(priors, Mapping):
-        raise DataError('priors must be a dict, such as {"shape": br.between(1.5, 3)}.')
-    return {str(name): prior for name, prior in (priors or {}).items()}
+def is_default(prior: Any) -> bool:
+    """Tell a default prior, which a loaded or refitted model is given back, from one that the user stated."""
+    return isinstance(prior, Prior) and prior.default
 
 
-def to_record(prior: Prior) -> dict[str, Any]:
-    return {"kind": type(prior).__name__.lower(), **asdict(prior)}
-
-
-def from_record(record: Mapping[str, Any]) -> Prior:
-    fields = {key: tuple(value) if isinstance(value, list) else value for key, value in record.items()}
-    return _KINDS[str(fields.pop("kind"))](**fields)
-
-
-def shared_out(priors: Any, owners: Iterable[str]) -> tuple[dict[str, dict[str, Any]], dict[str, Any]]:
+def shared_out(
+    priors: Mapping[str, Any], owners: Iterable[str]
+) -> tuple[dict[str, dict[str, Any]], dict[str, Any]]:
     """Split priors into each owner's, given as a nested dict or as "owner.name", and the rest."""
     owned: dict[str, dict[str, Any]] = {owner: {} for owner in owners}
     rest = {}
-    for name, prior in as_mapping(priors).items():
+    for name, prior in priors.items():
         owner = max((o for o in owned if name.startswith(f"{o}.")), key=len, default=None)
         if isinstance(prior, Mapping):
             if name not in owned:
                 raise unknown("name in priors:", name, owned)
-            owned[name] |= as_mapping(prior)
+            owned[name] |= prior
         elif owner is None:
             rest[name] = prior
         else:

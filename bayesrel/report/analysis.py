@@ -1,143 +1,117 @@
-"""Analysis: a fit or comparison with the decisions made on it, as the command and the reports show it."""
+"""Analysis: a result with the decisions made on it, as the command and the reports show it.
+
+The result is a Fit, a Comparison or any other Lifetime. Each says for itself what there is to show.
+"""
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from bayesrel.decisions.decision import Decision
-from bayesrel.display import Result, Section, jsonable, number, percent
-from bayesrel.inference.averaging import MINOR
-from bayesrel.inference.comparison import Comparison
-from bayesrel.inference.result import Fit
-from bayesrel.lifetime.base import Lifetime
+from bayesrel.decisions.wording import replace_at
+from bayesrel.display import Result, Section, jsonable, percent
+from bayesrel.inference.candidates import MINOR
+from bayesrel.lifetime.base import Lifetime, warnings_of
 
-DEAR = 0.10  # the extra cost from which the choice of family matters
+DEAR = 0.10  # the extra loss from which the choice of family matters
 LIKELY = 0.2  # the probability from which a family's choice is worth a warning
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Analysis(Result):
-    result: Fit | Comparison | Lifetime
+    result: Any
     decision: Decision | None = None
-    life: Lifetime | None = None  # what was decided on, if not `result` or its average
+    given_life: Lifetime | None = None
     extras: Mapping[str, Any] = field(default_factory=dict)  # other results, by their JSON keys
 
     @property
-    def fit(self) -> Fit | None:
-        """The fit, or the most probable one of a comparison."""
-        if isinstance(self.result, Comparison):
-            return self.result.most_probable
-        return self.result if isinstance(self.result, Fit) else None
-
-    @property
-    def names_a_family(self) -> bool:
-        """Whether one family's fit is shown. Where nothing failed, a comparison favours none."""
-        return self.fit is not None and not (isinstance(self.result, Comparison) and self.result.undecided)
+    def life(self) -> Lifetime:
+        """The life that was asked about; it may still need its conditions."""
+        return self.given_life or (self.decision.life if self.decision else self.result.lifetime())
 
     @property
     def derived_life(self) -> Lifetime | None:
-        """The life at given conditions, or without some failure modes."""
-        life = self.life or (self.decision.life if self.decision else None)
-        own = self.result.average() if isinstance(self.result, Comparison) else self.result
-        return None if life is own else life
+        """That life, if it is not the result's own but one at given conditions, or without some modes."""
+        return None if self.life is self.result.lifetime() else self.life
 
     @cached_property
     def choices(self) -> pd.DataFrame | None:
-        """The time that each plausible family would choose, and its cost under the average."""
-        if self.decision is None or not isinstance(self.result, Comparison) or self.derived_life:
+        """The time that each plausible family would choose, and its loss under the average."""
+        rivals = self.result.rivals()
+        if self.decision is None or not rivals or self.derived_life:
             return None
-        policy, table = self.decision.rule, self.result.table
-        plausible = table["plausible"] | (table["share"] >= MINOR)
-        fits = {name: fit for name, fit in self.result.fits.items() if plausible[name]}
-        times = [type(policy)(fit.curves, policy.terms).best_time for fit in fits.values()]
-        costs = self.decision.cost_rate_at(times)
-        own = {"time": times, "cost_rate": costs, "excess": costs / self.decision.cost_rate - 1}
-        return pd.DataFrame(own, pd.Index(list(fits), name="family")).assign(share=table["share"])
+        times = [self.decision.time_under(life.curves) for life, _ in rivals.values()]
+        losses = self.decision.loss_at(times)
+        columns = {
+            "time": times,
+            self.decision.objective.key: losses,
+            "excess": losses / self.decision.loss - 1,
+        }
+        columns["share"] = [share for _, share in rivals.values()]
+        return pd.DataFrame(columns, pd.Index(list(rivals), name="family"))
 
-    def _choices_section(self, choices: pd.DataFrame) -> Section:
-        choices = choices[choices["share"] >= MINOR].sort_values("share", ascending=False, kind="stable")
-        table = pd.DataFrame(
-            {
-                "share": choices["share"].map(percent),
-                "replace at": [_time(t) for t in choices["time"]],
-                "cost rate": choices["cost_rate"],
-                "extra cost": [
-                    percent(round(x, 4)) if math.isfinite(x) else "infinite" for x in choices["excess"]
-                ],
-            }
+    @property
+    def shown_choices(self) -> pd.DataFrame | None:
+        """The choices of the families that count. Where the data favour none, there are none to show."""
+        if self.choices is None or self.result.shown_fit is None:
+            return None
+        return self.choices[self.choices["share"] >= MINOR].sort_values(
+            "share", ascending=False, kind="stable"
         )
-        return Section(
-            "What each likely family would choose", ["Costs are under the average of families."], table
-        )
+
+    def _choice_sections(self) -> list[Section]:
+        if (choices := self.shown_choices) is None or self.decision is None:
+            return []
+        objective = self.decision.objective
+        columns = {
+            "share": choices["share"].map(percent),
+            "replace at": choices["time"].map(replace_at),
+            objective.label: choices[objective.key],
+            f"extra {objective.noun}": choices["excess"].map(_excess),
+        }
+        sentence = f"Each {objective.noun} is under the average of families."
+        return [Section("What each likely family would choose", [sentence], pd.DataFrame(columns))]
+
+    def _derived_sections(self) -> list[Section]:
+        if (life := self.derived_life) is None or life.needs:
+            return []
+        section = life.life_section()
+        title = f"{section.title}: {life.title.removeprefix('Fit: ')}"
+        return [replace(section, title=title, figures=life.life_figures()[:2])]
 
     def sections(self) -> list[Section]:
-        """Return the data, the fit, the comparison, the decisions, the diagnostics and the priors."""
-        fit, compared = self.fit, isinstance(self.result, Comparison)
-        parts = self.result.sections() if fit is None else [*fit.data.sections(), *fit._fit_sections()]
-        if isinstance(self.result, Comparison):
-            average = self.result.average().life_section()
-            own = [_titled(parts[1], f"Most probable family: {self.result.most_probable.family}")]
-            parts[1:] = own if self.names_a_family else []
-            parts += [self.result._comparison_section(), _titled(average, f"{average.title}, averaged")]
-        if life := self.derived_life:
-            parts.append(
-                _titled(
-                    section := life.life_section(), f"{section.title}: {life.title.removeprefix('Fit: ')}"
-                )
-            )
-        parts += self.decision.sections() if self.decision else []
-        if self.choices is not None and self.names_a_family:
-            parts.append(self._choices_section(self.choices))
-        parts += [section for extra in self.extras.values() for section in extra.sections()]
-        if fit is not None and not self.names_a_family:
-            parts.append(self._priors_of_all())
-        elif fit is not None:
-            last = [fit._trust_section(), fit._prior_section()]
-            parts += [_titled(s, f"{s.title} of {fit.family}") if compared else s for s in last]
-        return parts
-
-    def _priors_of_all(self) -> Section:
-        assert isinstance(self.result, Comparison)
-        each = {name: fit.model.priors for name, fit in self.result.fits.items()}
-        stated = [
-            f"{name}.{key}: {p.text}" for name in each for key, p in each[name].items() if not p.default
-        ]
-        rest = (
-            "By default each shape has its family's usual range, and the time scale is flat in the number of "
-            "failures that these units should have had (Weibayes)."
-        )
-        return Section("Priors", [*stated, rest])
+        """Return the data and the fit, the decisions, then the diagnostics and the priors."""
+        sections = self.result.opening_sections() + self._derived_sections()
+        if self.decision:
+            sections += self.decision.sections() + self._choice_sections()
+        sections += [section for extra in self.extras.values() for section in extra.sections()]
+        return sections + self.result.closing_sections()
 
     @cached_property
     def warnings(self) -> list[str]:  # type: ignore[override]
         sources = [self.result, self.derived_life, self.decision, *self.extras.values()]
-        found = [sentence for source in sources if source is not None for sentence in source.warnings]
-        return list(dict.fromkeys(found + self._disagreement()))
+        return warnings_of(source for source in sources if source is not None) + self._disagreement()
 
     def _disagreement(self) -> list[str]:
-        if self.choices is None or not self.names_a_family:
+        if (choices := self.shown_choices) is None or self.decision is None:
             return []
-        likely = self.choices[self.choices["share"] >= LIKELY]
+        likely = choices[choices["share"] >= LIKELY]
         if len(likely) < 2 or not likely["excess"].max() > DEAR:
             return []
-        times = likely["time"]
+        earliest, latest = replace_at(likely["time"].min()), replace_at(likely["time"].max())
         return [
-            f"The likely families choose from {_time(times.min())} to "
-            f"{_time(times.max())}, and the choice "
-            "matters to the cost; if you know how the part fails, fit that family alone."
+            f"The likely families choose from {earliest} to {latest}, and the choice matters to the "
+            f"{self.decision.objective.noun}; if you know how the part fails, fit that family alone."
         ]
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``--json`` prints."""
-        if isinstance(self.result, Fit | Comparison):
-            facts = self.result.to_dict()
-        else:
-            facts = {"family": self.result.title, "life": self.result.life_summary()}
-        if self.derived_life:
+        facts = self.result.to_dict()
+        if self.derived_life and not self.derived_life.needs:
             facts["life"] = self.derived_life.life_summary()
         facts["decision"] = self.decision and self.decision.to_dict()
         if self.choices is not None:
@@ -145,52 +119,48 @@ class Analysis(Result):
         facts |= {key: extra.to_dict() for key, extra in self.extras.items()}
         return jsonable(facts | {"warnings": self.warnings})
 
+    def main_table(self) -> pd.DataFrame:
+        """Return the table that ``--export`` writes: that of the last thing asked."""
+        return next(iter(self.extras.values()), self.decision or self.result).main_table()
+
+
+def _excess(share: float) -> str:
+    return percent(round(share, 4)) if math.isfinite(share) else "infinite"
+
 
 class GroupDecisions(Result):
-    """One decision for each group of a pooled fit."""
+    """One decision for each group of a pooled life."""
 
     def __init__(
-        self, fit: Fit, conditions: Mapping[str, Any], decide: Callable[[Lifetime], Decision]
+        self, life: Any, conditions: Mapping[str, Any], decide: Callable[[Lifetime], Decision]
     ) -> None:
-        column, levels = (
-            fit.model.options["group"],
-            next(v for d, v in fit.model.labels.values() if d == "group"),
-        )
-        rows, self._doubts = {}, {}  # type: ignore[var-annotated]
+        column, levels = life.groups
+        common, rows = life.warnings, []
+        self._warnings: list[str] = []
         for level in levels:
-            decision = decide(fit.at({**conditions, column: level}))
-            rows[level] = [decision.time, decision.cost_rate, decision.saving, decision.probability_of_saving]
-            self._doubts[level] = [said for said in decision.warnings if said not in fit.warnings]
-        self.table = pd.DataFrame(
-            list(rows.values()),
-            pd.Index(levels, name=column),
-            ["time", "cost_rate", "saving", "probability_of_saving"],
-        )
+            decision = decide(life.at({**conditions, column: level}))
+            self.objective = decision.objective
+            rows.append(decision.to_row(["time", decision.objective.key, "saving", "probability_of_saving"]))
+            self._warnings += [
+                f"{column} {level}: {said}" for said in decision.warnings if said not in common
+            ]
+        self.table = pd.DataFrame(rows, pd.Index(levels, name=column))
 
     @property
     def warnings(self) -> list[str]:
-        return [
-            f"{self.table.index.name} {level}: {said}"
-            for level, each in self._doubts.items()
-            for said in each
-        ]
+        return self._warnings
 
     def to_dict(self) -> dict[str, Any]:
         return jsonable(self.table.to_dict("index"))
 
+    def main_table(self) -> pd.DataFrame:
+        return self.table
+
     def sections(self) -> list[Section]:
-        table = self.table
-        shown = {"replace at": table["time"].map(_time), "cost rate": table["cost_rate"]}
-        shown |= {
-            "saving": table["saving"].map(percent),
-            "chance of saving": table["probability_of_saving"].map(percent),
+        columns = {
+            "replace at": self.table["time"].map(replace_at),
+            self.objective.label: self.table[self.objective.key],
+            "saving": self.table["saving"].map(percent),
+            "chance of saving": self.table["probability_of_saving"].map(percent),
         }
-        return [Section("Decision for each group", table=pd.DataFrame(shown))]
-
-
-def _time(time: float) -> str:
-    return number(time) if math.isfinite(time) else "never"
-
-
-def _titled(section: Section, title: str) -> Section:
-    return Section(title, section.sentences, section.table, section.notes)
+        return [Section("Decision for each group", table=pd.DataFrame(columns))]

@@ -4,6 +4,7 @@ import base64
 import math
 import zlib
 from collections.abc import Iterable, Mapping
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -23,24 +24,36 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, int | float) else str(value)
 
 
+@singledispatch
 def literal(value: Any, indent: int = 0) -> str:
-    if isinstance(value, Between):
-        mass = {} if value.mass == 0.95 else {"mass": value.mass}
-        return call("br.between", [literal(value.low), literal(value.high)], mass, indent)
-    if isinstance(value, FailureLimit):
-        return call("br.FailureLimit", [literal(value.fraction)], {"confidence": value.confidence}, indent)
-    if isinstance(value, Mapping):
-        return _bracketed(
-            "{", [f"{literal(k)}: {literal(v, indent + 4)}" for k, v in value.items()], "}", indent
-        )
-    if isinstance(value, list):
-        return _bracketed("[", [literal(item) for item in value], "]", indent)
+    """Return source for a value. A type that an option can hold registers its own here."""
     return _scalar(plain(value))
+
+
+@literal.register
+def _range(value: Between, indent: int = 0) -> str:
+    mass = {} if value.mass == 0.95 else {"mass": value.mass}
+    return call("br.between", [literal(end) for end in whole_if_exact([value.low, value.high])], mass, indent)
+
+
+@literal.register
+def _limit(value: FailureLimit, indent: int = 0) -> str:
+    return call("br.FailureLimit", [literal(value.fraction)], {"confidence": value.confidence}, indent)
+
+
+@literal.register(Mapping)
+def _mapping(value: Mapping[Any, Any], indent: int = 0) -> str:
+    return _bracketed("{", [f"{literal(k)}: {literal(v, indent + 4)}" for k, v in value.items()], "}", indent)
+
+
+@literal.register(list)
+def _list(value: list[Any], indent: int = 0) -> str:
+    return _bracketed("[", [literal(item) for item in value], "]", indent)
 
 
 def _scalar(value: Any) -> str:
     if isinstance(value, float) and not math.isfinite(value):
-        return "math.nan" if math.isnan(value) else "math.inf" if value > 0 else "-math.inf"
+        return {"nan": "math.nan", "inf": "math.inf", "-inf": "-math.inf"}[str(value)]
     shown = repr(value)
     # Double quotes, as in the rest of the code, where that needs no further escapes.
     return f'"{shown[1:-1]}"' if isinstance(value, str) and '"' not in value else shown

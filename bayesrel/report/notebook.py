@@ -6,18 +6,17 @@ import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from bayesrel.display import printable
+from bayesrel.calls import NotRecorded
+from bayesrel.display import Section, printable
 from bayesrel.errors import DataError
-from bayesrel.inference.comparison import Comparison
-from bayesrel.inference.result import Fit
 from bayesrel.report import code_generation, outline
 from bayesrel.report.analysis import Analysis
-from bayesrel.report.figures import diagnostic_plots, life_plots
 from bayesrel.report.kernel import execute
 from bayesrel.report.literals import packed
 
@@ -40,12 +39,11 @@ Cells = Iterator[NotebookNode]
 
 def notebook(analysis: Analysis, command: str | None) -> str:
     result = analysis.result
-    assert isinstance(result, Fit | Comparison)
     if own := code_generation.own_families(result):
         raise DataError(
             f"A notebook cannot hold the code of your own family {own[0]!r}. Write a page (.html) instead."
         )
-    body = [*_fitting(result), *_life(analysis, result), *_decision(analysis), *_audit(analysis, command)]
+    body = [*_fitting(result), *_life(analysis), *_decision(analysis), *_audit(analysis, command)]
     code = "\n".join(cell.source for cell in body if cell.cell_type == "code")
     cells = [_opening(analysis), new_code_cell(code_generation.imports(code)), *body]
     for index, cell in enumerate(cells):
@@ -73,8 +71,11 @@ def _folded(comment: str, code: str) -> NotebookNode:
     return new_code_cell(f"# {comment}\n{code}", metadata={"jupyter": {"source_hidden": True}})
 
 
-def _plots(subject: str, *names: str) -> NotebookNode:
-    return new_code_cell("\n".join(f"br.plot.{name}({subject})" for name in names) + ";")
+def _plots(variable: str, subject: Any, sections: Sequence[Section]) -> Cells:
+    """Yield a cell that draws those of these sections' figures that are of the subject, if there are any."""
+    names = [figure.plot for section in sections for figure in section.figures if figure.subject is subject]
+    if names:
+        yield new_code_cell("\n".join(f"br.plot.{name}({variable})" for name in names) + ";")
 
 
 def _opening(analysis: Analysis) -> NotebookNode:
@@ -89,13 +90,13 @@ def _opening(analysis: Analysis) -> NotebookNode:
     return new_markdown_cell(f"{_inert(''.join(parts))}\n\n*{note}*")
 
 
-def _fitting(result: Fit | Comparison) -> Cells:
-    name, data = code_generation.name_of(result), result.data
+def _fitting(result: Any) -> Cells:
+    name, data = result.variable, result.data
     try:
-        if (result if isinstance(result, Fit) else result.best).versions:
-            raise code_generation.NotRecorded("it was loaded from a file")
+        if result.leading_fit.versions:
+            raise NotRecorded("it was loaded from a file")
         fitting = code_generation.fit_code(result)
-    except code_generation.NotRecorded as reason:
+    except NotRecorded as reason:
         yield from _saved(result, str(reason))
         return
     yield _heading("Data", [*([f"From {data.source}."] if data.source else []), *data.notes])
@@ -108,48 +109,46 @@ def _fitting(result: Fit | Comparison) -> Cells:
     yield new_code_cell(f"{name} = {fitting}\n{name}")
 
 
-def _saved(result: Fit | Comparison, reason: str) -> Cells:
-    name = code_generation.name_of(result)
+def _saved(result: Any, reason: str) -> Cells:
+    name = result.variable
     with tempfile.TemporaryDirectory() as folder:
         result.save(file := Path(folder) / "saved.nc")
         content = packed(file.read_bytes())
-    again = "br.fit" if isinstance(result, Fit) else "br.compare"
     said = f"This {name} is stored here with its data, and is not fitted again, because {reason}."
     yield _heading(
-        f"Data and {name}", [said, f"To change the model, call {again} on data after the next two cells."]
+        f"Data and {name}",
+        [said, "To change the model, call br.fit or br.compare on data after the next two cells."],
     )
     yield _folded(f"The saved {name}: a netCDF file, compressed.", f"saved = {content}")
     yield new_code_cell(LOAD.format(name=name))
 
 
-def _life(analysis: Analysis, result: Fit | Comparison) -> Cells:
-    plots = [draw.__name__ for draw in life_plots(analysis)]
-    if isinstance(result, Fit):
-        yield _plots("fit", *plots)
-    elif analysis.names_a_family:
-        yield _plots("comparison", "comparison")
+def _life(analysis: Analysis) -> Cells:
+    result, life, fit = analysis.result, analysis.life, analysis.result.shown_fit
+    opening = result.opening_sections()
+    yield from _plots(result.variable, result, opening)
+    if fit is not None and fit is not result:
         yield _heading("Most probable family")
-        yield new_code_cell("fit = comparison.most_probable\nfit")
-        yield _plots("fit", plots[0])
-    life = outline.life_of(analysis)
+        yield new_code_cell(f"fit = {result.variable}.most_probable\nfit")
+        yield from _plots("fit", fit, opening)
     if (code := code_generation.life_code(result, life)) is None:
         raise DataError(
             f"A notebook cannot rebuild the decision's life ({life.title}). Write a page (.html) instead."
         )
     if life is not result:
         yield _heading("Life")
-        yield new_code_cell(f"life = {code}\nlife")
-        yield _plots("life", *(plots if isinstance(result, Comparison) else ["survival"]))
+        yield new_code_cell(f"life = {code}" if life.needs else f"life = {code}\nlife")
+        yield from _plots("life", life, analysis.sections())
 
 
 def _decision(analysis: Analysis) -> Cells:
-    if analysis.decision is not None:
-        function, terms = code_generation.terms_code(analysis.decision)
-        life = "fit" if outline.life_of(analysis) is analysis.result else "life"
+    if (decision := analysis.decision) is not None:
+        function, terms = code_generation.decision_code(decision)
+        life = "fit" if analysis.life is analysis.result else "life"
         yield _heading("Decision")
         yield new_code_cell(f"terms = {terms}\ndecision = {function}({life}, **terms)\ndecision")
-        yield _plots("decision", "cost_curve")
-        if analysis.choices is not None and analysis.names_a_family:
+        yield from _plots("decision", decision, decision.sections())
+        if analysis.shown_choices is not None:
             yield new_code_cell(CHOICES.format(function=function))
     if analysis.extras:
         yield _heading("Further results", ["These are as first written, and are not computed again here."])
@@ -158,13 +157,12 @@ def _decision(analysis: Analysis) -> Cells:
 
 
 def _audit(analysis: Analysis, command: str | None) -> Cells:
-    if analysis.names_a_family:
+    if fit := analysis.result.shown_fit:
         yield _heading("Diagnostics")
         yield new_code_cell("fit.check()")
-        if plots := diagnostic_plots(analysis):
-            yield _plots("fit", *(draw.__name__ for draw in plots))
+        yield from _plots("fit", fit, [fit.trust_section()])
         yield _heading("Priors")
         yield new_code_cell("fit.priors")
-        yield _plots("fit", "prior_posterior")
+        yield from _plots("fit", fit, [fit.prior_section()])
     made = _tagged("pre", [str(command)] if command else []) + _tagged("p", outline.versions(analysis))
     yield new_markdown_cell(f"## To reproduce\n\nRun every cell.\n\n{_inert(made)}")

@@ -7,13 +7,12 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+from bayesrel.calls import NotRecorded
 from bayesrel.data.lifedata import LifeData
 from bayesrel.display import Section, printable
-from bayesrel.inference.comparison import Comparison
-from bayesrel.inference.result import Fit
 from bayesrel.report import code_generation, outline
 from bayesrel.report.analysis import Analysis
-from bayesrel.report.figures import pictures_by_section
+from bayesrel.report.figures import Picture
 
 ROWS_SHOWN = 20
 COLUMNS_SHOWN = 4
@@ -21,9 +20,10 @@ ROWS_IN_CODE = 200
 
 
 def page(analysis: Analysis, command: str | None) -> str:
-    sections, data = analysis.sections(), outline.fit_of(analysis).data
-    pictures = pictures_by_section(analysis, sections)
-    more = [f"These are the first {ROWS_SHOWN} of {data.count.size:,} rows."] * (data.count.size > ROWS_SHOWN)
+    sections, data = analysis.sections(), analysis.result.data
+    more = []
+    if data.count.size > ROWS_SHOWN:
+        more.append(f"These are the first {ROWS_SHOWN} of {data.count.size:,} rows.")
     sections[0] = replace(sections[0], table=_first_rows(data), notes=more)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     template = environment.from_string((files("bayesrel.report") / "page.html").read_text(encoding="utf-8"))
@@ -32,8 +32,10 @@ def page(analysis: Analysis, command: str | None) -> str:
         basis=outline.basis(analysis),
         recommendation=outline.recommendation(analysis),
         warnings=analysis.warnings,
-        sections=[(section.title, _body(section), pictures[i]) for i, section in enumerate(sections)],
-        code="\n".join(map(printable, str(command or _script(analysis)).split("\n"))),
+        sections=[
+            (section.title, _body(section), list(map(Picture, section.figures))) for section in sections
+        ],
+        code="\n".join(map(printable, str(command or script(analysis)).split("\n"))),
         versions=outline.versions(analysis),
     )
 
@@ -60,29 +62,22 @@ def _first_rows(data: LifeData) -> pd.DataFrame:
     return shown.set_axis(pd.RangeIndex(1, len(shown) + 1, name="row"))
 
 
-def _script(analysis: Analysis) -> str:
+def script(analysis: Analysis) -> str:
     """Return Python that makes the result again; `...` and a comment stand for what was not recorded."""
     result, decision = analysis.result, analysis.decision
-    assert isinstance(result, Fit | Comparison)
-    data = (
-        code_generation.data_code(result.data, ROWS_IN_CODE)
-        or f"...  # the {result.data.count.size:,} rows described above"
-    )
     lines = [
         f"br.register_family(...)  # your {printable(name)}" for name in code_generation.own_families(result)
     ]
-    lines.append(f"data = {data}")
+    data = code_generation.data_code(result.data, ROWS_IN_CODE)
+    lines.append(f"data = {data or f'...  # the {result.data.count.size:,} rows described above'}")
     try:
-        lines.append(f"{code_generation.name_of(result)} = {code_generation.fit_code(result)}")
-    except code_generation.NotRecorded as reason:
-        settings = f"engine {outline.fit_of(analysis).engine}, seed {outline.fit_of(analysis).seed}"
-        lines += [
-            f"# Not written out: {reason}.",
-            f"{code_generation.name_of(result)} = ...  # {settings}, priors as above",
-        ]
+        lines.append(f"{result.variable} = {code_generation.fit_code(result)}")
+    except NotRecorded as reason:
+        settings = f"engine {result.leading_fit.engine}, seed {result.leading_fit.seed}"
+        lines += [f"# Not written out: {reason}.", f"{result.variable} = ...  # {settings}, priors as above"]
     if decision is not None:
         life = code_generation.life_code(result, decision.life) or f"...  # {printable(decision.life.title)}"
-        function, terms = code_generation.terms_code(decision)
+        function, terms = code_generation.decision_code(decision)
         lines += [f"life = {life}", f"terms = {terms}", f"decision = {function}(life, **terms)"]
     code = "\n".join(lines)
     return f"{code_generation.imports(code)}\n\n{code}"

@@ -49,7 +49,7 @@ def write_report(
     ...     "Replace each unit at age" in page.read_text(encoding="utf-8")
     True
     """
-    if not isinstance(result, Fit | Comparison):
+    if getattr(result, "leading_fit", None) is None:
         raise DataError(
             f"result must be a Fit or a Comparison, not {type(result).__name__}. For a life at given "
             "conditions or an average, give the fit or comparison, and a decision made on that life."
@@ -63,7 +63,8 @@ def _check_decision(result: Fit | Comparison, decision: object) -> None:
     if not isinstance(decision, Decision):
         raise DataError(f"decision must be a Decision, not {type(decision).__name__}. Give others as extras.")
     life = decision.life
-    if isinstance(life.provenance.origin, Fit | Comparison) and life_code(result, life) is None:
+    is_fitted = life.provenance.observed is not None
+    if is_fitted and life_code(result, life) is None:
         raise DataError("decision was made on another fit than result. Report it with the fit it came from.")
 
 
@@ -90,8 +91,7 @@ def write(
     analysis: Analysis, path: PathLike, command: str | None = None, inputs: Iterable[PathLike | None] = ()
 ) -> None:
     """Write the report of an analysis that has a fit, in one step and never over an input."""
-    assert analysis.fit is not None
-    inputs = [*inputs, analysis.fit.data.path]
+    inputs = [*inputs, analysis.result.data.path]
     check_path(path, inputs)
     if Path(path).suffix.lower() == ".ipynb":
         from bayesrel.report.notebook import notebook as render

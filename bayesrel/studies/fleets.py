@@ -1,12 +1,11 @@
 """`fleet`: a fit and a decision for each part number."""
 
-import numbers
 import re
 import sys
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,23 +16,17 @@ from bayesrel.decisions.decision import Decision
 from bayesrel.display import plural
 from bayesrel.errors import DataError, ReliabilityWarning
 from bayesrel.files import PathLike
-from bayesrel.inference.result import Fit
 from bayesrel.laws.family import Family
 from bayesrel.lifetime.base import quantiles
-from bayesrel.lifetime.parametric import known
+from bayesrel.options import declared
 from bayesrel.studies.checkpoint import Checkpoint, fingerprint
+from bayesrel.studies.choice import Choice, choice_of
 from bayesrel.studies.methods import LIVES, values_of
 from bayesrel.studies.parts import Part, Parts
-from bayesrel.studies.recipe import Choice, Recipe, choice_of, reason_for
+from bayesrel.studies.recipe import Recipe, reason_for, recipe_of, split_options
 from bayesrel.studies.runner import Runner
 
 ENDS = {"": 0.5, "_lower": 0.05, "_upper": 0.95}
-DECIDED = (
-    *("planned_cost", "failure_cost", "time", "cost_rate", "cost_rate_lower", "cost_rate_upper"),
-    *("run_to_failure_rate", "saving", "probability_of_saving"),
-)
-BOUND_DRAWS = 8000  # with two failures, fewer let the bound on B10 move by over 3% with the seed
-WITH_OPTION = {"horizon": "total_cost", "current": "current_cost_rate"}
 
 
 def fleet(
@@ -45,7 +38,8 @@ def fleet(
     failure_cost: float | str | None = None,
     policy: str = "age",
     priors: Mapping[str, Any] | None = None,
-    engine: str = "quadrature",
+    at: Mapping[str, Any] | None = None,
+    engine: str = "auto",
     draws: int = 1000,
     seed: int | None = None,
     workers: int | None = None,
@@ -62,12 +56,15 @@ def fleet(
     by : str
         The column of part numbers.
     family : str or Family
+        Or "average", for the average that `compare` gives.
     planned_cost, failure_cost : float or str, optional
         A number for all parts, or a column with one value for each. With neither, parts are only fitted.
     policy : {"age", "block-minimal", "block-renewal", "finite-horizon", "one-cycle"}
     priors : dict, optional
         As for `fit`, and the same for every part.
-    engine : {"quadrature", "nuts"}
+    at : dict, optional
+        For a model with conditions, those in service. If they name no group, the life is a new group's.
+    engine : {"auto", "quadrature", "nuts"}
     draws : int
         The draws of each posterior; with NUTS, of each of its four chains. By quadrature the estimates
         take at least 8,000, and the decision this many of them.
@@ -82,6 +79,7 @@ def fleet(
     progress : bool, optional
         Whether to show progress on standard error; by default, on a terminal or in a notebook.
     **options
+        For the model, as for `fit`: `formula`, `group`, `mode`, `population` and the rest.
         For the policy: `discount_rate`, `max_age`, `service_span`, `horizon` or `current`, each a number or
         a column in which a blank means none; or `limit`.
 
@@ -106,18 +104,20 @@ def fleet(
     >>> table["time"].round(-2).to_dict()
     {'seal': 300.0, 'lamp': inf}
     """
-    choice = choice_of(policy, planned_cost, failure_cost, options)
-    parts = Parts(require_data(data), by, choice.terms if choice else {})
-    job = Assessment(Recipe.checked(family, priors, engine, draws), choice, data.unit, data.reading_warnings)
+    of_model, of_policy = split_options(options)
+    costs = {"planned_cost": planned_cost, "failure_cost": failure_cost}
+    choice = choice_of(policy, of_policy | costs, with_columns=True)
+    recipe = recipe_of(family, priors, engine, draws, **of_model)
+    parts = Parts(require_data(data), by, choice.columns if choice else {}, not recipe.is_plain)
+    job = Assessment(recipe, choice, dict(at or {}), data.unit, data.reading_warnings)
     runner = Runner(workers, client, progress)
-    if choice:
-        _rehearse(choice)
     work = fingerprint("fleet", *parts.facts, job, job.recipe.facts) if checkpoint else ""
     record, table = Checkpoint(checkpoint, work, seed), FleetRows(job.columns, parts.index)
     runner.run(job, lambda number: parts.part(number, record.seed), len(parts), table.keep, record, "Parts")
     frame = table.frame()
-    frame.attrs = {"seed": record.seed, "family": job.recipe.family.name, "unit": data.unit}
-    frame.attrs |= {"policy": policy} if choice else {}
+    frame.attrs = {"seed": record.seed, "family": recipe.name, "unit": data.unit}
+    if choice:
+        frame.attrs["policy"] = policy
     if lost := int((frame["reason"] != "").sum()):
         message = (
             f"No fit or no decision for {lost:,} of {plural(len(frame), 'part')}; see the reason column."
@@ -126,94 +126,75 @@ def fleet(
     return frame
 
 
-def _rehearse(choice: Choice) -> None:
-    """Raise now for a cost or an option that would spoil every part."""
-    times = [choice.terms.get(name) for name in ("horizon", "max_age", "current")]
-    scale = next((time for time in times if isinstance(time, numbers.Real) and 0 < float(time) < np.inf), 1)
-    stand_ins = {"planned_cost": 1, "failure_cost": 1, "discount_rate": 0}
-    columns = {name: stand_ins.get(name, scale) for name, x in choice.terms.items() if isinstance(x, str)}
-    choice(known("weibull", shape=2, scale=float(scale)), **columns)
-
-
 @dataclass(frozen=True)
 class Assessment:
     """What is done with each part. All take one seed, so a row owes nothing to the rest of the fleet."""
 
     recipe: Recipe
     choice: Choice | None
+    at: dict[str, Any]
     unit: str | None
-    cautions: tuple[str, ...]
-
-    @property
-    def quantities(self) -> list[str]:
-        return [*LIVES, *self.recipe.free]
-
-    @property
-    def estimated(self) -> list[str]:
-        return [name + end for name in self.quantities for end in ENDS]
+    reading_warnings: tuple[str, ...]
 
     @property
     def decided(self) -> list[str]:
-        if not self.choice:
-            return []
-        return [*DECIDED, *(name for option, name in WITH_OPTION.items() if option in self.choice.terms)]
+        return Decision.row_names(self.choice.policy, self.choice.given) if self.choice else []
 
     @property
     def columns(self) -> list[str]:
-        return ["units", "failures", *self.decided, *self.estimated]
+        """The columns that are known before any part is fitted."""
+        estimated = [name + end for name in (*LIVES, *self.recipe.free) for end in ENDS]
+        return ["units", "failures", *self.decided, *estimated]
 
     def __call__(self, part: Part) -> dict[str, Any]:
         _, upper, count, *_ = part.rows
         row: dict[str, Any] = {"units": count.sum(), "failures": count[np.isfinite(upper)].sum()}
-        doubts, reason = [], ""
+        found, reason = [], ""
         try:
-            whole = self._fit(part)
-            row |= self._estimates(whole)
-            fit = self._thinned(whole)
-            doubts = fit.warnings
+            life, deciding, parameters = self.recipe.assess(self._data(part), part.seed, self.at)
+            lives = dict(zip(LIVES, values_of(life.curves, list(LIVES)).T, strict=True))
+            row |= _estimates(lives | parameters)
+            found = deciding.warnings
             if self.choice:
-                decision = self.choice(fit, **_own_terms(part, self.choice))
-                doubts = decision.warnings
-                row |= _decided(decision, self.decided)
+                decision = self.choice(deciding, **_own_options(part, self.choice))
+                found = decision.warnings
+                row |= decision.to_row(self.decided)
         except MemoryError:
             raise  # says nothing about the part, so it must not be recorded as its result
         except Exception as error:
             reason = reason_for(error)
-        figures = [np.nan if row.get(name) is None else float(row[name]) for name in self.columns]
-        return {"numbers": figures, "warnings": " ".join(doubts), "reason": reason}
+        known = [row.pop(name, None) for name in self.columns]
+        numbers = [np.nan if value is None else float(value) for value in known]
+        return {"numbers": numbers, "more": row, "warnings": " ".join(found), "reason": reason}
 
-    def _fit(self, part: Part) -> Fit:
+    def _data(self, part: Part) -> LifeData:
         if not part.named:
             raise DataError("These units have no part number. Fill it in.")
         lower, upper, count, entry, latest = part.rows
-        data = LifeData.from_intervals(lower, upper, count, entry, right_truncation=latest, unit=self.unit)
-        data.described(None, cautions=self.cautions)
-        least = BOUND_DRAWS if self.recipe.engine == "quadrature" else 0  # where draws cost little
-        return replace(self.recipe, draws=max(self.recipe.draws, least)).fit(data, part.seed)
-
-    def _thinned(self, fit: Fit) -> Fit:
-        if self.recipe.engine != "quadrature":
-            return fit
-        return Fit(fit.data, fit.posterior.at_draws(fit.curves.representatives(self.recipe.draws)))
-
-    def _estimates(self, fit: Fit) -> dict[str, float]:
-        table = quantiles(values_of(fit.curves, self.quantities), list(ENDS.values()))
-        return dict(zip(self.estimated, table.T.flat, strict=True))
+        data = LifeData.from_intervals(
+            lower, upper, count, entry, right_truncation=latest, columns=part.columns, unit=self.unit
+        )
+        return data.described(None, warnings=self.reading_warnings)
 
 
-def _own_terms(part: Part, choice: Choice) -> dict[str, Any]:
-    terms = {}
+def _estimates(draws: Mapping[str, Any]) -> dict[str, float]:
+    table = quantiles(np.column_stack(list(draws.values())), list(ENDS.values()))
+    return dict(zip((name + end for name in draws for end in ENDS), table.T.ravel().tolist(), strict=True))
+
+
+def _own_options(part: Part, choice: Choice) -> dict[str, Any]:
+    options = {}
     for name, cells in part.cells.items():
-        values = list(dict.fromkeys(map(_as_number, cells)))
+        values, column = list(dict.fromkeys(map(_as_number, cells))), choice.columns[name]
         if len(values) > 1:
             raise DataError(
-                f"{name} needs one value for this part, but the column {choice.terms[name]!r} has both "
+                f"{name} needs one value for this part, but the column {column!r} has both "
                 f"{values[0]!r} and {values[1]!r}."
             )
-        if not values and name.endswith("_cost"):
-            raise DataError(f"{name} is missing: the column {choice.terms[name]!r} is blank for this part.")
-        terms[name] = values[0] if values else None
-    return terms
+        if not values and declared(choice.policy.Options)[name].required:
+            raise DataError(f"{name} is missing: the column {column!r} is blank for this part.")
+        options[name] = values[0] if values else None
+    return options
 
 
 def _as_number(cell: Any) -> Any:
@@ -224,12 +205,6 @@ def _as_number(cell: Any) -> Any:
     return cell
 
 
-def _decided(decision: Decision, columns: list[str]) -> dict[str, Any]:
-    lower, upper = decision.cost_rate_interval
-    ends = {"cost_rate_lower": lower, "cost_rate_upper": upper}
-    return {name: ends[name] if name in ends else getattr(decision, name) for name in columns}
-
-
 class FleetRows:
     """The rows so far, held compactly."""
 
@@ -237,12 +212,21 @@ class FleetRows:
         self.columns, self.index = columns, index
         self.numbers = np.empty((len(index), len(columns)))
         self.texts = {name: [""] * len(index) for name in ("warnings", "reason")}
+        self.more: dict[str, Any] = {}  # the columns of parameters whose names depend on the data
+        self.first_seen: dict[str, tuple[int, int]] = {}  # which orders them, however the work was shared
 
     def keep(self, number: int, row: dict[str, Any]) -> None:
         self.numbers[number] = row["numbers"]
+        for place, (name, value) in enumerate(row["more"].items()):
+            if name not in self.more:
+                self.more[name] = np.full(len(self.index), np.nan)
+            self.more[name][number] = value
+            self.first_seen[name] = min(self.first_seen.get(name, (number, place)), (number, place))
         for name, texts in self.texts.items():
             texts[number] = sys.intern(row[name])
 
     def frame(self) -> pd.DataFrame:
         frame = pd.DataFrame(self.numbers, self.index, self.columns)
+        more = {name: self.more[name] for name in sorted(self.more, key=self.first_seen.__getitem__)}
+        frame = pd.concat([frame, pd.DataFrame(more, self.index)], axis=1)
         return frame.astype({"units": "int64", "failures": "int64"}).assign(**self.texts)

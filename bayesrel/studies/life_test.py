@@ -62,18 +62,19 @@ class LifeTest:
         guess = min(truth.inverse_cumulative_hazard(-np.log([self.censoring]))[0, 0], self.stop_time)
         return crossing(lambda age: self.censoring - truth.survival(age * places).mean(), guess)
 
-    def observe(self, lives: Array, watched: Array | float = math.inf) -> LifeData:
-        if self.staggered:
-            return LifeData.from_intervals(
-                np.minimum(lives, watched), np.where(lives <= watched, lives, np.inf)
-            )
-        ordered = np.sort(lives)
-        end = min(ordered[self.most_failures(lives.size) - 1], self.stop_time)
-        failures = ordered[ordered <= end]
-        if failures.size == lives.size:
+    def observe(self, lives: Array, watched: Array | float = math.inf, columns: Any = None) -> LifeData:
+        """Return the data that units with these lives leave; with `columns`, a row for each unit."""
+        if not self.staggered:
+            watched = min(np.sort(lives)[self.most_failures(lives.size) - 1], self.stop_time)
+        failed = lives <= watched
+        if self.staggered or columns is not None:
+            upper = np.where(failed, lives, np.inf)
+            return LifeData.from_intervals(np.minimum(lives, watched), upper, columns=columns)
+        failures = np.sort(lives[failed])
+        if failed.all():
             return LifeData(failures)
         counts = np.append(np.ones(failures.size), lives.size - failures.size)
-        return LifeData.from_intervals(np.append(failures, end), np.append(failures, np.inf), counts)
+        return LifeData.from_intervals(np.append(failures, watched), np.append(failures, np.inf), counts)
 
     def words(self, unit: str | None) -> str:
         failed = "should have failed" if self.staggered else "have failed"

@@ -18,11 +18,13 @@ from bayesrel.lifetime.base import Lifetime, quantiles
 from bayesrel.lifetime.curves import Curves, FamilyCurves
 from bayesrel.lifetime.parametric import known
 from bayesrel.parameters.family_priors import b_life
-from bayesrel.studies.recipe import Recipe
+from bayesrel.studies.recipe import Recipe, life_at
 
 MASS = 0.90  # of every interval, so that its lower end is a 95% bound
 LIVES = ("B10", "B50")
 NO_INTERVAL = (math.nan, math.nan)
+
+At = dict[str, Any]  # the conditions at which life is wanted
 
 
 @dataclass(frozen=True)
@@ -40,14 +42,14 @@ def values_of(curves: Curves, names: list[str]) -> Array:
     )
 
 
-def posterior(data: LifeData, recipe: Recipe, names: list[str], seed: int) -> MethodResult:
-    life = recipe.life(data, seed)
+def posterior(data: LifeData, recipe: Recipe, names: list[str], seed: int, at: At) -> MethodResult:
+    life = life_at(recipe.trusted_fit(data, seed), at)
     levels = [0.5, (1 - MASS) / 2, (1 + MASS) / 2]
     return MethodResult(life, quantiles(values_of(life.curves, names), levels).T)
 
 
 def likelihood(
-    kind: Literal["wald", "profile"], data: LifeData, recipe: Recipe, names: list[str], seed: int
+    kind: Literal["wald", "profile"], data: LifeData, recipe: Recipe, names: list[str], seed: int, at: At
 ) -> MethodResult:
     fit = mle(data, recipe.family, fixed=recipe.fixed)
     if not fit.exists:
@@ -67,7 +69,7 @@ def _interval(fit: MaximumLikelihood, kind: Literal["wald", "profile"], name: st
         return NO_INTERVAL
 
 
-def rank(data: LifeData, recipe: Recipe, names: list[str], seed: int) -> MethodResult:
+def rank(data: LifeData, recipe: Recipe, names: list[str], seed: int, at: At) -> MethodResult:
     return _plugged_in(recipe, median_rank_regression(data).parameters, names, lambda name: NO_INTERVAL)
 
 
@@ -81,7 +83,7 @@ def _plugged_in(
     )
 
 
-METHODS: dict[str, Callable[[LifeData, Recipe, list[str], int], MethodResult]] = {
+METHODS: dict[str, Callable[[LifeData, Recipe, list[str], int, At], MethodResult]] = {
     "posterior": posterior,
     "mle": partial(likelihood, "wald"),
     "profile": partial(likelihood, "profile"),

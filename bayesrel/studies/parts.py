@@ -17,6 +17,7 @@ class Part:
 
     rows: tuple[Any, ...]  # lower, upper, count, entry and right truncation
     cells: dict[str, list[Any]]  # for each cost or option read from a column, the distinct values there
+    columns: pd.DataFrame | None  # its rows of the other columns, if the model may need them
     named: bool
     seed: int
 
@@ -24,14 +25,13 @@ class Part:
 class Parts:
     """The parts in order of first appearance. Rows with no part number make a part of their own."""
 
-    def __init__(self, data: LifeData, by: str, terms: Mapping[str, Any]) -> None:
+    def __init__(self, data: LifeData, by: str, of_options: Mapping[str, str], with_columns: bool) -> None:
         labels = _column(data, "by", by)
         self.codes, found = pd.factorize(labels.mask(_blank(labels)), use_na_sentinel=False)
         self.index = pd.Index(found, name=by)
         self.arrays = data.lower, data.upper, data.count, data.entry, data.right_truncation
-        columns = {
-            name: _column(data, name, value) for name, value in terms.items() if isinstance(value, str)
-        }
+        self.frame = data.columns if with_columns else None
+        columns = {name: _column(data, name, column) for name, column in of_options.items()}
         self.columns = {
             name: x.astype(object).mask(_blank(x), None).to_numpy() for name, x in columns.items()
         }
@@ -48,12 +48,17 @@ class Parts:
             name: list(dict.fromkeys(value for value in column[rows] if value is not None))
             for name, column in self.columns.items()
         }
-        return Part(tuple(array[rows] for array in self.arrays), cells, bool(self._named[number]), seed)
+        frame = None if self.frame is None else self.frame.iloc[rows]
+        return Part(
+            tuple(array[rows] for array in self.arrays), cells, frame, bool(self._named[number]), seed
+        )
 
     @property
     def facts(self) -> tuple[Any, ...]:
         """What a checkpoint must match."""
-        return *self.arrays, self.codes, self._named, *(column.tolist() for column in self.columns.values())
+        frame = None if self.frame is None else pd.util.hash_pandas_object(self.frame.astype(str)).to_numpy()
+        options = (column.tolist() for column in self.columns.values())
+        return *self.arrays, self.codes, self._named, frame, *options
 
 
 def _column(data: LifeData, argument: str, name: Any) -> pd.Series:

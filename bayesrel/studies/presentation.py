@@ -40,6 +40,7 @@ def study_sections(result: xr.Dataset) -> list[Section]:
         f"Truth: {facts['truth']}.",
         f"{facts['samples']:,} simulated samples of each size, with seed {facts['seed']}; {facts['plan']}.",
         f"Fitted: {facts['family']}. Priors: {facts['priors']}.",
+        *([f"Model: {facts['model']}."] if "model" in facts else []),
         *([f"Decision: {facts['decision']}."] if "decision" in facts else []),
         "Figures are percentages, ± their Monte Carlo standard error.",
     ]

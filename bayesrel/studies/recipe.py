@@ -1,4 +1,4 @@
-"""How each of many data sets is fitted and decided on, checked once before any work starts."""
+"""How each of many data sets is fitted, checked once before any work starts."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,142 +6,186 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesrel.data.lifedata import LifeData
-from bayesrel.decisions.decision import Decision
-from bayesrel.decisions.policies.registry import decide
 from bayesrel.engines.quadrature import MOST_PARAMETERS
-from bayesrel.errors import DataError, positive
-from bayesrel.inference.averaging import MINOR, Candidates, mixture
-from bayesrel.inference.fitting import checked_settings
-from bayesrel.inference.posterior import Settings, solve
+from bayesrel.errors import DataError
+from bayesrel.inference.averaging import Average
+from bayesrel.inference.candidates import MINOR, Candidates
+from bayesrel.inference.comparing import compared
+from bayesrel.inference.fitted_life import FittedLife
+from bayesrel.inference.posterior import engine_for, solve
 from bayesrel.inference.result import Fit
+from bayesrel.inference.settings import Settings, checked_settings
 from bayesrel.laws.family import Family
-from bayesrel.laws.registry import find_family
+from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import FamilyCurves
-from bayesrel.models.life.one_sample import Single
-from bayesrel.parameters import family_priors
-from bayesrel.parameters.priors import Fixed, Prior, as_mapping
+from bayesrel.models.registry import model_options, specify
+from bayesrel.models.spec import ModelSpec
+from bayesrel.parameters.priors import Distribution
 
 NUTS_CHAINS = 4
 AVERAGE = "average"  # in place of a family: what the command does when none is named
+BOUND_DRAWS = 8000  # with two failures, fewer let the bound on B10 move by over 3% with the seed
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the options that some model declares, and the rest, which are the policy's."""
+    of_model = {name: value for name, value in options.items() if name in model_options()}
+    return of_model, {name: value for name, value in options.items() if name not in of_model}
+
+
+def recipe_of(family: Any, priors: Any, engine: str, draws: int, **options: Any) -> "Recipe":
+    if isinstance(family, str) and family == AVERAGE:
+        return AverageRecipe.of_usual(priors, engine, draws, **options)
+    return Recipe.checked(family, priors, engine, draws, **options)
+
+
+def life_at(fit: FittedLife, at: Mapping[str, Any]) -> Lifetime:
+    """Return the life at these conditions; where they name no group, that of a new one."""
+    if fit.groups and fit.groups[0] not in at:
+        return fit.new_group(at)
+    return fit.at(at) if at else fit
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """A family, the user's priors as plain data, and an engine."""
+    """A model and an engine."""
 
-    family: Family
-    priors: dict[str, Prior]
+    spec: ModelSpec
     engine: str
     draws: int  # of each chain
+    free: tuple[str, ...]  # the parameters of a plain family; none where they depend on the data
 
     @classmethod
-    def checked(cls, family: str | Family, priors: Mapping[str, Any] | None, engine: str, draws: int) -> Self:
-        law, settings = find_family(family), checked_settings(engine, 1, draws, 0, False)
-        recipe = cls(law, family_priors.stated(law, as_mapping(priors)), engine, settings.draws)
-        if not recipe.free:
+    def checked(cls, family: Any, priors: Any, engine: str, draws: int, **options: Any) -> Self:
+        spec, settings = specify(family, priors, **options), checked_settings(engine, 1, draws, 0, False)
+        free = spec.kind.known_parameters(spec)
+        if free == []:
             raise DataError("priors fix every parameter, so there is nothing to fit.")
-        if engine == "quadrature" and len(recipe.free) > MOST_PARAMETERS:
-            raise DataError(f"{law.name} has over {MOST_PARAMETERS} free parameters; use engine='nuts'.")
-        return recipe
+        if engine == "quadrature" and len(free or ()) > MOST_PARAMETERS:
+            raise DataError(
+                f"{spec.family_names} has over {MOST_PARAMETERS} free parameters; use engine='nuts'."
+            )
+        return cls(spec, engine, settings.draws, tuple(free or ()))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the model is one family and no more, as the methods that plug in need."""
+        return isinstance(self.spec.family, Family) and not self.spec.options.given()
+
+    @property
+    def family(self) -> Family:
+        return self.spec.laws[0]
 
     @property
     def name(self) -> str:
-        return self.family.name
+        return "-".join(law.name for law in self.spec.laws) or str(self.spec.family)
 
     @property
-    def stated(self) -> dict[str, Prior]:
-        return self.priors
+    def priors(self) -> dict[str, Any]:
+        return self.spec.priors
 
     @property
     def fixed(self) -> dict[str, float]:
-        return {name: prior.value for name, prior in self.priors.items() if isinstance(prior, Fixed)}
+        return {name: prior for name, prior in self.spec.priors.items() if isinstance(prior, float)}
 
     @property
-    def free(self) -> list[str]:
-        return [p.name for p in self.family.estimated_parameters if p.name not in self.fixed]
+    def prior_words(self) -> str:
+        return "; ".join(_prior_words(self.priors)) or "default"
 
     @property
     def facts(self) -> tuple[Any, ...]:
         """What a checkpoint must match. A user's family can change under one name, so its curve is probed."""
-        values = {p.name: np.array(p.given if p.given is not None else 1.5) for p in self.family.parameters}
-        probe = FamilyCurves(self.family, values).log_survival(np.array([0.3, 1.0, 1.7, 4.0]))
-        return self, self.family.parameters, probe.astype(np.float32).tolist()
+        return self, self.spec.to_record(), *((law.parameters, _probe(law)) for law in self.spec.laws)
 
-    def fit(self, data: LifeData, seed: int) -> Fit:
+    def fit(self, data: Any, seed: int, least_draws: int = 0) -> Any:
         """Fit as `br.fit` does, leaving failed diagnostics for the caller to report."""
-        return Fit(data, solve(Single(data, self.family, self.priors), self.settings(seed)))
+        model = self.spec.build(data)
+        if engine_for(model, self.engine) == "nuts":
+            return Fit(data, solve(model, Settings("nuts", NUTS_CHAINS, self.draws, seed, False)))
+        return Fit(data, solve(model, Settings("quadrature", 1, max(self.draws, least_draws), seed, False)))
 
-    def settings(self, seed: int) -> Settings:
-        return Settings(self.engine, NUTS_CHAINS if self.engine == "nuts" else 1, self.draws, seed, False)
-
-    def life(self, data: LifeData, seed: int) -> Lifetime:
-        """Return the posterior life, or raise DataError if its computation cannot be trusted."""
+    def trusted_fit(self, data: Any, seed: int) -> FittedLife:
+        """Return the posterior, or raise DataError if its computation cannot be trusted."""
         fit = self.fit(data, seed)
         if not fit.diagnostics.ok:
             raise DataError(fit.diagnostics.problems[0])
         return fit
 
+    def assess(
+        self, data: Any, seed: int, at: Mapping[str, Any]
+    ) -> tuple[Lifetime, Lifetime, dict[str, Array]]:
+        """Return a life for estimates, one for a decision, and the draws of the parameters.
+
+        Quadrature's draws cost little, so the estimates take many, and the decision an even sample of them.
+        """
+        fit = self.fit(data, seed, BOUND_DRAWS)
+        life, parameters = life_at(fit, at), fit.scalar_draws(of_groups=False)
+        if fit.engine == "nuts":
+            return life, life, parameters
+        fewer = Fit(data, fit.posterior.at_draws(life.curves.representatives(self.draws)))
+        return life, life_at(fewer, at), parameters
+
 
 @dataclass(frozen=True)
 class AverageRecipe(Recipe):
-    """The average over the usual families. Its `family`, the Weibull, is for the methods that plug in."""
+    """The average over the usual families. Its `spec`, the Weibull's, is for the methods that plug in."""
 
     candidates: Candidates
 
     @classmethod
-    def of_usual(cls, priors: Mapping[str, Any] | None, engine: str, draws: int) -> Self:
-        candidates = Candidates.checked(None, priors)
-        weibull = Recipe.checked("weibull", candidates.priors["weibull"], engine, draws)
-        return cls(weibull.family, weibull.priors, engine, weibull.draws, candidates)
+    def of_usual(cls, priors: Any, engine: str, draws: int, **options: Any) -> Self:
+        candidates = Candidates.checked(None, priors, **options)
+        settings = checked_settings(engine, 1, draws, 0, False)
+        return cls(candidates.specs["weibull"], engine, settings.draws, (), candidates)
 
     @property
     def name(self) -> str:
         return AVERAGE
 
     @property
-    def stated(self) -> dict[str, Prior]:
-        each = self.candidates.priors
-        return {f"{family}.{name}": prior for family in each for name, prior in each[family].items()}
+    def priors(self) -> dict[str, Any]:
+        return {name: spec.priors for name, spec in self.candidates.specs.items()}
 
     @property
-    def free(self) -> list[str]:
-        return []
+    def facts(self) -> tuple[Any, ...]:
+        return self, *(spec.to_record() for spec in self.candidates.specs.values())
 
-    def life(self, data: LifeData, seed: int) -> Lifetime:
-        fitted = self.candidates.solve(data, self.settings(seed))
+    def _settings(self, seed: int) -> Settings:
+        may_sample = self.engine == "nuts" or (self.engine == "auto" and not self.is_plain)
+        return Settings(self.engine, NUTS_CHAINS if may_sample else 1, self.draws, seed, False)
+
+    def trusted_fit(self, data: Any, seed: int) -> FittedLife:
+        fitted = self.candidates.solve(data, self._settings(seed))
         shares = fitted.probabilities
         for name, posterior in fitted.posteriors.items():
             if shares[name] > MINOR and not posterior.diagnostics.ok:
                 raise DataError(f"{name}: {posterior.diagnostics.problems[0]}")
-        return Lifetime(mixture(fitted.posteriors, shares)[0], "Average of families")
+        fits = {name: Fit(data, posterior) for name, posterior in fitted.posteriors.items()}
+        return Average(fits, shares, "Average of families")
+
+    def assess(
+        self, data: Any, seed: int, at: Mapping[str, Any]
+    ) -> tuple[Lifetime, Lifetime, dict[str, Array]]:
+        life = life_at(compared(data, self.candidates, self._settings(seed)).average(), at)
+        return life, life, {}
 
 
-@dataclass(frozen=True)
-class Choice:
-    """A policy with its costs and options."""
-
-    policy: str
-    terms: dict[str, Any]
-
-    def __call__(self, life: Lifetime, **more: Any) -> Decision:
-        return decide(life, self.policy, **(self.terms | more))
+def _probe(law: Family) -> list[Any]:
+    values = {p.name: np.array(p.given if p.given is not None else 1.5) for p in law.parameters}
+    return FamilyCurves(law, values).log_survival(np.array([0.3, 1.0, 1.7, 4.0])).astype(np.float32).tolist()
 
 
-def choice_of(policy: str, planned_cost: Any, failure_cost: Any, options: Mapping[str, Any]) -> Choice | None:
-    """Return the choice to be made, or None if there are no costs. Text in place of a cost is let through."""
-    costs = {"planned_cost": planned_cost, "failure_cost": failure_cost}
-    given = {name: value for name, value in sorted(options.items()) if value is not None}
-    if planned_cost is None and failure_cost is None:
-        unused = [name for name, value in given.items() if (name, value) != ("discount_rate", 0)]
-        if unused := unused + ["policy"] * (policy != "age"):
-            raise DataError(f"{unused[0]} has no use here without planned_cost and failure_cost.")
-        return None
-    if planned_cost is None or failure_cost is None:
-        raise DataError("Give both planned_cost and failure_cost, or neither.")
-    costs = {name: cost if isinstance(cost, str) else positive(name, cost) for name, cost in costs.items()}
-    return Choice(policy, costs | given)
+def _prior_words(priors: Mapping[str, Any], prefix: str = "") -> list[str]:
+    words = []
+    for name, prior in priors.items():
+        if isinstance(prior, Mapping):
+            words += _prior_words(prior, f"{prefix}{name}.")
+        elif isinstance(prior, float):
+            words.append(f"{prefix}{name} fixed at {prior:g}")
+        else:
+            words.append(f"{prefix}{name} {prior.text if isinstance(prior, Distribution) else repr(prior)}")
+    return words
 
 
 def reason_for(error: Exception) -> str:

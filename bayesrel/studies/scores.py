@@ -90,7 +90,7 @@ def _figures(name: str, score: Callable[[Array], Figure], values: Array) -> dict
 
 def _estimation(outcomes: Outcomes) -> dict[str, Any]:
     (point, low, high), truth = np.moveaxis(outcomes.table, -1, 0), outcomes.truth
-    logs = {p.name for p in outcomes.trial.recipe.family.parameters if p.log}
+    logs = {p.name for law in outcomes.trial.recipe.spec.laws for p in law.parameters if p.log}
     # The error in a logarithm is already relative, and none can be relative to a truth of 0.
     unit = np.where([name in logs for name in outcomes.trial.quantities], 1, np.where(truth, truth, np.nan))
     b10 = outcomes.trial.quantities.index("B10")
@@ -128,5 +128,7 @@ def summarise(outcomes: Outcomes) -> xr.Dataset:
     dataset = xr.Dataset(variables, coords)
     for name, variable in dataset.items():
         figure = str(name).removesuffix("_error")
-        variable.attrs["long_name"] = MEANINGS[figure] + ", Monte Carlo error" * (figure != name)
+        variable.attrs["long_name"] = (
+            MEANINGS[figure] if figure == name else f"{MEANINGS[figure]}, Monte Carlo error"
+        )
     return dataset

@@ -3,7 +3,7 @@
 import math
 import numbers
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,38 +13,43 @@ from bayesrel.display import number
 from bayesrel.errors import DataError, ReliabilityWarning, unknown, whole
 from bayesrel.files import PathLike
 from bayesrel.laws.family import Family
-from bayesrel.lifetime.base import Lifetime, Provenance, require_lifetime
-from bayesrel.lifetime.curves import Curves, FamilyCurves, PooledCurves
+from bayesrel.lifetime.base import Lifetime
+from bayesrel.lifetime.curves import FamilyCurves
+from bayesrel.models.registry import specify
 from bayesrel.parameters.family_priors import b_life
 from bayesrel.studies.checkpoint import Checkpoint, fingerprint
+from bayesrel.studies.choice import choice_of
 from bayesrel.studies.life_test import LifeTest
 from bayesrel.studies.methods import LIVES, METHODS
-from bayesrel.studies.recipe import AVERAGE, AverageRecipe, Recipe, choice_of
+from bayesrel.studies.recipe import AVERAGE, Recipe, recipe_of, split_options
 from bayesrel.studies.runner import Runner
 from bayesrel.studies.scores import Outcomes, summarise
 from bayesrel.studies.trial import Trial
+from bayesrel.studies.truth import truth_of
 
 MOST_UNITS = 1_000_000
 MOST_FITS = 10_000_000
 
 
 def study(
-    truth: Lifetime | Sequence[Lifetime],
+    truth: Lifetime | Sequence[Lifetime] | Mapping[str, Lifetime] | Callable[..., Lifetime],
     sizes: int | Iterable[int],
     *,
     family: str | Family | None = None,
+    conditions: Any = None,
+    at: Mapping[str, Any] | None = None,
     censoring: float | None = None,
     stop_after: int | None = None,
     stop_time: float | None = None,
     staggered: bool = False,
     lives: str | Iterable[str] = LIVES,
-    methods: str | Iterable[str] = ("posterior", "mle"),
+    methods: str | Iterable[str] | None = None,
     samples: int = 1000,
     priors: Mapping[str, Any] | None = None,
     planned_cost: float | None = None,
     failure_cost: float | None = None,
     policy: str = "age",
-    engine: str = "quadrature",
+    engine: str = "auto",
     draws: int = 1000,
     seed: int | None = None,
     workers: int | None = None,
@@ -62,12 +67,18 @@ def study(
     ----------
     truth : Lifetime or list of Lifetime
         Known parameters, or a posterior, of which each sample takes one draw as its truth. The draws of a
-        list are pooled, so that the truths can come from several families.
+        list are pooled, so that the truths can come from several families. With `conditions`, a fit that
+        depends on them, or a function from them to a Lifetime. With `mode`, a fit with modes, or a dict from
+        each mode to its truth.
     sizes : int or list of int
         The numbers of units on test.
     family : str or Family, optional
         The family to fit, or "average" for the average that `compare` gives; the other methods then fit the
         Weibull. By default the truth's family, or the average if the truth is not of one family.
+    conditions : dict of lists or DataFrame, optional
+        The test's settings, whose rows the units take in turn, such as ``{"temp_c": [150, 170, 190]}``.
+    at : dict, optional
+        The conditions at which life is estimated and decided on.
     censoring : float, optional
         The share of units still running when the test stops. The number of failures is rounded up.
     stop_after : int, optional
@@ -81,6 +92,7 @@ def study(
         The B-lives to estimate. B10 is always among them.
     methods : list of {"posterior", "mle", "profile", "rank"}
         The posterior; maximum likelihood with Wald or with profile intervals; Weibull median-rank regression.
+        By default the first two, or for a model with options the posterior alone.
     samples : int
         The number of tests simulated at each size.
     priors : dict, optional
@@ -88,7 +100,7 @@ def study(
     planned_cost, failure_cost : float, optional
         With these, each sample's decision is priced under its truth.
     policy : {"age", "block-minimal", "block-renewal", "finite-horizon", "one-cycle"}
-    engine : {"quadrature", "nuts"}
+    engine : {"auto", "quadrature", "nuts"}
     draws : int
         The draws of each posterior; with NUTS, of each of its four chains.
     seed : int, optional
@@ -96,7 +108,8 @@ def study(
     workers, client, checkpoint, progress
         As for `fleet`. A checkpoint also serves the same study with more samples.
     **options
-        For the policy: `discount_rate`, `max_age`, `service_span` or `horizon`.
+        For the model, as for `fit`: `formula`, `group`, `mode`, `population` and the rest. For the policy:
+        `discount_rate`, `max_age`, `service_span` or `horizon`.
 
     Returns
     -------
@@ -114,36 +127,33 @@ def study(
     >>> bool(cost.sel(size=20) < cost.sel(size=5))
     True
     """
-    truth = _pooled(truth) if isinstance(truth, list | tuple) else require_lifetime(truth, "truth")
-    curves = truth.curves
-    recipe = _recipe(curves, family, priors, engine, draws)
-    choice = choice_of(policy, planned_cost, failure_cost, options)
+    of_model, of_policy = split_options(options)
+    family, of_model = _model_of(truth, family, of_model)
+    at, checked = dict(at or {}), specify("weibull" if family in (None, AVERAGE) else family, **of_model)
+    laws, life = truth_of(truth, conditions, at, checked.options.given())
+    if family is None:
+        family = life.curves.family if isinstance(life.curves, FamilyCurves) else AVERAGE
+    recipe = recipe_of(family, priors, engine, draws, **of_model)
+    choice = choice_of(policy, of_policy | {"planned_cost": planned_cost, "failure_cost": failure_cost})
     plan = LifeTest.checked(censoring, stop_after, stop_time, staggered)
-    trial = Trial(curves, _sizes(sizes), plan, _methods(methods, recipe), recipe, choice, _lives(lives))
+    trial = Trial(laws, _sizes(sizes), plan, _methods(methods, recipe), recipe, choice, _lives(lives), at)
     runner, samples = Runner(workers, client, progress), whole("samples", samples, 2)
     _check_design(trial, samples)
     record = Checkpoint(checkpoint, _fingerprint(trial), seed)
     outcomes = Outcomes(trial, samples)
     runner.run(trial, lambda index: (record.seed, index), samples, outcomes.keep, record, "Samples")
-    result = summarise(outcomes).assign_attrs(_described(trial, truth), samples=samples, seed=record.seed)
-    return result.assign_attrs(warnings="\n".join([*truth.warnings, *_failures(outcomes)]))
+    result = summarise(outcomes).assign_attrs(_described(trial, life), samples=samples, seed=record.seed)
+    return result.assign_attrs(warnings="\n".join([*life.warnings, *_failures(outcomes)]))
 
 
-def _pooled(truths: Sequence[Lifetime]) -> Lifetime:
-    parts = [require_lifetime(truth, "Each truth").curves for truth in _listed("truth", truths)]
-    owner = np.repeat(np.arange(len(parts)), [part.size for part in parts])
-    evidence = Provenance(
-        truths[0].unit, warnings=lambda: [said for life in truths for said in life.warnings]
-    )
-    return Lifetime(PooledCurves(parts, owner), f"one of {owner.size:,} laws", evidence)
-
-
-def _recipe(truth: Curves, family: str | Family | None, priors: Any, engine: str, draws: int) -> Recipe:
-    if family is None:
-        family = truth.family if isinstance(truth, FamilyCurves) else AVERAGE
-    if family == AVERAGE:
-        return AverageRecipe.of_usual(priors, engine, draws)
-    return Recipe.checked(family, priors, engine, draws)
+def _model_of(truth: Any, family: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Return the family and options to fit. A fit that needs conditions, or has options, lends its own."""
+    fit = getattr(truth, "leading_fit", None)
+    if fit is not truth or fit is None or not (options or fit.needs):
+        return family, options
+    own = fit.model.spec
+    stated = {name: value for name, value in own.options.given().items() if name != "in_average"}
+    return own.family if family is None else family, options or stated
 
 
 def _lives(lives: Any) -> tuple[str, ...]:
@@ -165,10 +175,14 @@ def _sizes(sizes: Any) -> tuple[int, ...]:
 
 
 def _methods(methods: Any, recipe: Recipe) -> tuple[str, ...]:
+    if methods is None:
+        methods = ("posterior", "mle") if recipe.is_plain else "posterior"
     names = tuple(dict.fromkeys(map(str, _listed("methods", methods))))
     for name in names:
         if name not in METHODS:
             raise unknown("name in methods:", name, METHODS)
+    if not recipe.is_plain and names != ("posterior",):
+        raise DataError("methods: only the posterior can fit this model. Leave methods out.")
     if "rank" in names and (recipe.family.name != "weibull" or recipe.fixed):
         raise DataError("methods: rank regression is for the weibull family, with no parameter fixed.")
     return names
@@ -179,23 +193,25 @@ def _check_design(trial: Trial, samples: int) -> None:
         raise DataError(f"sizes may be at most {MOST_UNITS:,} units.")
     if samples * len(trial.sizes) * len(trial.methods) > MOST_FITS:
         raise DataError(f"samples, sizes and methods make over {MOST_FITS:,} fits; ask for fewer.")
-    if (
-        math.isinf(trial.plan.stop_time)
-        and np.isinf(trial.truth.inverse_cumulative_hazard(np.array([25.0]))).any()
-    ):
+    oldest = trial.truth.curves.inverse_cumulative_hazard(np.array([25.0]))
+    if math.isinf(trial.plan.stop_time) and np.isinf(oldest).any():
         raise DataError("Under this truth some units never fail, so the test needs a stop_time.")
     if trial.choice:
         for name in ("limit", "current"):
-            if name in trial.choice.terms:
+            if name in trial.choice.options:
                 raise DataError(f"A study compares each decision with the cheapest, so it takes no {name}.")
-        trial.best(trial.truth.thinned(1))  # so that a bad cost or option is not counted as a failed fit
+        trial.best(
+            trial.truth.curves.thinned(1)
+        )  # so that a bad cost or option is not counted as a failed fit
 
 
 def _fingerprint(trial: Trial) -> str:
-    lives = trial.truth.inverse_cumulative_hazard(np.array([0.001, 0.02, 0.1, 0.7, 3.0]))
+    hazards = np.array([0.001, 0.02, 0.1, 0.7, 3.0])
+    lives = np.stack([curves.inverse_cumulative_hazard(hazards) for curves in trial.truth.all_curves])
     # Single precision lets a study resume on a machine whose last digits differ.
     shown = np.frexp(lives)[0].astype(np.float32), np.frexp(lives)[1]
-    design = trial.sizes, trial.plan, trial.methods, trial.quantities, trial.choice
+    conditions = trial.truth.conditions.to_dict("list"), trial.at
+    design = trial.sizes, trial.plan, trial.methods, trial.quantities, trial.choice, conditions
     return fingerprint("study", *shown, design, trial.recipe.facts)
 
 
@@ -206,12 +222,14 @@ def _described(trial: Trial, truth: Lifetime) -> dict[str, str]:
         "truth": truth.title,
         "family": recipe.name,
         "plan": trial.plan.words(truth.unit),
-        "priors": "; ".join(f"{name} {prior.text}" for name, prior in recipe.stated.items()) or "default",
+        "priors": recipe.prior_words,
         "engine": recipe.engine,
     }
+    if options := recipe.spec.options.given():
+        words["model"] = ", ".join(f"{name} {value}" for name, value in options.items())
     if choice:
-        terms = (f"{k} {number(float(v))}" for k, v in choice.terms.items() if isinstance(v, numbers.Real))
-        words["decision"] = f"{choice.policy} policy with {', '.join(terms)}"
+        terms = (f"{k} {number(float(v))}" for k, v in choice.options.items() if isinstance(v, numbers.Real))
+        words["decision"] = f"{choice.policy.name} policy with {', '.join(terms)}"
     return words
 
 

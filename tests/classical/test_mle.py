@@ -10,25 +10,7 @@ from scipy import optimize, stats
 import bayesrel as br
 from bayesrel.classical import mle
 from bayesrel.laws.registry import BUILT_IN
-
-TRUTH = {
-    "bathtub": {"shape": 5, "scale": 100, "early_shape": 0.6, "early_weight": 0.3},
-    "alpha": {"alpha": 3, "beta": 300},
-    "epsilon": {"lam": 0.03, "d": 130},
-    "tsl": {"lam": 1, "phi": 50},
-    "hypoexponential": {"rate1": 0.01, "rate2": 0.08},
-    "fisher_tippett": {"scale": 10, "shape": 2.5, "upper": 15},
-    "weibull3": {"shape": 2.5, "scale": 100, "shift": 50},
-    "weibull": {"shape": 2, "scale": 100},
-    "gamma": {"shape": 3, "scale": 20},
-    "loglogistic": {"shape": 3, "scale": 100},
-    "lognormal": {"mu": 4, "sigma": 0.5},
-    "exponential": {"rate": 0.01},
-    "gompertz": {"shape": 0.05, "scale": 30},
-    "truncated_normal": {"mu": 100, "sigma": 40},
-    "birnbaum_saunders": {"shape": 0.5, "scale": 100},
-    "generalised_gamma": {"mu": 4, "sigma": 0.5, "q": 1.2},
-}
+from tests.references import TRUTH
 
 
 def every_kind_of_row(family, unit=1.0):

@@ -218,7 +218,7 @@ def test_a_faulty_model_file_names_the_fault(run, tmp_path, old, new, words):
         ("fit lives.csv --family weibul", "Did you mean 'weibull'"),
         ("fit lives.csv --family weibull --prior shape=3:1", "--prior shape"),
         ("fit lives.csv --prior shape=1:3", "which family"),
-        ("fit lives.csv --group part", "--family"),
+        ("fit lives.csv --shape pooled", "need a group"),
         ("fit lives.csv --planned-cost 1", "--failure-cost"),
         ("fit lives.csv --planned-cost -1 --failure-cost 3", "planned_cost"),
         (f"fit lives.csv {COSTS} --policy finite-horizon", "horizon"),

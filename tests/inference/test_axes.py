@@ -8,8 +8,9 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
+from bayesrel.engines.density import evaluate
 from bayesrel.laws.tensor_maths import TENSOR
-from bayesrel.models.life.one_sample import Single
+from bayesrel.models.registry import specify
 
 FAILURES, SUSPENSIONS = np.array([410, 655, 890, 1120]), np.array([1500, 1500])
 DATA = br.LifeData(FAILURES, SUSPENSIONS)
@@ -22,12 +23,12 @@ SHAPES = {
 @pytest.mark.parametrize("data", [DATA, br.LifeData(suspensions=SUSPENSIONS)], ids=["failures", "none"])
 @pytest.mark.parametrize("family", [name for name, shapes in SHAPES.items() if shapes])
 def test_both_densities_agree_when_the_shapes_are_fixed(family, data):
-    model = Single(data, br.families()[family], dict.fromkeys(SHAPES[family], 1.7))
+    model = specify(family, dict.fromkeys(SHAPES[family], 1.7)).build(data)
     start, step = np.array(model.start()).T
     z = start + 0.3 * step
     inputs = {name: pt.as_tensor(np.asarray(value, float)) for name, value in model.inputs.items()}
-    density = model.log_density(TENSOR, pt.as_tensor(z), inputs, model.terms)
-    assert density.eval(mode="FAST_COMPILE") == pytest.approx(model.evaluate(z[None])[0], abs=1e-6)
+    density = model.log_density(TENSOR, pt.as_tensor(z), inputs)
+    assert density.eval(mode="FAST_COMPILE") == pytest.approx(evaluate(model, z[None])[0], abs=1e-6)
 
 
 def test_nuts_with_a_fixed_shape_gives_the_conjugate_posterior():

@@ -149,7 +149,9 @@ def test_the_evidence_is_the_mean_likelihood_of_prior_draws(family, priors):
     fit = quick(SAMPLE, family, priors)
 
     draws = prior_draws(fit.model, 60_000, np.random.default_rng(2))
-    likelihood = np.exp(fit.model.pointwise(draws, np.arange(8)).sum(axis=1) - fit.log_marginal_likelihood)
+    likelihood = np.exp(
+        fit.model.unit_log_likelihood(draws, np.arange(8)).sum(axis=1) - fit.log_marginal_likelihood
+    )
     assert likelihood.mean() == pytest.approx(1, abs=4 * likelihood.std() / math.sqrt(60_000) + 0.005)
 
 
@@ -199,9 +201,9 @@ def test_large_data_are_condensed_without_changing_the_posterior():
     lives, stops = 100 * rng.weibull(1.7, 5000), rng.uniform(0, 250, 5000)
     data = br.LifeData(lives[lives < stops], stops[lives >= stops])
     fit = quick(data, "weibull")
-    assert sum(term.age.size for term in fit.model.terms.values()) < 500
+    assert fit.model.rows_in(fit.model.inputs) < 500
     fit.model.bin_widths = ()
-    del fit.model.terms
+    del fit.model.inputs
 
     whole = solve(fit.model, fit.posterior.settings)
     assert fit.log_marginal_likelihood == pytest.approx(whole.log_evidence, abs=1e-4)

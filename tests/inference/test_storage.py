@@ -77,6 +77,16 @@ def test_a_saved_fit_of_no_failures_keeps_its_bound_and_its_prior():
     assert loaded.tolerance_limit() == pytest.approx(658.3446) and "Weibayes" in loaded.priors["scale"]
 
 
+def test_a_saved_spec_keeps_its_schedule_and_its_priors_as_stated():
+    loaded = br.load(SAVED / "format-2-steps.nc")
+    assert loaded.at(x=1).tolerance_limit() == pytest.approx(37.07622, rel=1e-6)
+    assert loaded.model.spec.arguments() == {
+        "family": "weibull",
+        "priors": {"shape": br.between(1, 4)},
+        "steps": {"start": [0, 500], "x": [0, 1]},
+    }
+
+
 def test_foreign_newer_and_missing_files_are_named_as_such(path, tmp_path):
     (tmp_path / "table.nc").write_text("time\n1\n")
     xr.Dataset({"x": ("i", [1])}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")

@@ -105,7 +105,7 @@ def test_labels_stay_text(hostile, nasty):
 
 
 def test_without_costs_the_page_opens_with_the_life(alpha, heated, tmp_path, monkeypatch):
-    monkeypatch.setattr(page_module, "pictures_by_section", lambda _, sections: [[]] * len(sections))
+    monkeypatch.setattr(page_module.Picture, "uri", "")
     for fit, opening in (
         (alpha, f"last beyond {alpha.tolerance_limit():.4g} min. No costs"),
         (heated, "depends on"),
@@ -125,7 +125,7 @@ def test_the_input_is_never_replaced(quick, tmp_path):
 
 def test_a_failure_leaves_the_old_report(alpha, tmp_path, monkeypatch):
     (path := tmp_path / "old.html").write_text("old")
-    monkeypatch.setattr(page_module, "pictures_by_section", lambda *_: 1 / 0)
+    monkeypatch.setattr(page_module, "Picture", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         br.write_report(alpha, path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]

@@ -11,15 +11,15 @@ from hypothesis import strategies as st
 import bayesrel as br
 from bayesrel.report.analysis import Analysis
 from bayesrel.report.literals import literal
-from bayesrel.report.page import _script
+from bayesrel.report.page import script
 
 
 def assert_reproduced(result, decision):
     names = {}
-    exec(_script(Analysis(result, decision)), names)
+    exec(script(Analysis(result, decision)), names)
     again = names["decision"]
     assert (again.policy, again.current) == (decision.policy, decision.current)
-    assert again.rule.terms == decision.rule.terms
+    assert again.options == decision.options
     np.testing.assert_array_equal(again.life.quantile(0.1), decision.life.quantile(0.1))
 
 
@@ -66,15 +66,15 @@ def test_lives_that_come_from_a_result(compared, heated, labelled, nasty):
 
 def test_what_cannot_be_written_out_is_said(quick, vessels, labelled, nasty):
     odd = quick(vessels, priors={"shape": br.between(0.5, 2, mass=2 / 3)})
-    assert "range of a prior cannot be recovered" in _script(Analysis(odd))
-    assert "more failure modes" in _script(Analysis(labelled.without(nasty)))
+    assert_reproduced(odd, br.age_replacement(odd, 1, 10))
+    assert "more failure modes" in script(Analysis(labelled.without(nasty)))
     ordered = pd.Categorical(["a", "b"] * 10, ["b", "a"])
     coded = quick(br.LifeData(vessels.lower, columns={"maker": ordered}), formula="maker")
-    script, names = _script(Analysis(coded)), {}
-    exec(script, names)
-    assert "plain lists" in script or names["fit"].parameters.equals(coded.parameters)
+    code, names = script(Analysis(coded)), {}
+    exec(code, names)
+    assert "plain lists" in code or names["fit"].parameters.equals(coded.parameters)
     own = quick(vessels, dataclasses.replace(br.families()["weibull"], name="mine"))
-    assert "br.register_family(...)  # your mine" in _script(Analysis(own))
+    assert "br.register_family(...)  # your mine" in script(Analysis(own))
 
 
 @given(

@@ -75,8 +75,8 @@ def test_a_bad_part_gets_its_reason_and_spoils_no_other(table):
 
 
 def test_an_unforeseen_error_spoils_only_its_part(table, monkeypatch):
-    def fit(self, data, seed, real=Recipe.fit):
-        return real(self, data, seed) if data.n_failures == 3 else 1 / 0
+    def fit(self, data, seed, least_draws, real=Recipe.fit):
+        return real(self, data, seed, least_draws) if data.n_failures == 3 else 1 / 0
 
     monkeypatch.setattr(Recipe, "fit", fit)
     with pytest.warns(br.ReliabilityWarning):

@@ -14,6 +14,7 @@ from bayesrel.studies.life_test import LifeTest
 from bayesrel.studies.presentation import study_dict, study_frame, study_sections
 from bayesrel.studies.recipe import AverageRecipe, Recipe
 from bayesrel.studies.trial import Trial
+from bayesrel.studies.truth import Truth
 
 WEIBULL = br.known("weibull", shape=2.5, scale=1000)
 EXPONENTIAL = br.known("exponential", rate=0.01)
@@ -103,7 +104,14 @@ def test_each_sample_of_a_posterior_has_its_own_truth():
     result = study(br.known("exponential", rate=[1e-3, 1, 1e3]), 30, methods="mle", samples=100)
     assert_near(result.sel(quantity="rate"), "coverage", 0.9)
     recipe = Recipe.checked("exponential", None, "quadrature", 100)
-    trial = Trial(br.known("exponential", rate=[1, 2]).curves, (3,), LifeTest(), ("mle",), recipe, None)
+    trial = Trial(
+        Truth.of_one_life(br.known("exponential", rate=[1, 2]).curves),
+        (3,),
+        LifeTest(),
+        ("mle",),
+        recipe,
+        None,
+    )
     assert {trial((1, i))["truth"][2] for i in range(12)} == {1, 2}
 
 
@@ -121,7 +129,7 @@ def test_truths_of_several_families_are_fitted_with_the_average():
 
 def test_a_study_of_the_average_gets_the_answer_that_a_user_does():
     data = br.LifeData([410, 655, 890], [700, 1500])
-    life = AverageRecipe.of_usual(None, "quadrature", 4000).life(data, 1)
+    life = AverageRecipe.of_usual(None, "quadrature", 4000).trusted_fit(data, 1)
     assert life.tolerance_limit() == pytest.approx(
         br.compare(data, seed=1).average().tolerance_limit(), rel=0.01
     )

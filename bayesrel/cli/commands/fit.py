@@ -1,56 +1,53 @@
-"""What `fit` and `decide` do."""
+"""What `fit`, `decide` and `run` do."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import pandas as pd
-
 import bayesrel as br
 from bayesrel.cli import output as out
 from bayesrel.cli import parsing
-from bayesrel.cli.options import Bounds, Deciding, Keeping, Modelling, Output, Reading, WhichLife, given
-from bayesrel.decisions.policies.registry import decide
+from bayesrel.cli.groups import DeclaredFlags
+from bayesrel.cli.options import Keeping, Modelling, Output, RankingCosts, Reading, WhichLife, given
+from bayesrel.decisions.policies.registry import checked_options, find_policy
+from bayesrel.decisions.ranking import ranked
 from bayesrel.errors import DataError
+from bayesrel.options import declared
 from bayesrel.report.analysis import Analysis, GroupDecisions
 
-Decider = Callable[[Any], Any]
+Decider = Callable[[Any], tuple[Any, dict[str, Any]]]  # from a life to its decision and any further results
 
 
-def policy_options(bounds: Bounds) -> dict[str, Any]:
-    options = given(bounds)
-    confidence = options.pop("confidence", None)
-    if "limit" in options:
-        options["limit"] = br.FailureLimit(options["limit"], 0.95 if confidence is None else confidence)
-    elif confidence is not None:
-        raise DataError("--confidence belongs to a --limit. Give both.")
-    return options
-
-
-def decider(deciding: Deciding, bounds: Bounds) -> Decider | None:
-    """Return the decision that the options ask for, once they are known to be usable."""
-    options = given(deciding) | policy_options(bounds)
+def decider(deciding: DeclaredFlags, ranking: RankingCosts) -> Decider | None:
+    """Return the decision that the options ask for. They are checked now, and not after the sampling."""
+    options = deciding.options() | given(ranking)
     if not options:
         return None
-    if deciding.planned_cost is None or deciding.failure_cost is None:
-        raise DataError("A decision needs both --planned-cost and --failure-cost.")
-    policy = options.pop("policy", "age")
+    name = options.pop("policy", "age")
+    policy = find_policy("age" if name == "all" else name)
+    needed = policy.stakes([key for key, option in declared(policy.Options).items() if option.required])
+    if not set(needed) <= set(options):
+        flags = " and ".join(f"--{key.replace('_', '-')}" for key in needed)
+        raise DataError(f"A decision needs {'both ' if len(needed) == 2 else ''}{flags}.")
+    if name != "all":
+        checked = checked_options(policy, options)
+        return lambda life: (br.Decision(life, policy, checked), {})
+    ranked(options)
 
-    def made(life: Any) -> Any:
-        return br.rank_policies(life, **options) if policy == "all" else decide(life, policy, **options)
+    def rank(life: Any) -> tuple[Any, dict[str, Any]]:
+        answer = br.rank_policies(life, **options)
+        return answer.decision, {"ranking": answer}
 
-    # Bad costs should not come to light only after the sampling.
-    scale = abs(bounds.horizon or bounds.max_age or 1)
-    made(br.known("weibull", shape=2, scale=scale if 0 < scale < float("inf") else 1))
-    return made
+    return rank
 
 
-def fit(
+def fit_and_decide(
     file: str | None,
     reading: Reading,
     modelling: Modelling,
+    model: DeclaredFlags,
     setting: WhichLife,
-    deciding: Deciding,
-    bounds: Bounds,
+    deciding: DeclaredFlags,
+    ranking: RankingCosts,
     output: Output,
     keeping: Keeping,
     arguments: Sequence[str],
@@ -58,21 +55,21 @@ def fit(
 ) -> None:
     inputs = [*out.inputs_of(file), *also_read]
     _check(output, keeping, inputs)
-    made = decider(deciding, bounds)
+    decide = decider(deciding, ranking)
     parsing.conditions(setting)
-    result = _fitted(parsing.data(file, reading), modelling)
+    result = _fitted(parsing.data(file, reading), given(modelling) | model.options())
     if keeping.save is not None:  # first, so that nothing later can lose the fit
         result.save(keeping.save)
         out.wrote(keeping.save)
-    seed = None if also_read else (result.best if isinstance(result, br.Comparison) else result).seed
-    _present(_analysed(result, setting, made), output, keeping, inputs, out.command_line(arguments, seed))
+    seed = None if also_read else result.leading_fit.seed
+    _present(_analysed(result, setting, decide), output, keeping, inputs, out.command_line(arguments, seed))
 
 
 def decide_on(
     life: str,
     setting: WhichLife,
-    deciding: Deciding,
-    bounds: Bounds,
+    deciding: DeclaredFlags,
+    ranking: RankingCosts,
     output: Output,
     report: str | None,
     arguments: Sequence[str],
@@ -80,9 +77,9 @@ def decide_on(
     lives, keeping = parsing.Lives(setting), Keeping(report=report)
     result = lives.source(life)
     _check(output, keeping, lives.files)
-    if report is not None and not isinstance(result, br.Fit | br.Comparison):
+    if report is not None and result.leading_fit is None:
         raise DataError("--report needs a saved fit or comparison, not a known law or a system.")
-    analysis = _analysed(result, setting, decider(deciding, bounds))
+    analysis = _analysed(result, setting, decider(deciding, ranking))
     _present(analysis, output, keeping, lives.files, out.command_line(arguments, None))
 
 
@@ -94,54 +91,33 @@ def _check(output: Output, keeping: Keeping, inputs: out.Paths) -> None:
         check_path(keeping.report, inputs)
 
 
-def _fitted(data: "br.LifeData", modelling: Modelling) -> "br.Fit | br.Comparison":
-    options = given(modelling)
+def _fitted(data: "br.LifeData", options: dict[str, Any]) -> "br.Fit | br.Comparison":
+    """Fit the one model that the families name, or else compare them."""
     names, priors = options.pop("family", []), parsing.priors(options.pop("prior", None))
-    structure = [name for name in ("formula", "group", "shape", "mode", "population") if name in options]
-    if len(names) != 1 and not structure:
-        return br.compare(data, names or None, priors, **options)
-    if not names:
-        raise DataError(f"--{structure[0]} needs a family. Give one, such as --family weibull.")
-    if modelling.mode is not None and any("=" in name for name in names):
+    if "mode" in options and any("=" in name for name in names):
         return br.fit(data, parsing.pairs("--family", names, "seal=weibull"), priors, **options)
-    return br.fit(data, names[0] if len(names) == 1 else names, priors, **options)
+    if len(names) == 1:
+        return br.fit(data, names[0], priors, **options)
+    if len(names) == 2 and options.get("population") == "mixture":
+        return br.fit(data, names, priors, **options)
+    return br.compare(data, names or None, priors, **options)
 
 
-def _analysed(result: Any, setting: WhichLife, made: Decider | None) -> Analysis:
-    group = result.model.options.get("group") if isinstance(result, br.Fit) else None
-    if made and group is not None and not setting.new_group and group not in parsing.conditions(setting):
-        pooled = result.without(*setting.without) if setting.without else result
-        each = GroupDecisions(pooled, parsing.conditions(setting), lambda life: _chosen(made(life)))
-        return Analysis(result, extras={"groups": each})
+def _analysed(result: Any, setting: WhichLife, decide: Decider | None) -> Analysis:
+    groups, conditions = result.lifetime().groups, parsing.conditions(setting)
+    if decide and groups and not setting.new_group and groups[0] not in conditions:
+        pooled = result.lifetime().under({}, False, setting.without or ())
+        return Analysis(result, extras={"groups": GroupDecisions(pooled, conditions, lambda x: decide(x)[0])})
     life = parsing.life_of(result, setting)
-    answer = made(life) if made else None
-    ranking = {} if answer is None or isinstance(answer, br.Decision) else {"ranking": answer}
-    return Analysis(result, answer and _chosen(answer), life, ranking)
-
-
-def _chosen(answer: Any) -> "br.Decision":
-    """Return the decision itself, or the best one of a ranking."""
-    if isinstance(answer, br.Decision):
-        return answer
-    return answer.decisions.get(answer.best, answer["age"])
+    decision, extras = decide(life) if decide else (None, {})
+    return Analysis(result, decision, life, extras)
 
 
 def _present(analysis: Analysis, output: Output, keeping: Keeping, inputs: out.Paths, command: str) -> None:
     out.emit(output, analysis.sections, analysis.to_dict, analysis.warnings)
-    out.export(output, lambda: _main_table(analysis), inputs)
+    out.export(output, analysis.main_table, inputs)
     if keeping.report is not None:
         from bayesrel.report.writing import write
 
         write(analysis, keeping.report, command, inputs)
         out.wrote(keeping.report)
-
-
-def _main_table(analysis: Analysis) -> pd.DataFrame:
-    for extra in analysis.extras.values():
-        return extra.table
-    if analysis.decision is not None:
-        return analysis.decision.curve
-    if isinstance(analysis.result, br.Comparison):
-        return analysis.result.table
-    table = analysis.fit.summary() if analysis.fit else analysis.result.life_table()
-    return table.rename_axis("quantity")

@@ -10,7 +10,6 @@ import bayesrel as br
 from bayesrel.cli import parsing
 from bayesrel.cli.options import (
     LIFE,
-    POLICY,
     Cost,
     Life,
     Number,
@@ -50,7 +49,7 @@ def _answer(
     asked = [Section("As you asked", [sentence for sentence, _ in more.values()])] if more else []
     facts = {key: value for key, (_, value) in more.items()}
     out.emit(output, lambda: answer.sections() + asked, lambda: answer.to_dict() | facts, answer.warnings)
-    out.export(output, lambda: getattr(answer, "by_period", answer.table), lives.files)
+    out.export(output, answer.main_table, lives.files)
 
 
 def _opened(text: str, setting: WhichLife) -> tuple[parsing.Lives, Any]:
@@ -181,7 +180,7 @@ def value_of_testing(
     output: Output,
     fixed_cost: Annotated[float, option("The cost of the test as a whole.", "X")] = 0,
     unit_cost: Annotated[float, option("The cost of each unit tested.", "X")] = 0,
-    policy: Annotated[str, option(POLICY, "NAME")] = "age",
+    policy: Annotated[str, option("As for `bayesrel decide`; age by default.", "NAME")] = "age",
     horizon: Annotated[Number, option("For the finite-horizon policy.", "TIME")] = None,
     discount_rate: Annotated[float, option("Continuous, per unit of time.", "X")] = 0,
     max_age: Annotated[Number, option("No unit is kept beyond this age.", "TIME")] = None,

@@ -11,7 +11,7 @@ from bayesrel.errors import DataError
 Trial = dict[str, Any]  # options of `read`, to add to the user's
 Attempt = Callable[[Trial], LifeData]
 MOST_OFFERS = 6
-MOST_STEPS = 3  # doubts settled one after another
+MOST_STEPS = 3  # ambiguities settled one after another
 
 
 class Ambiguous(DataError):

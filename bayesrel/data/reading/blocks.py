@@ -30,7 +30,7 @@ def stacked(table: Table) -> Table:
     name = " ".join(shared) if shared and " ".join(shared) not in [c.name for c in columns] else "block"
     columns.append(Column(name, name, np.array(labels, dtype=object)[owner]))
     same = all(a.header == b.header for block in blocks for a, b in zip(block, blocks[0], strict=True))
-    tell = table.options.note if same else table.options.caution
+    tell = table.options.note if same else table.options.warn
     tell(
         f"The columns are read as {len(blocks)} tables side by side ({listed(labels)}), one below the other."
     )

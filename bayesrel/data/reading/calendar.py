@@ -47,7 +47,7 @@ def from_dates(roles: Roles, start: Column, end: Column | None) -> Rows:
     is_open = end.missing(np.isnan(last))
     if is_dated and (far := last >= _NEVER).any():
         last, is_open = np.where(far, np.nan, last), is_open | far
-        roles.options.caution(f"{quoted(end.text(int(far.argmax())))} is read as no end: still running.")
+        roles.options.warn(f"{quoted(end.text(int(far.argmax())))} is read as no end: still running.")
     marks = roles.status_column()
     count = roles.count()
     failed = ~is_open
@@ -60,7 +60,7 @@ def from_dates(roles: Roles, start: Column, end: Column | None) -> Rows:
     elif failed.any():
         roles.options.note(f"No column gives a reason, so every entry under {quoted(end.name)} is a failure.")
         if (last == now).sum() > 1:
-            roles.options.caution(
+            roles.options.warn(
                 "Several units end at the extract and are read as failures. If they were still running, "
                 f"leave {quoted(end.name)} empty."
             )

@@ -118,7 +118,7 @@ def _check_not_followed(
     if ages.size < 3 or not np.all(ages[1:] > ages[:-1]):
         return
     if np.ptp(tested) == 0 or np.all(tested[1:] <= (tested - failed)[:-1]):
-        roles.options.caution(
+        roles.options.warn(
             f"Each row of {quoted(inspected.name)} is read as other units. If the same ones were inspected "
             "again, give a row for each interval instead, under lower, upper and count."
         )

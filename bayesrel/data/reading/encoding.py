@@ -48,7 +48,7 @@ def decode(raw: bytes, encoding: str, options: Options) -> str:
     if len(re.findall("[^\0-\x7f\ufffd]", mixed)) > 3 * mixed.count("\ufffd") or raw.startswith(
         codecs.BOM_UTF8
     ):
-        options.caution("The text mixes UTF-8 with another encoding, read as cp1252; check its labels.")
+        options.warn("The text mixes UTF-8 with another encoding, read as cp1252; check its labels.")
         escaped = raw.decode("utf-8", "surrogateescape")
         return re.sub(
             "[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), escaped
@@ -56,7 +56,7 @@ def decode(raw: bytes, encoding: str, options: Options) -> str:
     page = _code_page(near)
     # Western, Central European and Turkish pages share some letters, and cannot be told apart by the rest.
     readings = {near.decode(other, "replace") for other in ("cp1252", "cp1250", "cp1254")}
-    tell = options.note if page == "cp1252" and len(readings) == 1 else options.caution
+    tell = options.note if page == "cp1252" and len(readings) == 1 else options.warn
     tell(f"The text is not UTF-8 and was read as {page}; if labels look wrong, give {flag('encoding')}.")
     return raw.decode(page, "replace")
 

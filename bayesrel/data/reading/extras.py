@@ -45,7 +45,7 @@ def _extra_numbers(table: Table, column: Column) -> Floats | None:
     try:
         low, high = spans(table, column)
     except DataError as doubt:
-        table.options.caution(f"{doubt} Until then the column is kept as text.")
+        table.options.warn(f"{doubt} Until then the column is kept as text.")
         return None
     unread = low != high
     return low if np.array_equal(column.missing(unread), unread) else None
@@ -61,7 +61,7 @@ def _check_not_summaries(table: Table, column: Column) -> None:
         table.fault(rows, column, "marks a summary, not a unit (delete the row, or change its label)")
     elif column.role != "condition":  # a load may be "average"
         row = int(rows.argmax())
-        table.options.caution(
+        table.options.warn(
             f"The row {quoted(column.text(row))} on {table.place(row)} is read as a unit; "
             "if it is a summary, delete it."
         )

@@ -66,7 +66,7 @@ def _judge(roles: Roles, asset: Column, age: Column, kind: str | None) -> None:
             f"really is another unit, delete the column {quoted(asset.name)}."
         )
     if not is_group(asset.header):
-        roles.options.caution(
+        roles.options.warn(
             f"{seen}, as it would if the rows were events or readings of the same units, which are not "
             f"lives; if it only groups separate units, name it with {flag('other')}."
         )

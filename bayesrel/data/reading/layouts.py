@@ -89,7 +89,7 @@ def _ages(roles: Roles, column: Column) -> tuple[Floats, Floats]:
         and np.isfinite(lower).all()
         and not np.isclose(sums, [[lower.sum()], [lower.size]], 1e-3).any()
     ):
-        roles.options.caution(
+        roles.options.warn(
             f"The last row was taken for a total and left out, but {quoted(column.total)} is not the sum of "
             f"{quoted(column.name)}. If the row is a unit, change its label."
         )
@@ -99,9 +99,7 @@ def _ages(roles: Roles, column: Column) -> tuple[Floats, Floats]:
     if ranged.any():
         roles.options.note("A class such as 20 - 40 holds failures after the first age, up to the second.")
         if np.any(np.isin(lower[ranged] - 1, upper[ranged]) & ~np.isin(lower[ranged], upper[ranged])):
-            roles.options.caution(
-                "The classes leave gaps, as 10 - 19 and 20 - 29 do; they are read as written."
-            )
+            roles.options.warn("The classes leave gaps, as 10 - 19 and 20 - 29 do; they are read as written.")
     return lower, upper
 
 
@@ -199,11 +197,9 @@ def _lists(roles: Roles, columns: list[Column], counted: Counted | None = None) 
     for column, (rows, _, _) in zip(columns, parts, strict=True):
         # Lists that share rows run side by side, so a gap in one may be a lost time.
         if (gaps := np.flatnonzero(rows != np.arange(rows.size))).size and ages.max() > 1:
-            roles.options.caution(f"{quoted(column.name)} has no time on {table.place(int(gaps[0]))}.")
+            roles.options.warn(f"{quoted(column.name)} has no time on {table.place(int(gaps[0]))}.")
     if (unused := np.flatnonzero(ages == 0)).size:
-        roles.options.caution(
-            f"Rows without a time were skipped, the first on {table.place(int(unused[0]))}."
-        )
+        roles.options.warn(f"Rows without a time were skipped, the first on {table.place(int(unused[0]))}.")
     count = np.concatenate(own) if own else count[origin]
     return Rows(lower, upper, count, entry[origin], roles.unit(*columns, entered), origin)
 
@@ -278,7 +274,7 @@ def _interval_status(roles: Roles, has_running: bool) -> Status | None:
         if column := next(worded, None):
             return read_status(roles.table, column)
         if not has_running and any(c.role in STATUS_ROLES and could_be_status(c) for c in roles.free):
-            roles.options.caution(
+            roles.options.warn(
                 f"Every row has an upper age, so all failed; to use a status, give {flag('failed')}."
             )
         return None
@@ -300,7 +296,7 @@ def _check_not_episodes(roles: Roles, first: Column, last: Column, has_status: b
             trials,
         )
     if are_serials(first) and are_serials(last):
-        roles.options.caution(
+        roles.options.warn(
             f"{names} are read as ages; if they are dates, give {flag('start')} and {flag('end')}."
         )
 

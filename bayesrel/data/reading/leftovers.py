@@ -40,7 +40,7 @@ def _doubt(
     other: Trial = {"other": [*roles.options.other, *(column.name for column in columns)]}
     if sure:
         raise Ambiguous(message, [*trials, other])
-    roles.options.caution(f"{message} If not, name it with {flag('other')}.", trials)
+    roles.options.warn(f"{message} If not, name it with {flag('other')}.", trials)
     return columns
 
 
@@ -191,7 +191,7 @@ def _all_failed(roles: Roles) -> None:
     varying = [c for c in roles.free if len(set(c.sample)) > 1 and not is_identifier(c)]
     varying = [c for c in varying if is_varied(c) or len(codes_of(c)) > 1]
     if varying:
-        roles.options.caution(
+        roles.options.warn(
             f"Every row is read as a failure, though {listed(c.name for c in varying)} "
             f"var{'ies' if len(varying) == 1 else 'y'}. If some units did not fail, add a status column; "
             f"if all did, give {flag('status', 'none')}."

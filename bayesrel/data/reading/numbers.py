@@ -92,14 +92,14 @@ def _customary_mark(table: Table, column: Column, doubtful: list[str]) -> str:
     example = next((text for text in doubtful if "," in text), doubtful[0])
     has_plain = any(text.isdigit() and len(text) == 3 for text in column.sample)
     if table.separator == "," and "," in example:
-        tell = table.options.note if has_plain else table.options.caution
+        tell = table.options.note if has_plain else table.options.warn
         tell(f"{quoted(example)} is read as {example.replace(',', '')}; if not, give {flag('decimal')}.")
         return "."
     is_customary = table.separator == "," or (table.separator != ";" and not has_plain)
     if "," not in example and is_customary and column.role != "count":
         # Decimals that all end in a zero are more likely round thousands.
         are_round = len(doubtful) > 2 and all(text.endswith("0") for text in doubtful)
-        tell = table.options.caution if are_round else table.options.note
+        tell = table.options.warn if are_round else table.options.note
         tell(f"The point in {quoted(example)} is the decimal mark; if not, give {flag('decimal')}.")
         return "."
     row = next(i for i, cell in enumerate(column.cells) if example in cell)
@@ -191,7 +191,7 @@ def counts(table: Table, column: Column, empty: float | None = None) -> Floats:
     """Return a column of counts, checked against the total row."""
     values = numbers(table, column, empty)
     if column.is_merged:
-        table.options.caution(
+        table.options.warn(
             f"A merged cell under {quoted(column.name)} is counted once for each of its rows; if it is their "
             "total, unmerge it and give each row its own count."
         )

@@ -15,7 +15,7 @@ MOST_BYTES = 200_000_000
 
 @dataclass
 class Options:
-    """The options of one reading, and the record of its choices and doubts."""
+    """The options of one reading, and the record of its choices and warnings."""
 
     named: dict[str, str] = field(default_factory=dict)  # role: the column given for it
     failed: tuple[str, ...] = ()
@@ -32,14 +32,14 @@ class Options:
     unit: str | None = None
     dates_from_1904: bool = False  # how the workbook counts days
     notes: list[str] = field(default_factory=list)
-    cautions: dict[str, Sequence[dict[str, Any]]] = field(default_factory=dict)  # with options to try
+    warnings: dict[str, Sequence[dict[str, Any]]] = field(default_factory=dict)  # with options to try
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
-    def caution(self, sentence: str, trials: Sequence[dict[str, Any]] = ()) -> None:
-        self.cautions.setdefault(sentence, trials)
+    def warn(self, sentence: str, trials: Sequence[dict[str, Any]] = ()) -> None:
+        self.warnings.setdefault(sentence, trials)
 
 
 def flag(name: str, value: str | None = None) -> str:

@@ -118,7 +118,7 @@ def check_remarks(table: Table, columns: list[Column], failed: Mask) -> None:
         says[:MOST_CODES] = [len(c) > 5 and c in RUNNING for c in map(code, texts[:MOST_CODES])]
         if (rows := np.flatnonzero(says[places] & failed)).size:
             row = int(rows[0])
-            table.options.caution(
+            table.options.warn(
                 f"The unit on {table.place(row)} is read as failed, but has {quoted(column.text(row))} under "
                 f"{quoted(column.name)}. If that column is the status, name it with {flag('status')}."
             )
@@ -135,9 +135,9 @@ def refuse_hidden_status(table: Table, columns: list[Column]) -> None:
             and not is_varied(column)
             and codes_of(column) in (["0", "1"], ["1", "0"])
         ):
-            table.options.caution(
+            table.options.warn(
                 f"{quoted(column.name)} holds 0 and 1 but is not read as a status; if it is one, give "
                 f"{flag('status')} and {flag('failed')}."
             )
     if mentions_running(table.title):
-        table.options.caution("The title speaks of units that did not fail, but no column marks them.")
+        table.options.warn("The title speaks of units that did not fail, but no column marks them.")

@@ -217,9 +217,7 @@ class Roles:
             raise DataError(f"The ages have different units ({listed(sorted(units))}). Convert them to one.")
         found, given = next(iter(units), None), self.options.unit
         if found and given and found != UNITS.get(fold(given), given):
-            self.options.caution(
-                f"The table is in {found}; the times are labelled {given} but not converted."
-            )
+            self.options.warn(f"The table is in {found}; the times are labelled {given} but not converted.")
         return given or found
 
     def has_status_header(self) -> bool:

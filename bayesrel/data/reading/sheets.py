@@ -59,7 +59,7 @@ def read_sheet(raw: bytes, options: Options) -> Cells:
     more = unreported(raw, name)
     more.merged += merged
     if not more.is_checked:
-        options.caution("Error cells in this workbook could pass for empty ones; save it again as xlsx.")
+        options.warn("Error cells in this workbook could pass for empty ones; save it again as xlsx.")
     return _as_seen(_grid(rows, top), (top, left), more, options)
 
 
@@ -106,12 +106,12 @@ def _as_seen(grid: Cells, corner: Cell, more: Unreported, options: Options) -> C
 
 def _warn_of_the_unseen(grid: Cells, top: int, more: Unreported, options: Options) -> None:
     if more.hidden_rows and (hidden := np.intersect1d(more.hidden_rows, grid.used_rows() + top)).size:
-        options.caution(
+        options.warn(
             f"The sheet has {plural(hidden.size, 'hidden row')}, from row {hidden[0] + 1}, read like the "
             "rest; to leave rows out, delete them."
         )
     if more.empty_formulas:
-        options.caution(
+        options.warn(
             f"A formula on row {more.empty_formulas[0][0] + 1} shows no value, and is read as empty; if it "
             "was never calculated, open the file in a spreadsheet program and save it."
         )

@@ -49,7 +49,7 @@ def split(text: str, separator: str, options: Options) -> tuple[Cells, NDArray[n
         if any(
             "\n" in cell and cell.count(separator) >= widths[i] - 1 for cell in cells[stop - widths[i] : stop]
         ):
-            options.caution(
+            options.warn(
                 f"Quotation marks join lines {ends[i] + 1} to {ends[i + 1]} into one row; check them."
             )
             break

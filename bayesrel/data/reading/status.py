@@ -102,13 +102,13 @@ def _check_present(table: Table, column: Column, wanted: set[str], codes: list[s
             code_trials(column),
         )
     if absent and absent != wanted:
-        table.options.caution(f"No row has the failure code {listed(sorted(absent))}; check its spelling.")
+        table.options.warn(f"No row has the failure code {listed(sorted(absent))}; check its spelling.")
 
 
 def _check_others(table: Table, column: Column, others: list[str], known: Meanings) -> None:
     """Look over the codes that are to be read as still running for want of any other meaning."""
     if "-1" in others and {"0", "1"} & set(others) and not table.options.left_censored:
-        table.options.caution(
+        table.options.warn(
             f"-1 under {quoted(column.name)} is read as still running, but in most programs it is a unit "
             f"found already failed; if it is here, give {flag('left_censored')}.",
             [{"left_censored": "-1"}],
@@ -116,14 +116,12 @@ def _check_others(table: Table, column: Column, others: list[str], known: Meanin
         return
     running = [c for c, meaning in known.items() if meaning == "running"]
     if doubtful := _doubtful(column, [c for c in others if c] + running):
-        table.options.caution(
+        table.options.warn(
             f"Rows marked {listed(doubtful)} are read as still running; check that this is meant."
         )
     usual = understood(column) if column.role in ("event", "censored") else None
     if usual and any(usual.get(c) == "failed" for c in others):
-        table.options.caution(
-            f"{flag('failed')} reverses what the header {quoted(column.name)} says; check it."
-        )
+        table.options.warn(f"{flag('failed')} reverses what the header {quoted(column.name)} says; check it.")
 
 
 def find_status(table: Table, columns: list[Column]) -> Column | None:

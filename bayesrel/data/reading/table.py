@@ -140,9 +140,7 @@ def _note_head(
     shapes = [[(bool(cell), is_value(cell)) for cell in row] for row in head]
     for i in range(above):
         if any(map(is_value, head[i])) and shapes[i] in shapes[at + 1 :]:
-            options.caution(
-                f"Check {grid.place(rows[i])}: it is above the header, so it was not read as data."
-            )
+            options.warn(f"Check {grid.place(rows[i])}: it is above the header, so it was not read as data.")
             break
 
 
@@ -154,7 +152,7 @@ def _without_footer(
     for i in body[end:]:
         text = " ".join(filter(None, grid.row(i)))
         # A note such as "3 more are still running" holds data that the table lacks.
-        tell = options.caution if mentions_running(text) and re.search(r"\d", text) else options.note
+        tell = options.warn if mentions_running(text) and re.search(r"\d", text) else options.note
         tell(f"Skipped the remark on {grid.place(i)}: {quoted(text)}.")
     body = body[:end]
     if body.size:

@@ -103,7 +103,7 @@ def _by_shape(roles: Roles, columns: list[Column]) -> Floats:
     first = float(columns[0].key.rpartition(" ")[2] != "0")
     if empty[np.arange(width) < later].all() and rows <= width + 1 and not empty[:, -1].all():
         roles.options.note("A warranty chart: its rows and its columns are months in turn.")
-        roles.options.caution(
+        roles.options.warn(
             f"The columns are not dates, so {quoted(columns[0].name)} is taken as the month "
             f"{'after' if first else 'of'} the first shipment; if it is not, head them with their months."
         )
@@ -139,7 +139,7 @@ def _month_ends(roles: Roles, chart: Chart) -> Floats:
     )
     if options.shipping is None and chart.returns.any():
         (shape, b10), (other_shape, other_b10) = chart.weibull("end"), chart.weibull("even")
-        tell = options.caution if abs(other_shape / shape - 1) > MATERIAL else options.note
+        tell = options.warn if abs(other_shape / shape - 1) > MATERIAL else options.note
         change = f"{percent(abs(other_b10 / b10 - 1))} {'longer' if other_b10 > b10 else 'shorter'}"
         tell(
             "Had units entered service evenly through the month of shipment, a Weibull shape would be "

@@ -4,12 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
+from bayesrel.calls import Call
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.integration import Integral
 from bayesrel.decisions.limit import FailureLimit
-from bayesrel.decisions.policy import FORGOTTEN, Policy, Terms
+from bayesrel.decisions.objective import COST
+from bayesrel.decisions.policy import FORGOTTEN, Policy
+from bayesrel.decisions.policy_options import LongRunOptions
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.base import Lifetime
 
 
 class AgePolicy(Policy):
@@ -18,40 +21,43 @@ class AgePolicy(Policy):
     name = "age"
     title = "Age replacement"
     action = "Replace each unit at age {}, or when it fails"
+    Options = LongRunOptions
+    objective = COST
+    function = Call("age_replacement")
 
     @cached_property
     def restricted_mean(self) -> Integral:
-        return Integral(self.curves.survival, self.knots, self.terms.discount)
+        return Integral(self.curves.survival, self.knots, self.options.discount_rate)
 
     @cached_property
     def _failed(self) -> Integral:
         """Integrated apart from survival: under a steep discount their difference would be all rounding."""
-        return Integral(self.curves.failed, self.knots, self.terms.discount)
+        return Integral(self.curves.failed, self.knots, self.options.discount_rate)
 
     @cached_property
     def earliest(self) -> float:
         """A time well below any at which planned replacements alone cost less than all failures would."""
         lives = self.restricted_mean(np.array([self.rare_age]))[1]
-        return 0.25 * min(self.terms.planned / self.terms.failure, 0.2) / float(np.mean(1 / lives))
+        return 0.25 * min(self.loss_ratio, 0.2) / float(np.mean(1 / lives))
 
     def finite_rates(self, times: Array) -> Array:
         survival, length = self.restricted_mean(times)
-        discount = self.terms.discount
+        discount = self.options.discount_rate
         worth = np.exp(-discount * times)
         failures = worth * (1 - survival)
         if discount:  # by parts, which needs no density
             failed, integral = self._failed(times)
             failures = worth * failed + discount * integral
-        return (self.terms.planned * worth * survival + self.terms.failure * failures) / length
+        return (self.options.planned_cost * worth * survival + self.options.failure_cost * failures) / length
 
     def run_to_failure_rates(self) -> Array:
-        if self.terms.discount:
-            return self.finite_rates(np.array([FORGOTTEN / self.terms.discount]))[:, 0]
+        if self.options.discount_rate:
+            return self.finite_rates(np.array([FORGOTTEN / self.options.discount_rate]))[:, 0]
         # The mean comes from the same integral as the other rates, so its error cannot pass for a saving.
         left, mean = (column[:, 0] for column in self.restricted_mean(self.knots[-1:]))
         if (alive := np.flatnonzero(left > 0)).size:
             mean[alive] += left[alive] * self.curves.take(alive).residual_life(self.knots[-1:])[:, 0]
-        return self.terms.failure / mean
+        return self.options.failure_cost / mean
 
 
 def age_replacement(
@@ -97,5 +103,13 @@ def age_replacement(
     >>> round(decision.time), round(decision.saving, 2)
     (493, 0.39)
     """
-    terms = Terms.checked(planned_cost, failure_cost, discount_rate, max_age, limit, service_span)
-    return Decision(life, AgePolicy(require_lifetime(life).curves, terms), current)
+    options = LongRunOptions(
+        planned_cost=planned_cost,
+        failure_cost=failure_cost,
+        discount_rate=discount_rate,
+        max_age=max_age,
+        limit=limit,
+        current=current,
+        service_span=service_span,
+    )
+    return Decision(life, AgePolicy, options)

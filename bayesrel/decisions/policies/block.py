@@ -4,20 +4,23 @@ import math
 from abc import abstractmethod
 from dataclasses import replace
 from functools import cache, cached_property, partial
+from types import MappingProxyType
 
 import numpy as np
 
+from bayesrel.calls import Call
 from bayesrel.decisions import renewal
 from bayesrel.decisions.decision import Decision
-from bayesrel.decisions.decision_warnings import Show
 from bayesrel.decisions.integration import Integral, annuity
 from bayesrel.decisions.limit import FailureLimit
+from bayesrel.decisions.objective import COST
 from bayesrel.decisions.policies.age import AgePolicy
-from bayesrel.decisions.policy import FORGOTTEN, Policy, Terms
+from bayesrel.decisions.policy import FORGOTTEN, Policy, Show
+from bayesrel.decisions.policy_options import LongRunOptions
 from bayesrel.display import percent
 from bayesrel.errors import unknown
 from bayesrel.laws.maths import Array, limits_allowed
-from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import Curves
 
 _FLAT = 1e-6  # a hazard that moves as a smaller power of age than this is constant
@@ -27,7 +30,7 @@ _FEW_BOUNDED = 0.1  # of the draws
 def repairable(curves: Curves) -> Curves:
     """Return the curves with others in the place of a small minority that have a longest life.
 
-    Minimal repair costs without bound at such a wall, so a trace of one family in an average would set the
+    Minimal repair costs without bound at such an age, so a trace of one family in an average would set the
     interval whatever the rest said.
     """
     bounded = np.isfinite(curves.limit())
@@ -41,23 +44,29 @@ def repairable(curves: Curves) -> Curves:
 class BlockPolicy(Policy):
     """One planned replacement and the failures before it, over the interval; all discounted."""
 
+    time_name = "Replacement interval"
+    Options = LongRunOptions
+    objective = COST
+
     @abstractmethod
     def failures(self, times: Array) -> Array:
         """Return the expected failures by each time."""
 
     @cached_property
     def _integral(self) -> Integral:
-        return Integral(self.failures, self.knots, self.terms.discount)
+        return Integral(self.failures, self.knots, self.options.discount_rate)
 
     def finite_rates(self, times: Array) -> Array:
-        discount = self.terms.discount
+        discount = self.options.discount_rate
         worth = np.exp(-discount * times)
         if discount:  # by parts
             count, integral = self._integral(times)
             failures = np.where(np.isinf(count), np.inf, worth * count + discount * integral)
         else:
             failures = self.failures(times)
-        return (self.terms.planned * worth + self.terms.failure * failures) / annuity(times, discount)
+        return (self.options.planned_cost * worth + self.options.failure_cost * failures) / annuity(
+            times, discount
+        )
 
 
 class MinimalRepairPolicy(BlockPolicy):
@@ -67,9 +76,11 @@ class MinimalRepairPolicy(BlockPolicy):
     title = "Block replacement with minimal repair"
     action = "Replace all units every {}, and repair failures in between"
     inaction = "Keep repairing"
+    function = Call("block_replacement", (), {"repair": "minimal"})
+    ranked_as = MappingProxyType({"planned_cost": "block_cost", "failure_cost": "repair_cost"})
 
-    def __init__(self, curves: Curves, terms: Terms) -> None:
-        super().__init__(repairable(curves), terms)
+    def __init__(self, curves: Curves, options: LongRunOptions) -> None:
+        super().__init__(repairable(curves), options)
         self._set_aside = np.zeros(0) if self.curves is curves else curves.limit()
 
     def failures(self, times: Array) -> Array:
@@ -77,7 +88,7 @@ class MinimalRepairPolicy(BlockPolicy):
 
     def hazard_range(self) -> tuple[float, float]:
         # Cheap repairs and slow wear put the optimum after very many failures.
-        return super().hazard_range()[0], max(self.terms.planned / self.terms.failure, 1) * 10 / _FLAT
+        return super().hazard_range()[0], max(self.loss_ratio, 1) * 10 / _FLAT
 
     @cached_property
     def _last_hazard(self) -> Array:
@@ -91,7 +102,7 @@ class MinimalRepairPolicy(BlockPolicy):
     @cached_property
     def endless(self) -> Array:
         """All the draws or none: in the long run, a few that wear out would outweigh all the others."""
-        falling = not self.terms.discount and np.mean(self._last_hazard == 0) > 0.5
+        falling = not self.options.discount_rate and np.mean(self._last_hazard == 0) > 0.5
         return np.arange(self.curves.size if falling else 0)
 
     def failures_over(self, curves: Curves, span: float) -> Array:
@@ -106,10 +117,15 @@ class MinimalRepairPolicy(BlockPolicy):
         return float(self.curves.limit().min())
 
     def run_to_failure_rates(self) -> Array:
-        if self.terms.discount:
-            rates = self.finite_rates(np.array([FORGOTTEN / self.terms.discount]))[:, 0]
+        if self.options.discount_rate:
+            rates = self.finite_rates(np.array([FORGOTTEN / self.options.discount_rate]))[:, 0]
             return np.where(np.isfinite(self.curves.limit()), np.inf, rates)
-        return self.terms.failure * self._last_hazard
+        return self.options.failure_cost * self._last_hazard
+
+    @property
+    def ranked_time(self) -> float:
+        """Endless repair of a unit that seems to stop ageing must not displace a true optimum."""
+        return self.best_time if self.service_span is None else min(self.best_time, self.best_finite[1])
 
     def scan(self) -> Array:
         times = self.knots
@@ -117,7 +133,7 @@ class MinimalRepairPolicy(BlockPolicy):
             return times
         return np.union1d(times, self.longest_life * (1 - np.array([0.5, 1e-1, 1e-2, 1e-4, 1e-9])))
 
-    def cautions(self, time: float, show: Show) -> list[str]:
+    def warnings(self, time: float, show: Show) -> list[str]:
         said = []
         if (share := np.sum(self._set_aside < time) / self.curves.size) >= 0.01:
             said.append(
@@ -126,8 +142,8 @@ class MinimalRepairPolicy(BlockPolicy):
             )
         if math.isfinite(self.longest_life):
             said.append(
-                f"The expected repair cost is infinite beyond {show(self.longest_life)}, an age that units may be "
-                "unable to pass; keep the interval below it, or use repair='renewal'."
+                f"The expected repair cost is infinite beyond {show(self.longest_life)}, an age that units "
+                "may be unable to pass; keep the interval below it, or use repair='renewal'."
             )
         return said
 
@@ -138,12 +154,16 @@ class RenewalPolicy(BlockPolicy):
     name = "block-renewal"
     title = "Block replacement with renewal"
     action = "Replace all units every {}, and any that fails in between"
+    function = Call("block_replacement", (), {"repair": "renewal"})
+    ranked_as = MappingProxyType({"planned_cost": "block_cost"})
     least_saving = 1e-5
 
-    def __init__(self, curves: Curves, terms: Terms) -> None:
-        super().__init__(curves, terms)
-        self.age = AgePolicy(curves, terms)
-        self.undiscounted = AgePolicy(curves, replace(terms, discount=0.0)) if terms.discount else self.age
+    def __init__(self, curves: Curves, options: LongRunOptions) -> None:
+        super().__init__(curves, options)
+        self.age = AgePolicy(curves, options)
+        self.undiscounted = (
+            AgePolicy(curves, replace(options, discount_rate=0.0)) if options.discount_rate else self.age
+        )
         self._error = 0.0  # the largest of any lattice
         self._lattices: dict[int, Array] = {}
 
@@ -167,15 +187,15 @@ class RenewalPolicy(BlockPolicy):
         def cost(curves: Curves, steps: int) -> Array:
             later = renewal.later_failures(*renewal.cells(curves, span, steps, restricted_mean(curves)))
             count = curves.failed(span * places) + renewal.interpolated(later, steps * places)
-            return self.terms.planned + self.terms.failure * count
+            return self.options.planned_cost + self.options.failure_cost * count
 
         steps, error = renewal.enough_steps(cost, self.curves, renewal.usual_steps(self.curves))
         self._error = max(self._error, error)
         whole = self.undiscounted.restricted_mean(np.array([span]))[1][:, 0]
         return renewal.later_failures(*renewal.cells(self.curves, span, steps, whole))
 
-    def cautions(self, time: float, show: Show) -> list[str]:
-        return super().cautions(time, show) + renewal.lattice_warnings(self._error)
+    def warnings(self, time: float, show: Show) -> list[str]:
+        return super().warnings(time, show) + renewal.lattice_warnings(self._error)
 
     @cached_property
     def knots(self) -> Array:
@@ -189,12 +209,12 @@ class RenewalPolicy(BlockPolicy):
 
     def screen(self) -> Array:
         """Skip the times that cannot win: failures number at least F, and T / E[min(life, T)] - 1."""
-        if self.terms.discount:
+        if self.options.discount_rate:
             return super().screen()
         times = self.grid
         survival, restricted_mean = self.age.restricted_mean(times)
         fewest = np.maximum(1 - survival, times / restricted_mean - 1).mean(axis=0)
-        floors = (self.terms.planned + self.terms.failure * fewest) / times
+        floors = (self.options.planned_cost + self.options.failure_cost * fewest) / times
         hopeful = floors <= 1.02 * self.mean_rate(times[floors.argmin()])
         means = np.full(times.size, np.inf)
         means[hopeful] = self.rates(times[hopeful]).mean(axis=0)
@@ -204,10 +224,10 @@ class RenewalPolicy(BlockPolicy):
         return self.age.run_to_failure_rates()
 
     def pays(self, rate: float, time: float) -> bool:
-        if not self.terms.discount:
+        if not self.options.discount_rate:
             return super().pays(rate, time)
         # Discounting stresses the lattice's first steps, whose error must not pass for a saving.
-        on_lattice = self.mean_rate(FORGOTTEN / self.terms.discount)
+        on_lattice = self.mean_rate(FORGOTTEN / self.options.discount_rate)
         return super().pays(rate + max(self.baseline.mean() - on_lattice, 0), time)
 
 
@@ -247,8 +267,16 @@ def block_replacement(
     >>> [round(br.block_replacement(life, 1, 5, repair=r).time) for r in ("minimal", "renewal")]
     [447, 478]
     """
-    kinds = {"minimal": MinimalRepairPolicy, "renewal": RenewalPolicy}
+    kinds: dict[str, type[Policy]] = {"minimal": MinimalRepairPolicy, "renewal": RenewalPolicy}
     if not isinstance(repair, str) or repair not in kinds:
         raise unknown("repair", repair, kinds)
-    terms = Terms.checked(planned_cost, failure_cost, discount_rate, max_age, limit, service_span)
-    return Decision(life, kinds[repair](require_lifetime(life).curves, terms), current)
+    options = LongRunOptions(
+        planned_cost=planned_cost,
+        failure_cost=failure_cost,
+        discount_rate=discount_rate,
+        max_age=max_age,
+        limit=limit,
+        current=current,
+        service_span=service_span,
+    )
+    return Decision(life, kinds[repair], options)

@@ -6,27 +6,35 @@ replacements that are the j-th in a row. This solves the cost's recursion withou
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import cache, cached_property, partial
 
 import numpy as np
 
+from bayesrel.calls import Call
 from bayesrel.decisions import renewal
 from bayesrel.decisions.decision import Decision
-from bayesrel.decisions.decision_warnings import Show
 from bayesrel.decisions.integration import predictive_age
 from bayesrel.decisions.limit import FailureLimit
+from bayesrel.decisions.objective import COST
 from bayesrel.decisions.policies.age import AgePolicy
-from bayesrel.decisions.policy import NEAR, Policy, Terms
+from bayesrel.decisions.policy import MANY_DRAWS, NEAR, Policy, Show
+from bayesrel.decisions.policy_options import CostOptions
 from bayesrel.errors import positive
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import Curves
+from bayesrel.options import option
 
 _SCREENING_DRAWS = 100
 _WIDE_TEETH = 24  # with more cycles than this, the search steps along the times H/k alone
 _NARROW_TEETH = 150  # and up to this many, it then looks inside the best teeth
 _ROUNDING = 1e-9  # a replacement this close to the horizon falls on it
+
+
+@dataclass(frozen=True, kw_only=True)
+class HorizonOptions(CostOptions):
+    horizon: float = option("How long the position stays in use.", positive, metavar="TIME")
 
 
 class FiniteHorizonPolicy(Policy):
@@ -35,22 +43,26 @@ class FiniteHorizonPolicy(Policy):
     name = "finite-horizon"
     title = "Age replacement over a finite horizon"
     action = AgePolicy.action
+    Options = HorizonOptions
+    objective = COST
+    function = Call("finite_horizon_replacement")
+    ranked_as_age = True
     endless = np.zeros(0, int)  # the horizon is an end
     least_saving = 1e-4
 
-    def __init__(self, curves: Curves, terms: Terms, steps: int | None = None) -> None:
-        super().__init__(curves, terms)
-        self.age = AgePolicy(curves, terms)
+    def __init__(self, curves: Curves, options: HorizonOptions, steps: int | None = None) -> None:
+        super().__init__(curves, options)
+        self.age = AgePolicy(curves, options)
         self._given_steps = steps
 
     def _lattice_for(self, time: float) -> tuple[int, float]:
         """Return the size of lattice that replacing at this time needs, and its error."""
         if self._given_steps:
             return self._given_steps, 0.0
-        ages = cache(partial(AgePolicy, terms=self.terms))
+        ages = cache(partial(AgePolicy, options=self.options))
 
         def rates(curves: Curves, steps: int) -> Array:
-            trial = FiniteHorizonPolicy(curves, self.terms, steps)
+            trial = FiniteHorizonPolicy(curves, self.options, steps)
             trial.age = ages(curves)
             return trial.rates(np.array([time]))
 
@@ -69,18 +81,18 @@ class FiniteHorizonPolicy(Policy):
         return self._given_steps or self._planned_lattice[0]
 
     def finite_rates(self, times: Array) -> Array:
-        late = times >= self.terms.horizon * (1 - _ROUNDING)
+        late = times >= self.options.horizon * (1 - _ROUNDING)
         return np.column_stack(
             [self.baseline if x else self._rate(t) for t, x in zip(times, late, strict=True)]
         )
 
     def run_to_failure_rates(self) -> Array:
-        horizon = self.terms.horizon
+        horizon = self.options.horizon
         return self._total(horizon, horizon, self._unplanned_lattice[0]) / horizon
 
     def _rate(self, time: float) -> Array:
         # After very many cycles, each further one costs the long-run rate.
-        horizon, steps = self.terms.horizon, self.steps
+        horizon, steps = self.options.horizon, self.steps
         if not self._given_steps and time > self._late_age:
             steps = max(steps, self._unplanned_lattice[0])
         solved = min(horizon, horizon % time + 2 * steps * time)
@@ -109,13 +121,13 @@ class FiniteHorizonPolicy(Policy):
         first = 1 - in_a_row[:, ::-1] * self.curves.survival(np.array([stub]))
         failures = first + renewal.interpolated(later, places)
         planned = np.sum(in_a_row[:, 1:] * (1 + failures[:, 1:]), axis=1)
-        return self.terms.planned * planned + self.terms.failure * failures[:, 0]
+        return self.options.planned_cost * planned + self.options.failure_cost * failures[:, 0]
 
     def scan(self) -> Array:
-        horizon = self.terms.horizon
+        horizon = self.options.horizon
         high = min(horizon, self.rare_age)
         low = min(self.age.earliest, high / 4)
-        spread = np.geomspace(low, high, 120 if self.curves.size < 100 else 32)
+        spread = np.geomspace(low, high, 120 if self.curves.size < MANY_DRAWS else 32)
         cycles = np.unique(np.ceil(horizon / spread * (1 - _ROUNDING)))
         jumps = horizon / cycles[cycles > 1]
         wide = spread[(spread > horizon / _WIDE_TEETH) & (spread < horizon * 0.999)]
@@ -124,12 +136,12 @@ class FiniteHorizonPolicy(Policy):
     def screen(self) -> Array:
         if self.curves.size <= _SCREENING_DRAWS:
             return super().screen()
-        few = FiniteHorizonPolicy(self.curves.thinned(_SCREENING_DRAWS), self.terms, self.steps)
+        few = FiniteHorizonPolicy(self.curves.thinned(_SCREENING_DRAWS), self.options, self.steps)
         return few.rates(self.grid).mean(axis=0)
 
     def _tooth(self, means: Array, cycles: int, most: int = _WIDE_TEETH) -> tuple[float, float]:
         """Return the least rate among the times that fit this many cycles into the horizon, and its time."""
-        horizon, end = self.terms.horizon, min(self.cap, self.upper_bound)
+        horizon, end = self.options.horizon, min(self.cap, self.upper_bound)
         if cycles < 2 or horizon / cycles > end:
             return math.inf, math.inf
         low, high = horizon / cycles, min(horizon / (cycles - 1) * (1 - 1e-6), end, self.rare_age)
@@ -138,18 +150,18 @@ class FiniteHorizonPolicy(Policy):
         # Most teeth are cheapest at one end. Where the screen says so, two rates can confirm it.
         inside = np.flatnonzero((self.grid >= low) & (self.grid <= high * (1 + _ROUNDING)))
         lowest = inside[means[inside].argmin()] if inside.size else None
-        nudge = (high / low) ** (0.002 if self.curves.size < 100 else 0.03)
+        nudge = (high / low) ** (0.002 if self.curves.size < MANY_DRAWS else 0.03)
         found = (self.mean_rate(low), low)
         if lowest is None or lowest == inside[0]:
             if self.mean_rate(low * nudge) >= found[0]:
                 return found
         elif lowest == inside[-1] and (rate := self.mean_rate(high)) <= self.mean_rate(high / nudge):
             return min(found, (rate, high))
-        return min(found, self.refined(low, high, 1e-7 if self.curves.size < 100 else 5e-3))
+        return min(found, self.refined(low, high, 1e-7 if self.curves.size < MANY_DRAWS else 5e-3))
 
     def cheapest(self) -> tuple[float, float]:
         times, means = self.grid, self.screen()
-        cycles = max(math.ceil(self.terms.horizon / times[means.argmin()] * (1 - _ROUNDING)), 2)
+        cycles = max(math.ceil(self.options.horizon / times[means.argmin()] * (1 - _ROUNDING)), 2)
         tooth, stride = cache(partial(self._tooth, means)), max(cycles // 16, 1)
         while stride:
             best = min((cycles, cycles - stride, cycles + stride), key=lambda k: tooth(k)[0])
@@ -164,19 +176,19 @@ class FiniteHorizonPolicy(Policy):
         few = self.curves.thinned(_SCREENING_DRAWS)
 
         def gain(finer: int) -> float:
-            planned = FiniteHorizonPolicy(few, self.terms, finer * self.steps)
-            unplanned = FiniteHorizonPolicy(few, self.terms, finer * self._unplanned_lattice[0])
+            planned = FiniteHorizonPolicy(few, self.options, finer * self.steps)
+            unplanned = FiniteHorizonPolicy(few, self.options, finer * self._unplanned_lattice[0])
             return unplanned.mean_rate(math.inf) - planned.mean_rate(time)
 
         coarse, fine = gain(1), gain(16)
         return super().pays(rate + 1.5 * max(coarse - fine, 0), time)
 
-    def cautions(self, time: float, show: Show) -> list[str]:
+    def warnings(self, time: float, show: Show) -> list[str]:
         error = max(self._planned_lattice[1], self._unplanned_lattice[1])
-        said = super().cautions(time, show) + renewal.lattice_warnings(error)
+        said = super().warnings(time, show) + renewal.lattice_warnings(error)
         if math.isinf(time) or time == self.cap:
             return said
-        jump = self.terms.horizon / math.ceil(self.terms.horizon / time * (1 - _ROUNDING))
+        jump = self.options.horizon / math.ceil(self.options.horizon / time * (1 - _ROUNDING))
         if time < 1.02 * jump and self.mean_rate(jump * (1 - 1e-6)) > (1 + NEAR) * self.mean_rate(time):
             said.append(
                 f"Replacing even slightly before {show(jump)} buys one more replacement just before the "
@@ -220,6 +232,12 @@ def finite_horizon_replacement(
     >>> round(decision.total_cost, 3)
     6.163
     """
-    terms = Terms.checked(planned_cost, failure_cost, 0, max_age, limit)
-    terms = replace(terms, horizon=positive("horizon", horizon))
-    return Decision(life, FiniteHorizonPolicy(require_lifetime(life).curves, terms), current)
+    options = HorizonOptions(
+        planned_cost=planned_cost,
+        failure_cost=failure_cost,
+        horizon=horizon,
+        max_age=max_age,
+        limit=limit,
+        current=current,
+    )
+    return Decision(life, FiniteHorizonPolicy, options)

@@ -5,13 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from bayesrel.calls import Call
 from bayesrel.decisions.decision import Decision
-from bayesrel.decisions.decision_warnings import Show
 from bayesrel.decisions.integration import Integral, predictive_age
 from bayesrel.decisions.limit import FailureLimit
-from bayesrel.decisions.policy import NEAR, Policy, Terms
+from bayesrel.decisions.objective import COST
+from bayesrel.decisions.policy import MANY_DRAWS, NEAR, Policy, Show
+from bayesrel.decisions.policy_options import CostOptions
 from bayesrel.laws.maths import Array, limits_allowed
-from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.base import Lifetime
 
 _SHORTEST = 1e-6  # of the median life; without a floor, failures near age 0 make the mean ratio infinite
 
@@ -22,6 +24,10 @@ class OneCyclePolicy(Policy):
     name = "one-cycle"
     title = "One-cycle replacement"
     action = "Replace this unit at age {}, or when it fails"
+    Options = CostOptions
+    objective = COST
+    function = Call("one_cycle_replacement")
+    ranked_as_age = True
     endless = np.zeros(0, int)  # one cycle has an end
 
     @cached_property
@@ -31,22 +37,21 @@ class OneCyclePolicy(Policy):
     @cached_property
     def _early_failures(self) -> Integral:
         """The integral of F / t² from the shortest cycle on, with ages as multiples of that cycle."""
-
-        def weighted(x: Array) -> Array:
-            x = np.maximum(x, 1)
-            return self.curves.failed(x * self.shortest) / x**2
-
         knots = self.life_knots[self.life_knots > 2 * self.shortest] / self.shortest
-        count = 120 if self.curves.size < 100 else 16
+        count = 120 if self.curves.size < MANY_DRAWS else 16
         around = [np.geomspace(1, knots[0], count), knots, knots[-1] * np.geomspace(1, 1e6, count)]
-        return Integral(weighted, np.unique(np.concatenate(around)))
+        return Integral(self._weighted_failures, np.unique(np.concatenate(around)))
+
+    def _weighted_failures(self, x: Array) -> Array:
+        x = np.maximum(x, 1)
+        return self.curves.failed(x * self.shortest) / x**2
 
     def finite_rates(self, times: Array) -> Array:
         integral = self._early_failures
         early = (integral(np.maximum(times / self.shortest, 1))[1] - integral.totals[:, :1]) / self.shortest
         failed = self.curves.failed(times)
-        cost = self.terms.planned * (1 - failed) + self.terms.failure * failed
-        return cost / np.maximum(times, self.shortest) + self.terms.failure * early
+        cost = self.options.planned_cost * (1 - failed) + self.options.failure_cost * failed
+        return cost / np.maximum(times, self.shortest) + self.options.failure_cost * early
 
     def run_to_failure_rates(self) -> Array:
         return self.finite_rates(self._early_failures.knots[-1:] * self.shortest)[:, 0]
@@ -63,10 +68,10 @@ class OneCyclePolicy(Policy):
         wears = np.exp(self.curves.log_density(ages)).sum() > at_average_hazard * (1 + 1e-6)
         return bool(wears) and super().pays(rate, time)
 
-    def cautions(self, time: float, show: Show) -> list[str]:
-        said = super().cautions(time, show)
+    def warnings(self, time: float, show: Show) -> list[str]:
+        said = super().warnings(time, show)
         at_once = self.curves.failed(np.array([self.shortest])).mean()
-        if self.terms.failure * at_once / self.shortest > NEAR * self.mean_rate(time):
+        if self.options.failure_cost * at_once / self.shortest > NEAR * self.mean_rate(time):
             said.append(
                 "Failures near age 0 can make the one-cycle cost infinite, so no cycle counts as shorter "
                 f"than {show(self.shortest)}; the time does not depend on that, but the costs do, so take "
@@ -111,5 +116,7 @@ def one_cycle_replacement(
     >>> round(br.one_cycle_replacement(br.known("weibull", shape=2.5, scale=1000), 1, 5).time)
     398
     """
-    terms = Terms.checked(planned_cost, failure_cost, 0, max_age, limit)
-    return Decision(life, OneCyclePolicy(require_lifetime(life).curves, terms), current)
+    options = CostOptions(
+        planned_cost=planned_cost, failure_cost=failure_cost, max_age=max_age, limit=limit, current=current
+    )
+    return Decision(life, OneCyclePolicy, options)

@@ -1,43 +1,91 @@
-"""Every policy by name, for callers that are given one as text."""
+"""Every policy by name."""
 
-import inspect
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Mapping
 from typing import Any
 
 from bayesrel.decisions.decision import Decision
-from bayesrel.decisions.policies.age import age_replacement
-from bayesrel.decisions.policies.block import block_replacement
-from bayesrel.decisions.policies.finite_horizon import finite_horizon_replacement
-from bayesrel.decisions.policies.one_cycle import one_cycle_replacement
+from bayesrel.decisions.policies.age import AgePolicy
+from bayesrel.decisions.policies.block import MinimalRepairPolicy, RenewalPolicy
+from bayesrel.decisions.policies.finite_horizon import FiniteHorizonPolicy
+from bayesrel.decisions.policies.one_cycle import OneCyclePolicy
+from bayesrel.decisions.policy import Policy
 from bayesrel.errors import DataError, unknown
 from bayesrel.lifetime.base import Lifetime
+from bayesrel.options import Option, declared, declared_by_any
 
-POLICIES: dict[str, Callable[..., Decision]] = {
-    "age": age_replacement,
-    "block-minimal": partial(block_replacement, repair="minimal"),
-    "block-renewal": partial(block_replacement, repair="renewal"),
-    "finite-horizon": finite_horizon_replacement,
-    "one-cycle": one_cycle_replacement,
-}
-
-
-def options_of(policy: str) -> list[str]:
-    """Return the names that a policy takes beside the life and the two costs."""
-    if not isinstance(policy, str) or policy not in POLICIES:
-        raise unknown("policy", policy, POLICIES)
-    return [name for name in list(inspect.signature(POLICIES[policy]).parameters)[3:] if name != "repair"]
+REGISTERED: list[type[Policy]] = [
+    AgePolicy,
+    RenewalPolicy,
+    MinimalRepairPolicy,
+    OneCyclePolicy,
+    FiniteHorizonPolicy,
+]
+POLICIES = {policy.name: policy for policy in REGISTERED}
 
 
-def decide(life: Lifetime, policy: str, planned_cost: float, failure_cost: float, **options: Any) -> Decision:
-    """Apply the named policy. An option that is None, or a discount rate of 0, counts as not given."""
-    taken = options_of(policy)
-    given = {k: v for k, v in options.items() if v is not None and not (k == "discount_rate" and v == 0)}
-    for name in given:
-        if name not in taken:
-            others = ", ".join(other for other in POLICIES if name in options_of(other))
-            advice = f"leave it out, or choose from: {others}" if others else f"it takes {', '.join(taken)}"
-            raise DataError(f"The {policy} policy does not take {name}; {advice}.")
-    if "horizon" in taken and "horizon" not in given:
-        raise DataError(f"The {policy} policy needs a horizon: how long the position stays in use.")
-    return POLICIES[policy](life, planned_cost, failure_cost, **given)
+def find_policy(name: str) -> type[Policy]:
+    if not isinstance(name, str) or name not in POLICIES:
+        raise unknown("policy", name, POLICIES)
+    return POLICIES[name]
+
+
+def policy_options() -> dict[str, Option]:
+    """Return every option that some policy declares."""
+    return declared_by_any(policy.Options for policy in POLICIES.values())
+
+
+def without_defaults(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that count as given: neither None, nor a number that is their default."""
+    defaults = {name: each.default for name, each in policy_options().items()}
+    given = {name: value for name, value in options.items() if value is not None}
+    return {k: v for k, v in given.items() if not (isinstance(v, int | float) and v == defaults.get(k))}
+
+
+def check_names(policy: type[Policy], given: Mapping[str, Any]) -> None:
+    """Refuse options that the policy does not take, and the lack of one that it needs."""
+    own = declared(policy.Options)
+    for name in (name for name in given if name not in own):
+        others = ", ".join(other.name for other in POLICIES.values() if name in declared(other.Options))
+        advice = f"leave it out, or choose from: {others}" if others else f"it takes {', '.join(own)}"
+        raise DataError(f"The {policy.name} policy does not take {name}; {advice}.")
+    for name, option in own.items():
+        if option.required and name not in given:
+            meaning = option.flags[0].help
+            raise DataError(f"The {policy.name} policy needs a {name}: {meaning[0].lower()}{meaning[1:]}")
+
+
+def checked_options(policy: type[Policy], options: Mapping[str, Any]) -> Any:
+    given = without_defaults(options)
+    check_names(policy, given)
+    return policy.Options(**given)
+
+
+def decide(
+    life: Lifetime,
+    policy: str,
+    planned_cost: float | None = None,
+    failure_cost: float | None = None,
+    **options: Any,
+) -> Decision:
+    """Apply a policy that is given by its name, as the command line does.
+
+    Parameters
+    ----------
+    life : Lifetime
+    policy : {"age", "block-minimal", "block-renewal", "finite-horizon", "one-cycle"}
+    planned_cost, failure_cost, **options
+        As for the policy's own function. One that is None counts as not given.
+
+    Returns
+    -------
+    Decision
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> round(br.decide(br.known("weibull", shape=2.5, scale=1000), "block-renewal", 1, 5).time)
+    478
+    """
+    kind = find_policy(policy)
+    costs = {"planned_cost": planned_cost, "failure_cost": failure_cost}
+    return Decision(life, kind, checked_options(kind, costs | options))

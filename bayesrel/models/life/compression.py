@@ -1,8 +1,8 @@
 """Fewer rows with the same likelihood.
 
 A term is a weighted sum of a smooth function of log-age. Over a narrow bin, four Gauss nodes for the
-rows' own distribution give that sum to seventh order. Bins narrow towards both ends, where a wall can
-bend the function sharply. A fit checks the outcome against the whole likelihood.
+rows' own distribution give that sum to seventh order. Bins narrow towards both ends, where an end of
+the support can bend the function sharply. A fit checks the outcome against the whole likelihood.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from bayesrel.laws.maths import Array
 
 NODES = 4
 BIN_WIDTHS = (0.5, 0.15)  # in the log-odds of the position between the ends; the second if the first fails
-FEW = 200  # rows that are not worth condensing
+FEW = 200  # rows that are not worth compressing
 
 
 def merged(term: Term) -> Term:
@@ -24,7 +24,7 @@ def merged(term: Term) -> Term:
     return Term(distinct.real.copy(), weight, None, None if term.end is None else distinct.imag.copy())
 
 
-def condensed(term: Term, width: float = BIN_WIDTHS[0]) -> Term:
+def compressed(term: Term, width: float = BIN_WIDTHS[0]) -> Term:
     """Return a term of a few hundred rows that stands for a merged one of any length."""
     if term.end is not None or term.age.size <= FEW:
         return term

@@ -1,20 +1,22 @@
 """Warnings about data that can say less than a fit of them seems to."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from bayesrel.data.lifedata import LifeData
 from bayesrel.display import duration, percent, plural
-from bayesrel.inference.posterior import Posterior
-from bayesrel.models.base import thinned
+from bayesrel.laws.maths import Array
+from bayesrel.lifetime.curves import Curves
+from bayesrel.models.draws import Draws, thinned
 
 FEW_FAILED = 0.10  # of the units
 MOSTLY_LEFT = 0.80  # of the failures
 UNLIKELY_ENTRY = 1e-4  # the chance of surviving to an entry age
 
 
-def data_doubts(data: LifeData) -> list[str]:
+def data_warnings(data: LifeData) -> list[str]:
     failed = np.isfinite(data.upper) & (data.count > 0)
     if not failed.any():
         return [
@@ -46,13 +48,13 @@ def data_doubts(data: LifeData) -> list[str]:
     return found
 
 
-def entry_doubts(posterior: Posterior) -> list[str]:
-    model, data = posterior.model, posterior.model.data
+def entry_warnings(data: LifeData, curves_of: Callable[[Draws, Array], Curves], draws: Draws) -> list[str]:
+    """Warn of entry ages that the fit makes implausible, or before which much happens unseen."""
     entries = np.where(data.count > 0, data.entry, np.nan)
     if not np.nanmax(entries) > 0:
         return []
     rows = np.array([np.nanargmin(entries), np.nanargmax(entries)])
-    curves = model.row_curves(thinned(posterior.draws, 200), rows)
+    curves = curves_of(thinned(draws, 200), rows)
     first, last = np.median(curves.log_survival(data.entry[rows]), axis=0)
     if last < math.log(UNLIKELY_ENTRY):
         return [

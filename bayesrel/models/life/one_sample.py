@@ -1,85 +1,119 @@
-"""One family for all units."""
+"""Units that are all under the same conditions."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from bayesrel.data.lifedata import LifeData
-from bayesrel.display import duration, listed
+from bayesrel.data.lifedata import LifeData, require_data
 from bayesrel.errors import DataError
-from bayesrel.laws.family import Family
-from bayesrel.laws.likelihood import RowFormula, family_formulas
 from bayesrel.laws.maths import Array, Maths, Value
-from bayesrel.lifetime.curves import Curves, FamilyCurves
-from bayesrel.models.base import Draws, Target
-from bayesrel.models.life import ties
-from bayesrel.models.life.standardised import standardise, typical_age
+from bayesrel.lifetime.curves import Curves
+from bayesrel.models.draws import Draws
+from bayesrel.models.life import default_priors, ties
+from bayesrel.models.life.base import Formulas, LifeDensity
+from bayesrel.models.life.options import SampleOptions
+from bayesrel.models.life.populations import checked_families, population_of
+from bayesrel.models.spec import ModelSpec
 from bayesrel.parameters import family_priors
-from bayesrel.parameters.priors import Fixed, Prior, Weibayes
-from bayesrel.parameters.reparameterisation import Block
-from bayesrel.parameters.transforms import Point
+from bayesrel.parameters.age_summary import rounded
+from bayesrel.parameters.priors import Fixed, shared_out
+from bayesrel.parameters.transforms import Point, Start
 
 
-def prepare(
-    data: LifeData,
-    family: Family,
-    given: Mapping[str, Any],
-    cells: Array | None = None,
-    one_population: bool = True,
-) -> tuple[dict[str, Prior], LifeData, list[str]]:
-    """Return the full priors, the data as the likelihood can take them, and a note of any change."""
-    priors = family_priors.complete(family, given, typical_age(data))
-    if one_population and not data.n_failures and not family_priors.sets_time(family, given):
-        priors[family.scale_parameter.name] = Weibayes()
-    fixed = {name: prior.value for name, prior in priors.items() if isinstance(prior, Fixed)}
-    free = [p for p in family.parameters if p.name not in fixed]
-    if shapes := [p.name for p in free if p is not family.scale_parameter]:
-        ties.refuse_if_all_tied(data, f"fix {listed(shapes)} in the priors")
-    first = data.upper[data.count > 0].min()
-    for p in family.parameters:
-        if (
-            p.given is not None
-            and family.support_at(dict.fromkeys(family.parameter_names) | fixed)[0] == fixed[p.name] >= first
-        ):
-            raise DataError(f"{p.name} must be below the first failure, at {duration(first, data.unit)}.")
-    return priors, *ties.loosen(data, ties.spiking_ends(family, fixed), cells)
+class OneSample(LifeDensity):
+    """One population, which may be single, limited or mixed."""
 
+    kind = "one_sample"
+    Options = SampleOptions
 
-class Single(Target):
-    def __init__(self, data: LifeData, family: Family, priors: Mapping[str, Any]) -> None:
-        self.families, self.title = (family,), family.name
-        self.priors, self.data, self.cautions = prepare(data, family, priors)
-        self.ages = standardise(self.data)
-        self.block = Block(family, self.priors, self.ages)
-        self.block.check_walls()
-        if not self.block.free:
+    def __init__(self, spec: ModelSpec, data: LifeData, priors: Mapping[str, Any]) -> None:
+        self.spec = spec
+        self.population = population = population_of(spec, require_data(data), priors)
+        self.data, self.standardised = population.data, population.standardised
+        self.title, self.explanation = population.title, population.explanation
+        self.priors, self.notes = population.priors, population.notes
+        population.components[0].check_support()
+        if all(isinstance(prior, Fixed) for prior in self.priors.values()):
             raise DataError("Every parameter is fixed, so there is nothing to fit. Use br.known instead.")
+        self.least_median = 0.0
+        if spec.options.in_average and spec.options.population == "single":
+            self.least_median = default_priors.least_median(self.data, spec.family, self.priors)
+
+    @classmethod
+    def selects(cls, family: Any, options: Mapping[str, Any]) -> bool:
+        return True
+
+    @classmethod
+    def checked_family(cls, family: Any, options: SampleOptions) -> Any:
+        return checked_families(family, options.population)
+
+    @classmethod
+    def known_parameters(cls, spec: ModelSpec) -> list[str] | None:
+        if spec.options.population != "single":
+            return None
+        own, rest = shared_out(spec.priors, [spec.family.name])
+        priors = family_priors.complete(spec.family, rest | own[spec.family.name], 1.0)
+        return [name for name in spec.family.parameter_names if not isinstance(priors.get(name), Fixed)]
+
+    @classmethod
+    def for_average(cls, spec: ModelSpec, data: LifeData) -> tuple[ModelSpec, LifeData, list[str]]:
+        return default_priors.in_average(spec), *default_priors.loosened_for_all(
+            spec, require_data(data), None
+        )
+
+    @property
+    def prior_words(self) -> dict[str, str]:
+        return super().prior_words | self.population.prior_words
 
     @property
     def structure(self) -> tuple[Any, ...]:
-        return self.block.structure
+        return self.population.structure
 
-    def start(self) -> list[tuple[float, float]]:
-        return self.block.start()
+    def start(self) -> list[Start]:
+        return self.population.start()
 
-    def own_inputs(self) -> dict[str, Any]:
-        return self.block.inputs()
+    def parameter_inputs(self) -> dict[str, Any]:
+        inputs = self.population.inputs()
+        if self.least_median:
+            inputs["least median"] = float(rounded(self.least_median / self.standardised.summary.unit))
+        return inputs
 
-    def place(self, point: Point) -> dict[str, Value]:
-        return self.block.take(point)
+    def constrain(self, point: Point) -> dict[str, Value]:
+        values = self.population.constrain(point)
+        if self.least_median:
+            least = point.inputs["least median"]
+            point.add_log_factor(default_priors.entry_log_factor(point.m, self.spec.family, values, least))
+        return values
 
-    def formulas(self, m: Maths, placed: dict[str, Value]) -> tuple[RowFormula, RowFormula]:
-        return family_formulas(m, self.block.family, lambda _: placed)
+    def formulas(self, m: Maths, parameters: dict[str, Value]) -> Formulas:
+        return self.population.formulas(m, lambda _: parameters)
 
-    def reported(self, placed: dict[str, Value]) -> dict[str, Value]:
-        return self.block.in_user_unit(placed)
+    def reported(self, parameters: dict[str, Value]) -> dict[str, Value]:
+        return self.population.reported(parameters)
+
+    def log_evidence_offset(self) -> float:
+        return super().log_evidence_offset() - self.population.log_prior_mass()
 
     def curves(self, draws: Draws) -> Curves:
-        return FamilyCurves(self.block.family, self.block.fixed | draws)
+        return self.population.curves(self.population.values_in(draws))
+
+    def bounding_rows(self, draws: Draws, rows: Array) -> Array:
+        return ties.bounding_rows(self.spec.laws[0], self.data.lower[rows], self.data.upper[rows])
 
     def prior_draws(self, size: int, rng: np.random.Generator) -> Draws:
-        return self.block.prior_draws(size, rng)
+        return self.population.prior_draws(size, rng)
 
     def unbounded(self, draws: Draws) -> Draws:
-        return self.block.unbounded(draws)
+        return self.population.unbounded(draws)
+
+    def own_warnings(self, draws: Draws) -> list[str]:
+        return self.population.warnings()
+
+    def add_to_pymc(self, prefix: str) -> None:
+        from bayesrel.models.life import pymc_model
+
+        values = pymc_model.population_variables(self.population, prefix, {})
+        if self.least_median:
+            pymc_model.add_entry_factor(prefix, self.spec.family, values, self.least_median)
+        pymc_model.observe_population(prefix, self.population, lambda _: values)

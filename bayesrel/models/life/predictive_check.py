@@ -5,113 +5,60 @@ only to an interval is placed inside it by the drawn law, so grouping neither he
 Ages are compared as cumulative hazards, which serves units under different conditions too.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.display import Result, Section, jsonable, number
-from bayesrel.inference.posterior import Posterior
+from bayesrel.data.lifedata import LifeData
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
-from bayesrel.models.base import pick, size_of, thinned
+from bayesrel.models.check import Check
+from bayesrel.models.draws import Draws, pick, size_of, thinned
 from bayesrel.models.life.replicates import Units, as_rounded, units_of
 from bayesrel.models.life.standardised import middles
 
 MOST_UNITS = 20_000
 MOST_CLASSES = 12
-MISFIT = 0.04  # a predictive p-value is cautious: a true law falls below this in about 1 sample of 100
 
 
-@dataclass(frozen=True, repr=False)
-class Check(Result):
-    """How the data compare with repeats of the study under the posterior.
-
-    Attributes
-    ----------
-    ks, chi_square : float
-        Posterior medians of the Kolmogorov-Smirnov distance and of Pearson's statistic.
-    ks_p_value, chi_square_p_value : float
-        The share of repeats that are further from the law than the data are.
-    table : DataFrame
-        Failures in each class of age: `observed`, `expected`, and the 90% range in the repeats.
-    units, repeats : int
-        The units checked, which are a random 20,000 of a larger set, and the number of repeats.
-    """
-
-    ks: float
-    ks_p_value: float
-    chi_square: float
-    chi_square_p_value: float
-    table: pd.DataFrame
-    units: int
-    repeats: int
-    title: str
-
-    @property
-    def ok(self) -> bool:
-        return min(self.ks_p_value, self.chi_square_p_value) >= MISFIT
-
-    @property
-    def warnings(self) -> list[str]:
-        sentence = (
-            f"The {self.title} law misfits these data (predictive p-value "
-            f"{self._p_value()}), so its intervals are too sure; "
-            "compare other families, and look for mixed batches, conditions or failure modes."
-        )
-        return [] if self.ok else [sentence]
-
-    def _p_value(self) -> str:
-        return self._shown(min(self.ks_p_value, self.chi_square_p_value))
-
-    def _shown(self, p: float) -> str:
-        return number(p, 2) if p else f"below {number(1 / self.repeats, 2)}"
-
-    def to_dict(self) -> dict[str, Any]:
-        names = ("ok", "ks", "ks_p_value", "chi_square", "chi_square_p_value", "units", "repeats")
-        return jsonable({name: getattr(self, name) for name in names})
-
-    def verdict(self) -> str:
-        return (
-            f"{'No misfit found' if self.ok else 'Misfit'}: KS distance {number(self.ks, 2)} "
-            f"(p {self._shown(self.ks_p_value)}), chi-square {number(self.chi_square, 3)} "
-            f"(p {self._shown(self.chi_square_p_value)}), against {self.repeats} "
-            f"repeats of {self.units:,} units."
-        )
-
-    def sections(self) -> list[Section]:
-        ages = [
-            f"{number(a)} to {number(b)}" for a, b in zip(self.table["from"], self.table["to"], strict=True)
-        ]
-        table = self.table.drop(columns=["from", "to"]).set_axis(pd.Index(ages, name="age"))
-        return [
-            Section(
-                "Predictive check", [self.verdict()], table.rename(columns={"lower": "5%", "upper": "95%"})
-            )
-        ]
-
-
-def check(posterior: Posterior) -> Check:
-    model, rng = posterior.model, np.random.default_rng(posterior.settings.seed)
-    units = units_of(as_rounded(model.data), MOST_UNITS, rng)
-    draws = thinned(posterior.draws, int(np.clip(1e6 / units.rows.size, 100, 500)))
+def check_lives(
+    data: LifeData,
+    curves_of: Callable[[Draws, Array], Curves],
+    draws: Draws,
+    alike: bool,
+    title: str,
+    rng: np.random.Generator,
+) -> Check:
+    """Check the data against `curves_of` draws and rows; `alike` says that all rows share their curves."""
+    units = units_of(as_rounded(data), MOST_UNITS, rng)
+    draws = thinned(draws, int(np.clip(1e6 / units.rows.size, 100, 500)))
     edges = _edges(units)
-    alike = not model.conditional and np.isinf(model.data.right_truncation).all()
     with limits_allowed():
         parts = [
-            _repeat(model.recorded_curves(pick(draws, part), units.rows), units, edges, bool(alike), rng)
+            _repeat(curves_of(pick(draws, part), units.rows), units, edges, alike, rng)
             for part in chunks(size_of(draws), units.rows.size)
         ]
+    # The first axis of each is 0 for the data and 1 for their repeats.
     ks, chi, counts, expected = (np.concatenate(arrays, axis=1) for arrays in zip(*parts, strict=True))
     low, high = np.quantile(counts[1], [0.05, 0.95], axis=0, method="nearest")
     table = {"from": edges[:-1], "to": edges[1:], "observed": counts[0].mean(axis=0)}
     table |= {"expected": expected[0].mean(axis=0), "lower": low, "upper": high}
-    ks_p, chi_p = (float(np.mean(statistic[1] >= statistic[0] * (1 - 1e-9))) for statistic in (ks, chi))
-    medians = float(np.median(ks[0])), float(np.median(chi[0]))
-    sizes = units.rows.size, size_of(draws)
-    return Check(medians[0], ks_p, medians[1], chi_p, pd.DataFrame(table), *sizes, model.title)
+    return Check(
+        ks=float(np.median(ks[0])),
+        ks_p_value=_p_value(ks),
+        chi_square=float(np.median(chi[0])),
+        chi_square_p_value=_p_value(chi),
+        table=pd.DataFrame(table),
+        units=units.rows.size,
+        repeats=size_of(draws),
+        title=title,
+    )
+
+
+def _p_value(statistic: Array) -> float:
+    return float(np.mean(statistic[1] >= statistic[0] * (1 - 1e-9)))
 
 
 def _edges(units: Units) -> Array:

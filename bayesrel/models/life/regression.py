@@ -1,246 +1,256 @@
-"""Conditions and groups, which stretch the time scale of any family.
+"""Conditions and groups, which act on any population through its predictors.
 
-A unit's life is exp(x'b + its group's effect) times that of a unit at the centre of the data.
+A unit's life is exp(time predictor) times that of a unit at the average conditions. Other predictors multiply
+its hazard, its shape, or the odds of its population's fraction.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bayesrel.data.lifedata import LifeData
-from bayesrel.errors import DataError, unknown
-from bayesrel.laws.family import Family
-from bayesrel.laws.likelihood import RowFormula, Term, family_formulas
-from bayesrel.laws.maths import Array, Maths, Value
-from bayesrel.models.base import Draws, Target
-from bayesrel.models.life.conditional import Conditional
-from bayesrel.models.life.one_sample import prepare
-from bayesrel.models.life.standardised import middles, standardise
-from bayesrel.parameters.coefficients import Coefficients
-from bayesrel.parameters.columns import column, levels_of
-from bayesrel.parameters.design import Design
-from bayesrel.parameters.family_priors import b_life, link_of
-from bayesrel.parameters.priors import Between, Fixed
-from bayesrel.parameters.random_effects import Pool
-from bayesrel.parameters.reparameterisation import Block
-from bayesrel.parameters.transforms import Point
+from bayesrel.data.lifedata import LifeData, require_data
+from bayesrel.errors import DataError
+from bayesrel.laws.family import Values
+from bayesrel.laws.likelihood import Term
+from bayesrel.laws.maths import NUMPY, Array, Maths, Value
+from bayesrel.lifetime.exposure import proportional_log_density
+from bayesrel.models.draws import Draws, medians
+from bayesrel.models.life import default_priors, predictors, ties
+from bayesrel.models.life.base import Formulas, LifeDensity
+from bayesrel.models.life.conditional import ConditionalLife
+from bayesrel.models.life.options import RegressionOptions
+from bayesrel.models.life.populations import checked_families, population_of
+from bayesrel.models.spec import ModelSpec
+from bayesrel.options import declared
+from bayesrel.parameters.age_summary import rounded
+from bayesrel.parameters.family_priors import link_of
+from bayesrel.parameters.transforms import Inputs, Point, Start
 
-GROUP_SPREAD = Between(0.03, 3)
-SHAPE_SPREAD = Between(0.03, 1)
-FAR = 1e30  # stands for the wall of a cell that has none
+NO_LIMIT = -math.inf
 
 
 @dataclass(frozen=True)
-class Placed:
-    values: dict[str, Value]  # at the centre of the data
-    stretch: Value  # of each cell
-    reshape: Value  # of each cell, or None
-    extras: dict[str, Value]
+class Parameters:
+    """The parameters at one point, or in NumPy at many."""
+
+    population: Values  # at the average conditions
+    predictors: dict[str, Value]  # the coefficients, spreads and group effects
+    effects: dict[str, Value]  # each predictor's value in each cell, by its target
+    inputs: Inputs
 
 
-class Regression(Conditional, Target):
-    bin_widths = ()
+class Regression(ConditionalLife, LifeDensity):
+    """The log-density of a model with conditions; `ConditionalLife` says what its draws mean."""
 
-    def __init__(
-        self,
-        data: LifeData,
-        family: Family,
-        given: Mapping[str, Any],
-        formula: str | None,
-        group: str | None,
-        shape: str,
-    ) -> None:
-        self.families, self.title, self.family = (family,), family.name, family
-        self._options, self.group = {"formula": formula, "group": group, "shape": shape}, group
-        self.design = Design(formula, data.columns, data.count > 0)
-        self.groups, codes = self._grouping(data)
-        # Rows with the same conditions and group form a cell, and share their parameters.
-        cells, self.cell = np.unique(
-            np.column_stack([self.design.matrix, codes]), axis=0, return_inverse=True
+    kind = "regression"
+    Options = RegressionOptions
+    bin_widths = ()  # rows of different cells cannot be merged
+
+    def __init__(self, spec: ModelSpec, data: LifeData, priors: Mapping[str, Any]) -> None:
+        self.spec = spec
+        exposure = self.read_conditions(require_data(data))
+        own, given = predictors.split_priors(spec, self.covariates, priors)
+        pooled = spec.options.group is not None
+        self.population = population = population_of(spec, data, own, self.stratum, pooled)
+        self.data, self.standardised = population.data, population.standardised
+        self.title, self.notes = population.title, population.notes
+        self.predictors = predictors.predictors_of(spec, self.covariates, population, exposure, given)
+        self.guess, scatter = self.rough_fit()
+        predictors.add_random_effects(spec, self.predictors, self.group_failures, scatter, given)
+        self.random_effects = [p.random_effect for p in self.predictors.values() if p.random_effect]
+        self.priors = population.priors | predictors.priors_of(self.predictors)
+        self.check_identified()
+
+    @classmethod
+    def selects(cls, family: Any, options: Mapping[str, Any]) -> bool:
+        return any(name in declared(RegressionOptions) and name != "population" for name in options)
+
+    @classmethod
+    def checked_family(cls, family: Any, options: RegressionOptions) -> Any:
+        return checked_families(family, options.population)
+
+    @classmethod
+    def for_average(cls, spec: ModelSpec, data: LifeData) -> tuple[ModelSpec, LifeData, list[str]]:
+        strata = None
+        if any(ties.singular_ends(law) for law in spec.laws):
+            strata = cls.strata_of(spec, require_data(data))
+        return default_priors.in_average(spec), *default_priors.loosened_for_all(
+            spec, require_data(data), strata
         )
-        self.cell, self.cell_group = self.cell.ravel(), cells[:, -1].astype(int)
-        given = {
-            name.removeprefix("coefficient[")[:-1] if name.startswith("coefficient[") else name: p
-            for name, p in given.items()
-        }
-        extra = [
-            *self.design.names,
-            *["group_spread"] * (group is not None),
-            *["shape_spread"] * (shape == "pooled"),
-        ]
-        for name in (
-            name for name in given if name not in [*family.parameter_names, *extra] and b_life(name) is None
-        ):
-            raise unknown("name in priors:", name, [*family.parameter_names, "B10", *extra])
-        if clash := set(self.design.names) & {*family.parameter_names, "Intercept"}:
+
+    def check_identified(self) -> None:
+        """Refuse a term in both formulas of a law whose time scale and hazard are the same thing."""
+        designs, family = self.covariates.designs, self.spec.laws[0]
+        both = [term for term in designs["time"].names if term in designs["hazard"].names]
+        if both and family.name in ("weibull", "exponential") and self.spec.options.population == "single":
             raise DataError(
-                f"The column {min(clash)!r} has the name of a parameter. Rename it, or write I({min(clash)})."
+                f"Under the {family.name} law, stretching life and multiplying the hazard are the same, so "
+                f"{both[0]} cannot be in both formula and hazard_formula. Choose one."
             )
-        own, self.data, self.cautions = prepare(
-            data,
-            family,
-            {k: v for k, v in given.items() if k not in extra},
-            self.cell,
-            one_population=group is None,
-        )
-        self.ages = standardise(self.data)
-        self.block, self.failures = Block(family, own, self.ages), data.count * np.isfinite(data.upper)
-        self.slopes = Coefficients(
-            self.design.names, self.design.matrix, self.failures + 1e-3 * data.count, given
-        )
-        self.cell_x = cells[:, :-1] - self.slopes.centre
-        self.scales, self.shapes, self.pooled_shape = self._pools(given, codes, shape)
-        self.pools = [pool for pool in (self.scales, self.shapes) if pool]
-        self.priors = own | self.slopes.priors | {pool.spread: pool.prior for pool in self.pools}
 
-    def _grouping(self, data: LifeData) -> tuple[list[Any], Array]:
-        if self.group is None:
-            return [], np.zeros(data.count.size, int)
-        levels, codes = levels_of(column(data.columns, self.group))
-        if len(levels) < 2:
-            raise DataError(
-                f"Column {self.group!r} is constant, so there are no groups to pool. Leave group out."
-            )
-        if self.group in self.design.columns:
-            raise DataError(f"Column {self.group!r} is both the group and in the formula. Choose one.")
-        return levels, codes
-
-    def _pools(
-        self, given: Mapping[str, Any], codes: Array, shape: str
-    ) -> tuple[Pool | None, Pool | None, str]:
-        if self.group is None:
-            return None, None, ""
-        failures = np.bincount(codes, self.failures)
-        scales = Pool("group", GROUP_SPREAD, given, failures / self._rough[1] ** 2)
-        if shape == "shared":
-            return scales, None, ""
-        shapes = [p.name for p in self.block.free if p.power == 0]
-        if not shapes:
-            raise DataError(f"{self.title} has no free shape to pool. Use a shared shape.")
-        return scales, Pool("shape", SHAPE_SPREAD, given, np.maximum(failures - 1, 0)), shapes[0]
-
-    @cached_property
-    def _rough(self) -> tuple[Array, float]:
-        """Coefficients and the scatter within groups, by least squares on the failures alone."""
-        failed = self.failures > 0
-        weight, cell = self.failures[failed], self.cell[failed]
-        x, y = self.cell_x[cell], np.log(middles(self.ages.lower, self.ages.upper)[failed] / self.ages.pivot)
-        precision = np.array(
-            [1e12 if isinstance(p, Fixed) else p.width**-2 for p in self.slopes.priors.values()]
-        )
-        centre = np.array(
-            [p.value if isinstance(p, Fixed) else p.centre for p in self.slopes.priors.values()]
-        )
-        beta = np.linalg.solve(
-            (x.T * weight) @ x + np.diag(precision), (x.T * weight) @ y + precision * centre
-        )
-        residual, group = y - x @ beta, self.cell_group[cell]
-        counts = np.bincount(group, weight)
-        residual -= (np.bincount(group, weight * residual) / np.maximum(counts, 1))[group]
-        scatter = math.sqrt((weight @ residual**2 + 0.25) / (weight.sum() - np.count_nonzero(counts) + 1))
-        return beta, round(max(scatter, 0.02), 6)
+    def rough_fit(self) -> tuple[Array, float]:
+        """Return a guess at the time predictor's coefficients, and at the scatter within groups."""
+        return predictors.least_squares(self.predictors.get("time"), self.standardised, self.stratum)
 
     @property
-    def options(self) -> dict[str, Any]:
-        return self._options
-
-    @property
-    def labels(self) -> dict[str, tuple[str, list[Any]]]:
-        terms = {"coefficient": ("term", ["Intercept", *self.design.names])} if self.design.names else {}
-        return terms | {pool.effect: ("group", self.groups) for pool in self.pools}
+    def prior_words(self) -> dict[str, str]:
+        return super().prior_words | self.population.prior_words
 
     @property
     def structure(self) -> tuple[Any, ...]:
-        return self.block.structure, self.slopes.structure, self.pooled_shape, len(self.groups)
+        shapes = tuple(component.first_shape for component in self.population.components)
+        return self.population.structure, shapes, *(p.structure for p in self.predictors.values())
+
+    def exact_term(self, term: Term) -> Term:
+        return replace(term, row=self.stratum[term.row])
+
+    def unit_keys(self) -> list[Array]:
+        return [*super().unit_keys(), self.stratum]
 
     @cached_property
-    def whole_terms(self) -> dict[str, Term]:
-        return {
-            k: replace(term, row=self.cell[term.row])
-            for k, term in self.ages.terms().items()
-            if term.age.size
-        }
+    def moving_ends(self) -> list[str]:
+        """The free ends of the support that the data bound, where the time predictor moves that bound."""
+        limits = self.standardised.summary.support_limits
+        ends = [p.support_end for p in self.population.components[0].free if p.support_end]
+        return [end for end in ends if math.isfinite(limits[end])] if "time" in self.predictors else []
 
-    @cached_property
-    def _walls(self) -> list[str]:
-        return [
-            p.support_end
-            for p in self.block.free
-            if p.support_end and math.isfinite(self.ages.walls[p.support_end])
-        ]
+    def start(self) -> list[Start]:
+        slopes = []
+        for target, predictor in self.predictors.items():
+            guess = self.guess if target == "time" else np.zeros(len(predictor.terms))
+            slopes += predictor.coefficients.start(guess)
+        groups = [first for effect in self.random_effects for first in effect.start()]
+        population = self.population.start()
+        return slopes + groups + population if self.moving_ends else slopes + population + groups
 
-    def start(self) -> list[tuple[float, float]]:
-        pools = [step for pool in self.pools for step in pool.start()]
-        slopes, law = self.slopes.start(self._rough[0]), self.block.start()
-        return slopes + (pools + law if self._walls else law + pools)
+    def parameter_inputs(self) -> dict[str, Any]:
+        summary = self.standardised.summary
+        conditions = self.condition_inputs(lambda ages: rounded(ages / summary.unit))
+        return self.population.inputs() | conditions | {"beyond": summary.log_units_per_failure}
 
-    def own_inputs(self) -> dict[str, Any]:
-        inputs = self.block.inputs() | self.slopes.inputs()
-        inputs |= {"cell.x": self.cell_x.T} if self.design.names else {}
-        for pool in self.pools:
-            inputs |= pool.inputs() | {"cell.group": self.cell_group}
-        used, ages = self.data.count > 0, self.ages
-        for wall in self._walls:
-            sign, limits = (1, ages.lower) if wall == "upper" else (-1, ages.upper)
-            rows = used & (limits > 0) & np.isfinite(limits)
-            inputs[f"cell.{wall}"] = np.full(self.cell_group.size, -FAR)
-            np.maximum.at(inputs[f"cell.{wall}"], self.cell[rows], sign * np.log(limits[rows]))
-        return inputs | {"beyond": math.log(ages.units / max(ages.failures, 1))}
+    def condition_inputs(self, convert: Callable[[Array], Array]) -> dict[str, Any]:
+        """Return the inputs that describe the conditions, with ages put in a unit by `convert`."""
+        inputs = {name: value for each in self.predictors.values() for name, value in each.inputs().items()}
+        for end in self.moving_ends:
+            sign, ages = (1, self.data.lower) if end == "upper" else (-1, self.data.upper)
+            rows = self.standardised.bounding & (ages > 0) & np.isfinite(ages)
+            extremes = np.full(self.stratum.max() + 1, NO_LIMIT)
+            np.maximum.at(extremes, self.stratum[rows], sign * ages[rows])
+            strata = np.flatnonzero(extremes > NO_LIMIT)
+            inputs |= {f"{end}.stratum": strata, f"{end}.age": convert(sign * extremes[strata])}
+        return inputs
 
-    def place(self, point: Point) -> Placed:
-        extras: dict[str, Value] = {}
-        stretch: Value = 0.0
-        if self.design.names:
-            extras["coefficient"] = self.slopes.take(point)
-            stretch = extras["coefficient"] @ point.inputs["cell.x"]
-        # A wall must wait for every stretch; otherwise the groups are best placed about the common scale.
-        values = {} if self._walls else self.block.take(point)
-        reshape = None
-        for pool in self.pools:
-            common = (
-                self.block.lead(point, values, point.inputs["beyond"])
-                if values and pool is self.scales
-                else None
-            )
-            extras |= pool.reported(*pool.take(point, common))
-            effects = extras[pool.effect][..., point.inputs["cell.group"]]
-            stretch, reshape = (stretch + effects, None) if pool is self.scales else (stretch, effects)
-        if self._walls:
-            signs = {wall: 1 if wall == "upper" else -1 for wall in self._walls}
-            walls = {w: s * point.largest(point.inputs[f"cell.{w}"] - s * stretch) for w, s in signs.items()}
-            values = self.block.take(point, walls)
-        return Placed(values, stretch, reshape, extras)
+    def constrain(self, point: Point) -> Parameters:
+        """Take the coefficients first. Groups are best placed about the common scale, and so come after it.
 
-    def formulas(self, m: Maths, placed: Placed) -> tuple[RowFormula, RowFormula]:
-        values = self._varied(m, placed.values, placed.stretch, placed.reshape)
-        by_cell = {p.name for p in self.family.parameters if p.power} | {self.pooled_shape}
-        return family_formulas(
-            m, self.family, lambda cells: {k: v[..., cells] if k in by_cell else v for k, v in values.items()}
+        An end of the support must clear the data under every effect, though, so then the groups come before.
+        """
+        own = {p.name: p.coefficients.constrain(point) for p in self.predictors.values() if p.terms}
+        values = {} if self.moving_ends else self.population.constrain(point)
+        for target, predictor in self.predictors.items():
+            if predictor.random_effect:
+                offset = self._offset_from_data(point, values) if target == "time" else None
+                own |= predictor.random_effect.constrain(point, offset)
+        effects = {target: predictor.of_cells(point, own) for target, predictor in self.predictors.items()}
+        if self.moving_ends:
+            values = self.population.constrain(point, self._support_limits(point, effects))
+        return Parameters(values, own, effects, point.inputs)
+
+    def _offset_from_data(self, point: Point, values: Values) -> Value:
+        if not values or self.spec.options.population != "single":
+            return None
+        return self.population.coordinates[0].offset_from_data(point, values, point.inputs["beyond"])
+
+    def _support_limits(self, point: Point, effects: Mapping[str, Value]) -> dict[str, Value]:
+        """Return the logarithms of the extreme ages in the data, carried to the average conditions."""
+        limits = {}
+        for end in self.moving_ends:
+            ages, strata = point.inputs[f"{end}.age"], point.inputs[f"{end}.stratum"]
+            logs = point.m.log(self.baseline_ages(point.m, ages, strata, effects, point.inputs))
+            limits[end] = point.largest(logs) if end == "upper" else -point.largest(-logs)
+        return limits
+
+    def values_at(self, m: Maths, values: Values, effects: Mapping[str, Value]) -> Callable[[Value], Values]:
+        """Return a function from cells to their population's parameters."""
+        varied = self.population.varied(m, values, effects)
+        return lambda cells: {**values, **{name: value[..., cells] for name, value in varied.items()}}
+
+    def formulas(self, m: Maths, parameters: Parameters) -> Formulas:
+        values_at = self.values_at(m, parameters.population, parameters.effects)
+        log_survival, log_density = self.population.formulas(m, values_at)
+        if "hazard" not in parameters.effects:
+            return log_survival, log_density
+        log_ratio = parameters.effects["hazard"]
+        return (
+            lambda t, cells: m.exp(log_ratio[..., cells]) * log_survival(t, cells),
+            lambda t, cells: proportional_log_density(
+                m, log_ratio[..., cells], log_survival(t, cells), log_density(t, cells)
+            ),
         )
 
-    def reported(self, placed: Placed) -> dict[str, Value]:
-        return self._with_intercept(self.block.in_user_unit(placed.values) | placed.extras)
+    def reported(self, parameters: Parameters) -> dict[str, Value]:
+        return self._with_intercept(self.population.reported(parameters.population) | parameters.predictors)
 
     def _with_intercept(self, named: dict[str, Value]) -> dict[str, Value]:
         """Put first among the coefficients the logarithm of the time scale where every covariate is 0."""
         if "coefficient" not in named:
             return named
-        scale, beta = self.family.scale_parameter, named["coefficient"]
-        at_centre = scale.power * link_of(scale).forward(np.ravel((self.block.fixed | named)[scale.name]))
-        return named | {"coefficient": np.column_stack([at_centre - beta @ self.slopes.centre, beta])}
+        first, slopes = self.population.components[0], named["coefficient"]
+        scale = np.ravel((self.population.fixed | named)[first.key + first.scale.name])
+        at_centre = first.scale.power * link_of(first.scale).forward(scale)
+        intercept = at_centre - slopes @ self.predictors["time"].centre
+        return named | {"coefficient": np.column_stack([intercept, slopes])}
+
+    def log_evidence_offset(self) -> float:
+        return super().log_evidence_offset() - self.population.log_prior_mass()
+
+    def bounding_rows(self, draws: Draws, rows: Array) -> Array:
+        middle = medians(draws)
+        lower, upper = (self.ages_at_centre(middle, x)[rows] for x in (self.data.lower, self.data.upper))
+        return ties.bounding_rows(self.spec.laws[0], lower, upper)
 
     def prior_draws(self, size: int, rng: np.random.Generator) -> Draws:
-        draws = self.block.prior_draws(size, rng)
-        draws |= {"coefficient": self.slopes.prior_draws(size, rng)} if self.design.names else {}
-        for pool in self.pools:
-            draws |= pool.prior_draws(size, rng)
+        draws = self.population.prior_draws(size, rng)
+        draws |= {p.name: p.coefficients.prior_draws(size, rng) for p in self.predictors.values() if p.terms}
+        for effect in self.random_effects:
+            draws |= effect.prior_draws(size, rng)
         return self._with_intercept(draws)
 
     def unbounded(self, draws: Draws) -> Draws:
-        slopes = {name: draws["coefficient"][:, j + 1] for j, name in enumerate(self.design.names)}
-        spreads = {pool.spread: np.log(draws[pool.spread]) for pool in self.pools if pool.unknown}
-        return self.block.unbounded(draws) | slopes | spreads
+        named = self.population.unbounded(draws)
+        for predictor in (p for p in self.predictors.values() if p.terms):
+            named |= dict(zip(predictor.term_priors, predictor.slopes(draws).T, strict=True))
+        return named | {e.spread: NUMPY.log(draws[e.spread]) for e in self.random_effects if e.scalar}
+
+    def add_to_pymc(self, prefix: str) -> None:
+        from bayesrel.laws.tensor_maths import TENSOR
+        from bayesrel.models.life import pymc_model
+        from bayesrel.parameters.pymc_variables import point_of
+
+        point = point_of(self.condition_inputs(np.asarray))
+        own = pymc_model.predictor_variables(
+            prefix, self.predictors, self.covariates.groups, self.group_failures
+        )
+        effects = {target: predictor.of_cells(point, own) for target, predictor in self.predictors.items()}
+        values = pymc_model.population_variables(
+            self.population, prefix, self._support_limits(point, effects)
+        )
+        if "coefficient" in own:
+            pymc_model.add_intercept(
+                prefix, self.population, values, self.predictors["time"], own["coefficient"]
+            )
+        if self.keeps_the_family:
+            at_cells = self.values_at(TENSOR, values, effects)
+            pymc_model.observe_population(prefix, self.population, lambda rows: at_cells(self.stratum[rows]))
+        else:
+            formulas = self.formulas(TENSOR, Parameters(values, own, effects, point.inputs))
+            pymc_model.observe_strata(prefix, self.data, formulas, self.stratum)
+
+    @property
+    def keeps_the_family(self) -> bool:
+        """Whether each unit's law is the population's own, with other parameters."""
+        return "hazard" not in self.predictors

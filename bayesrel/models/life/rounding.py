@@ -1,28 +1,30 @@
 """Whether failure times were recorded so coarsely that the way they were rounded decides the answer."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from bayesrel.data.lifedata import LifeData
 from bayesrel.data.rounding import DIRECTIONS, common_step
 from bayesrel.display import duration, number
-from bayesrel.inference.posterior import Posterior
-from bayesrel.laws.likelihood import pointwise
+from bayesrel.laws.likelihood import RowFormula, pointwise
 from bayesrel.laws.maths import Array
-from bayesrel.models.base import size_of, thinned
+from bayesrel.models.draws import Draws, size_of, thinned
 
 LEAST_STEP = 0.1  # of an early failure's age: a finer step moves the B10 life by under 5%
 MOST_SHIFT = 0.7  # in posterior standard deviations
 MOST_ROWS = 2000
 
+Formulas = Callable[[Draws, Array], tuple[RowFormula, RowFormula]]  # of some draws and rows
 
-def rounding_doubts(data: LifeData, posterior: Posterior) -> list[str]:
+
+def rounding_warnings(data: LifeData, formulas_of: Formulas, draws: Draws) -> list[str]:
     """Warn unless the user has said how coarse times were rounded, or it makes no difference."""
     rows, times, step = _recorded(data)
     if not step or step < LEAST_STEP * _early(times, data.count[rows]):
         return []
-    if _shift(posterior, rows, times, step) < MOST_SHIFT:
+    if _shift(data, formulas_of, thinned(draws, 200), rows, times, step) < MOST_SHIFT:
         return []
     shown, typed = duration(step, data.unit), number(step, 6)
     return [
@@ -63,16 +65,17 @@ def _early(times: Array, counts: Array) -> float:
     return float(np.quantile(times, 0.1, weights=counts, method="inverted_cdf"))
 
 
-def _shift(posterior: Posterior, rows: Array, times: Array, step: float) -> float:
+def _shift(
+    data: LifeData, formulas_of: Formulas, draws: Draws, rows: Array, times: Array, step: float
+) -> float:
     """Return by how many standard deviations rounding up, or down, would move the posterior from midway.
 
     To first order that is the standard deviation, over the draws, of the change in log-likelihood.
     """
-    model, draws = posterior.model, thinned(posterior.draws, 200)
     chosen = np.arange(0, rows.size, math.ceil(rows.size / MOST_ROWS))
-    weights = model.data.count[rows[chosen]] * rows.size / chosen.size
-    formulas, entry = model.row_formulas(draws, rows[chosen]), model.data.entry[rows[chosen]]
-    latest = model.data.right_truncation[rows[chosen]]
+    weights = data.count[rows[chosen]] * rows.size / chosen.size
+    formulas, entry = formulas_of(draws, rows[chosen]), data.entry[rows[chosen]]
+    latest = data.right_truncation[rows[chosen]]
 
     def log_likelihood(way: str) -> Array:
         upper = np.maximum(times[chosen] + step * DIRECTIONS[way], entry + step / 2)
@@ -80,6 +83,6 @@ def _shift(posterior: Posterior, rows: Array, times: Array, step: float) -> floa
         return pointwise(formulas, lower, np.minimum(upper, latest), entry, latest, size_of(draws))
 
     up, down = log_likelihood("up"), log_likelihood("down")
-    # A row that one way puts beyond a wall says where the wall is, and not how the bulk would move.
+    # A row that one way puts beyond the support says where that ends, and not how the bulk would move.
     inside = np.isfinite(up + down).all(axis=0)
     return float(np.std((up[:, inside] - down[:, inside]) @ weights[inside])) / 2

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,12 +9,8 @@ from bayesrel.data.lifedata import LifeData
 from bayesrel.errors import DataError
 from bayesrel.laws.likelihood import Term, terms_of
 from bayesrel.laws.maths import Array
-
-
-def rounded(values: Any) -> Any:
-    """Round to 11 digits, which removes the traces that a change of unit leaves in the last ones."""
-    mantissa, exponent = np.frexp(values)
-    return np.ldexp(np.round(mantissa * 2.0**37) / 2.0**37, exponent)
+from bayesrel.models.life.compression import compressed, merged
+from bayesrel.parameters.age_summary import AgeSummary, rounded
 
 
 def middles(lower: Array, upper: Array) -> Array:
@@ -35,38 +30,41 @@ def typical_age(data: LifeData) -> float:
 
 
 @dataclass(frozen=True)
-class Ages:
-    """Standardised rows, and the few facts about them that shape a model's coordinates."""
+class StandardisedData:
+    """The rows in the model's unit of time."""
 
-    unit: float
     lower: Array
     upper: Array
     count: Array
-    entry: Array
-    right_truncation: Array
-    units: int
-    failures: int
-    pivot: float  # the typical age at failure; with no failures, the oldest age
-    walls: dict[str, float]  # the logarithms of the ages that the support must reach
-
-    def terms(self) -> dict[str, Term]:
-        return terms_of(self.lower, self.upper, self.count, self.entry, self.right_truncation)
+    terms: dict[str, Term]
+    bounding: Array  # the rows that the law's support must reach
+    summary: AgeSummary
 
     @property
     def log_jacobian(self) -> float:
-        """What turns a log-likelihood in this unit into one in the user's."""
-        return -math.log(self.unit) * float(self.count[self.lower == self.upper].sum())
+        """What turns a log-likelihood in this unit into one in the user's: each density is over the unit."""
+        return -math.log(self.summary.unit) * float(self.count[self.lower == self.upper].sum())
 
 
-def standardise(data: LifeData, all_can_fail: bool = True) -> Ages:
+def standardise(data: LifeData, all_can_fail: bool = True) -> StandardisedData:
+    """Divide ages by the data's typical one. Unless `all_can_fail`, survivors may outlive the support."""
     unit = typical_age(data)
-    lower, upper, entry = (rounded(ages / unit) for ages in (data.lower, data.upper, data.entry))
+    lower, upper, entry, latest = (
+        rounded(ages / unit) for ages in (data.lower, data.upper, data.entry, data.right_truncation)
+    )
     used = data.count > 0
     failed = used & np.isfinite(upper)
-    logs = np.log(middles(lower[failed], upper[failed]))
-    pivot = float(np.exp(np.average(logs, weights=data.count[failed]))) if logs.size else lower[used].max()
-    oldest = lower[used if all_can_fail else failed].max(initial=0)
-    walls = {"upper": math.log(oldest) if oldest else -math.inf}
-    walls["lower"] = math.log(upper[failed].min(initial=math.inf))
-    latest = rounded(data.right_truncation / unit)
-    return Ages(unit, lower, upper, data.count, entry, latest, data.n_units, data.n_failures, pivot, walls)
+    bounding = used if all_can_fail else failed
+    oldest = lower[bounding].max(initial=0)
+    limits = {
+        "upper": math.log(oldest) if oldest else -math.inf,
+        "lower": math.log(upper[failed].min(initial=math.inf)),
+    }
+    terms = terms_of(lower, upper, data.count, entry, latest)
+    if failed.any():
+        logs = np.log(middles(lower[failed], upper[failed]))
+        pivot, survivals = float(np.exp(np.average(logs, weights=data.count[failed]))), None
+    else:
+        pivot, survivals = lower[used].max(), compressed(merged(terms["survival"]))
+    summary = AgeSummary(unit, data.n_units, data.n_failures, pivot, limits, survivals)
+    return StandardisedData(lower, upper, data.count, terms, bounding, summary)

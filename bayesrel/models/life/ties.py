@@ -29,23 +29,23 @@ def refuse_if_all_tied(data: LifeData, otherwise: str) -> None:
         )
 
 
-def spiking_ends(family: Family, fixed: Container[str] = ()) -> list[str]:
-    """Return the ends of the data, "lower" and "upper", at which this family's density can spike."""
-    walls = [p.support_end for p in family.parameters if p.support_end and p.name not in fixed]
-    return [*walls, "upper"] if family.sudden_end else list(walls)
+def singular_ends(family: Family, fixed: Container[str] = ()) -> list[str]:
+    """Return the ends of the data, "lower" and "upper", at which this family's density can be infinite."""
+    ends = [p.support_end for p in family.parameters if p.support_end and p.name not in fixed]
+    return [*ends, "upper"] if family.sudden_end else list(ends)
 
 
-def loosen(data: LifeData, walls: Iterable[str], cells: Array | None = None) -> tuple[LifeData, list[str]]:
-    """Turn failures tied at a wall into intervals, since the density there can be infinite.
+def loosen(data: LifeData, ends: Iterable[str], cells: Array | None = None) -> tuple[LifeData, list[str]]:
+    """Turn failures tied at an end of the support into intervals, since the density there can be infinite.
 
-    Rows in one of `cells` share their conditions, and so their walls.
+    Rows in one of `cells` share their conditions, and so the ends of their support.
     """
     used = data.count > 0
     exact, tied = used & (data.lower == data.upper), np.zeros(used.size, bool)
-    for wall in walls:
-        ages = np.where(used, data.lower if wall == "upper" else -data.upper, -np.inf)
-        at_wall = exact & (ages == _by_cell(ages, cells, "max"))
-        tied |= at_wall & (_by_cell(data.count * at_wall, cells, "sum") > 1)
+    for end in ends:
+        ages = np.where(used, data.lower if end == "upper" else -data.upper, -np.inf)
+        at_end = exact & (ages == _by_cell(ages, cells, "max"))
+        tied |= at_end & (_by_cell(data.count * at_end, cells, "sum") > 1)
     if not tied.any():
         return data, []
     time = data.lower[tied]
@@ -79,3 +79,15 @@ def _by_cell(values: Array, cells: Array | None, summary: str) -> Array:
     if cells is None:
         return getattr(values, summary)()
     return pd.Series(values).groupby(cells).transform(summary).to_numpy()
+
+
+def bounding_rows(family: Family, lower: Array, upper: Array) -> Array:
+    """Mark the rows that alone set an end of the support, from their ages at one set of conditions."""
+    ends = {p.support_end for p in family.parameters}
+    bounding = np.zeros(lower.size, bool)
+    oldest = lower == lower.max()
+    if "upper" in ends and oldest.sum() == 1:
+        bounding |= oldest
+    if "lower" in ends:
+        bounding |= (upper == upper.min()) & np.isfinite(upper)
+    return bounding

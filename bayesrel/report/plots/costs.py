@@ -9,7 +9,6 @@ from matplotlib.ticker import MaxNLocator
 
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.forecast import Forecast
-from bayesrel.decisions.wording import per_time
 from bayesrel.display import duration, number
 from bayesrel.errors import unknown
 from bayesrel.laws.maths import Array
@@ -23,6 +22,7 @@ from bayesrel.report.plots.drawing import (
     axes,
     band,
     legend,
+    percent_ticks,
     plain_ticks,
     require,
     text,
@@ -54,17 +54,19 @@ def cost_curve(decision: Decision, *, ax: Axes | None = None) -> Axes:
         require(decision, Decision, "decision", "br.age_replacement").curve["time"].max(), 3.5 * decision.time
     )
     (times, mean, low, high), ax = _filled_in(decision, end), axes(ax)
-    ax.plot(times, mean, color=BLUE, label="expected cost")
-    if decision.rule.curves.size > 1:
+    ax.plot(times, mean, color=BLUE, label=f"expected {decision.objective.noun}")
+    if decision.is_uncertain:
         band(ax, times, low, high, BLUE, "90% band")
     _baseline(ax, decision)
     marks = _marks(ax, decision)
     ax.set_xlim(0, max([end, *(1.1 * time for time, _ in marks)]))
     _fit_height(ax, decision, [rate for _, rate in marks])
-    name = "Replacement interval" if decision.policy.startswith("block") else "Replacement age"
-    ax.set(xlabel=with_unit(name, decision.unit), ylabel=f"Cost {text(per_time(decision.unit))}")
+    heading = text(decision.objective.heading(decision.unit), 50)
+    ax.set(xlabel=with_unit(decision.rule.time_name, decision.unit), ylabel=heading[0].upper() + heading[1:])
     plain_ticks(ax.xaxis)
     plain_ticks(ax.yaxis)
+    if decision.objective.is_share:
+        percent_ticks(ax.yaxis)
     legend(ax)
     return ax
 
@@ -79,24 +81,25 @@ def _filled_in(decision: Decision, end: float) -> Array:
 
 
 def _baseline(ax: Axes, decision: Decision) -> None:
-    if math.isfinite(decision.run_to_failure_rate):
+    if math.isfinite(decision.run_to_failure_loss):
         label = text(decision.baseline_name.replace("running", "run", 1), 60)
-        label += ": recommended" * math.isinf(decision.time)
-        ax.axhline(decision.run_to_failure_rate, color=INK, linestyle="--", linewidth=1, label=label)
+        if math.isinf(decision.time):
+            label += ": recommended"
+        ax.axhline(decision.run_to_failure_loss, color=INK, linestyle="--", linewidth=1, label=label)
 
 
 def _marks(ax: Axes, decision: Decision) -> list[tuple[float, float]]:
     """Mark each choice that has a finite time and cost, and return them."""
     hollow: dict[str, Any] = {"markerfacecolor": "none", "markeredgewidth": 1.4}
     choices: list[tuple[str, Any, Any, dict[str, Any]]] = [
-        ("recommended", decision.time, decision.cost_rate, {"marker": "o", "color": RED, "markersize": 7})
+        ("recommended", decision.time, decision.loss, {"marker": "o", "color": RED, "markersize": 7})
     ]
-    if decision.rule.curves.size > 1:
+    if decision.is_uncertain:
         look = {"marker": "D", "color": INK, "markersize": 9, **hollow}
-        choices.append(("ignoring uncertainty", decision.plug_in_time, decision.plug_in_cost_rate, look))
+        choices.append(("ignoring uncertainty", decision.plug_in_time, decision.plug_in_loss, look))
     if decision.current is not None:
         look = {"marker": "s", "color": GREEN, "markersize": 7}
-        choices.append(("current", decision.current, decision.current_cost_rate, look))
+        choices.append(("current", decision.current, decision.current_loss, look))
     shown = [choice for choice in choices if math.isfinite(choice[1] + choice[2])]
     for name, time, rate, look in shown:
         label = f"{name}: {text(duration(time, decision.unit), 20)}"
@@ -105,10 +108,10 @@ def _marks(ax: Axes, decision: Decision) -> list[tuple[float, float]]:
 
 
 def _fit_height(ax: Axes, decision: Decision, marked: list[float]) -> None:
-    rates = [2 * decision.cost_rate, decision.cost_rate_interval[1], decision.run_to_failure_rate, *marked]
+    rates = [2 * decision.loss, decision.loss_interval[1], decision.run_to_failure_loss, *marked]
     top = 1.2 * max(filter(math.isfinite, rates), default=0)
-    if top > 12 * decision.cost_rate > 0:  # a linear axis would flatten the dip
-        ax.set(yscale="log", ylim=(decision.cost_rate / 3, 1.3 * top))
+    if top > 12 * decision.loss > 0:  # a linear axis would flatten the dip
+        ax.set(yscale="log", ylim=(decision.loss / 3, 1.3 * top))
     else:
         ax.set_ylim(0, top or None)
 

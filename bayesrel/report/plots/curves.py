@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayesrel.data.lifedata import LifeData
-from bayesrel.decisions.wording import per_time
+from bayesrel.decisions.objective import per_time
 from bayesrel.inference.comparison import Comparison
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime

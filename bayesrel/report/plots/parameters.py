@@ -11,7 +11,7 @@ from bayesrel.errors import DataError, unknown
 from bayesrel.inference.inference_data import prior_draws
 from bayesrel.inference.result import Fit
 from bayesrel.laws.maths import Array
-from bayesrel.models.base import Draws
+from bayesrel.models.draws import Draws
 from bayesrel.parameters.family_priors import b_life
 from bayesrel.report.plots.drawing import BLUE, COLOURS, RED, Panels, band, panels, plain_ticks, require, text
 
@@ -114,7 +114,7 @@ def _scalars(fit: Fit, draws: Draws) -> Draws:
     """Return these draws under the names of the fit's summary, and the B-lives that have a prior."""
     columns = np.column_stack([draws[name] for name in fit.posterior.draws]).T
     scalars = dict(zip(fit.scalar_draws(), columns, strict=True))
-    if not fit.model.conditional:
+    if not fit.needs:
         for name, prior in fit.model.priors.items():
             if (hazard := b_life(name)) and not prior.default:
                 scalars[name] = fit.model.curves(draws).inverse_cumulative_hazard(np.array([hazard]))[:, 0]
@@ -123,11 +123,12 @@ def _scalars(fit: Fit, draws: Draws) -> Draws:
 
 def _chosen(fit: Fit, draws: Draws, names: Names) -> list[str]:
     if names is None:
-        by_group = tuple(f"{name}[" for name, (dim, _) in fit.model.labels.items() if dim == "group")
-        shown = [n for n in draws if not n.startswith(by_group) and not n.endswith("coefficient[Intercept]")]
-        return [name for name in shown if np.isfinite(draws[name]).all() and np.ptp(draws[name])][
-            :MOST_PANELS
+        of_groups = fit.scalar_draws().keys() - fit.scalar_draws(of_groups=False).keys()
+        shown = [
+            name for name in draws if name not in of_groups and not name.endswith("coefficient[Intercept]")
         ]
+        varying = [name for name in shown if np.isfinite(draws[name]).all() and np.ptp(draws[name])]
+        return varying[:MOST_PANELS]
     chosen = [names] if isinstance(names, str) else list(names)
     for name in chosen:
         if name not in draws:
@@ -138,12 +139,12 @@ def _chosen(fit: Fit, draws: Draws, names: Names) -> list[str]:
 
 
 def _is_positive(fit: Fit, name: str) -> bool:
-    logs = [p.name for family in fit.model.families for p in family.parameters if p.log]
+    logs = [p.name for family in fit.model.spec.laws for p in family.parameters if p.log]
     return not name.endswith("]") and name.rpartition(".")[2] not in ("fraction", *logs)
 
 
 def _label(fit: Fit, name: str) -> str:
-    powers = {p.name: p.power * (not p.log) for family in fit.model.families for p in family.parameters}
+    powers = {p.name: p.power * (not p.log) for family in fit.model.spec.laws for p in family.parameters}
     power = 1 if b_life(name) else powers.get(name.rpartition(".")[2], 0)
     unit = f" ({'1/' * (power < 0)}{text(fit.data.unit, 12)})" if power and fit.data.unit else ""
     return text(name, 32) + unit

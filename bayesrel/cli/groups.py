@@ -1,0 +1,119 @@
+"""Groups of flags as Typer takes them, among them those that models and policies declare.
+
+The declarations import NumPy, so they are loaded only for the command that is run.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, make_dataclass
+from typing import Annotated, Any, ClassVar, get_args
+
+from bayesrel.cli.options import in_panel
+from bayesrel.options import Flag, Option
+
+
+class DeclaredFlags:
+    """Base of the groups that are made from declarations."""
+
+    declarations: ClassVar[Mapping[str, Option]]
+
+    def options(self) -> dict[str, Any]:
+        """Return the options that were given, as the Python functions take them."""
+        found = {}
+        for name, option in self.declarations.items():
+            values = [getattr(self, flag.name) for flag in option.flags]
+            if any(value is not None and value != [] for value in values):
+                found[name] = option.parse(*values) if option.parse else values[0]
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Declared:
+    """Marks a command's parameter as the group of flags that `load` declares."""
+
+    load: Callable[[], dict[str, Option]]
+    panel: str
+
+    @functools.cached_property
+    def group(self) -> type:
+        declarations, option = self.load(), in_panel(self.panel)
+        members = []
+        for flag in (flag for each in declarations.values() for flag in each.flags):
+            annotation = Annotated[flag.type | None, option(flag.help, flag.metavar)]  # type: ignore[name-defined]
+            members.append((flag.name, annotation, field(default=None)))
+        return make_dataclass(
+            "Flags", members, bases=(DeclaredFlags,), namespace={"declarations": declarations}
+        )
+
+
+def _model_options() -> dict[str, Option]:
+    from bayesrel.models.registry import model_options
+
+    return model_options()
+
+
+def _policy_options(also: str = "") -> dict[str, Option]:
+    from bayesrel.decisions.policies.registry import POLICIES, policy_options
+
+    others = ", ".join(name for name in POLICIES if name != "age")
+    policy = Option(
+        "policy", None, (Flag("policy", f"age (default), {others}.{also}", "NAME", str),), None, None
+    )
+    needed_first = sorted(policy_options().items(), key=lambda item: not item[1].required)
+    return {"policy": policy, **dict(needed_first)}
+
+
+def _policy_options_or_columns() -> dict[str, Option]:
+    """In a fleet, an option that is one number may be the column that holds each part's."""
+    options = _policy_options()
+    for name, option in options.items():
+        flag = option.flags[0]
+        if flag.type is float and option.parse is None:
+            either = Flag(name, flag.help, f"{flag.metavar}|COLUMN", str)
+            options[name] = Option(name, option.default, (either,), None, _number_or_column)
+    return options
+
+
+def _number_or_column(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+MODEL = Declared(_model_options, "Model")
+DECISION = Declared(functools.partial(_policy_options, " Or all, to rank them."), "Decision")
+ModelFlags = Annotated[DeclaredFlags, MODEL]
+DecisionFlags = Annotated[DeclaredFlags, DECISION]
+StudyFlags = Annotated[DeclaredFlags, Declared(_policy_options, "Decision")]
+FleetFlags = Annotated[DeclaredFlags, Declared(_policy_options_or_columns, "Decision")]
+
+
+def with_groups(command: Callable[..., None], declared: bool = True) -> Callable[..., None]:
+    """Show Typer the fields of each parameter that is a group, and hand the command the groups."""
+    groups: dict[str, Any] = {}
+    flat: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        match get_args(parameter.annotation):
+            case (_, Declared() as marker):
+                if declared:
+                    groups[name] = marker.group
+            case _ if is_dataclass(parameter.annotation):
+                groups[name] = parameter.annotation
+            case _:
+                flat.append(parameter)
+        if name in groups:
+            flat += inspect.signature(groups[name]).parameters.values()
+
+    @functools.wraps(command)
+    def wrapper(**values: Any) -> None:
+        built = {
+            name: group(**{f.name: values.pop(f.name) for f in fields(group)})
+            for name, group in groups.items()
+        }
+        command(**values, **built)
+
+    wrapper.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {p.name: p.annotation for p in flat}
+    return wrapper

@@ -1,0 +1,126 @@
+"""Loading fits and comparisons. docs/saved-format.md describes the file."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from bayesrel.errors import DataError
+from bayesrel.files import PathLike
+from bayesrel.inference import archive
+from bayesrel.inference.comparison import Comparison
+from bayesrel.inference.posterior import Posterior, combined
+from bayesrel.inference.result import Fit
+from bayesrel.inference.settings import Settings
+from bayesrel.laws.registry import families
+from bayesrel.lifetime.diagnostics import Diagnostics
+from bayesrel.models import registry
+from bayesrel.models.base import Model
+from bayesrel.models.draws import Draws
+from bayesrel.models.spec import ModelSpec
+from bayesrel.parameters import stated
+from bayesrel.parameters.priors import Fixed, is_default
+
+MISPLACED_DRAWS = (
+    "This fit was sampled by version 0.1.0 with a fixed shape, which could make its scale and lives wrong; "
+    "fit it again."
+)
+Groups = Mapping[str, Draws]
+Record = Mapping[str, Any]
+
+
+def load(path: PathLike) -> Fit | Comparison:
+    """Open a saved fit or comparison. No code in the file is run.
+
+    Raises
+    ------
+    DataError
+        If the file is missing, damaged, not from bayesrel, or in a newer format.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, bayesrel as br
+    >>> fit = br.fit(br.load_dataset("drills"), "alpha", engine="quadrature", seed=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(pathlib.Path(folder) / "drills.nc")
+    ...     br.load(pathlib.Path(folder) / "drills.nc").tolerance_limit() == fit.tolerance_limit()
+    True
+    """
+    record, groups = archive.read(path)
+    try:
+        return _result(record, groups)
+    except (KeyError, TypeError, IndexError, AttributeError) as error:
+        raise archive.damaged(path) from error
+
+
+def _result(record: Record, groups: Groups) -> Fit | Comparison:
+    stored = record["fits"] if record["kind"] == "comparison" else {"": record["fit"]}
+    data = _spec(next(iter(stored.values()))).kind.data_from_record(record["data"], groups)
+    versions = record["versions"]
+    fits = {
+        name: Fit(data, _posterior(each, data, groups, versions["bayesrel"]), versions)
+        for name, each in stored.items()
+    }
+    if record["kind"] == "fit":
+        return fits[""]
+    return Comparison(data, fits, pd.DataFrame(**record["table"]).rename_axis("family"), record["cautions"])
+
+
+def _spec(record: Record) -> ModelSpec:
+    for name in record.get("families", ()):
+        if name not in families():
+            raise DataError(
+                f"This fit is of the family {name!r}. Call br.register_family with it, then load again."
+            )
+    return registry.from_record(record["spec"]) if "spec" in record else _spec_from_options(record)
+
+
+def _spec_from_options(record: Record) -> ModelSpec:
+    """Return the spec of a record that has none, with the priors as they were resolved."""
+    if "modes" in record:
+        each = {name: _spec(part) for name, part in record["modes"].items()}
+        family = {name: spec.family for name, spec in each.items()}
+        return registry.specify(
+            family, {name: spec.priors for name, spec in each.items()}, **record["options"]
+        )
+    names, priors = record["families"], _priors(record)
+    spec = registry.specify(names if len(names) > 1 else names[0], priors, **record["options"])
+    return replace(spec, options=replace(spec.options, in_average=is_default(priors.get("B50"))))
+
+
+def _priors(record: Record) -> dict[str, Any]:
+    return {name: stated.from_record(prior) for name, prior in record["priors"].items()}
+
+
+def _posterior(record: Record, data: Any, groups: Groups, written_by: str) -> Posterior:
+    spec, prefix, settings = _spec(record), record["prefix"], Settings(**record["settings"])
+    as_fitted = data.changed(**groups[f"{prefix}as_fitted"]) if f"{prefix}as_fitted" in groups else data
+    if "modes" in record:
+        parts = {name: _posterior(part, data, groups, written_by) for name, part in record["modes"].items()}
+        model = spec.kind.of_parts(spec, as_fitted, {name: part.model for name, part in parts.items()})
+        return combined(model, parts, settings)
+    model = spec.build(as_fitted, _priors(record))
+    model.notes = record["cautions"]
+    if written_by == "0.1.0" and settings.engine == "nuts" and _fixes_a_shape(model):
+        model.notes = list(dict.fromkeys([*model.notes, MISPLACED_DRAWS]))
+    return Posterior(
+        model,
+        settings,
+        _flat(groups[f"{prefix}posterior"], record["parameters"]),
+        _flat(groups[f"{prefix}log_prior"], ["joint"])["joint"],
+        Diagnostics(**record["diagnostics"] | {"problems": tuple(record["diagnostics"]["problems"])}),
+        _flat(groups[f"{prefix}sample_stats"], record["statistics"]),
+        record["log_marginal_likelihood"],
+    )
+
+
+def _fixes_a_shape(model: Model) -> bool:
+    shapes = [p.name for law in model.spec.laws for p in law.parameters if p.power == 0]
+    fixed = [name for name, prior in model.priors.items() if isinstance(prior, Fixed)]
+    return any(shape in name for shape in shapes for name in fixed)
+
+
+def _flat(group: Draws, names: list[str]) -> Draws:
+    """Return arrays over (chain, draw) as one run of draws."""
+    return {name: group[name].reshape(-1, *group[name].shape[2:]) for name in names}

@@ -1,0 +1,81 @@
+"""The outcome of a posterior predictive check."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from bayesrel.display import Result, Section, jsonable, number
+
+MISFIT = 0.04  # a predictive p-value is cautious: a true law falls below this in about 1 sample of 100
+
+
+@dataclass(frozen=True, repr=False)
+class Check(Result):
+    """How the data compare with repeats of the study under the posterior.
+
+    Attributes
+    ----------
+    ks, chi_square : float
+        Posterior medians of the Kolmogorov-Smirnov distance and of Pearson's statistic.
+    ks_p_value, chi_square_p_value : float
+        The share of repeats that are further from the law than the data are.
+    table : DataFrame
+        Failures in each class of age: `observed`, `expected`, and the 90% range in the repeats.
+    units, repeats : int
+        The units checked, which are a random 20,000 of a larger set, and the number of repeats.
+    """
+
+    ks: float
+    ks_p_value: float
+    chi_square: float
+    chi_square_p_value: float
+    table: pd.DataFrame
+    units: int
+    repeats: int
+    title: str
+
+    @property
+    def ok(self) -> bool:
+        return min(self.ks_p_value, self.chi_square_p_value) >= MISFIT
+
+    @property
+    def warnings(self) -> list[str]:
+        sentence = (
+            f"The {self.title} law misfits these data (predictive p-value "
+            f"{self.least_p_value}), so its intervals are too sure; "
+            "compare other families, and look for mixed batches, conditions or failure modes."
+        )
+        return [] if self.ok else [sentence]
+
+    @property
+    def least_p_value(self) -> str:
+        """The smaller p-value, in words."""
+        return self._shown(min(self.ks_p_value, self.chi_square_p_value))
+
+    def _shown(self, p: float) -> str:
+        return number(p, 2) if p else f"below {number(1 / self.repeats, 2)}"
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("ok", "ks", "ks_p_value", "chi_square", "chi_square_p_value", "units", "repeats")
+        return jsonable({name: getattr(self, name) for name in names})
+
+    def verdict(self) -> str:
+        """Return the outcome in one sentence."""
+        return (
+            f"{'No misfit found' if self.ok else 'Misfit'}: KS distance {number(self.ks, 2)} "
+            f"(p {self._shown(self.ks_p_value)}), chi-square {number(self.chi_square, 3)} "
+            f"(p {self._shown(self.chi_square_p_value)}), against {self.repeats} "
+            f"repeats of {self.units:,} units."
+        )
+
+    def sections(self) -> list[Section]:
+        ages = [
+            f"{number(a)} to {number(b)}" for a, b in zip(self.table["from"], self.table["to"], strict=True)
+        ]
+        table = self.table.drop(columns=["from", "to"]).set_axis(pd.Index(ages, name="age"))
+        return [
+            Section(
+                "Predictive check", [self.verdict()], table.rename(columns={"lower": "5%", "upper": "95%"})
+            )
+        ]
