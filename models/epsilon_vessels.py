@@ -9,7 +9,7 @@ lives = br.load_dataset("pressure-vessels").lower
 
 with pm.Model():
     lam = pm.LogNormal("lam", mu=np.log(1e-3), sigma=1.2)
-    # Truncating at the data's wall makes the sampler move in the distance from it, with no divergences.
+    # Truncating at the oldest age makes the sampler move in the distance from it, with no divergences.
     d = pm.Truncated("d", pm.LogNormal.dist(np.log(4500), 0.75), lower=lives.max(), initval=2 * lives.max())
     br.Epsilon("life", lam=lam, d=d, observed=lives)
     idata = pm.sample(chains=4, nuts_sampler="nutpie", target_accept=0.9, random_seed=1, progressbar=False)

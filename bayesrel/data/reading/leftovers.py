@@ -57,8 +57,9 @@ def _second_table(roles: Roles, numeric: list[Column]) -> list[Column]:
         return []
     found = twins or [ages[0], marks[0]]
     message = (
-        f"{listed(c.name for c in found)} look{'s' * (len(found) == 1)} like a second table of lives, which "
-        "would be left out; put its rows below the first, with a column that tells them apart."
+        f"{listed(c.name for c in found)} {'looks' if len(found) == 1 else 'look'} like a second table "
+        "of lives, which would be left out; put its rows below the first, with a column that tells them "
+        "apart."
     )
     if "time" not in roles.options.named:
         raise Ambiguous(message)

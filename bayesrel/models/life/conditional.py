@@ -19,8 +19,9 @@ from bayesrel.models.base import Prediction
 from bayesrel.models.draws import Draws, medians, size_of, thinned
 from bayesrel.models.life import strata
 from bayesrel.models.life.base import LifeModel
-from bayesrel.models.life.populations import NO_BOUND, Population
+from bayesrel.models.life.mixed_population import NO_BOUND
 from bayesrel.models.life.shape_check import shape_varies
+from bayesrel.models.life.single_population import Population
 from bayesrel.models.spec import ModelSpec
 from bayesrel.parameters.columns import find_level
 from bayesrel.parameters.covariates import Covariates

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesrel.errors import DataError, unknown
 from bayesrel.laws.maths import Array
-from bayesrel.models.life.populations import Population
+from bayesrel.models.life.single_population import Population
 from bayesrel.models.life.standardised import StandardisedData, middles
 from bayesrel.models.spec import ModelSpec
 from bayesrel.parameters.covariates import Covariates

@@ -17,7 +17,7 @@ from bayesrel.laws.maths import Array, Value
 from bayesrel.laws.tensor_maths import TENSOR, as_float64
 from bayesrel.models.draws import prefixed
 from bayesrel.models.life.default_priors import entry_log_factor
-from bayesrel.models.life.populations import Population, own_values
+from bayesrel.models.life.single_population import Population, own_values
 from bayesrel.parameters.predictor import Predictor
 from bayesrel.parameters.priors import LOGIT
 from bayesrel.parameters.pymc_priors import coefficient_variable, effect_variable, family_variables

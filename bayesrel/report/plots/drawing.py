@@ -37,7 +37,9 @@ def text(label: object, longest: int = LONGEST_LABEL) -> str:
     shown = printable(str(label))
     shown = shown if len(shown) <= longest else shown[: longest - 1] + "…"
     # A legend drops a label that starts with an underscore.
-    return " " * shown.startswith("_") + shown.replace("$", r"\$")
+    if shown.startswith("_"):
+        shown = f" {shown}"
+    return shown.replace("$", r"\$")
 
 
 def with_unit(name: str, unit: str | None) -> str:

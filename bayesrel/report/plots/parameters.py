@@ -144,10 +144,13 @@ def _is_positive(fit: Fit, name: str) -> bool:
 
 
 def _label(fit: Fit, name: str) -> str:
-    powers = {p.name: p.power * (not p.log) for family in fit.model.spec.laws for p in family.parameters}
+    """Return a parameter's name, with its unit if it is a time or a rate."""
+    powers = {p.name: p.power for law in fit.model.spec.laws for p in law.parameters if not p.log}
     power = 1 if b_life(name) else powers.get(name.rpartition(".")[2], 0)
-    unit = f" ({'1/' * (power < 0)}{text(fit.data.unit, 12)})" if power and fit.data.unit else ""
-    return text(name, 32) + unit
+    if not (power and fit.data.unit):
+        return text(name, 32)
+    unit = text(fit.data.unit, 12)
+    return f"{text(name, 32)} ({unit})" if power > 0 else f"{text(name, 32)} (1/{unit})"
 
 
 def _densities(ax: Axes, prior: Array, posterior: Array, positive: bool) -> None:
