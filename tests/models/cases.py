@@ -46,7 +46,11 @@ CASES = {
         {"shape": 2},
         {"population": "limited", "formula": "x", "fraction_formula": "batch"},
     ),
-    "mixture with a formula": ("exponential", {}, {"population": "mixture", "formula": "x"}),
+    "mixture with a formula": (
+        "exponential",
+        {"early.B10": br.between(2, 20), "fraction": br.between(0.05, 0.3)},
+        {"population": "mixture", "formula": "x"},
+    ),
     "steps": ("weibull", {}, {"steps": STEPS}),
     "steps with an end": ("epsilon", {}, {"steps": PROFILES, "formula": "log(load)"}),
     "steps with hazards": ("weibull", {}, {"steps": PROFILES, "formula": "x", "hazard_formula": "load"}),

@@ -118,7 +118,7 @@ def test_generated_code_gives_the_same_fit_and_decision(case):
 @each_case
 def test_results_do_not_depend_on_the_unit_of_time(case):
     family, priors, options = CASES[case]
-    priors = {k: br.between(3600 * p.low, 3600 * p.high) if k == "B10" else p for k, p in priors.items()}
+    priors = {k: br.between(3600 * p.low, 3600 * p.high) if "B10" in k else p for k, p in priors.items()}
     times = [name for name in options if model_options()[name].flags[0].metavar == "TIME"]
     options = options | {name: 3600 * options[name] for name in times}
     if steps := options.get("steps"):
