@@ -71,6 +71,8 @@ def _typed(key: str, value: Any, annotation: Any) -> Any:
     declared = get_args(annotation)[0]
     kind = next(iter(get_args(declared)), declared)
     if kind == list[str]:
+        if isinstance(value, list) and value and all(isinstance(line, dict) for line in value):
+            value = {name: [line.get(name, "") for line in value] for name in value[0]}  # a table, by lines
         if isinstance(value, dict):
             return _assignments(value)
         return [str(x) for x in (value if isinstance(value, list) else [value])]

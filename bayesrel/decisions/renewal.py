@@ -72,7 +72,7 @@ def failures_by(curves: Curves, span: float) -> Array:
 def cells(curves: Curves, span: float, steps: int, restricted_mean: Array) -> tuple[Array, Array]:
     """Return survival at the end of each of `steps` cells up to `span`, and its mean over each.
 
-    `lived` is the exact integral of survival over the span. The first cell, where a curve can be
+    `restricted_mean` is the exact integral of survival over the span. The first cell, where a curve can be
     singular or fall at once, takes whatever Simpson's rule leaves of it.
     """
     survival = curves.survival(np.arange(2, 2 * steps + 1) * (span / (2 * steps)))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.calls import Call
+from bayesrel.display import Section, listed
 from bayesrel.errors import DataError, unknown
 from bayesrel.inference.fitted_life import FittedLife
 from bayesrel.inference.result import Fit
@@ -96,6 +97,11 @@ class Average(FittedLife):
         leading = next(each[name] for name in each if self.fits[name] is self._leader)
         warnings = [sentence for name in self._chosen if name in each for sentence in each[name].warnings]
         return replace(leading, curves=self._pooled(curves), warnings=list(dict.fromkeys(warnings)))
+
+    def sections(self) -> list[Section]:
+        if not self.needs:
+            return super().sections()
+        return [Section(self.title, [f"Life depends on {listed(self.needs)}; use .at(...) to give them."])]
 
     def strata(self, most: int) -> list[Lifetime]:
         return self._leader.strata(most) if self.needs else [self]

@@ -130,7 +130,8 @@ def _specs(families: Any, options: Mapping[str, Any]) -> dict[str, ModelSpec]:
 def _spec_of(name: str, own: Any, options: Mapping[str, Any]) -> ModelSpec:
     if not isinstance(own, Mapping) or "family" not in own:
         raise DataError(
-            f'The model {name!r} must be a dict of arguments of fit, such as {{"family": "weibull"}}.'
+            f'The model {name!r} must be a dict of arguments of fit, such as {{"family": "weibull"}}. '
+            "A family for each failure mode goes under that key."
         )
     return specify(**{**options, **own})
 

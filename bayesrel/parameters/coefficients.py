@@ -13,7 +13,7 @@ from bayesrel.parameters.transforms import Point, ScalarParameter, Start
 class Coefficients:
     """Those with normal priors share one linear map from their coordinates; any others have one each.
 
-    `matrix` holds the covariates of each row, less their mean under `weight`.
+    `matrix` holds the covariates of each row, less their centre, and `weight` how much each row says.
     """
 
     def __init__(self, key: str, priors: Sequence[Fixed | Density], matrix: Array, weight: Array) -> None:

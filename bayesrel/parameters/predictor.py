@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.display import listed, number
 from bayesrel.laws.maths import Array, Value
 from bayesrel.parameters.coefficients import Coefficients
 from bayesrel.parameters.covariates import Covariates
@@ -35,7 +36,9 @@ TARGETS = {
 class Predictor:
     """A design with its coefficients, and a random effect for the groups. Either may be absent.
 
-    The covariates are centred on their mean under `weight`, which is where the data say most.
+    The covariates are centred on their mean under `weight`, which is where the data say most. The law is the
+    family's own at that centre. A multiplied hazard leaves most families, so there the centre is part of the
+    model; it is the customary 0 for each term that reaches 0 in the data.
     """
 
     def __init__(self, target: str, covariates: Covariates, weight: Array, given: Mapping[str, Any]) -> None:
@@ -45,6 +48,9 @@ class Predictor:
         self.design = covariates.designs[target]
         self.terms = self.design.names
         self.centre = weight @ self.design.matrix / weight.sum()
+        if target == "hazard":
+            seen = self.design.matrix[weight > 0]
+            self.centre[(seen.min(axis=0) <= 0) & (seen.max(axis=0) >= 0)] = 0
         centred = self.design.matrix - self.centre
         self.cell_x = centred[covariates.first_rows]
         self.cell_group = covariates.cell_group
@@ -110,6 +116,9 @@ class Predictor:
             return []
         subject = TARGETS[self.target].subject.format(shape=shape)
         sentences = [f"{subject} multiplied by exp({self.name}) for each unit of a term."]
+        if self.target == "hazard":
+            where = [f"{term} is {number(x)}" for term, x in zip(self.terms, self.centre, strict=True)]
+            sentences.append(f"The hazard is the law's own where {listed(where)}.")
         for term in self.terms:
             function = term.partition("(")[0] if "(" in term and ":" not in term else ""
             if self.target == "time" and function in MEANINGS:

@@ -111,6 +111,9 @@ def fleet(
     parts = Parts(require_data(data), by, choice.columns if choice else {}, not recipe.is_plain)
     job = Assessment(recipe, choice, dict(at or {}), data.unit, data.reading_warnings)
     runner = Runner(workers, client, progress)
+    if at or not recipe.is_plain:
+        each = (parts.part(number, 0) for number in range(len(parts)))
+        recipe.check_conditions((job.data_of(part) for part in each if part.named), job.at)
     work = fingerprint("fleet", *parts.facts, job, job.recipe.facts) if checkpoint else ""
     record, table = Checkpoint(checkpoint, work, seed), FleetRows(job.columns, parts.index)
     runner.run(job, lambda number: parts.part(number, record.seed), len(parts), table.keep, record, "Parts")
@@ -151,7 +154,7 @@ class Assessment:
         row: dict[str, Any] = {"units": count.sum(), "failures": count[np.isfinite(upper)].sum()}
         found, reason = [], ""
         try:
-            life, deciding, parameters = self.recipe.assess(self._data(part), part.seed, self.at)
+            life, deciding, parameters = self.recipe.assess(self.data_of(part), part.seed, self.at)
             lives = dict(zip(LIVES, values_of(life.curves, list(LIVES)).T, strict=True))
             row |= _estimates(lives | parameters)
             found = deciding.warnings
@@ -167,7 +170,7 @@ class Assessment:
         numbers = [np.nan if value is None else float(value) for value in known]
         return {"numbers": numbers, "more": row, "warnings": " ".join(found), "reason": reason}
 
-    def _data(self, part: Part) -> LifeData:
+    def data_of(self, part: Part) -> LifeData:
         if not part.named:
             raise DataError("These units have no part number. Fill it in.")
         lower, upper, count, entry, latest = part.rows

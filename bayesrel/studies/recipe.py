@@ -1,13 +1,16 @@
 """How each of many data sets is fitted, checked once before any work starts."""
 
-from collections.abc import Mapping
+import difflib
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
+from bayesrel.decisions.policies.registry import policy_options
+from bayesrel.display import listed
 from bayesrel.engines.quadrature import MOST_PARAMETERS
-from bayesrel.errors import DataError
+from bayesrel.errors import DataError, unknown
 from bayesrel.inference.averaging import Average
 from bayesrel.inference.candidates import MINOR, Candidates
 from bayesrel.inference.comparing import compared
@@ -30,6 +33,9 @@ BOUND_DRAWS = 8000  # with two failures, fewer let the bound on B10 move by over
 
 def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the options that some model declares, and the rest, which are the policy's."""
+    for name in options.keys() - model_options().keys() - policy_options().keys():
+        if difflib.get_close_matches(name, model_options(), cutoff=0.8):
+            raise unknown("option", name, [*model_options(), *policy_options()])
     of_model = {name: value for name, value in options.items() if name in model_options()}
     return of_model, {name: value for name, value in options.items() if name not in of_model}
 
@@ -97,6 +103,28 @@ class Recipe:
     def facts(self) -> tuple[Any, ...]:
         """What a checkpoint must match. A user's family can change under one name, so its curve is probed."""
         return self, self.spec.to_record(), *((law.parameters, _probe(law)) for law in self.spec.laws)
+
+    def check_conditions(self, data_sets: Iterable[Any], at: Mapping[str, Any]) -> None:
+        """Refuse, before the work starts, a model that suits none of these data, or an `at` that is wrong."""
+        first_error = None
+        for data in data_sets:
+            try:
+                model = self.spec.build(data)
+            except DataError as error:
+                first_error = first_error or error
+                continue
+            for name in at:
+                if name not in model.needs:
+                    raise unknown(
+                        "condition in at:", name, model.needs or ["none, as there is no formula or group"]
+                    )
+            group = model.groups[0] if model.groups else None
+            if missing := [name for name in model.needs if name not in at and name != group]:
+                raise DataError(
+                    f"Life depends on {listed(missing)}. Give the values in service as at (--at)."
+                )
+            return
+        raise first_error or DataError("There is nothing to fit.")
 
     def fit(self, data: Any, seed: int, least_draws: int = 0) -> Any:
         """Fit as `br.fit` does, leaving failed diagnostics for the caller to report."""

@@ -4,6 +4,7 @@ import math
 import numbers
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from bayesrel.studies.truth import truth_of
 
 MOST_UNITS = 1_000_000
 MOST_FITS = 10_000_000
+LARGE_TEST = 500  # units: enough that a model which cannot be built on them is at fault, and not the sample
 
 
 def study(
@@ -128,7 +130,7 @@ def study(
     True
     """
     of_model, of_policy = split_options(options)
-    family, of_model = _model_of(truth, family, of_model)
+    family, of_model = _model_of(truth, family, of_model, conditions)
     at, checked = dict(at or {}), specify("weibull" if family in (None, AVERAGE) else family, **of_model)
     laws, life = truth_of(truth, conditions, at, checked.options.given())
     if family is None:
@@ -139,6 +141,7 @@ def study(
     trial = Trial(laws, _sizes(sizes), plan, _methods(methods, recipe), recipe, choice, _lives(lives), at)
     runner, samples = Runner(workers, client, progress), whole("samples", samples, 2)
     _check_design(trial, samples)
+    trial = replace(trial, at=_checked_at(trial))
     record = Checkpoint(checkpoint, _fingerprint(trial), seed)
     outcomes = Outcomes(trial, samples)
     runner.run(trial, lambda index: (record.seed, index), samples, outcomes.keep, record, "Samples")
@@ -146,14 +149,50 @@ def study(
     return result.assign_attrs(warnings="\n".join([*life.warnings, *_failures(outcomes)]))
 
 
-def _model_of(truth: Any, family: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """Return the family and options to fit. A fit that needs conditions, or has options, lends its own."""
-    fit = getattr(truth, "leading_fit", None)
-    if fit is not truth or fit is None or not (options or fit.needs):
+def _model_of(
+    truth: Any, family: Any, options: dict[str, Any], conditions: Any
+) -> tuple[Any, dict[str, Any]]:
+    """Return the family and options to fit. With conditions or options, a fitted truth lends the rest."""
+    fits = list(getattr(truth, "fits", {}).values())
+    if not fits or (conditions is None and not options):
         return family, options
-    own = fit.model.spec
-    stated = {name: value for name, value in own.options.given().items() if name != "in_average"}
-    return own.family if family is None else family, options or stated
+    own = max(fits, key=lambda fit: len(fit.needs)).model.spec
+    lent = {name: value for name, value in own.options.given().items() if name != "in_average"}
+    if (
+        conditions is not None
+        and "steps" in lent
+        and not _follows_steps(lent["steps"], conditions, fits[0].data)
+    ):
+        del lent["steps"]
+    if family is None:
+        family = own.family if len(fits) == 1 else AVERAGE
+    return family, lent | options
+
+
+def _follows_steps(steps: Mapping[str, Any], conditions: Any, data: Any) -> bool:
+    """Conditions that set a stress themselves ask for a test at constant stress."""
+    return not any(name in conditions for name in steps if name not in data.columns)
+
+
+def _checked_at(trial: Trial) -> dict[str, Any]:
+    """Return the conditions that the fits need, once the model is known to suit a large simulated test."""
+    recipe, options = trial.recipe, trial.recipe.spec.options.given()
+    has_conditions = not trial.truth.conditions.columns.empty
+    if not (has_conditions or "steps" in options):
+        if any(name == "group" or name.endswith("formula") for name in options):
+            raise DataError(
+                "A formula or a group needs conditions: the settings that the units take in turn."
+            )
+        return {}  # the whole test is at the conditions that were asked for
+    size = max(LARGE_TEST, len(trial.truth.conditions))
+    lives, columns = trial.truth.draw(np.zeros(1, int), size, np.random.default_rng(0))
+    data = LifeTest(stop_time=float(lives[np.isfinite(lives)].max())).observe(lives, columns=columns)
+    if not recipe.spec.build(data).needs:
+        raise DataError(
+            "The fits would ignore the conditions. Give formula or group, or leave conditions out."
+        )
+    recipe.check_conditions([data], trial.at)
+    return trial.at
 
 
 def _lives(lives: Any) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """The truth of a study: the life that is estimated, and the laws that the units on test follow."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -114,7 +115,7 @@ def _life_at(source: Any, conditions: Mapping[str, Any]) -> Lifetime:
         return _pooled([_life_at(one, conditions) for one in source])
     if callable(source):
         try:
-            return require_lifetime(source(**conditions), "What truth returns")
+            return require_lifetime(source(**_taken_by(source, conditions)), "What truth returns")
         except TypeError as error:
             raise DataError(
                 f"truth cannot be called with the conditions {dict(conditions)}: {error}."
@@ -123,6 +124,14 @@ def _life_at(source: Any, conditions: Mapping[str, Any]) -> Lifetime:
     if missing := [name for name in needs if name not in conditions]:
         raise DataError(f"The truth depends on {missing[0]}. Give it in at, and in the test's conditions.")
     return source.at({name: conditions[name] for name in needs}) if needs else source
+
+
+def _taken_by(function: Any, conditions: Mapping[str, Any]) -> dict[str, Any]:
+    """Leave out the conditions that a function has no argument for, such as the name of a schedule."""
+    parameters = inspect.signature(function).parameters
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        return dict(conditions)
+    return {name: value for name, value in conditions.items() if name in parameters}
 
 
 def _pooled(lives: Sequence[Lifetime]) -> Lifetime:

@@ -37,6 +37,7 @@ def test_the_average_at_conditions_is_the_mixture_of_the_fits(with_formula):
     assert any("outside the" in sentence for sentence in found.warnings)
     with pytest.raises(br.DataError, match="depends on x"):
         br.age_replacement(with_formula.average(), 1, 10)
+    assert "depends on x" in repr(with_formula.average())
 
 
 def test_a_comparison_with_conditions_is_saved_pickled_and_reported(with_formula, tmp_path):
@@ -149,6 +150,54 @@ def test_a_fit_lends_a_study_its_model():
         br.study(arrhenius(0), 30, population="limited", methods="mle")
 
 
+def small_study(truth, **design):
+    return br.study(truth, 30, samples=2, draws=100, seed=1, workers=1, **design)
+
+
+def test_a_studys_options_add_to_those_that_the_truth_lends(with_formula):
+    design = {"conditions": {"x": [1, 2]}, "at": {"x": 1.5}}
+    merged = small_study(with_formula.fits["weibull"], shape_formula="x", **design)
+    assert merged.attrs["model"] == "formula x, shape_formula x"
+    assert small_study(with_formula.average(), **design).attrs["family"] == "average"
+    assert "model" not in small_study(with_formula.fits["weibull"], at={"x": 1.5}).attrs
+    constant = small_study(fitted("steps with an end"), conditions={"load": [1, 2]}, at={"load": 1})
+    assert constant.attrs["model"] == "formula log(load)"
+
+
+def test_a_function_is_given_only_the_conditions_that_it_takes():
+    steps = {"rig": list("aabb"), "start": [0, 300, 0, 100], "x": [0, 1, 1, 0]}
+    result = small_study(arrhenius, formula="x", at={"x": 0}, conditions={"rig": ["a", "b"]}, steps=steps)
+    assert result["failed"].item() == 0
+
+
+@pytest.mark.parametrize(
+    ("design", "words"),
+    [
+        ({"conditions": {"x": [1, 2]}}, "would ignore the conditions"),
+        ({"formula": "x"}, "needs conditions"),
+        ({"conditions": {"x": [1, 2]}, "group": "g"}, "Unknown column 'g'"),
+    ],
+)
+def test_a_study_that_no_sample_could_serve_is_refused(design, words):
+    with pytest.raises(br.DataError, match=words):
+        small_study(arrhenius, at={"x": 0}, **design)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"formula": "x"}, "in service as at"),
+        ({"formula": "x", "at": {"xx": 1}}, "Did you mean 'x'"),
+        ({"formula": "y", "at": {"y": 1}}, "Unknown column 'y'"),
+        ({"at": {"x": 1}}, "no formula or group"),
+        ({"shape_formla": "x"}, "Did you mean 'shape_formula'"),
+    ],
+)
+def test_a_fleet_that_no_part_could_serve_is_refused(options, words):
+    with pytest.raises(br.DataError, match=words):
+        br.fleet(simulated(), "batch", **options)
+
+
 def test_a_studys_steps_follow_cumulative_exposure():
     steps = {"start": [0, 500], "x": [0, np.log(4)]}
     truth, _ = truth_of(arrhenius, None, {"x": 0}, {"steps": steps})
@@ -166,8 +215,13 @@ def test_the_command_and_a_toml_file_take_a_models_options(tmp_path, capsys):
         '[data]\nfile = "lives.csv"\n[model]\nfamily = "weibull"\nengine = "auto"\nseed = 1\n'
         "steps = {start = [0, 500], x = [0, 1]}"
     )
+    (tmp_path / "lines.toml").write_text(
+        (tmp_path / "job.toml").read_text().partition("steps")[0]
+        + "[[model.steps]]\nstart = 0\nx = 0\n[[model.steps]]\nstart = 500\nx = 1"
+    )
+    files = [["run", str(tmp_path / name)] for name in ("job.toml", "lines.toml")]
     flags = "--family weibull --steps start=0,500 --steps x=0,1 --engine auto --seed 1"
-    for words in (["fit", str(tmp_path / "lives.csv"), *flags.split()], ["run", str(tmp_path / "job.toml")]):
+    for words in (["fit", str(tmp_path / "lives.csv"), *flags.split()], *files):
         with pytest.raises(SystemExit, match="0"):
             main([*words, "--json"])
         assert json.loads(capsys.readouterr().out)["parameters"] == expected.to_dict()["parameters"]

@@ -80,6 +80,13 @@ class TestSteps:
             ({"steps": {"start": [0, 0], "x": [0, 1]}}, "each later"),
             ({"steps": {"start": [0, "soon"], "x": [0, 1]}}, "must be a number"),
             ({"steps": {"start": [0, 5000], "x": [0, 1]}}, "data's unit"),
+            ({"steps": {"start": ["0", "96h"], "x": [0, 1]}}, "not '96h'"),
+            ({"steps": {"start": [0, 500], "x": [0, None]}}, "'x' of steps has an empty cell"),
+            ({"steps": {"start": [0, 500, 900], "x": [0, 1, 2]}}, "No unit was tested at x 2"),
+            (
+                {"steps": {"Rig": list("aabb"), "start": [0, 5, 0, 9], "x": [0, 1, 1, 0]}},
+                "named as in the data",
+            ),
             ({"steps": TWO_STEPS, "shape_formula": "x"}, "changes in steps"),
             ({"steps": TWO_STEPS, "formula": "rig"}, "No formula uses x"),
             ({"steps": TWO_STEPS | {"rig": ["a", "a"]}}, "no line for rig b"),
@@ -150,6 +157,15 @@ def test_gompertz_hazards_are_proportional_and_recovered():
     ratio = fit.at(x=1).hazard([20, 300]) / fit.at(x=0).hazard([20, 300])
     assert np.allclose(ratio, np.exp(fit.parameters["hazard_coefficient"].values))
     assert holds(fit, "hazard_coefficient[x]", 1.5)
+
+
+def test_the_law_itself_holds_where_the_hazards_terms_are_zero():
+    x = np.repeat([0.0, 1.0], 1500)
+    lives = stats.fisk(1.5, scale=50).isf(np.random.default_rng(1).random(3000) ** np.exp(x))
+    fit = quick(br.LifeData(lives, columns={"x": x}), "loglogistic", hazard_formula="x")
+    assert all(holds(fit, *pair) for pair in (("shape", 1.5), ("scale", 50), ("hazard_coefficient[x]", -1)))
+    assert fit.model_warnings == []
+    assert "the law's own where x is 0." in repr(fit)
 
 
 def test_a_raised_hazard_can_give_a_heavy_tail_a_mean():

@@ -30,7 +30,9 @@ def fleet(
     working: Working,
     output: Output,
     file: File = None,
-    family: Annotated[str, option("weibull by default; or average.", "NAME")] = "weibull",
+    family: Annotated[
+        Texts, option("weibull by default; or average. With --mode, also MODE=FAMILY.", "NAME")
+    ] = None,
     at: Annotated[
         Texts, option("A condition in service, as temp_c=130; may be repeated.", "COLUMN=X")
     ] = None,
@@ -47,19 +49,32 @@ def fleet(
     data = parsing.data(file, reading)
     options = model.options() | deciding.options() | working.options()
     options |= {"priors": parsing.priors(prior), "at": parsing.conditions(WhichLife(at=at))}
-    table = br.fleet(data, by, family, engine=engine, draws=draws, seed=seed, **options)
+    table = br.fleet(
+        data, by, _family(family or ["weibull"]), engine=engine, draws=draws, seed=seed, **options
+    )
     out.export(output, lambda: table, inputs)
     warnings = data.warnings + _warnings(table)
-    facts = {"data": data.to_dict(), "family": family, "seed": table.attrs["seed"], "warnings": warnings}
+    facts = {
+        "data": data.to_dict(),
+        "family": table.attrs["family"],
+        "seed": table.attrs["seed"],
+        "warnings": warnings,
+    }
     out.emit(
         output,
-        lambda: [*data.sections(), _section(table, family)],
+        lambda: [*data.sections(), _section(table)],
         lambda: facts | {"parts": table.rename_axis("part").reset_index().to_dict("records")},
         warnings,
     )
 
 
-def _section(table: Any, family: str) -> Any:
+def _family(names: list[str]) -> Any:
+    if any("=" in name for name in names):
+        return parsing.pairs("--family", names, "seal=weibull")
+    return names[0] if len(names) == 1 else names
+
+
+def _section(table: Any) -> Any:
     from bayesrel.decisions.policies.registry import POLICIES
     from bayesrel.display import MOST_ROWS, Section, number, percent, plural
 
@@ -70,7 +85,9 @@ def _section(table: Any, family: str) -> Any:
         shown[objective.label] = table[objective.key]
         shown["saving"] = table["saving"].map(percent, na_action="ignore")
     notes = ["Use --export for every part and column."] if len(table) > MOST_ROWS else []
-    return Section(f"{plural(len(table), 'part')}, each fitted with {family}", (), shown, notes)
+    return Section(
+        f"{plural(len(table), 'part')}, each fitted with {table.attrs['family']}", (), shown, notes
+    )
 
 
 def _warnings(table: Any) -> list[str]:

@@ -204,7 +204,7 @@ class ConditionalLife(LifeModel):
         sentences = list(self.population.explanation)
         for predictor in self.predictors.values():
             sentences += predictor.explanation(first.first_shape or "The shape")
-        if self.covariates.columns:
+        if any(each.terms for target, each in self.predictors.items() if target != "hazard"):
             sentences.append("The law's own parameters are for the average conditions of the failures.")
         if self.covariates.group is not None:
             sentences.append(

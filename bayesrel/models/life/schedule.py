@@ -27,9 +27,11 @@ def checked_steps(name: str, steps: Any) -> dict[str, list[Any]]:
     table = table.rename(columns=str).reset_index(drop=True)
     if START not in table or table.shape[1] < 2 or table.empty:
         raise DataError(f"{name} needs a column {START} and one for each stress, such as {EXAMPLE}.")
-    columns = {key: [label(value) for value in column(table, key)] for key in table}
-    for start in columns[START]:
-        non_negative(f"Each {START} in {name}", start)
+    for key in table.columns[table.isna().any() | (table.astype(str) == "").any()]:
+        raise DataError(f"The column {key!r} of {name} has an empty cell. Fill it in.")
+    columns: dict[str, list[Any]] = {key: [label(value) for value in table[key]] for key in table}
+    starts = [_number_or_text(x) if isinstance(x, str) else x for x in columns[START]]
+    columns[START] = [label(non_negative(f"Each {START} in {name}", start)) for start in starts]
     return columns
 
 
@@ -89,13 +91,20 @@ def _profiles(table: pd.DataFrame, columns: pd.DataFrame, keys: list[str]) -> tu
     for name, lines in zip(known, profiles, strict=True):
         starts = table[START].to_numpy(float)[lines]
         if starts[0] != 0 or np.any(np.diff(starts) <= 0):
-            whose = f" of {name}" if keys else ""
-            raise DataError(f"The steps{whose} must start at 0, and each later than the one before.")
+            raise DataError(_disorder(name, starts))
     wanted = _profile_names(columns, keys)
     places = known.get_indexer(wanted)
     if np.any(places < 0):
         raise DataError(f"steps has no line for {listed(list(wanted[places < 0].unique()))}. Add its steps.")
     return profiles, places
+
+
+def _disorder(profile: str, starts: Array) -> str:
+    whose = f" of {profile}" if profile else ""
+    message = f"The steps{whose} must start at 0, and each later than the one before."
+    if np.count_nonzero(starts == 0) > 1:
+        message += " For several schedules, steps needs a column that tells them apart, named as in the data."
+    return message
 
 
 def _profile_names(frame: pd.DataFrame, keys: list[str]) -> pd.Series:

@@ -28,11 +28,13 @@ CurvesOf = Callable[[Draws, Array, Array], Curves]  # of draws and rows, with ea
 
 
 def shape_varies(data: LifeData, x: Array, curves_of: CurvesOf, draws: Draws) -> bool:
-    """Tell whether the shape plainly varies with `x`, the centred covariates of each row."""
+    """Tell whether the shape plainly varies with `x`, the covariates of each row."""
     if data.n_failures < LEAST_FAILURES:
         return False
     rows = np.flatnonzero(data.count)
-    draws, x = thinned(draws, int(np.clip(CELLS / rows.size, 50, 1000))), x[rows] / x[rows].std(axis=0)
+    draws = thinned(draws, int(np.clip(CELLS / rows.size, 50, 1000)))
+    weight = data.count * np.isfinite(data.upper)
+    x = (x[rows] - weight @ x / weight.sum()) / x[rows].std(axis=0)
 
     def log_likelihood(change: Array) -> Array:
         return data.count[rows] * _changed(data, rows, change, curves_of, draws)

@@ -164,6 +164,13 @@ def _in_cells(effects: Mapping[str, Value], target: str, cells: Value) -> Value:
     return effects[target][..., cells]
 
 
+def _refuse_unreached(schedule: Schedule, used: Array) -> None:
+    for name in schedule.stresses:
+        levels = schedule.frame[name]
+        for level in levels[~levels.isin(levels[used])].head(1):
+            raise DataError(f"No unit was tested at {name} {level}. Leave that step out, or give a formula.")
+
+
 def _paths(spec: ModelSpec, data: LifeData, schedule: Schedule) -> tuple[Covariates, Array, Array]:
     """Return the covariates of all the steps, each row's path, and a row of each path."""
     last = np.where(np.isfinite(data.upper), data.upper, data.lower)
@@ -174,6 +181,7 @@ def _paths(spec: ModelSpec, data: LifeData, schedule: Schedule) -> tuple[Covaria
         )
     formulas = spec.options.formulas
     if formulas["time"] is None and formulas["hazard"] is None:  # each level of stress has its own time scale
+        _refuse_unreached(schedule, used.ravel())
         formulas["time"] = " + ".join(f"C(`{name}`)" for name in schedule.stresses)
     covariates = Covariates(formulas, spec.options.group, schedule.frame, used.ravel())
     if not set(schedule.stresses) & set(covariates.needs):
