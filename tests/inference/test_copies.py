@@ -79,6 +79,7 @@ def test_divergences_load_as_booleans(name):
         pd.Series(pd.cut(np.arange(9.0), [0, 2.5, 9])).astype("interval[float64, right]"),
         pd.Series(pd.IntervalIndex.from_breaks(range(10), closed="left")),
         pd.Series(pd.interval_range(pd.Timestamp("2024-01-01"), periods=9)),
+        pd.Series(pd.arrays.IntervalArray([pd.Interval(0.5, np.inf), None, pd.Interval(-1.0, 2.0)] * 3)),
         pd.Series(pd.period_range("2024-01", periods=9, freq="M")),
         pd.Series(pd.date_range("2024-01-01", periods=9, tz="Europe/Oslo")),
         pd.Series(pd.to_timedelta(range(9), "h")),

@@ -176,7 +176,7 @@ class LifeDensity(LifeModel, DensityModel):
     @cached_property
     def exact_terms(self) -> dict[str, Term]:
         # Survivals are there even if there are none, so that censoring needs no new compiled model.
-        terms = self.standardised.terms.items()
+        terms = self.standardised.terms().items()
         return {kind: self.exact_term(term) for kind, term in terms if term.age.size or kind == "survival"}
 
     @cached_property

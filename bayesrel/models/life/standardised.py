@@ -36,9 +36,13 @@ class StandardisedData:
     lower: Array
     upper: Array
     count: Array
-    terms: dict[str, Term]
+    entry: Array
+    right_truncation: Array
     bounding: Array  # the rows that the law's support must reach
     summary: AgeSummary
+
+    def terms(self) -> dict[str, Term]:
+        return terms_of(self.lower, self.upper, self.count, self.entry, self.right_truncation)
 
     @property
     def log_jacobian(self) -> float:
@@ -60,11 +64,11 @@ def standardise(data: LifeData, all_can_fail: bool = True) -> StandardisedData:
         "upper": math.log(oldest) if oldest else -math.inf,
         "lower": math.log(upper[failed].min(initial=math.inf)),
     }
-    terms = terms_of(lower, upper, data.count, entry, latest)
     if failed.any():
         logs = np.log(middles(lower[failed], upper[failed]))
         pivot, survivals = float(np.exp(np.average(logs, weights=data.count[failed]))), None
     else:
+        terms = terms_of(lower, upper, data.count, entry, latest)
         pivot, survivals = lower[used].max(), compressed(merged(terms["survival"]))
     summary = AgeSummary(unit, data.n_units, data.n_failures, pivot, limits, survivals)
-    return StandardisedData(lower, upper, data.count, terms, bounding, summary)
+    return StandardisedData(lower, upper, data.count, entry, latest, bounding, summary)
