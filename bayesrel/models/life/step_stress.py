@@ -149,7 +149,7 @@ class StepStress(Regression):
         return SteppedCurves(baseline, self._steps(paths, effect_in, self._step_inputs()))
 
     def rows_always_in(self, cells: Array) -> Array:
-        return np.flatnonzero(cells[self.path_cells].all(axis=0)[self.stratum])
+        return np.flatnonzero(cells[self.path_cells[:, self.stratum]].all(axis=0))
 
     def shape_warnings(self, draws: Draws) -> list[str]:
         return []  # under steps, a change of shape with stress cannot be told from one with age
