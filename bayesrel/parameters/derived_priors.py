@@ -46,8 +46,8 @@ class BLifePrior:
     def log_life(self, m: Maths, values: Values) -> Value:
         if m is not NUMPY and self.family.inverse_cumulative_hazard is None:
             raise DataError(
-                f"A prior on {self.name} under NUTS needs the family's inverse_cumulative_hazard. "
-                "Give it one, or use the quadrature engine."
+                f"A prior on {self.name} under NUTS needs the family's inverse_cumulative_hazard "
+                "(also called inverse_hazard). Give it one, or use the quadrature engine."
             )
         hazard = np.float64(b_life(self.name) or 0)
         return m.log(evaluate.inverse_cumulative_hazard(m, self.family, hazard, values))
