@@ -32,6 +32,11 @@ class Option:
     def required(self) -> bool:
         return self.default is MISSING
 
+    @property
+    def is_number(self) -> bool:
+        """Whether it is one plain number, which a fleet can read from a column."""
+        return self.flags[0].type is float and self.parse is None
+
 
 def option(
     help: str,

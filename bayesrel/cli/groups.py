@@ -68,8 +68,8 @@ def _policy_options_or_columns() -> dict[str, Option]:
     """In a fleet, an option that is one number may be the column that holds each part's."""
     options = _policy_options()
     for name, option in options.items():
-        flag = option.flags[0]
-        if flag.type is float and option.parse is None:
+        if option.is_number:
+            flag = option.flags[0]
             either = Flag(name, flag.help, f"{flag.metavar}|COLUMN", str)
             options[name] = Option(name, option.default, (either,), None, _number_or_column)
     return options

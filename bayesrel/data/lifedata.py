@@ -261,8 +261,12 @@ class LifeData(Result):
     def age_span(self) -> tuple[float, float]:
         """The youngest and oldest ages at which any unit was watched."""
         used = self.count > 0
-        last = np.where(np.isfinite(self.upper), self.upper, self.lower)
-        return float(self.entry[used].min()), float(last[used].max())
+        return float(self.entry[used].min()), float(self.last_ages[used].max())
+
+    @property
+    def last_ages(self) -> np.ndarray:
+        """The age at which each row was last looked at, failed or running."""
+        return np.where(np.isfinite(self.upper), self.upper, self.lower)
 
     @property
     def is_right_truncated(self) -> bool:

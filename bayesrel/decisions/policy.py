@@ -86,6 +86,11 @@ class Policy(ABC):
         """Return the names of those given options that set what each outcome is worth."""
         return [name for name in declared(cls.Options) if name in given and name not in FRAMING]
 
+    @classmethod
+    def required_stakes(cls) -> list[str]:
+        """Return the stakes without which nothing can be decided."""
+        return cls.stakes([name for name, option in declared(cls.Options).items() if option.required])
+
     def failures_over(self, curves: Curves, span: float) -> Array:
         """Return the failures that each of these curves gives at one position, run to failure for a span."""
         return renewal.failures_by(curves, span)

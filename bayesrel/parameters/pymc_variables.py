@@ -12,7 +12,7 @@ from pymc.distributions.transforms import Interval, log, logodds
 from bayesrel.laws.maths import Value, limits_allowed
 from bayesrel.laws.tensor_maths import TENSOR, as_float64
 from bayesrel.parameters.priors import IDENTITY, LOG, LOGIT, Density, Fixed, Link, Normal
-from bayesrel.parameters.transforms import Point, ScalarParameter
+from bayesrel.parameters.transforms import Point, ScalarParameter, tighter
 
 
 class LogNormalRV(type(pm.LogNormal.rv_op)):  # type: ignore[misc]
@@ -72,8 +72,8 @@ def variable(
     if isinstance(prior, Normal):
         title = NORMALS[link.name].__name__ if is_plain else f"Bounded{NORMALS[link.name].__name__}"
     law = BoundedPrior(link, ScalarParameter(name, prior), start)
-    low = law.tighter(pt.maximum, low, prior.low)
-    high = law.tighter(pt.minimum, high, prior.high)
+    low = tighter(pt.maximum, low, prior.low if math.isfinite(prior.low) else None)
+    high = tighter(pt.minimum, high, prior.high if math.isfinite(prior.high) else None)
     return law.variable(name, title, mu, sigma, low, high)
 
 
@@ -93,12 +93,6 @@ class BoundedPrior:
     def __init__(self, link: Link, scalar: ScalarParameter | None, start: float | None) -> None:
         self.link, self.scalar, self.start = link, scalar, start
         self.forward, self.back = FORWARD[link.name], BACK[link.name]
-
-    @staticmethod
-    def tighter(choose: Any, given: Value, own: float) -> Value:
-        if math.isinf(own):
-            return given
-        return own if given is None else choose(given, own)
 
     def variable(self, name: str, title: str, mu: Value, sigma: Value, low: Value, high: Value) -> Value:
         """Return the variable, given the bounds on its x."""

@@ -32,7 +32,7 @@ def choice_of(name: str, options: Mapping[str, Any], with_columns: bool = False)
     """Return the choice to be made, or None if nothing is at stake."""
     policy, given = find_policy(name), without_defaults(options)
     takes = declared(policy.Options)
-    needed = policy.stakes([key for key, option in takes.items() if option.required])
+    needed = policy.required_stakes()
     if not given.keys() & set(needed):
         unused = list(given) if name == "age" else [*given, "policy"]
         if unused:
@@ -44,7 +44,7 @@ def choice_of(name: str, options: Mapping[str, Any], with_columns: bool = False)
     checked, columns = {}, {}
     for key in sorted(given, key=lambda key: (key not in needed, list(takes).index(key))):
         option, value = takes[key], given[key]
-        if with_columns and isinstance(value, str) and option.flags[0].type is float and not option.parse:
+        if with_columns and isinstance(value, str) and option.is_number:
             columns[key] = value
         else:
             checked[key] = option.check(key, value) if option.check else value

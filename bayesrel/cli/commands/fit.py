@@ -11,7 +11,6 @@ from bayesrel.cli.options import Keeping, Modelling, Output, RankingCosts, Readi
 from bayesrel.decisions.policies.registry import checked_options, find_policy
 from bayesrel.decisions.ranking import ranked
 from bayesrel.errors import DataError
-from bayesrel.options import declared
 from bayesrel.report.analysis import Analysis, GroupDecisions
 
 Decider = Callable[[Any], tuple[Any, dict[str, Any]]]  # from a life to its decision and any further results
@@ -24,7 +23,7 @@ def decider(deciding: DeclaredFlags, ranking: RankingCosts) -> Decider | None:
         return None
     name = options.pop("policy", "age")
     policy = find_policy("age" if name == "all" else name)
-    needed = policy.stakes([key for key, option in declared(policy.Options).items() if option.required])
+    needed = policy.required_stakes()
     if not set(needed) <= set(options):
         flags = " and ".join(f"--{key.replace('_', '-')}" for key in needed)
         raise DataError(f"A decision needs {'both ' if len(needed) == 2 else ''}{flags}.")

@@ -165,9 +165,9 @@ class ConditionalLife(LifeModel):
         """Return the ages that the data cover, carried to other conditions by the median time predictor."""
         data, middle = self.data, medians(draws)
         factor = math.exp(np.median(effects.get("time", 0.0)))
-        last, used = np.where(np.isfinite(data.upper), data.upper, data.lower), data.count > 0
+        used = data.count > 0
         youngest = self.ages_at_centre(middle, data.entry)[used].min()
-        oldest = self.ages_at_centre(middle, last)[used].max()
+        oldest = self.ages_at_centre(middle, data.last_ages)[used].max()
         return float(factor * youngest), float(factor * oldest)
 
     def strata(self, draws: Draws, most: int) -> list[Prediction]:

@@ -173,8 +173,7 @@ def _refuse_unreached(schedule: Schedule, used: Array) -> None:
 
 def _paths(spec: ModelSpec, data: LifeData, schedule: Schedule) -> tuple[Covariates, Array, Array]:
     """Return the covariates of all the steps, each row's path, and a row of each path."""
-    last = np.where(np.isfinite(data.upper), data.upper, data.lower)
-    used = (schedule.starts < last[:, None]) & (data.count > 0)[:, None]
+    used = (schedule.starts < data.last_ages[:, None]) & (data.count > 0)[:, None]
     if schedule.starts.shape[1] > 1 and not used[:, 1:].any():
         raise DataError(
             "No unit was still on test at a second step. Check that the starts are in the data's unit."
