@@ -4,6 +4,7 @@ from .data.export import export as export
 from .data.lifedata import LifeData as LifeData
 from .data.nonparametric import empirical_survival as empirical_survival
 from .data.reader import read as read
+from .data.repairdata import RepairData as RepairData
 from .decisions.cutting import cutting_speed as cutting_speed
 from .decisions.cvar import risk_averse_replacement as risk_averse_replacement
 from .decisions.decision import Decision as Decision
@@ -41,6 +42,7 @@ from .laws.registry import register_family as register_family
 from .lifetime.base import Lifetime as Lifetime
 from .lifetime.parametric import from_posterior as from_posterior
 from .lifetime.parametric import known as known
+from .lifetime.repairs.process import RepairProcess as RepairProcess
 from .lifetime.systems import k_out_of_n as k_out_of_n
 from .lifetime.systems import parallel as parallel
 from .lifetime.systems import series as series

@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from bayesrel.data.records import Records
 from bayesrel.data.rounding import Rounding
 from bayesrel.data.validation import as_column, check_rows, refuse_flags
-from bayesrel.display import Result, Section, duration, jsonable, plural
+from bayesrel.display import Section, duration, jsonable, plural
 from bayesrel.errors import DataError
 
 Columns: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | None
 
 
-class LifeData(Result):
+class LifeData(Records):
     """Failure times and the ages of units that have not failed.
 
     A row stands for `count` units whose life lies in ``(lower, upper]``, watched from age `entry` on.
@@ -54,11 +55,10 @@ class LifeData(Result):
     (5, 3)
     """
 
-    notes: tuple[str, ...] = ()
-    source: str | None = None
-    reading_warnings: tuple[str, ...] = ()
+    constructor = "LifeData.from_intervals"
+    row_meaning = "Each life lies between lower and upper; an infinite upper is a unit still running."
+    noun = "unit"
     assumed_step: float | None = None  # the resolution, if the user did not say how times were rounded
-    path: str | None = None  # absolute, so that no output overwrites it
 
     def __init__(
         self,
@@ -195,24 +195,8 @@ class LifeData(Result):
         self.right_truncation = np.array(latest, dtype=float)
         for array in (self.lower, self.upper, self.count, self.entry, self.right_truncation):
             array.flags.writeable = False
-        self._columns = _checked_columns(columns, lower.size)
+        self._columns = checked_columns(columns, lower.size)
         self.unit = str(unit) if unit else None
-
-    def described(
-        self,
-        source: str | None,
-        notes: Sequence[str] = (),
-        warnings: Sequence[str] = (),
-        path: str | None = None,
-    ) -> Self:
-        """Record where newly built data came from and how they were read."""
-        self.source, self.notes, self.reading_warnings, self.path = (
-            source,
-            tuple(notes),
-            tuple(warnings),
-            path,
-        )
-        return self
 
     def changed(self, rows: Any = slice(None), **arrays: NDArray[Any]) -> Self:
         """Return a copy with some of lower, upper, count and entry replaced, cut to `rows`."""
@@ -237,6 +221,10 @@ class LifeData(Result):
         if self._columns is None:
             return pd.DataFrame(index=pd.RangeIndex(self.lower.size))
         return self._columns
+
+    @property
+    def n_rows(self) -> int:
+        return self.count.size
 
     @property
     def n_units(self) -> int:
@@ -283,6 +271,59 @@ class LifeData(Result):
         """The ages of the rows that have not failed, and the units in each."""
         running = np.isinf(self.upper)
         return self.lower[running], self.count[running]
+
+    def lives(self) -> Self:
+        return self
+
+    def arguments(self) -> dict[str, Any]:
+        named: dict[str, Any] = {"lower": self.lower, "upper": self.upper}
+        if np.any(self.count != 1):
+            named["count"] = self.count
+        if self.entry.any():
+            named["entry"] = self.entry
+        if self.is_right_truncated:
+            named["right_truncation"] = self.right_truncation
+        optional = {"columns": dict(self.columns.items()), "unit": self.unit}
+        return named | {name: value for name, value in optional.items() if value}
+
+    @classmethod
+    def from_arguments(cls, **arguments: Any) -> Self:
+        return cls.from_intervals(**arguments)
+
+    def first_rows(self, count: int, extra_columns: int) -> pd.DataFrame:
+        rows = self.to_frame().head(count)
+        lower, upper, units, entry = rows.iloc[:, :4].to_numpy().T
+        running, exact = np.isinf(upper), lower == upper
+        ages = [
+            f"{a:.7g}" if one else f"{a:.7g} to {b:.7g}"
+            for a, b, one in zip(lower, upper, running | exact, strict=True)
+        ]
+        table = {
+            f"age ({self.unit})" if self.unit else "age": ages,
+            "state": np.where(running, "still running", "failed"),
+            **({"units": units.astype(int)} if np.any(self.count != 1) else {}),
+            **({"watched from": entry} if self.entry.any() else {}),
+        }
+        return pd.concat([pd.DataFrame(table), rows.iloc[:, 4 : 4 + extra_columns]], axis=1)
+
+    def headline(self) -> str:
+        return f"Units: {self.n_units:,}, of which {self.n_failures:,} failed. Life law"
+
+    def outcome(self) -> str:
+        facts = self.to_dict()
+        kinds = {
+            "exact": "failed",
+            "left_censored": "failed before inspection",
+            "interval_censored": "failed between two ages",
+            "running": "still running",
+            "late_entries": "watched from an entry age",
+            "right_truncated": "right-truncated",
+        }
+        counts = [f"{facts[key]:,} {words}" for key, words in kinds.items() if facts[key]]
+        return ", ".join([plural(self.n_units, "unit"), *counts, f"ages up to {facts['oldest']:g}"])
+
+    def fingerprint(self) -> Sequence[NDArray[Any]]:
+        return self.lower, self.upper, self.count, self.entry, self.right_truncation
 
     def to_frame(self) -> pd.DataFrame:
         """Return the rows as a frame: lower, upper, count, entry, any right truncation, the extra columns."""
@@ -337,10 +378,10 @@ class LifeData(Result):
             )
         if facts["columns"]:
             sentences.append(f"Other columns: {', '.join(facts['columns'])}.")
-        return [Section(f"Data: {self.source}" if self.source else "Data", [*sentences, *self.notes])]
+        return [Section(self.title, [*sentences, *self.notes])]
 
 
-def _checked_columns(columns: Columns, rows: int) -> pd.DataFrame | None:
+def checked_columns(columns: Columns, rows: int) -> pd.DataFrame | None:
     if columns is None:
         return None
     try:
@@ -356,6 +397,8 @@ def _checked_columns(columns: Columns, rows: int) -> pd.DataFrame | None:
 
 def require_data(data: object) -> LifeData:
     """Return `data` if it is a LifeData, and otherwise say how to make one."""
+    if isinstance(data, Records) and not isinstance(data, LifeData):
+        raise DataError(f"This needs lives, and data is a {type(data).__name__}. Give data.lives() instead.")
     if not isinstance(data, LifeData):
         raise DataError(
             f"data must be a LifeData, not {type(data).__name__}. "

@@ -1,4 +1,4 @@
-"""Reading a table of life data from a file, a stream or a data frame."""
+"""Reading a table of lives or a log of repairs from a file, a stream or a data frame."""
 
 import os
 import sys
@@ -15,6 +15,7 @@ from bayesrel.data.reading import options as limits
 from bayesrel.data.reading.advice import Ambiguous, Trial, with_offers
 from bayesrel.data.reading.blocks import stacked
 from bayesrel.data.reading.cells import clean
+from bayesrel.data.reading.events import read_events
 from bayesrel.data.reading.extras import extra
 from bayesrel.data.reading.histories import check_not_histories
 from bayesrel.data.reading.layouts import read_layout
@@ -24,9 +25,10 @@ from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.sheets import OLE, ZIP, read_sheet
 from bayesrel.data.reading.table import Table, from_frame, from_grid
 from bayesrel.data.reading.text import read_text
+from bayesrel.data.records import Records
 from bayesrel.data.rounding import Rounding
 from bayesrel.data.validation import check_rows
-from bayesrel.errors import DataError, unknown
+from bayesrel.errors import DataError, non_negative, unknown
 
 Name = str | int | None
 Names = str | int | Iterable[str | int] | None
@@ -43,7 +45,19 @@ ROLES = (
     "end",
     "inspected",
     "failures",
+    "asset",
+    "date",
+    "part",
 )
+# The options that only one kind of table takes.
+ONLY_FOR = {
+    "lives": (
+        *("left_censored", "count", "entry", "right_truncation", "lower", "upper", "end", "inspected"),
+        *("failures", "returns", "shipping", "resolution", "rounding"),
+    ),
+    "repairs": ("asset", "date", "preventive", "ignore", "part", "cost", "history", "repeat_window"),
+}
+HISTORIES = ("unknown", "unfailed", "complete")
 TRIAL_BYTES = 20_000_000  # read again, in all, to try out advice
 MOST_TRIALS = 30
 
@@ -51,6 +65,7 @@ MOST_TRIALS = 30
 def read(
     source: Any,
     *,
+    kind: str = "lives",
     time: Name = None,
     status: Name = None,
     failed: Codes = None,
@@ -76,8 +91,16 @@ def read(
     unit: str | None = None,
     resolution: float | None = None,
     rounding: str | None = None,
-) -> LifeData:
-    """Read life data from a table, in any of the usual layouts.
+    asset: Name = None,
+    date: Name = None,
+    preventive: Codes = None,
+    ignore: Codes = None,
+    part: Name = None,
+    cost: Names = None,
+    history: str | None = None,
+    repeat_window: float | None = None,
+) -> Any:
+    """Read lives from a table in any of the usual layouts, or a log of work orders.
 
     Most tables need no options. One that could mean two things is refused, with the readings that would
     work and the options for each.
@@ -86,6 +109,9 @@ def read(
     ----------
     source : path, "-", file object or data frame
         CSV, TSV, text, xlsx, xls or ods; "-" is standard input. A frame may be pandas or Polars.
+    kind : {"lives", "repairs"}
+        A row for each unit or class of units, or a row for each event in the history of an asset. In a log,
+        `time` is the running meter, `status` the order type, and `start` the date of installation.
     time, status, count, entry : str or int, optional
         The columns of ages, of failed or not, of units in the row, and of ages from which units were
         watched. Give a header, or a position from 1. All but `time` may be ``"none"``. A status that is a
@@ -126,10 +152,21 @@ def read(
         The step to which failure times were rounded. Each becomes an interval of that width.
     rounding : {"nearest", "up", "down"}, optional
         How they were rounded, as for `LifeData`.
+    asset, date, part : str or int, optional
+        The columns of a log that name the asset, date the order, and name the part renewed; or ``"none"``.
+    preventive, ignore : str, number or list, optional
+        The order types that are overhauls or planned renewals, and those that are no event.
+    cost : str or list, optional
+        The columns that add up to an order's cost.
+    history : {"unknown", "unfailed", "complete"}, optional
+        What happened before an asset's first record: anything; no failure or overhaul; or nothing, since
+        the log goes back to new. By default "unknown" in a log with dates, and otherwise "complete".
+    repeat_window : float, optional
+        An order this soon after the last of its kind is the same event. By default, one on the same day is.
 
     Returns
     -------
-    LifeData
+    LifeData or RepairData
         Its `notes` list each choice made, its `warnings` the doubtful ones, and `columns` the rest.
 
     Raises
@@ -149,7 +186,7 @@ def read(
     _options(given)  # so that a bad option is refused before any input is consumed
     opened = _Source.opened(given.pop("source"))
 
-    def attempt(trial: Trial) -> LifeData:
+    def attempt(trial: Trial) -> Records:
         return _read(opened, given | trial)[0]
 
     budget = int(np.clip(TRIAL_BYTES / opened.size, 3, MOST_TRIALS))
@@ -166,7 +203,20 @@ def read(
     )
 
 
+def _check_kind(given: dict[str, Any]) -> None:
+    kind = given["kind"]
+    if not isinstance(kind, str) or kind not in ONLY_FOR:
+        raise unknown("kind", kind, ONLY_FOR)
+    for other, names in ONLY_FOR.items():
+        for name in (name for name in names if other != kind and given[name] is not None):
+            raise DataError(f"{flag(name)} is for {flag('kind', other)}. Give that, or leave it out.")
+
+
 def _options(given: dict[str, Any]) -> Options:
+    _check_kind(given)
+    if _text(given["history"]) not in (None, *HISTORIES):
+        raise unknown("history", given["history"], HISTORIES)
+    window = given["repeat_window"]
     if given["day_first"] not in (None, True, False):
         raise DataError(f"day_first must be True or False, not {given['day_first']!r}.")
     if _text(given["shipping"]) not in (None, "end", "even"):
@@ -176,6 +226,11 @@ def _options(given: dict[str, Any]) -> Options:
         named={role: clean(str(given[role])) for role in ROLES if given[role] is not None},
         failed=_several(given["failed"]),
         left_censored=_several(given["left_censored"]),
+        preventive=_several(given["preventive"]),
+        ignore=_several(given["ignore"]),
+        costs=_several(given["cost"]),
+        history=_text(given["history"]),
+        repeat_window=None if window is None else non_negative("repeat_window", window),
         other=_several(given["other"]),
         returns=_several(given["returns"]),
         shipping=_text(given["shipping"]),
@@ -294,10 +349,15 @@ def _drain(file: Any) -> bytes | str:
     return parts[0][:0].join(parts) if parts else b""
 
 
-def _read(source: _Source, given: dict[str, Any]) -> tuple[LifeData, Options]:
+def _read(source: _Source, given: dict[str, Any]) -> tuple[Records, Options]:
     """Read the source in the one way that these options give."""
-    options, rounded = _options(given), Rounding.checked(given["resolution"], given["rounding"])
-    table = stacked(source.table(options))
+    options = _options(given)
+    table = source.table(options)
+    return read_events(table) if given["kind"] == "repairs" else _read_lives(stacked(table), given), options
+
+
+def _read_lives(table: Table, given: dict[str, Any]) -> LifeData:
+    rounded = Rounding.checked(given["resolution"], given["rounding"])
     roles = Roles(table)
     check_not_histories(roles)
     latest = roles.right_truncation()
@@ -311,7 +371,6 @@ def _read(source: _Source, given: dict[str, Any]) -> tuple[LifeData, Options]:
     if kept and rows.origin is not None:
         columns = columns.iloc[rows.origin]
     recording = {name: given[name] for name in ("resolution", "rounding")}
-    data = LifeData.from_intervals(
+    return LifeData.from_intervals(
         *arrays, right_truncation=latest, columns=columns, unit=rows.unit, **recording
     )
-    return data, options

@@ -10,6 +10,7 @@ from bayesrel.data.rounding import Rounding
 from bayesrel.errors import DataError
 
 MOST_FAULTS = 8
+CellFaults = Sequence[tuple[NDArray[np.bool_], Callable[[int], str]]]  # rows, and what is wrong in one
 
 
 def as_column(name: str, values: ArrayLike, size: int | None = None) -> NDArray[np.float64]:
@@ -99,7 +100,7 @@ def check_rows(
     latest: NDArray[Any],
     place: Callable[[int], str],
     rounded: Rounding | None = None,
-    cell_faults: Sequence[tuple[NDArray[np.bool_], Callable[[int], str]]] = (),
+    cell_faults: CellFaults = (),
     origin: NDArray[np.intp] | None = None,
 ) -> None:
     """Raise a DataError that lists the unusable rows, each named by `place`.
@@ -117,9 +118,23 @@ def check_rows(
                 return describe(row)
         return next(words for rows, words in faults if rows[broken[sources == row][0]])
 
+    _refuse(bad, place, why)
+    if not count.any():
+        raise DataError("The data hold no units. Give at least one failure or suspension.")
+
+
+def refuse_cells(faults: CellFaults, place: Callable[[int], str]) -> None:
+    """Raise a DataError that lists the rows in whose cells a reader found faults, if there are any."""
+
+    def why(row: int) -> str:
+        return next(describe(row) for rows, describe in faults if rows[row])
+
+    if faults:
+        _refuse(np.flatnonzero(np.logical_or.reduce([rows for rows, _ in faults])), place, why)
+
+
+def _refuse(bad: NDArray[Any], place: Callable[[int], str], why: Callable[[int], str]) -> None:
     if bad.size:
         listed = [f"{place(row)}: {why(row)}" for row in bad[:MOST_FAULTS]]
         more = f"; and {bad.size - MOST_FAULTS:,} more" if bad.size > MOST_FAULTS else ""
         raise DataError(f"The data cannot be used. {'; '.join(listed)}{more}.")
-    if not count.any():
-        raise DataError("The data hold no units. Give at least one failure or suspension.")

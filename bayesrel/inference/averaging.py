@@ -12,11 +12,12 @@ from bayesrel.calls import Call
 from bayesrel.display import Section, listed
 from bayesrel.errors import DataError, unknown
 from bayesrel.inference.fitted_life import FittedLife
-from bayesrel.inference.result import Fit
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import Curves, PooledCurves
 from bayesrel.models.base import Prediction
+
+Fit = Any  # its module imports this one
 
 
 class Average(FittedLife):
@@ -56,7 +57,7 @@ class Average(FittedLife):
             return fit.curves.representatives(count)
         return np.arange(count) * fit.log_prior.size // count
 
-    def _pooled(self, curves: Mapping[str, Curves]) -> PooledCurves:
+    def _pooled(self, curves: Mapping[str, Curves]) -> Curves:
         return PooledCurves([curves[name].take(index) for name, index in self._chosen.items()], self._owner)
 
     @cached_property

@@ -146,6 +146,8 @@ def _check_shared(shared: Mapping[str, Any], specs: Mapping[str, ModelSpec]) -> 
     of_a_family = {name for spec in specs.values() for law in spec.laws for name in law.parameter_names}
     has_options = any(spec.options.given() for spec in specs.values())
     for name in shared:
+        if any(name in spec.kind.shared_priors for spec in specs.values()):
+            continue
         if b_life(name) or (has_options and name not in of_a_family):
             continue
         if "." in name:

@@ -6,21 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.lifedata import LifeData
+from bayesrel.data.records import Records
 from bayesrel.errors import DataError
 from bayesrel.inference import predictive_scores
 from bayesrel.inference.candidates import MINOR, Candidates, FittedCandidates
 from bayesrel.inference.comparison import Comparison
 from bayesrel.inference.loo import LeftOut, distinct_rows, leave_out
 from bayesrel.inference.result import Fit
+from bayesrel.inference.results import fit_of
 from bayesrel.inference.settings import Settings, checked_settings
 from bayesrel.laws.family import Family
+from bayesrel.models.registry import usual_models
 
 LEAST_DRAWS = 100
 
 
 def compare(
-    data: LifeData,
+    data: Records,
     families: Sequence[str | Family] | Mapping[str, Mapping[str, Any]] | None = None,
     priors: Mapping[str, Any] | None = None,
     *,
@@ -36,11 +38,11 @@ def compare(
 
     Parameters
     ----------
-    data : LifeData
+    data : LifeData or RepairData
     families : list of str or Family, or dict, optional
         By default weibull, lognormal, bathtub, gamma, loglogistic, alpha, epsilon, hypoexponential, tsl and
-        exponential; with `options`, weibull, lognormal and loglogistic. To compare models of different
-        forms, give a dict from a name to arguments of `fit`.
+        exponential; with `options`, weibull, lognormal and loglogistic. For repairs, every process, with and
+        without frailty. To compare models of different forms, give a dict from a name to arguments of `fit`.
     priors : dict, optional
         For a family's name, its priors as for `fit`. A prior on a B-life applies to every family. By default
         all share one vague prior on the median life.
@@ -60,20 +62,24 @@ def compare(
     ['alpha', 'loglogistic']
     """
     settings = checked_settings(engine, chains, draws, seed, progress)
+    families, untried = usual_models(data, options) if families is None else (families, [])
     candidates = Candidates.checked(families, priors, prior_weights, **options)
     if settings.chains * settings.draws < LEAST_DRAWS:
         raise DataError(f"A comparison needs at least {LEAST_DRAWS} draws in all. Give more draws.")
-    return compared(data, candidates, settings)
+    return compared(data, candidates, settings, untried)
 
 
-def compared(data: Any, candidates: Candidates, settings: Settings) -> Comparison:
+def compared(data: Any, candidates: Candidates, settings: Settings, warnings: Sequence[str] = ()) -> Comparison:
     """Fit and score candidates that are already checked."""
     fitted = candidates.solve(data, settings)
-    fits = {name: Fit(data, posterior) for name, posterior in fitted.posteriors.items()}
+    fits = {name: fit_of(data, posterior) for name, posterior in fitted.posteriors.items()}
     rows, counts = distinct_rows([fit.model for fit in fits.values()])
-    scores = {name: leave_out(fit.posterior, data, rows, counts) for name, fit in fits.items()}
+    scores = {}
+    for name, fit in fits.items():
+        refit = fitted.probabilities[name] >= fit.model.least_refitted_share
+        scores[name] = leave_out(fit.posterior, data, rows, counts, refit)
     table = _table(fitted, fits, predictive_scores.score_table(scores, counts))
-    return Comparison(data, fits, table, fitted.warnings + _score_warnings(fitted, scores))
+    return Comparison(data, fits, table, [*warnings, *fitted.warnings, *_score_warnings(fitted, scores)])
 
 
 def _table(fitted: FittedCandidates, fits: Mapping[str, Fit], scores: pd.DataFrame) -> pd.DataFrame:

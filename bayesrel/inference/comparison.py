@@ -38,7 +38,7 @@ class Comparison(Result):
         families that they do not rule out. `weight` is the stacking weight. `pareto_k` is the worst before
         `refits` units were refitted exactly. `reason` says why a family has no fit.
     fits : dict of Fit
-    data : LifeData
+    data : LifeData or RepairData
 
     Examples
     --------
@@ -57,6 +57,15 @@ class Comparison(Result):
         self._averages: dict[str, Average] = {}
         for name, fit in self.fits.items():
             fit.origin, fit.step = self, Item("fits", name)
+
+    @property
+    def noun(self) -> str:
+        """What is compared: a family or a model."""
+        return self.best.model.noun
+
+    @property
+    def plural(self) -> str:
+        return self.best.model.plural
 
     @property
     def best(self) -> Fit:
@@ -108,9 +117,9 @@ class Comparison(Result):
     def _mixed(self, weights: str) -> Average:
         own = weights == self._own_weights
         shares = self.table["share"] if own else predictive_scores.stacking_shares(self.table)
-        title = "Average of families" if self.undecided else f"Average of families: {_mix(shares)}"
+        title = f"Average of {self.plural}" + ("" if self.undecided else f": {_mix(shares)}")
         warnings = partial(self._warnings, shares, self._stacking_warnings(weights))
-        average = Average(self.fits, shares, title, warnings, stratified=weights == "probability")
+        average = self.best.average_class(self.fits, shares, title, warnings, stratified=weights == "probability")
         average.origin, average.step = self, Call("average", (), {} if own else {"weights": weights})
         return average
 
@@ -137,8 +146,8 @@ class Comparison(Result):
         heavy = {name: fit for name, fit in self.fits.items() if shares[name] >= HEAVY or name == leader}
         if not any(fit.check().ok for fit in heavy.values()):
             found.append(
-                f"Even the best family, {leader}, misfits these data (predictive p-value "
-                f"{lead.check().least_p_value}); look for mixed batches, conditions or failure modes."
+                f"Even the best {self.noun}, {leader}, misfits these data (predictive p-value "
+                f"{lead.check().least_p_value}); {lead.check().advice}."
             )
         found += [f"{name}: {sentence}" for name, fit in heavy.items() for sentence in _prior_warnings(fit)]
         return [*found, *last]
@@ -193,10 +202,7 @@ class Comparison(Result):
         if self.undecided:
             facts |= {"family": None, "most_probable": None, "parameters": {}}
         facts["diagnostics"]["ok"] = all(fit.diagnostics.ok for fit in self.fits.values())
-        facts |= {
-            "comparison": self.table.to_dict("index"),
-            "life": None if self.average().needs else self.average().life_summary(),
-        }
+        facts |= {"comparison": self.table.to_dict("index"), **self.average().life_facts()}
         return jsonable(facts | {"warnings": self.warnings})
 
     @cached_property
@@ -204,7 +210,7 @@ class Comparison(Result):
         return self.table.loc[list(self.fits)].sort_values("share", ascending=False, kind="stable")
 
     def _comparison_section(self) -> Section:
-        title, table = "Comparison of families", self.by_share
+        title, table = f"Comparison of {self.plural}", self.by_share
         notes = [f"{name} could not be fitted: {why}" for name, why in self.table["reason"].items() if why]
         if self.undecided:
             said = "Nothing failed, so the data favour no family: each counts by its prior weight."
@@ -218,21 +224,20 @@ class Comparison(Result):
                 f"For the elpd, importance sampling was replaced by {plural(refits, 'exact refit')} "
                 f"(Pareto k above {MOST_K}, or a unit that bounds the law's range)."
             )
-        opening = (
-            f"The average takes each family by its {share}. A higher elpd predicts a unit left out better."
-        )
+        scored = f"{'an' if self.data.noun[0] in 'aeio' else 'a'} {self.data.noun} left out"
+        if self.best.model.predicts_forward:
+            scored = "the later failures from the earlier ones"
+        opening = f"The average takes each {self.noun} by its {share}. A higher elpd predicts {scored} better."
         return Section(title, [opening], shown, notes, [Figure("comparison", self)])
 
     def _average_sections(self) -> list[Section]:
-        average = self.average()
-        return [] if average.needs else [replace(average.life_section(), figures=average.life_figures(self))]
+        return self.average().life_sections(self)
 
     def opening_sections(self) -> list[Section]:
         sections = self.data.sections()
         if fit := self.shown_fit:
             own = fit.parameter_section()
-            figures = own.figures if fit.needs else own.figures[:1]  # the average has the others
-            sections.append(replace(own, title=f"Most probable family: {fit.family}", figures=figures))
+            sections.append(replace(own, title=f"Most probable {self.noun}: {fit.family}", figures=fit.own_figures()))
         averaged = [replace(each, title=f"{each.title}, averaged") for each in self._average_sections()]
         return [*sections, self._comparison_section(), *averaged]
 

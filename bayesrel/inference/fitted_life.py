@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class FittedLife(Lifetime):
     origin: Any = None  # the result that it is a part of
     step: Step | None = None  # how it comes from that
     source: Any  # of its draws
+    life_class: ClassVar[type[Lifetime]] = Lifetime  # of what `at` returns
 
     def predict(self, conditions: Mapping[str, Any], new_group: np.random.Generator | None) -> Prediction:
         """Return life at these conditions; with a generator, that of a new group."""
@@ -48,9 +49,14 @@ class FittedLife(Lifetime):
             self.origin,
             self.step,
             self.source,
-            self.data.running,
+            self.running_units(),
             observed=self._observed,
         )
+
+    def running_units(self, rows: Any = slice(None)) -> tuple[Array, Array] | None:
+        """Return the ages and counts of the units that are still running, among these rows of the data."""
+        running = np.isinf(self.data.upper[rows])
+        return self.data.lower[rows][running], self.data.count[rows][running]
 
     def _observed(self) -> tuple[Any, str]:
         return self.data, "data"
@@ -85,22 +91,20 @@ class FittedLife(Lifetime):
         return self.predict(conditions, self._generator(group)).curves
 
     def _life_of(self, prediction: Prediction, step: Step, fresh_group: Any = None) -> Lifetime:
-        data = self.data
-        running = prediction.rows[np.isinf(data.upper[prediction.rows])]
         provenance = Provenance(
-            data.unit,
+            self.data.unit,
             prediction.span,
             partial(self._warnings_with, prediction.warnings),
             self.log_prior,
             self,
             step,
             self.source,
-            (data.lower[running], data.count[running]),
+            self.running_units(prediction.rows),
             fresh_group,
             prediction.observed,
         )
         title = f"{self.title.removeprefix('Fit: ')} {prediction.title}"
-        return Lifetime(prediction.curves, title, provenance, self.chains)
+        return self.life_class(prediction.curves, title, provenance, self.chains)
 
     def _warnings_with(self, more: list[str]) -> list[str]:
         return self.all_warnings() + more

@@ -4,10 +4,11 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bayesrel.data.lifedata import LifeData
+from bayesrel.data.records import Records
 from bayesrel.errors import ReliabilityWarning
 from bayesrel.inference.posterior import solve
 from bayesrel.inference.result import Fit
+from bayesrel.inference.results import fit_of
 from bayesrel.inference.settings import checked_settings
 from bayesrel.laws.family import Family
 from bayesrel.models.registry import specify
@@ -16,7 +17,7 @@ Law = str | Family
 
 
 def fit(
-    data: LifeData,
+    data: Records,
     family: Law | Sequence[Law] | Mapping[str, Law],
     priors: Mapping[str, Any] | None = None,
     *,
@@ -34,18 +35,20 @@ def fit(
     progress: bool | None = None,
     **options: Any,
 ) -> Fit:
-    """Fit a family of life laws to data.
+    """Fit a family of life laws to lives, or a repair process to a log of repairs.
 
     Parameters
     ----------
-    data : LifeData
+    data : LifeData or RepairData
     family : str or Family
-        One of `families()`. With `mode`, also a dict from mode to family; for a mixture, also a pair.
+        One of `families()`. With `mode`, also a dict from mode to family; for a mixture, also a pair. For
+        repairs: "constant_rate", "power_law", "log_linear", "renewal", "kijima1" or "kijima2".
     priors : dict, optional
         For a parameter, or for one B-life such as ``"B10"``: a range from `between`, a number to fix it
         at, or a PyMC distribution. The rest get weak defaults, which are printed with the result.
     formula : str, optional
-        Columns that stretch the time scale, such as ``"arrhenius(temp_c) + C(supplier)"``.
+        Columns that stretch the time scale, such as ``"arrhenius(temp_c) + C(supplier)"``. With repairs,
+        they multiply the failure rate.
     shape_formula : str, optional
         Columns that multiply the family's shape, and leave its typical life as it is.
     hazard_formula : str, optional
@@ -68,11 +71,13 @@ def fit(
         Whether NUTS shows a progress bar; by default, on a terminal.
     **options
         `steps`, the schedule of a step-stress test, such as ``{"start": [0, 96], "volts": [2.25, 2.44]}``;
-        and `fraction_formula`, columns that change the fraction of a limited or mixed population.
+        `fraction_formula`, columns that change the fraction of a limited or mixed population; and `frailty`,
+        True to give each repaired asset a rate of its own.
 
     Returns
     -------
     Fit
+        That of repairs is also a `RepairProcess`.
 
     Warns
     -----
@@ -90,7 +95,7 @@ def fit(
     settings = checked_settings(engine, chains, draws, seed, progress)
     options |= {"formula": formula, "shape_formula": shape_formula, "hazard_formula": hazard_formula}
     spec = specify(family, priors, group=group, shape=shape, mode=mode, population=population, **options)
-    result = Fit(data, solve(spec.build(data), settings))
+    result = fit_of(data, solve(spec.build(data), settings))
     for problem in result.diagnostics.problems:
         warnings.warn(problem, ReliabilityWarning, stacklevel=2)
     return result

@@ -12,6 +12,7 @@ from bayesrel.inference import archive
 from bayesrel.inference.comparison import Comparison
 from bayesrel.inference.posterior import Posterior, combined
 from bayesrel.inference.result import Fit
+from bayesrel.inference.results import fit_of
 from bayesrel.inference.settings import Settings
 from bayesrel.laws.registry import families
 from bayesrel.lifetime.diagnostics import Diagnostics
@@ -59,7 +60,7 @@ def _result(record: Record, groups: Groups) -> Fit | Comparison:
     data = _spec(next(iter(stored.values()))).kind.data_from_record(record["data"], groups)
     versions = record["versions"]
     fits = {
-        name: Fit(data, _posterior(each, data, groups, versions["bayesrel"]), versions)
+        name: fit_of(data, _posterior(each, data, groups, versions["bayesrel"]), versions)
         for name, each in stored.items()
     }
     if record["kind"] == "fit":

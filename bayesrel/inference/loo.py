@@ -43,19 +43,31 @@ def distinct_rows(models: Sequence[Model]) -> tuple[Array, Array]:
     return used[order[first]], np.add.reduceat(counts[used[order]], first)
 
 
-def leave_out(posterior: Posterior, recorded: Any, rows: Array, counts: Array) -> LeftOut:
+def leave_out(posterior: Posterior, recorded: Any, rows: Array, counts: Array, refit: bool = True) -> LeftOut:
     """Score one unit of each of these rows of the `recorded` data, by the fit to all the other units."""
     model = posterior.model
+    if model.predicts_forward:
+        return _forward(posterior, rows)
     elpd, fitted, k = _by_importance(posterior, rows)
     alone_at_an_end = model.bounding_rows(posterior.draws, rows) & (counts == 1)
     failing = np.flatnonzero((k > MOST_K) | alone_at_an_end)
     refits = 0
-    for index in failing[np.argsort(-k[failing])][:MOST_REFITS]:
+    for index in failing[np.argsort(-k[failing])][: MOST_REFITS if refit else 0]:
         if (exact := _refitted(posterior, rows[index])) is not None:
             elpd[index] = exact
             refits += 1
     widths = model.log_widths(recorded)[rows]
     return LeftOut(elpd - widths, fitted - widths, float(k.max()), refits, failing.size - refits)
+
+
+def _forward(posterior: Posterior, rows: Array) -> LeftOut:
+    """Score each unit but the first by the fit to those before it, as a ratio of marginal likelihoods."""
+    model = posterior.model
+    quick = replace(posterior.settings, engine="quadrature", chains=1, draws=10)
+    so_far = [*(model.without_unit(row) for row in rows[1:]), model]
+    evidence = np.array([solve(each, quick).log_evidence for each in so_far], float)
+    fitted = _log_mean_exp(model.unit_log_likelihood(posterior.draws, rows))
+    return LeftOut(np.append(0, np.diff(evidence)), np.append(0, fitted[1:]), 0.0, 0, 0)
 
 
 def _log_mean_exp(logs: Array) -> Array:

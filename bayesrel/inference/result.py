@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from bayesrel.display import Figure, Section, jsonable
 from bayesrel.errors import DataError, probability
 from bayesrel.files import PathLike
 from bayesrel.inference import inference_data
+from bayesrel.inference.averaging import Average
 from bayesrel.inference.fitted_life import FittedLife
 from bayesrel.inference.posterior import Posterior, part_seeds
 from bayesrel.inference.sensitivity import sensitivity, sensitivity_warnings
@@ -32,7 +33,7 @@ class Fit(FittedLife):
 
     Attributes
     ----------
-    data : LifeData
+    data : LifeData or RepairData
     family : str
     engine : str
     seed : int
@@ -50,6 +51,7 @@ class Fit(FittedLife):
     """
 
     variable = "fit"  # its name in generated code
+    average_class: ClassVar[Any] = Average  # of fits like this one
 
     def __init__(self, data: Any, posterior: Posterior, versions: dict[str, str] | None = None) -> None:
         self.data = data
@@ -240,7 +242,7 @@ class Fit(FittedLife):
             "engine": self.engine,
             "seed": self.seed,
             "parameters": self.summary().to_dict("index"),
-            "life": None if self.needs else self.life_summary(),
+            **self.life_facts(),
             "priors": self.priors,
             "diagnostics": self.diagnostics.to_dict(),
             "check": self.check().to_dict(),
@@ -255,6 +257,10 @@ class Fit(FittedLife):
         table = headed(interval_table(self.scalar_draws(of_groups=False)))
         fixed = [f"{name} is {p.text}." for name, p in self.model.priors.items() if isinstance(p, Fixed)]
         return Section(self.title, self.model.explanation, table, fixed, self.life_figures())
+
+    def own_figures(self) -> list[Figure]:
+        """Return the plots to show of it in a comparison, where the average has the others."""
+        return self.life_figures() if self.needs else self.life_figures()[:1]
 
     def prior_section(self) -> Section:
         sentences = [f"{name}: {text}" for name, text in self.priors.items()]
@@ -274,7 +280,7 @@ class Fit(FittedLife):
             self.parameter_section(),
             *self.model.sections(self.posterior.draws),
         ]
-        return sections if self.needs else [*sections, self.life_section()]
+        return sections + self.life_sections()
 
     def closing_sections(self) -> list[Section]:
         return [self.trust_section(), self.prior_section()]

@@ -17,15 +17,15 @@ from bayesrel.parameters.priors import Prior, Tabulated
 
 MOST_SHARE = 0.5
 MOST_SHIFT = 0.6  # in posterior standard deviations
-LIVES = {"B10 life": 0.1, "median life": 0.5}
 
 
 def _quantities(model: Model, draws: Draws) -> Draws:
     with limits_allowed():
         quantities = model.unbounded(draws)
-        if not model.needs:
-            lives = model.curves(draws).inverse_cumulative_hazard(-np.log1p(-np.array(list(LIVES.values()))))
-            quantities |= dict(zip(LIVES, np.log(lives.T), strict=True))
+        if model.checked_lives and not model.needs:
+            names, fractions = zip(*model.checked_lives, strict=True)
+            lives = model.curves(draws).inverse_cumulative_hazard(-np.log1p(-np.array(fractions)))
+            quantities |= dict(zip(names, np.log(lives.T), strict=True))
     return quantities
 
 

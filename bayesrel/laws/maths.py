@@ -60,6 +60,15 @@ def _gamma_inverse_hazard(a: Value, h: Value) -> Value:
     return x
 
 
+def _sums_by(values: Array, owner: Array, like: Array) -> Array:
+    """Add up the last axis by `owner`, which is sorted, into one place for each element of `like`."""
+    sums = np.zeros((*values.shape[:-1], like.size))
+    if owner.size:
+        first = np.flatnonzero(np.append(True, owner[1:] != owner[:-1]))
+        sums[..., owner[first]] = np.add.reduceat(values, first, axis=-1)
+    return sums
+
+
 NUMPY = SimpleNamespace(
     **{name: getattr(np, name) for name in ELEMENTARY},
     gammaln=special.gammaln,
@@ -69,6 +78,7 @@ NUMPY = SimpleNamespace(
     log1mexp=lambda x: np.where(x < -LOG_2, np.log1p(-np.exp(x)), np.log(-np.expm1(x))),
     log_gammaincc=_log_gammaincc,
     gamma_inverse_hazard=_gamma_inverse_hazard,
+    sums_by=_sums_by,
     constant=lambda x: x,  # stops gradients in PyTensor
 )
 

@@ -104,5 +104,6 @@ TENSOR = SimpleNamespace(
     log1mexp=pt.log1mexp,
     log_gammaincc=_log_gammaincc,
     gamma_inverse_hazard=_gamma_inverse_hazard,
+    sums_by=lambda values, owner, like: pt.inc_subtensor(pt.zeros_like(like)[owner], values),
     constant=constant,
 )

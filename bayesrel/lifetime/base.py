@@ -1,7 +1,7 @@
 """Lifetime: labelled draws of a survival curve, which is all that a decision sees."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -145,6 +145,15 @@ class Lifetime(Result):
         """The column of groups and its levels, if life depends on one."""
         return None
 
+    @property
+    def usual_policy(self) -> str:
+        """The policy that applies if none is named."""
+        return "age"
+
+    def repair_warnings(self, repair: str | None) -> list[str]:
+        """Warn of a policy that takes a repair as "renewal" or "minimal", where the data say otherwise."""
+        return []
+
     def lifetime(self) -> "Lifetime":
         """Return the life on which decisions are made."""
         return self
@@ -185,7 +194,7 @@ class Lifetime(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the law's name and its B10, median and mean life, as strict JSON."""
-        return jsonable({"family": self.title, "life": self.life_summary()})
+        return jsonable({"family": self.title, **self.life_facts()})
 
     def life_table(self) -> pd.DataFrame:
         lives = self.curves.inverse_cumulative_hazard(-np.log1p(-np.array([0.1, 0.5])))
@@ -194,6 +203,23 @@ class Lifetime(Result):
 
     def life_summary(self) -> dict[str, Any]:
         return self.life_table().set_axis(["B10", "median", "mean"]).to_dict("index")
+
+    def life_facts(self) -> dict[str, Any]:
+        """Return the JSON keys that describe this life."""
+        return {"life": None if self.needs else self.life_summary()}
+
+    def finding(self) -> str:
+        """Return what a report says first, where there is no decision."""
+        if self.needs:
+            return "Life depends on the conditions or the group, so no one replacement time suits all units."
+        return " ".join(self.life_section().notes)
+
+    def life_sections(self, subject: Any = None) -> list[Section]:
+        """Return what is shown of this life, with the plots of a `subject` that stands for it."""
+        if self.needs:
+            return []
+        section = self.life_section()
+        return [replace(section, figures=self.life_figures(subject)) if subject else section]
 
     def life_section(self) -> Section:
         title, table = f"Life ({self.unit})" if self.unit else "Life", self.life_table()

@@ -15,14 +15,17 @@ from bayesrel.laws.registry import find_family
 from bayesrel.lifetime.base import Lifetime, Provenance
 from bayesrel.lifetime.curves import FamilyCurves
 from bayesrel.lifetime.diagnostics import diagnose_chains
+from bayesrel.lifetime.repairs.forms import FORMS, checked_values
+from bayesrel.lifetime.repairs.process import RepairProcess
 
 
-def known(family: str | Family, /, *, unit: str | None = None, **parameters: ArrayLike) -> Lifetime:
+def known(family: str | Family, /, *, unit: str | None = None, **parameters: ArrayLike) -> Any:
     """Make a Lifetime from parameters taken as known.
 
     Parameters
     ----------
     family : str or Family
+        A life law; or a repair model such as "power_law", which gives a `RepairProcess`.
     unit : str, optional
         The unit of time, for labels.
     **parameters
@@ -34,11 +37,18 @@ def known(family: str | Family, /, *, unit: str | None = None, **parameters: Arr
     >>> round(br.known("tsl", lam=1, phi=1).mean().item(), 4)
     1.1667
     """
+    if isinstance(family, str) and family in FORMS:
+        values = checked_values(FORMS[family], parameters)
+        return RepairProcess(FORMS[family].curves(values), _title(family, values), Provenance(unit=unit))
     law = find_family(family)
     curves = FamilyCurves(law, law.checked_values(parameters))
-    shown = ", ".join(f"{name} {number(value.flat[0])}" for name, value in curves.values.items())
-    title = f"{law.name} with {shown if curves.size == 1 else f'{curves.size:,} draws of its parameters'}"
-    return Lifetime(curves, title, Provenance(unit=unit))
+    return Lifetime(curves, _title(law.name, curves.values), Provenance(unit=unit))
+
+
+def _title(name: str, values: dict[str, np.ndarray]) -> str:
+    if (size := len(next(iter(values.values())))) > 1:
+        return f"{name} with {size:,} draws of its parameters"
+    return f"{name} with " + ", ".join(f"{key} {number(value.flat[0])}" for key, value in values.items())
 
 
 def from_posterior(

@@ -18,6 +18,7 @@ from bayesrel.models.check import Check
 from bayesrel.models.draws import Draws
 from bayesrel.models.spec import ModelSpec
 from bayesrel.options import Options
+from bayesrel.parameters.family_priors import b_life
 from bayesrel.parameters.priors import Prior
 from bayesrel.parameters.transforms import Inputs, Point, Start
 
@@ -51,10 +52,25 @@ class Model(ABC):
         The conditions without which there is no one life.
     parts : dict of Model
         Models with separate likelihoods, which are fitted one by one in place of this.
+    noun, plural : str
+        What a comparison calls models of this kind.
+    shared_priors : tuple of str
+        The parameters on which one prior may be stated for all the models of a comparison.
+    checked_lives : tuple
+        The name and fraction failed of each life whose sensitivity to the prior is checked.
+    least_refitted_share : float
+        With a smaller share of an average, a model is scored by importance sampling alone.
+    predicts_forward : bool
+        The units follow each other in time, and each is predicted from those before it.
     """
 
     kind: ClassVar[str]
     Options: ClassVar[type[Options]] = Options
+    noun: ClassVar[str] = "family"
+    plural: ClassVar[str] = "families"
+    shared_priors: ClassVar[tuple[str, ...]] = ()
+    checked_lives: ClassVar[tuple[tuple[str, float], ...]] = (("B10 life", 0.1), ("median life", 0.5))
+    least_refitted_share: ClassVar[float] = 0.0
 
     spec: ModelSpec
     data: Any
@@ -63,6 +79,7 @@ class Model(ABC):
     notes: Sequence[str] = ()
     explanation: Sequence[str] = ()
     needs: Sequence[str] = ()
+    predicts_forward: bool = False
     parts: Mapping[str, "Model"] = {}
     prefixes: Mapping[str, str] = {}  # of the names of each part's parameters
 
@@ -95,6 +112,13 @@ class Model(ABC):
     def labels(self) -> dict[str, tuple[str, list[Any]]]:
         """The dimension and labels of each parameter that is a vector."""
         return {}
+
+    def axis_of(self, name: str) -> tuple[bool, int]:
+        """Return whether a row of the summary is always positive, and the power of time in its unit."""
+        own = {p.name: p for law in self.spec.laws for p in law.parameters}.get(name.rpartition(".")[2])
+        if own is not None:
+            return not own.log, 0 if own.log else own.power
+        return not name.endswith("]") and name.rpartition(".")[2] != "fraction", int(bool(b_life(name)))
 
     @property
     def prior_words(self) -> dict[str, str]:

@@ -36,22 +36,31 @@ class Check(Result):
     title: str
 
     @property
+    def p_values(self) -> tuple[float, ...]:
+        return self.ks_p_value, self.chi_square_p_value
+
+    @property
+    def advice(self) -> str:
+        """What to do about a misfit."""
+        return "look for mixed batches, conditions or failure modes"
+
+    @property
     def ok(self) -> bool:
-        return min(self.ks_p_value, self.chi_square_p_value) >= MISFIT
+        return min(self.p_values) >= MISFIT
 
     @property
     def warnings(self) -> list[str]:
         sentence = (
             f"The {self.title} law misfits these data (predictive p-value "
             f"{self.least_p_value}), so its intervals are too sure; "
-            "compare other families, and look for mixed batches, conditions or failure modes."
+            f"compare other families, and {self.advice}."
         )
         return [] if self.ok else [sentence]
 
     @property
     def least_p_value(self) -> str:
-        """The smaller p-value, in words."""
-        return self._shown(min(self.ks_p_value, self.chi_square_p_value))
+        """The smallest p-value, in words."""
+        return self._shown(min(self.p_values))
 
     def _shown(self, p: float) -> str:
         return number(p, 2) if p else f"below {number(1 / self.repeats, 2)}"

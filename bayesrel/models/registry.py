@@ -3,28 +3,38 @@
 from collections.abc import Mapping
 from typing import Any
 
+from bayesrel.data.repairdata import RepairData
 from bayesrel.errors import DataError
 from bayesrel.models.base import Model
 from bayesrel.models.life.competing_risks import CompetingRisks
 from bayesrel.models.life.one_sample import OneSample
 from bayesrel.models.life.regression import Regression
 from bayesrel.models.life.step_stress import StepStress
+from bayesrel.models.repairs import options as repair_options
+from bayesrel.models.repairs.model import Repairs
 from bayesrel.models.spec import ModelSpec, choose
 from bayesrel.options import Option, declared_by_any
 from bayesrel.parameters import stated
 
 # The first kind that the arguments select is the one fitted, so the more particular ones come first.
 MODELS: list[type[Model]] = [
+    Repairs,
     CompetingRisks,
     StepStress,
     Regression,
     OneSample,
 ]
+USUAL = {RepairData: repair_options.usual_models}
 
 
 def specify(family: Any, priors: Any = None, **options: Any) -> ModelSpec:
     """Return the record of the model that these arguments of `fit` ask for."""
     return choose(MODELS, family, priors, options)
+
+
+def usual_models(data: Any, options: Mapping[str, Any]) -> tuple[Any, list[str]]:
+    """Return the models to compare on these data, with warnings; None stands for the usual life laws."""
+    return next((usual(data, options) for kind, usual in USUAL.items() if isinstance(data, kind)), (None, []))
 
 
 def model_options() -> dict[str, Option]:

@@ -148,6 +148,11 @@ class Design:
         return 1 + np.sum(scores @ np.linalg.pinv(own.T @ own / len(own)) * scores, axis=1)
 
 
+def columns_in(formula: str) -> list[str]:
+    """Return the columns that a formula names."""
+    return [name for factor in _parsed(formula)[0] for name in factor.columns]
+
+
 def _parsed(formula: str) -> tuple[list[Expression], list[list[int]]]:
     """Return the distinct factors, and the factors of each term."""
     import formulaic

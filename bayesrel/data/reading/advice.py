@@ -4,12 +4,12 @@ import shlex
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from bayesrel.data.lifedata import LifeData
-from bayesrel.display import plural, printable
+from bayesrel.data.records import Records
+from bayesrel.display import printable
 from bayesrel.errors import DataError
 
 Trial = dict[str, Any]  # options of `read`, to add to the user's
-Attempt = Callable[[Trial], LifeData]
+Attempt = Callable[[Trial], Records]
 MOST_OFFERS = 6
 MOST_STEPS = 3  # ambiguities settled one after another
 
@@ -26,8 +26,8 @@ def with_offers(message: str, trials: Sequence[Trial], attempt: Attempt, budget:
     """Return the message, followed by each different reading that the trials lead to."""
     offers: dict[bytes, str] = {}
     for trial, data in _readings(trials, attempt, budget):
-        rows = (data.lower, data.upper, data.count, data.entry, data.right_truncation)
-        offers.setdefault(b"".join(x.tobytes() for x in rows), f"{spelled(trial, given)}: {outcome(data)}")
+        rows = b"".join(x.tobytes() for x in data.fingerprint())
+        offers.setdefault(rows, f"{spelled(trial, given)}: {data.outcome()}")
         if len(offers) == MOST_OFFERS:
             break
     if not offers:
@@ -36,7 +36,7 @@ def with_offers(message: str, trials: Sequence[Trial], attempt: Attempt, budget:
     return "\n  ".join([f"{message} {opening}", *offers.values()])
 
 
-def _readings(trials: Sequence[Trial], attempt: Attempt, budget: int) -> Iterator[tuple[Trial, LifeData]]:
+def _readings(trials: Sequence[Trial], attempt: Attempt, budget: int) -> Iterator[tuple[Trial, Records]]:
     """Yield the trials that work, those with the fewest steps first, in at most `budget` attempts."""
     waiting = [(trial, 1) for trial in trials]
     for _ in range(budget):
@@ -50,21 +50,6 @@ def _readings(trials: Sequence[Trial], attempt: Attempt, budget: int) -> Iterato
             waiting += [(more, steps + 1) for more in further if steps < MOST_STEPS]
         except DataError:
             continue
-
-
-def outcome(data: LifeData) -> str:
-    """Say what a reading gives, in the figures by which a user can tell whether it is right."""
-    facts = data.to_dict()
-    kinds = {
-        "exact": "failed",
-        "left_censored": "failed before inspection",
-        "interval_censored": "failed between two ages",
-        "running": "still running",
-        "late_entries": "watched from an entry age",
-        "right_truncated": "right-truncated",
-    }
-    counts = [f"{facts[key]:,} {words}" for key, words in kinds.items() if facts[key]]
-    return ", ".join([plural(data.n_units, "unit"), *counts, f"ages up to {facts['oldest']:g}"])
 
 
 def spelled(trial: Trial, given: Trial) -> str:

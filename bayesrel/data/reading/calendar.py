@@ -8,7 +8,7 @@ from bayesrel.data.reading.advice import Ambiguous
 from bayesrel.data.reading.cells import Column, Floats, is_date
 from bayesrel.data.reading.dates import are_serials, date_columns
 from bayesrel.data.reading.numbers import number, numbers
-from bayesrel.data.reading.options import flag, listed, quoted
+from bayesrel.data.reading.options import Options, flag, listed, quoted
 from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.rows import Rows
 from bayesrel.data.reading.vocabulary import SECONDS, UNITS, fold
@@ -72,7 +72,7 @@ def from_dates(roles: Roles, start: Column, end: Column | None) -> Rows:
     table.fault(last > now, end, "is after the date of the extract")
     table.fault(is_open & (first > now), start, "is after the date of the extract")
     table.fault(last < first, end, f"is before {quoted(start.name)}")
-    unit = _calendar_unit(roles) if is_dated else roles.unit(start, end)
+    unit = calendar_unit(roles.options) if is_dated else roles.unit(start, end)
     step = SECONDS[unit] if is_dated and unit else 1
     age = (np.where(is_open, now, last) - first) / step
     roles.options.note(
@@ -128,8 +128,8 @@ def _readings(roles: Roles, start: Column, end: Column) -> tuple[Floats, Floats,
     return np.where(np.isinf(first), np.nan, first), last, now
 
 
-def _calendar_unit(roles: Roles) -> str:
-    unit = UNITS.get(fold(roles.options.unit or "days"), "")
+def calendar_unit(options: Options) -> str:
+    unit = UNITS.get(fold(options.unit or "days"), "")
     if unit not in SECONDS:
         raise DataError(f"Ages come from dates here, so {flag('unit')} must be one of {', '.join(SECONDS)}.")
     return unit

@@ -53,7 +53,7 @@ def check_not_histories(roles: Roles) -> None:
 
 
 _REMEDIES = {
-    "events": "Give a row for each life instead: the time between two renewals, and whether it failed.",
+    "events": f"Read it with {flag('kind', 'repairs')}, or give a row for each life.",
     "readings": "Give a row for each unit instead: the age at which it passed its limit, or its age so far.",
 }
 

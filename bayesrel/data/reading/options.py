@@ -20,6 +20,11 @@ class Options:
     named: dict[str, str] = field(default_factory=dict)  # role: the column given for it
     failed: tuple[str, ...] = ()
     left_censored: tuple[str, ...] = ()
+    preventive: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    costs: tuple[str, ...] = ()
+    history: str | None = None
+    repeat_window: float | None = None
     other: tuple[str, ...] = ()  # columns that are no part of the lives
     returns: tuple[str, ...] = ()
     shipping: str | None = None

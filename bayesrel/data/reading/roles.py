@@ -15,7 +15,9 @@ from bayesrel.data.reading.table import Table
 from bayesrel.data.reading.vocabulary import UNITS, fold, unit_of
 from bayesrel.errors import DataError, unknown
 
-OPTIONAL = ("status", "count", "entry", "right_truncation")  # roles that can be given as "none"
+# Roles that can be given as "none".
+OPTIONAL = ("status", "count", "entry", "right_truncation")
+OPTIONAL_IN_A_LOG = ("status", "asset", "date", "time", "start", "part")
 UNIT_HEADERS = ("unit", "units", "time unit", "time units", "unit of time", "uom", "einheit")
 CANONICAL = ["lower", "upper", "count", "entry"]
 
@@ -23,8 +25,8 @@ CANONICAL = ["lower", "upper", "count", "entry"]
 class Roles:
     """The columns of a table, handed out one role at a time. What is left is kept as extra columns."""
 
-    def __init__(self, table: Table) -> None:
-        self.table, self.options = table, table.options
+    def __init__(self, table: Table, optional: tuple[str, ...] = OPTIONAL) -> None:
+        self.table, self.options, self.optional = table, table.options, optional
         self.given = {role: self._lookup(role, name) for role, name in self.options.named.items()}
         used = [column for column in self.given.values() if column]
         if len(set(used)) < len(used) and self.given.get("lower") is not self.given.get("upper", False):
@@ -57,7 +59,7 @@ class Roles:
                 )
             if matches:
                 return matches[0]
-        if role in OPTIONAL and name.lower() == "none":
+        if role in self.optional and name.lower() == "none":
             return None
         raise DataError(f"{flag(role)}: {unknown('column', name, (column.name for column in columns))}")
 
@@ -163,8 +165,9 @@ class Roles:
             return column
         if any(column.kind == "dates" for column in self.free) and not self.headed("start", kinds=("dates",)):
             raise DataError(
-                "The table has dates but no column that looks like a time, as a log of events has. Give a "
-                f"row for each life instead, with its age ({flag('time')}) or two dates ({flag('start')})."
+                "The table has dates but no column that looks like a time, as a log of events has. Read it "
+                f"with {flag('kind', 'repairs')}, or give a row for each life, with its age "
+                f"({flag('time')}) or two dates ({flag('start')})."
             )
         raise DataError(
             f"None of the columns ({listed(c.name for c in self.table.columns)}) looks like a time. Name it "

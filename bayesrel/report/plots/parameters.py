@@ -50,7 +50,7 @@ def prior_posterior(fit: Fit, names: Names = None, *, ax: Panels = None) -> Arra
     before = _scalars(fit, prior_draws(fit.model, PRIOR_DRAWS, np.random.default_rng(fit.seed)))
     every = panels(ax, len(chosen))
     for one, name in zip(every, chosen, strict=True):
-        _densities(one, before[name], after[name], _is_positive(fit, name))
+        _densities(one, before[name], after[name], fit.model.axis_of(name)[0])
         one.set_xlabel(_label(fit, name))
     every[0].legend(
         loc="upper left", ncols=2, fontsize="small", frameon=False, borderaxespad=0, columnspacing=1
@@ -138,15 +138,9 @@ def _chosen(fit: Fit, draws: Draws, names: Names) -> list[str]:
     return chosen
 
 
-def _is_positive(fit: Fit, name: str) -> bool:
-    logs = [p.name for family in fit.model.spec.laws for p in family.parameters if p.log]
-    return not name.endswith("]") and name.rpartition(".")[2] not in ("fraction", *logs)
-
-
 def _label(fit: Fit, name: str) -> str:
     """Return a parameter's name, with its unit if it is a time or a rate."""
-    powers = {p.name: p.power for law in fit.model.spec.laws for p in law.parameters if not p.log}
-    power = 1 if b_life(name) else powers.get(name.rpartition(".")[2], 0)
+    power = fit.model.axis_of(name)[1]
     if not (power and fit.data.unit):
         return text(name, 32)
     unit = text(fit.data.unit, 12)

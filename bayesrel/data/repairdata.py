@@ -1,0 +1,333 @@
+"""RepairData: the failures and preventive work of assets that are repaired and go on running."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from bayesrel.data.gaps import END, EVENTS, FAILURE, PREVENTIVE, START, Gaps, gaps_between
+from bayesrel.data.lifedata import Columns, LifeData, checked_columns
+from bayesrel.data.mean_cumulative import mean_cumulative
+from bayesrel.data.records import Records
+from bayesrel.data.renewals import lives_of
+from bayesrel.data.repair_validation import asset_codes, check_events, check_watching, event_codes
+from bayesrel.data.validation import as_column
+from bayesrel.display import Figure, Section, duration, jsonable, number, plural
+from bayesrel.errors import DataError, non_negative, unknown
+
+HISTORIES = ("unknown", "unfailed")
+MOST_OPEN = 1 / 3  # of the failures; were more the last word on their assets, the rate would be far too high
+
+
+class RepairData(Records):
+    """The history of assets that are repaired: one row for each event.
+
+    Parameters
+    ----------
+    asset : array_like
+        Each row's asset.
+    age : array_like
+        The asset's age, or running time since new, at the event.
+    event : array_like
+        "failure"; "preventive", for an overhaul or a planned renewal; "end", where watching stopped; or
+        "start", where it began. An asset with no "start" was watched from new.
+    cost : array_like, optional
+        Of each event; NaN where it is not known.
+    columns : DataFrame or dict, optional
+        Conditions, parts or causes: a value for each row.
+    part : str, optional
+        The column that names the part that each event renewed, by which `lives` goes.
+    unit : str, optional
+        The unit of time, used only in labels.
+    history : {"unknown", "unfailed"}
+        What happened to an asset before its "start": anything, or no failure and no overhaul.
+    resolution : float, optional
+        The period, such as a day, within which a failure is not timed and a second would not be recorded.
+
+    Attributes
+    ----------
+    asset, age, event, cost : ndarray
+        The rows, by asset and then by age.
+    assets : list
+        The assets' names, in the order of `starts` and `ends`, the ages between which each was watched.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> events = ["failure", "failure", "end", "end"]
+    >>> repairs = br.RepairData(["A", "A", "A", "B"], [400, 700, 1000, 900], events, unit="h")
+    >>> repairs.n_assets, repairs.n_failures, repairs.lives().lower.tolist()
+    (2, 2, [400.0, 300.0, 300.0, 900.0])
+    """
+
+    constructor = "RepairData"
+    row_meaning = "Each row is an event, at the asset's age."
+    noun = "asset"
+
+    def __init__(
+        self,
+        asset: ArrayLike,
+        age: ArrayLike,
+        event: ArrayLike,
+        cost: ArrayLike | None = None,
+        *,
+        columns: Columns = None,
+        part: str | None = None,
+        unit: str | None = None,
+        history: str = "unknown",
+        resolution: float | None = None,
+    ) -> None:
+        ages = as_column("age", age)
+        index, self.assets = asset_codes(asset, ages.size)
+        codes = event_codes(event, ages.size)
+        costs = as_column("cost", np.full(ages.size, np.nan) if cost is None else cost)
+        check_events(ages, costs)
+        if not isinstance(history, str) or history not in HISTORIES:
+            raise unknown("history", history, HISTORIES)
+        order = np.lexsort((codes, ages, index))
+        self.index, self.age, self.code, self.cost = index[order], ages[order], codes[order], costs[order]
+        check_watching(self.assets, self.index, self.age, self.code)
+        for array in (self.index, self.age, self.code, self.cost):
+            array.flags.writeable = False
+        frame = checked_columns(columns, ages.size)
+        self.columns = pd.DataFrame(index=pd.RangeIndex(ages.size))
+        if frame is not None:
+            self.columns = frame.iloc[order].reset_index(drop=True)
+        if part is not None and part not in self.columns:
+            raise unknown("column of parts:", part, self.columns)
+        self.part, self.history = part, history
+        self.unit = str(unit) if unit else None
+        self.resolution = non_negative("resolution", resolution or 0)
+
+    @property
+    def asset(self) -> NDArray[Any]:
+        return np.array(self.assets, dtype=object)[self.index]
+
+    @property
+    def event(self) -> NDArray[Any]:
+        return np.array(EVENTS, dtype=object)[self.code]
+
+    @property
+    def n_rows(self) -> int:
+        return self.age.size
+
+    @property
+    def n_assets(self) -> int:
+        """The number of assets, with or without an event."""
+        return len(self.assets)
+
+    n_units = n_assets
+
+    @property
+    def n_failures(self) -> int:
+        """The number of failures of all the assets."""
+        return int(np.sum(self.code == FAILURE))
+
+    @property
+    def n_preventive(self) -> int:
+        """The number of overhauls and planned renewals."""
+        return int(np.sum(self.code == PREVENTIVE))
+
+    @cached_property
+    def _last_rows(self) -> NDArray[np.intp]:
+        return np.flatnonzero(np.append(np.diff(self.index), 1))
+
+    @cached_property
+    def late(self) -> NDArray[np.bool_]:
+        """The assets that were in service before they were watched."""
+        return np.bincount(self.index[self.code == START], minlength=self.n_assets) > 0
+
+    @cached_property
+    def starts(self) -> NDArray[Any]:
+        rows = self.code == START
+        return np.bincount(self.index[rows], self.age[rows], self.n_assets).astype(float)
+
+    @cached_property
+    def ends(self) -> NDArray[Any]:
+        return self.age[self._last_rows]
+
+    @property
+    def age_span(self) -> tuple[float, float]:
+        """The youngest and oldest ages at which any asset was watched."""
+        return float(self.starts.min()), float(self.ends.max())
+
+    @property
+    def exposure(self) -> float:
+        """The time for which the assets were watched, added up."""
+        return float(np.sum(self.ends - self.starts))
+
+    @property
+    def ages_are_known(self) -> bool:
+        """False if some ages count only from the start of the records."""
+        return self.history == "unfailed" or not np.any(self.late & (self.starts == 0))
+
+    def gaps(self, rows: Any = True) -> Gaps:
+        """Return the stretches between the events, or between those among `rows`."""
+        rows = np.flatnonzero(rows & ((self.code == FAILURE) | (self.code == PREVENTIVE)))
+        unknown_past = self.late & (self.history == "unknown")
+        events = self.index[rows], self.age[rows], self.code[rows]
+        return gaps_between(*events, rows, self.starts, self.ends, unknown_past, self._last_rows)
+
+    def lives(self, part: str | bool | None = None) -> LifeData:
+        """Return the times between renewals, taking every failure and preventive action as one.
+
+        A life that ends in preventive work, or at the end of watching, is a suspension. One that began
+        before the records has a late entry if the history is "unfailed", and is otherwise left out.
+
+        Parameters
+        ----------
+        part : str or False, optional
+            The column of parts; by default that of the data. An event then renews only its own part, and
+            preventive work that names none renews them all. False takes the asset as a whole.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> parts = {"part": ["seal", "bearing", "seal", None]}
+        >>> log = br.RepairData([1] * 4, [40, 70, 85, 100], ["failure"] * 3 + ["end"], columns=parts)
+        >>> log.lives("part").lower.tolist()
+        [70.0, 30.0, 40.0, 45.0, 15.0]
+        """
+        self.check_ends()
+        column = self.part if part in (None, True) else part or None
+        if column is not None and column not in self.columns:
+            raise unknown("column of parts:", column, self.columns)
+        return lives_of(self, column)
+
+    def mean_cumulative(self, ages: ArrayLike | None = None, quantity: str = "failures") -> pd.DataFrame:
+        """Return the mean cumulative function of an asset, with no model (Nelson's estimate).
+
+        Parameters
+        ----------
+        ages : array_like, optional
+            By default those of the events, or 1,000 spread among them.
+        quantity : {"failures", "cost"}
+            The cost is that of failures and preventive work.
+
+        Returns
+        -------
+        DataFrame
+            By age: the `mean`, its robust standard error `se`, the 90% band from `lower` to `upper`, and
+            the assets `watched`.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> log = br.RepairData([1, 1, 1, 2], [40, 70, 100, 50], ["failure", "failure", "end", "end"])
+        >>> log.mean_cumulative()["mean"].tolist()
+        [0.5, 1.5]
+        """
+        if quantity not in ("failures", "cost"):
+            raise unknown("quantity", quantity, ("failures", "cost"))
+        if quantity == "cost" and not self.mean_costs:
+            raise DataError("These records have no costs. Name their column with cost.")
+        amounts = np.nan_to_num(self.cost) if quantity == "cost" else 1.0 * (self.code == FAILURE)
+        at = None if ages is None else as_column("ages", ages)
+        return mean_cumulative(self.index, self.age, amounts, self.starts, self.ends, at)
+
+    @cached_property
+    def mean_costs(self) -> dict[str, float]:
+        """The mean recorded `failure_cost` and `planned_cost`, as far as there are any."""
+        known = ~np.isnan(self.cost)
+        kinds = {"failure_cost": FAILURE, "planned_cost": PREVENTIVE}
+        costs = {name: self.cost[known & (self.code == code)] for name, code in kinds.items()}
+        return {name: float(each.mean()) for name, each in costs.items() if each.sum() > 0}
+
+    @property
+    def _open_failures(self) -> int:
+        """The assets of which nothing is known after a failure."""
+        return int(np.sum(self.code[self._last_rows] == FAILURE))
+
+    def check_ends(self) -> None:
+        """Refuse to go on where the unknown ends of watching would decide the answer."""
+        if self._open_failures > max(MOST_OPEN * self.n_failures, 1):
+            raise DataError(
+                f"{self._open_failures:,} of the {self.n_failures:,} failures are the last that is known of "
+                f"their assets, so the time that those ran since decides the answer. {_ADD_ENDS}"
+            )
+
+    @property
+    def warnings(self) -> list[str]:
+        """Warnings about the records and how they were read, one sentence each."""
+        said = list(self.reading_warnings)
+        if self._open_failures:
+            said.append(
+                f"Watching is taken to end at the last failure of {plural(self._open_failures, 'asset')}, "
+                f"which overstates the failure rate if they ran on. {_ADD_ENDS}"
+            )
+        if at_zero := int(np.sum((self.code == FAILURE) & (self.age == 0) & ~self.late[self.index])):
+            said.append(f"No rate can account for {plural(at_zero, 'failure')} at age 0; check the ages.")
+        return said
+
+    def arguments(self) -> dict[str, Any]:
+        named: dict[str, Any] = {"asset": self.asset, "age": self.age, "event": self.event}
+        if not np.isnan(self.cost).all():
+            named["cost"] = self.cost
+        optional = {"columns": dict(self.columns.items()), "part": self.part, "unit": self.unit}
+        named |= {name: value for name, value in optional.items() if value}
+        if self.history != "unknown":
+            named["history"] = self.history
+        return named | ({"resolution": self.resolution} if self.resolution else {})
+
+    @classmethod
+    def from_arguments(cls, **arguments: Any) -> Self:
+        return cls(**arguments)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the rows as a frame: asset, age, event, any cost, and the extra columns."""
+        core = pd.DataFrame({"asset": self.asset, "age": self.age, "event": self.event})
+        if not np.isnan(self.cost).all():
+            core["cost"] = self.cost
+        return pd.concat([core, self.columns], axis=1)
+
+    def first_rows(self, count: int, extra_columns: int) -> pd.DataFrame:
+        rows = self.to_frame().head(count)
+        rows = rows.iloc[:, : rows.shape[1] - self.columns.shape[1] + extra_columns]
+        rows.isetitem(0, [str(name) for name in rows.iloc[:, 0]])
+        rows.isetitem(1, [f"{age:.7g}" for age in rows.iloc[:, 1]])
+        return rows.rename(columns={"age": f"age ({self.unit})"} if self.unit else {})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the summary that ``--json`` prints as ``data``."""
+        facts = {"kind": "repairs", "source": self.source, "unit": self.unit, "rows": self.n_rows}
+        facts |= {"assets": self.n_assets, "failures": self.n_failures, "preventive": self.n_preventive}
+        facts |= {"late_entries": self.late.sum(), "exposure": self.exposure, "oldest": self.age_span[1]}
+        more = {"mean_costs": self.mean_costs, "columns": list(self.columns.columns), "notes": self.notes}
+        return jsonable(facts | more)
+
+    def headline(self) -> str:
+        return f"Assets: {self.n_assets:,}, with {plural(self.n_failures, 'failure')}. Model"
+
+    def outcome(self) -> str:
+        counts = [plural(self.n_assets, "asset"), plural(self.n_failures, "failure")]
+        if self.n_preventive:
+            counts.append(plural(self.n_preventive, "preventive action"))
+        return f"{', '.join(counts)}, ages up to {duration(self.age_span[1], self.unit)}"
+
+    def fingerprint(self) -> Sequence[NDArray[Any]]:
+        return self.index, self.age, self.code, self.cost
+
+    def sections(self) -> list[Section]:
+        sentences = [f"{self.outcome()}; watched for {duration(self.exposure, self.unit)} in all."]
+        if self.mean_costs:
+            words = {"failure_cost": "a failure", "planned_cost": "preventive work"}
+            means = " and ".join(f"{number(x)} for {words[name]}" for name, x in self.mean_costs.items())
+            sentences.append(
+                f"Recorded costs average {means}. If they include lost production, decide with them: "
+                "--recorded-costs (.mean_costs in Python)."
+            )
+        if len(self.columns.columns):
+            sentences.append(f"Other columns: {', '.join(self.columns.columns)}.")
+        figures = [Figure("timeline", self)]
+        if self.mean_costs:
+            figures.append(Figure("cumulative_cost", self))
+        return [Section(self.title, [*sentences, *self.notes], figures=figures)]
+
+
+_ADD_ENDS = (
+    f"Give each asset a last row whose event is {EVENTS[END]!r}, or read the file with --as-of (as_of=): the "
+    "age that all had reached, or 'last' if watching did stop at each last event."
+)

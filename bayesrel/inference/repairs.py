@@ -1,0 +1,171 @@
+"""The fit, and the average of fits, of a log of repairs."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.display import Figure, Section, listed, percent
+from bayesrel.inference.averaging import Average
+from bayesrel.inference.fitted_life import FittedLife
+from bayesrel.inference.result import Fit
+from bayesrel.laws.maths import Array, limits_allowed
+from bayesrel.lifetime.base import Provenance, interval_table, quantiles
+from bayesrel.lifetime.curves import Curves
+from bayesrel.lifetime.repairs import findings
+from bayesrel.lifetime.repairs.assets import AssetStates, draws_for
+from bayesrel.lifetime.repairs.curves import RepairCurves
+from bayesrel.lifetime.repairs.process import RepairProcess
+from bayesrel.models.draws import pick, thinned
+
+BAD_ACTOR = 0.95  # the probability of failing more than its like, from which an asset is named
+ASSETS_SHOWN = 12
+
+
+class FittedProcess(RepairProcess, FittedLife):
+    """A RepairProcess that was learnt from records, and so knows the assets in them."""
+
+    life_class = RepairProcess
+    age_span: tuple[float, float]
+
+    @property
+    def provenance(self) -> Provenance:  # type: ignore[override]
+        return replace(super().provenance, span=self.age_span)
+
+    def running_units(self, rows: Any = slice(None)) -> None:
+        return None
+
+    def fitted_mean_cumulative(self) -> pd.Series:
+        """Return the mean cumulative function in repeats of the records, by age."""
+        raise NotImplementedError
+
+    @cached_property
+    def _today(self) -> tuple[AssetStates, Array, Array]:
+        """The assets' states, a draw of their own factors, and their current MTBFs."""
+        states = self.states()
+        own = states.own_factors(np.random.default_rng(self.seed))
+        return states, own, states.mtbf(own)
+
+    def current_mtbf(self) -> pd.Series:
+        """Return the mean time between failures of one asset today: its `median`, and 90% interval.
+
+        It is 1 over the mean of the assets' rates, each at the end of its own record.
+        """
+        with limits_allowed():
+            return interval_table({"current MTBF": 1 / np.mean(1 / self._today[2], axis=1)}).iloc[0]
+
+    def assets(self) -> pd.DataFrame:
+        """Return a row for each asset, the worst first.
+
+        The columns are its `failures`, the time `watched`, its current `mtbf` with the 90% interval, its
+        `relative_rate` against assets like it, and the `probability_worse` that this is above 1.
+        """
+        (states, own, mtbf), data = self._today, self.data
+        median, lower, upper = quantiles(mtbf, [0.5, 0.05, 0.95])
+        columns = {
+            "failures": np.bincount(data.index, data.event == "failure", data.n_assets).astype(int),
+            "watched": data.ends - data.starts,
+            "mtbf": median,
+            "mtbf_lower": lower,
+            "mtbf_upper": upper,
+            "relative_rate": states.own.mean(axis=0),
+            "probability_worse": np.mean(own > 1, axis=0),
+        }
+        table = pd.DataFrame(columns, pd.Index(states.names, name="asset"))
+        return table.sort_values(["relative_rate", "mtbf"], ascending=[False, True], kind="stable")
+
+    @property
+    def bad_actors(self) -> list[Any]:
+        """The assets that fail more than their like, with a probability of 95% or more."""
+        table = self.assets()
+        return list(table.index[table["probability_worse"] >= BAD_ACTOR])
+
+    def findings(self) -> dict[str, Any]:
+        own = {"current_mtbf": self.current_mtbf().to_dict(), "bad_actors": self.bad_actors}
+        return super().findings() | own | {"assets": self.assets().reset_index().to_dict("records")}
+
+    def life_figures(self, subject: Any = None) -> list[Figure]:
+        return [Figure(name, subject or self) for name in ("mean_cumulative", "reliability_growth")]
+
+    def life_section(self) -> Section:
+        overall = self.data.exposure / self.data.n_failures
+        table = pd.DataFrame([self.current_mtbf(), pd.Series({"median": overall}, name="MTBF over the records")])
+        return findings.section(self, table)
+
+    def life_sections(self, subject: Any = None) -> list[Section]:
+        own = self.life_section()
+        return [replace(own, figures=self.life_figures(subject)) if subject else own, *self._asset_sections()]
+
+    def _asset_sections(self) -> list[Section]:
+        chance = float(np.mean(self.typical_curves.frailty > 0))
+        if not chance:
+            return []
+        table, names = self.assets(), [str(name) for name in self.bad_actors]
+        said = f"Bad actors, which fail more than their like: {listed(names)}."
+        if not names:
+            said = "No asset is shown to fail more than its like."
+        if chance < 1:
+            said += f" The chance that the assets differ at all is {percent(chance)}."
+        if chance < 0.5:
+            return [Section("Assets", [said])]
+        columns = {"failures": "failures", "mtbf": "current MTBF", "relative_rate": "relative rate"}
+        shown = table[list(columns)].rename(columns=columns)
+        shown["chance above 1"] = table["probability_worse"].map(percent)
+        notes = [f"These are the worst {ASSETS_SHOWN}; --json has all."] if len(table) > ASSETS_SHOWN else []
+        return [Section("Assets", [said], shown.head(ASSETS_SHOWN), notes)]
+
+
+class RepairAverage(FittedProcess, Average):
+    """An average of repair models: in each draw, one of them is the truth."""
+
+    fits: dict[str, Any]
+
+    @property
+    def age_span(self) -> tuple[float, float]:  # type: ignore[override]
+        return self.fits[str(self.shares.idxmax())].age_span
+
+    def _pooled(self, curves: Mapping[str, Any]) -> Curves:
+        joined = RepairCurves.joined([curves[name].take(index) for name, index in self._chosen.items()])
+        return joined.take(np.argsort(np.argsort(self._owner, kind="stable")))
+
+    @cached_property
+    def typical_curves(self) -> RepairCurves:  # type: ignore[override]
+        return self._pooled({name: self.fits[name].typical_curves for name in self._chosen})  # type: ignore[return-value]
+
+    def states(self) -> AssetStates:
+        every = -(-self.log_prior.size // draws_for(self.data.n_assets))
+        chosen = ((self.fits[name], index[::every]) for name, index in self._chosen.items())
+        return AssetStates.joined([fit.model.states(pick(fit.posterior.draws, index)) for fit, index in chosen])
+
+    def fitted_mean_cumulative(self) -> pd.Series:
+        return self.fits[str(self.shares.idxmax())].fitted_mean_cumulative()
+
+    def sections(self) -> list[Section]:
+        return [Section(self.title), *self.life_sections()]
+
+
+class RepairFit(FittedProcess, Fit):
+    """The posterior of a repair model."""
+
+    average_class = RepairAverage
+    model: Any
+
+    @property
+    def age_span(self) -> tuple[float, float]:  # type: ignore[override]
+        return self.model.age_span
+
+    @cached_property
+    def typical_curves(self) -> RepairCurves:  # type: ignore[override]
+        return self.model.typical_curves(self.posterior.draws)
+
+    def states(self) -> AssetStates:
+        return self.model.states(thinned(self.posterior.draws, draws_for(self.data.n_assets)))
+
+    def fitted_mean_cumulative(self) -> pd.Series:
+        return self.check().mean_cumulative  # type: ignore[attr-defined]
+
+    def own_figures(self) -> list[Figure]:
+        return []

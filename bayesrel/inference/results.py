@@ -1,0 +1,15 @@
+"""Which kind of Fit presents which kind of data."""
+
+from typing import Any
+
+from bayesrel.data.repairdata import RepairData
+from bayesrel.inference.posterior import Posterior
+from bayesrel.inference.repairs import RepairFit
+from bayesrel.inference.result import Fit
+
+FITS: dict[type, type[Fit]] = {RepairData: RepairFit}
+
+
+def fit_of(data: Any, posterior: Posterior, versions: dict[str, str] | None = None) -> Fit:
+    kind = next((fit for held, fit in FITS.items() if isinstance(data, held)), Fit)
+    return kind(data, posterior, versions)

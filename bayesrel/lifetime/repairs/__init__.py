@@ -1,0 +1,1 @@
+"""What is predicted of an asset that is repaired and goes on running."""

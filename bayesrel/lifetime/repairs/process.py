@@ -1,0 +1,133 @@
+"""RepairProcess: what is known of the failures of an asset that is repaired and goes on running."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesrel.display import Figure, Section, percent
+from bayesrel.errors import DataError
+from bayesrel.laws.maths import Array
+from bayesrel.lifetime.base import Lifetime, interval_table
+from bayesrel.lifetime.repairs import findings
+from bayesrel.lifetime.repairs.assets import AssetStates
+from bayesrel.lifetime.repairs.curves import RepairCurves
+from bayesrel.lifetime.repairs.expected import ExpectedFailures
+
+AS_NEW = 0.25  # times between failures; a repair that leaves a smaller virtual age is as good as new
+AS_OLD = 0.9  # a larger q leaves the asset as bad as old
+EFFECTS = ("as_good_as_new", "partial", "as_bad_as_old")
+
+
+class RepairProcess(Lifetime):
+    """The failures of a repairable asset, as draws of their process.
+
+    Get one from `fit` or `Comparison.average` on `RepairData`, or from `known`. As a Lifetime, it is the time
+    to a new asset's first failure.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> process = br.known("power_law", shape=2, scale=100)
+    >>> process.expected_failures(300).item(), process.probability_of_ageing
+    (9.0, 1.0)
+    """
+
+    curves: RepairCurves
+
+    @cached_property
+    def failure_counts(self) -> ExpectedFailures:
+        return ExpectedFailures(self.curves)
+
+    def expected_failures(self, t: ArrayLike) -> xr.DataArray:
+        """Return the mean cumulative function: a new asset's failures by age `t`, if it is only repaired."""
+        return self._labelled("expected_failures", self.failure_counts, t)
+
+    @property
+    def typical_curves(self) -> RepairCurves:
+        """The curves; where they depend on conditions, those at the fleet's average."""
+        return self.curves
+
+    @property
+    def probability_of_ageing(self) -> float:
+        """The chance that the failure rate rises with age, at least between one repair and the next."""
+        return float(self.typical_curves.ageing.mean())
+
+    @property
+    def probability_of_worsening(self) -> float:
+        """The chance that the rate rises in spite of the repairs, so that failures come ever faster."""
+        return float(np.mean(self.typical_curves.ageing & (self._effects > 0)))
+
+    @cached_property
+    def _effects(self) -> Array:
+        """Each draw's place among EFFECTS, by the virtual age that is left after the repairs on record."""
+        curves = self.typical_curves
+        repairs = np.inf if curves.reach is None else np.maximum(curves.reach / curves.scale, 1)
+        return np.select([curves.q > AS_OLD, curves.carried(repairs) < AS_NEW], [2, 0], 1)[:, 0]
+
+    @property
+    def repair_effect(self) -> dict[str, float]:
+        """The chance that a repair leaves an asset `as_good_as_new`, `as_bad_as_old`, or between: `partial`.
+
+        At a constant rate the three are the same, so those draws are left out if there are any others.
+        """
+        curves = self.typical_curves
+        telling = ((curves.shape != 1) | (curves.growth != 0))[:, 0]
+        effects = self._effects[telling] if telling.any() else self._effects
+        return dict(zip(EFFECTS, (np.bincount(effects, minlength=3) / effects.size).tolist(), strict=True))
+
+    @property
+    def usual_policy(self) -> str:
+        """Where a repair renews the asset, it restarts the clock to the next planned replacement."""
+        renews = np.mean(self.typical_curves.ageing & (self._effects == 0))
+        return "age" if renews > 0.5 else "overhaul"
+
+    def repair_warnings(self, repair: str | None) -> list[str]:
+        effect = {"renewal": "as_good_as_new", "minimal": "as_bad_as_old"}.get(repair or "")
+        if effect is None or (chance := self.repair_effect[effect]) >= 0.5:
+            return []
+        return [
+            f"This policy takes it that a failure leaves the asset {effect.replace('_', ' ')}, and the chance "
+            f"that a repair does so is {percent(chance)}; unless the cost of a failure pays for that, use the "
+            "overhaul policy."
+        ]
+
+    def states(self) -> AssetStates:
+        """Return where each asset of the data stands today."""
+        raise DataError("This process has no assets of its own. Give their ages, or use the whole fit.")
+
+    def findings(self) -> dict[str, Any]:
+        """Return what ``--json`` prints as ``process``."""
+        names = ("probability_of_ageing", "probability_of_worsening", "repair_effect")
+        return {name: getattr(self, name) for name in names}
+
+    def life_facts(self) -> dict[str, Any]:
+        return super().life_facts() | {"process": self.findings()}
+
+    def life_table(self) -> pd.DataFrame:
+        return super().life_table().rename(lambda name: f"{name} to the first failure")
+
+    def life_figures(self, subject: Any = None) -> list[Figure]:
+        return [Figure("mean_cumulative", subject or self)]
+
+    def finding(self) -> str:
+        return " ".join(findings.sentences(self))
+
+    def life_section(self) -> Section:
+        first = self.curves.inverse_cumulative_hazard(np.log([2.0]))[:, 0]
+        table = interval_table({"median time to the first failure": first})
+        return findings.section(self, table)
+
+
+def require_process(process: object) -> RepairProcess:
+    """Return `process` if it is a RepairProcess, and otherwise say how to get one."""
+    if not isinstance(process, RepairProcess):
+        hint = "Use its .average()." if hasattr(process, "average") else NEEDS_PROCESS
+        raise DataError(f"process must be a RepairProcess, not {type(process).__name__}. {hint}")
+    return process
+
+
+NEEDS_PROCESS = "Fit a log of repairs (--kind repairs), or use br.known('power_law', ...)."

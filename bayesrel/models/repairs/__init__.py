@@ -1,0 +1,1 @@
+"""Models of assets that are repaired."""

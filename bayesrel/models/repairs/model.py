@@ -1,0 +1,337 @@
+"""The model of a log of repairs: any of the processes, with or without frailty and conditions."""
+
+import copy
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesrel.data.gaps import PREVENTIVE
+from bayesrel.data.renewals import COARSE
+from bayesrel.data.repairdata import RepairData
+from bayesrel.display import listed
+from bayesrel.errors import DataError
+from bayesrel.laws.likelihood import chunks
+from bayesrel.laws.maths import NUMPY, Array, Maths, Value, limits_allowed
+from bayesrel.lifetime.repairs.assets import AssetStates
+from bayesrel.lifetime.repairs.curves import RepairCurves
+from bayesrel.lifetime.repairs.forms import FORMS, FRAILTY
+from bayesrel.models.base import DensityModel, Prediction
+from bayesrel.models.draws import Draws, pick, size_of
+from bayesrel.models.repairs import likelihood, model_warnings, records, replicates
+from bayesrel.models.repairs.check import RepairCheck, check_repairs
+from bayesrel.models.repairs.conditions import NAME, Conditions
+from bayesrel.models.repairs.options import RepairOptions
+from bayesrel.models.repairs.parameters import (
+    LINKS,
+    POWERS,
+    Scalars,
+    check_names,
+    default_ranges,
+    resolved,
+)
+from bayesrel.models.repairs.stretches import Stretches, rounded, stretches_of, time_unit
+from bayesrel.models.spec import ModelSpec
+from bayesrel.parameters.priors import LOG
+from bayesrel.parameters.transforms import Inputs, Point, Start
+
+MOST_BLOCKS = 6  # into which a lone asset's history is cut, to predict each from those before it
+SHAPING = ("q", "q_preventive", "shape", "growth")  # the parameters of the costly sums, in the engines' order
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """At a point, in the model's unit: the named values, and what the likelihood needs of each owner."""
+
+    values: dict[str, Value]
+    log_hazards: Value
+    exposure: Value
+    log_level: Value
+
+
+class Repairs(DensityModel):
+    """A unit is an asset; where there is only one, it is a block of successive failures."""
+
+    kind = "repairs"
+    Options = RepairOptions
+    noun, plural = "model", "models"
+    shared_priors = tuple(LINKS)
+    checked_lives = ()
+    least_refitted_share = 0.01  # without a whole asset, importance sampling fails often
+    data_to_record = staticmethod(records.to_record)  # type: ignore[assignment]
+    data_from_record = staticmethod(records.from_record)  # type: ignore[assignment]
+
+    def __init__(self, spec: ModelSpec, data: RepairData, priors: Mapping[str, Any]) -> None:
+        model_warnings.refuse_unfit(data, spec.options)
+        self.spec, self.data, self.form = spec, data, FORMS[spec.family]
+        options, self.unit = spec.options, time_unit(data)
+        self.title = spec.family + ("+frailty" if options.frailty else "")
+        self.from_first_event = options.in_average or self.form.repair != "minimal"
+        self.step = float(rounded(data.resolution / self.unit)) if data.resolution > COARSE * self.unit else 0.0
+        self.stretches = stretches_of(data, self.form, self.from_first_event)
+        self.notes = model_warnings.left_out(data, self.stretches, self.from_first_event)
+        self.conditions = Conditions(options.formula, data, priors) if options.formula else None
+        self.needs = self.conditions.covariates.needs if self.conditions else []
+        self.scalars = Scalars(self._scalar_priors(priors), self.unit)
+        self.priors = {**self.scalars.priors, **(self.conditions.priors if self.conditions else {})}
+        # A prior that is stated for all the models of a comparison is for those that have the parameter.
+        check_names(priors, [*self.priors, *(self.shared_priors if options.in_average else ())])
+        self.explanation = model_warnings.explanation(self.form, self.priors, data)
+        self.predicts_forward = data.n_assets == 1
+        self.owners = data.n_assets if options.frailty or self.conditions else 1
+        self.units = self._blocks() if self.predicts_forward else self.stretches.asset
+        if not self.start():
+            raise DataError("Every parameter is fixed, so there is nothing to fit. Use br.known instead.")
+
+    def _scalar_priors(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        names = list(self.form.parameters)
+        if self.form.has_q and self.data.n_preventive:
+            names.insert(1, "q_preventive")
+        if self.spec.options.frailty:
+            names.append(FRAILTY)
+        ranges = default_ranges(self.unit, self.reach)
+        return {name: resolved(name, given.get(name), ranges[name]) for name in names}
+
+    def _blocks(self) -> Array:
+        """Return each stretch's block. The first, which is only learnt from, has two failures or more."""
+        failed = self.stretches.failed
+        before, total = np.cumsum(failed) - failed, int(failed.sum())
+        first = min(max(total // 3, 2), total)
+        count = min(total - first, MOST_BLOCKS - 1)
+        later = np.minimum((before - first) * count // max(total - first, 1) + 1, count)
+        return np.where(before < first, 0, later)
+
+    @classmethod
+    def selects(cls, family: Any, options: Mapping[str, Any]) -> bool:
+        return isinstance(family, str) and family in FORMS
+
+    @classmethod
+    def for_average(cls, spec: ModelSpec, data: Any) -> tuple[ModelSpec, Any, list[str]]:
+        return replace(spec, options=replace(spec.options, in_average=True)), data, []
+
+    @cached_property
+    def reach(self) -> float:
+        """The greatest age since new or an overhaul in the data."""
+        gaps = self.data.gaps()
+        return float(np.max(gaps.end - gaps.begin[gaps.last_marked(np.roll(gaps.closing == PREVENTIVE, 1))]))
+
+    @property
+    def age_span(self) -> tuple[float, float]:
+        """The ages since a renewal that the data cover."""
+        if self.form.has_q:
+            return 0.0, self.reach
+        counted = self.stretches.take(self.stretches.counted)
+        return float(counted.entry.min() * self.unit), float(counted.exit.max() * self.unit)
+
+    @property
+    def labels(self) -> dict[str, tuple[str, list[Any]]]:
+        return {NAME: ("rate_term", self.conditions.design.names)} if self.conditions else {}
+
+    def axis_of(self, name: str) -> tuple[bool, int]:
+        return LINKS.get(name) is LOG, POWERS.get(name, 0)
+
+    # What the engines see.
+
+    @cached_property
+    def inputs(self) -> dict[str, Any]:  # type: ignore[override]
+        owner = self.stretches.asset * (self.owners > 1)
+        inputs = likelihood.terms_of(self.stretches, self.form, owner, self.owners, self.step)
+        if self.conditions:
+            inputs |= self.conditions.coefficients.inputs() | {"covariates": self.conditions.matrix.T}
+        return inputs | self.scalars.inputs()
+
+    @property
+    def structure(self) -> tuple[Any, ...]:
+        coefficients = self.conditions.coefficients.structure if self.conditions else None
+        return self.form.name, self.scalars.structure, coefficients, self._rounds(self.inputs), bool(self.step)
+
+    @staticmethod
+    def _rounds(inputs: Inputs) -> int:
+        return len(inputs.get("earlier", ()))
+
+    def start(self) -> list[Start]:
+        failures = float(self.stretches.failed.sum())
+        starts = [start for name in SHAPING for start in self.scalars.start(name, failures)]
+        if self.conditions:
+            starts += self.conditions.coefficients.start(np.zeros(len(self.conditions.priors)))
+        return starts + self.scalars.start(self.scalars.level, failures) + self.scalars.start(FRAILTY, failures)
+
+    def constrain(self, point: Point) -> Parameters:
+        m, scalars, inputs = point.m, self.scalars, point.inputs
+        values = {name: scalars.constrain(point, name) for name in SHAPING if name in scalars.priors}
+        sums = likelihood.sums(m, self.form, values, inputs, self._rounds(self.inputs), bool(self.step))
+        log_factor: Value = 0.0
+        if self.conditions:
+            values[NAME] = self.conditions.coefficients.constrain(point)
+            log_factor = values[NAME] @ inputs["covariates"]
+        exposure = point.total(sums[1] * m.exp(log_factor))
+        values[scalars.level], log_level = scalars.constrain_level(point, values.get("shape"), exposure)
+        if FRAILTY in scalars.priors:
+            values[FRAILTY] = scalars.constrain(point, FRAILTY)
+        return Parameters(values, *sums, log_level + log_factor)
+
+    def log_likelihood(self, m: Maths, parameters: Parameters, inputs: Inputs) -> Value:
+        return m.sum(self._by_owner(m, parameters, inputs), axis=-1)
+
+    @staticmethod
+    def _by_owner(m: Maths, at: Parameters, inputs: Inputs) -> Value:
+        expected, frailty = m.exp(at.log_level) * at.exposure, at.values.get(FRAILTY)
+        return likelihood.owner_log_likelihood(m, at.log_hazards, expected, at.log_level, inputs["failures"], frailty)
+
+    def reported(self, parameters: Parameters) -> dict[str, Value]:
+        vectors = {name: parameters.values[name] for name in self.labels}
+        return self.scalars.reported(parameters.values) | vectors
+
+    def rows_in(self, inputs: Inputs) -> int:
+        return self.owners + 8  # the sums over the stretches are shared by many points, and done in parts
+
+    def log_evidence_offset(self) -> float:
+        return -float(self.stretches.failed.sum()) * math.log(self.unit)
+
+    # What follows from draws.
+
+    def values_of(self, draws: Draws) -> dict[str, Array]:
+        """Return every parameter, fixed ones too, as (draws, 1) or (draws, terms)."""
+        size = size_of(draws)
+        fixed = {name: np.full((size, 1), value) for name, value in self.scalars.fixed.items()}
+        return fixed | {name: np.reshape(x, (size, -1)) for name, x in draws.items()}
+
+    def _at(self, m: Maths, values: dict[str, Value], inputs: Inputs, rounds: int, assets: Any) -> Parameters:
+        """Return the parameters for `values` in the data's unit, and owners that are these assets."""
+        values = self.scalars.standardised(values)
+        shaping = {name: values[name] for name in SHAPING if name in values}
+        sums = likelihood.sums(m, self.form, shaping, inputs, rounds, bool(self.step))
+        log_level = -values["shape"] * m.log(values["scale"]) if "scale" in values else m.log(values["rate"])
+        if self.conditions:
+            log_level = log_level + values[NAME] @ self.conditions.matrix[assets].T
+        return Parameters(values, *sums, log_level)
+
+    def unit_keys(self) -> list[Array]:
+        return [np.arange(self.unit_counts.size)]
+
+    @cached_property
+    def unit_counts(self) -> Array:  # type: ignore[override]
+        return np.ones(int(self.units.max()) + 1, int)
+
+    def unit_log_likelihood(self, draws: Draws, rows: Array) -> Array:
+        place = np.full(self.unit_counts.size, -1)
+        place[rows] = np.arange(rows.size)
+        owner = place[self.units]
+        needed = (owner >= 0) | self.predicts_forward
+        found = replace(self.stretches, counted=self.stretches.counted & (owner >= 0)).take(needed)
+        inputs = likelihood.terms_of(found, self.form, owner[needed], rows.size, self.step)
+        with limits_allowed():
+            at = self._at(NUMPY, self.values_of(draws), inputs, self._rounds(inputs), rows)
+            return self._by_owner(NUMPY, at, inputs) - inputs["failures"] * math.log(self.unit)
+
+    def without_unit(self, row: int) -> "Repairs":
+        """A lone asset loses every later block too."""
+        kept = self.units < row if self.predicts_forward else self.units != row
+        rest = copy.copy(self)
+        rest.stretches = replace(self.stretches, counted=self.stretches.counted & kept)
+        vars(rest).pop("inputs", None)
+        if not rest.stretches.failed.any():
+            raise DataError("No failure is left.")
+        return rest
+
+    def unit_groups(self, recorded: Any, draws: Mapping[str, Draws], rng: np.random.Generator) -> dict[str, Draws]:
+        rows = np.arange(self.unit_counts.size)
+        observed = np.bincount(self.units[self.stretches.failed], minlength=rows.size)
+        groups = {"observed_data": {"failures": observed}}
+        for name, each in draws.items():
+            if name == "log_likelihood":
+                groups[name] = {"failures": self.unit_log_likelihood(each, rows)}
+            else:
+                groups[name] = {"failures": replicates.counts_by_unit(self, each, rng)}
+        return groups
+
+    def check(self, draws: Draws, rng: np.random.Generator) -> RepairCheck:
+        return check_repairs(self, draws, rng)
+
+    def simulate(self, draw: Draws, rng: np.random.Generator) -> RepairData:
+        return replicates.simulated_data(self, draw, rng)
+
+    def typical_curves(self, draws: Draws) -> RepairCurves:
+        """Return the curves at the fleet's average conditions."""
+        return self.form.curves(self.values_of(draws), self.reach)
+
+    def curves(self, draws: Draws) -> RepairCurves:
+        if self.needs:
+            raise DataError(f"The failure rate depends on {listed(self.needs)}. Give a value with .at(...) or --at.")
+        return self.typical_curves(draws)
+
+    def predict(
+        self, draws: Draws, conditions: Mapping[str, Any], new_group: np.random.Generator | None = None
+    ) -> Prediction:
+        if not self.conditions:
+            raise DataError("This fit has no conditions. Fit with formula to use them.")
+        row, warnings = self.conditions.at(conditions, new_group is not None)
+        typical = self.typical_curves(draws)
+        curves = replace(typical.times_rate(np.exp(draws[NAME] @ row)[:, None]), frailty=typical.frailty)
+        title = "at " + ", ".join(f"{name} = {value}" for name, value in conditions.items())
+        return Prediction(curves, title, self.age_span, np.zeros(0, int), lambda: (self.data, "data"), warnings)
+
+    def condition_factors(self, draws: Draws) -> Array:
+        """Return the factor that each asset's conditions put on its hazard, as (draws, assets)."""
+        if self.conditions:
+            return np.exp(draws[NAME] @ self.conditions.matrix.T)
+        return np.ones((size_of(draws), self.data.n_assets))
+
+    def virtual_ages(self, draws: Draws, found: Stretches, rows: Array) -> Array:
+        """Return the virtual age at the opening of these stretches, in the data's unit, as (draws, rows)."""
+        ages = np.tile(found.opening[rows], (size_of(draws), 1))
+        if self.form.has_q:
+            inputs = likelihood.recursion_of(found)
+            for part in chunks(len(ages), found.asset.size):
+                values = self.values_of(pick(draws, part))
+                ages[part] = likelihood.virtual_ages(self.form, values, inputs, self._rounds(inputs))[:, rows]
+        return ages * self.unit
+
+    def states(self, draws: Draws) -> AssetStates:
+        """Return where each asset stands at the end of its watch."""
+        found, last = self.stretches, np.flatnonzero(self.stretches.last)
+        virtual, factors = self.virtual_ages(draws, found, last), self.condition_factors(draws)
+        elapsed = np.broadcast_to((found.exit - found.opening)[last] * self.unit, virtual.shape)
+        own, variance = np.ones(virtual.shape), np.zeros(virtual.shape)
+        if self.spec.options.frailty:
+            # Given its n failures, where L were expected, the factor is Gamma(k + n, rate k + L).
+            at = self._at(NUMPY, self.values_of(draws), self.inputs, self._rounds(self.inputs), slice(None))
+            shape = 1 / at.values[FRAILTY] + self.inputs["failures"]
+            own, variance = shape / (1 / at.values[FRAILTY] + np.exp(at.log_level) * at.exposure), 1 / shape
+        curves = self.typical_curves(draws)
+        return AssetStates(curves, self.data.assets, virtual, elapsed, factors, own, variance, self.step * self.unit)
+
+    def prior_draws(self, size: int, rng: np.random.Generator) -> Draws:
+        vectors = {NAME: self.conditions.coefficients.prior_draws(size, rng)} if self.conditions else {}
+        return self.scalars.prior_draws(size, rng) | vectors
+
+    def unbounded(self, draws: Draws) -> Draws:
+        found = {name: LINKS[name].forward(draws[name]) for name in self.scalars.free}
+        if self.conditions:
+            found |= dict(zip(self.conditions.priors, draws[NAME].T, strict=True))
+        return found
+
+    def data_warnings(self, recorded: Any) -> list[str]:
+        return [*recorded.warnings, *(self.conditions.design.warnings if self.conditions else ())]
+
+    def warnings(self, draws: Draws, recorded: Any) -> list[str]:
+        return model_warnings.of_fit(self.data, self.typical_curves(draws), self.values_of(draws))
+
+    def add_to_pymc(self, prefix: str) -> None:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        from bayesrel.laws.tensor_maths import TENSOR
+        from bayesrel.parameters.priors import IDENTITY
+        from bayesrel.parameters.pymc_variables import variable
+
+        values = {name: variable(prefix + name, p, LINKS[name]) for name, p in self.scalars.priors.items()}
+        if self.conditions:
+            terms = [variable(prefix + name, p, IDENTITY) for name, p in self.conditions.priors.items()]
+            values[NAME] = pm.Deterministic(prefix + NAME, pt.stack(terms))
+        inputs = {name: pt.as_tensor(np.asarray(value)) for name, value in self.inputs.items()}
+        at = self._at(TENSOR, values, inputs, self._rounds(self.inputs), slice(None))
+        pm.Potential(f"{prefix}failures", self.log_likelihood(TENSOR, at, inputs) + self.log_evidence_offset())

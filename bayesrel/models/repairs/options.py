@@ -1,0 +1,50 @@
+"""The options of the models of repairs, and the models that are compared when none is named."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bayesrel.data.repairdata import RepairData
+from bayesrel.errors import DataError
+from bayesrel.lifetime.repairs.forms import FORMS
+from bayesrel.options import Options, option
+
+LEAST_ASSETS = 3  # among which a spread of rates is looked for
+# Beyond these sizes a model takes minutes, so it is fitted only if it is named.
+MOST_FOR_KIJIMA = 20_000  # events
+MOST_FOR_BOTH = 1000  # events, for Kijima with frailty
+MOST_FOR_FRAILTY = 2000  # assets
+
+
+def _switch(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise DataError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RepairOptions(Options):
+    formula: str | None = option("Conditions that multiply the failure rate.", default=None, metavar="TEXT", type=str)
+    frailty: bool = option("With repairs: each asset has a rate of its own.", _switch, default=False, type=bool)
+    in_average: bool = False  # it then counts only what every other model can
+
+
+def usual_models(data: RepairData, options: Mapping[str, Any]) -> tuple[dict[str, dict[str, Any]], list[str]]:
+    """Return the arguments of `fit` for each model to compare, and a warning of any that are left out."""
+    events, said = data.n_failures + data.n_preventive, []
+    forms = [form for form in FORMS.values() if not form.has_q or events <= MOST_FOR_KIJIMA]
+    if len(forms) < len(FORMS):
+        said.append("With so many events, kijima1 and kijima2 are slow and were not tried; name them to fit them.")
+    if options.get("formula"):  # each further parameter may cost a compilation
+        forms = [FORMS[name] for name in ("power_law", "renewal", "kijima2") if FORMS[name] in forms]
+    if options.get("frailty") is not None:
+        return {form.name + "+frailty" * bool(options["frailty"]): {"family": form.name} for form in forms}, said
+    models: dict[str, dict[str, Any]] = {form.name: {"family": form.name} for form in forms}
+    if data.n_assets > MOST_FOR_FRAILTY:
+        said.append("With so many assets, no rates of their own were tried; ask for them with frailty.")
+    elif data.n_assets >= LEAST_ASSETS:
+        # With an effect of preventive work too, Kijima has more parameters than quadrature takes.
+        is_quick = events <= MOST_FOR_BOTH and not data.n_preventive and not options.get("formula")
+        varied = [form.name for form in forms if not form.has_q or is_quick]
+        models |= {f"{name}+frailty": {"family": name, "frailty": True} for name in varied}
+    return models, said

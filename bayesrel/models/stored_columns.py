@@ -1,0 +1,55 @@
+"""What all kinds of data keep in a saved file: their extra columns, and where they came from."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel.laws.maths import Array
+from bayesrel.models.draws import Draws
+
+
+def shared_record(data: Any) -> tuple[dict[str, Any], dict[str, Draws]]:
+    stored = [_stored(name, column) for name, column in data.columns.items()]
+    arrays = {f"column{i}": values for i, (_, values) in enumerate(stored)}
+    record = {"unit": data.unit, "columns": [each for each, _ in stored], "source": data.source}
+    record |= {"notes": data.notes, "cautions": data.reading_warnings}
+    return record, {"constant_data": arrays} if arrays else {}
+
+
+def columns_from_record(record: Mapping[str, Any], groups: Mapping[str, Draws]) -> dict[str, Any] | None:
+    described = enumerate(record["columns"])
+    return {each["name"]: _restored(each, groups["constant_data"][f"column{i}"]) for i, each in described} or None
+
+
+def _stored(name: Any, column: pd.Series) -> tuple[dict[str, Any], Array]:
+    """Return a column's description, and its numbers or its places among the description's levels."""
+    record: dict[str, Any] = {"name": name, "dtype": str(column.dtype)}
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
+        return record, column.to_numpy()
+    places, levels = pd.factorize(column)
+    record["levels"] = [x if isinstance(x, int | float) else str(x) for x in levels.tolist()]
+    return record, places
+
+
+def _restored(record: Mapping[str, Any], values: Array) -> pd.Series:
+    if "levels" in record:
+        values = np.array([*record["levels"], None], dtype=object)[values]
+    if record["dtype"] == "str":  # as a type, that keeps empty cells empty only from pandas 3 on
+        return pd.Series(values)
+    if record["dtype"].startswith("interval"):
+        return _intervals(values, record["dtype"])
+    column = pd.Series(values, dtype=values.dtype)
+    try:
+        return column.astype(record["dtype"])
+    except (TypeError, ValueError, ImportError):  # a type that cannot be made from text stays as its text
+        return column
+
+
+def _intervals(texts: Array, dtype: str) -> pd.Series:
+    """Read intervals back from texts such as "(0.5, 2.0]"."""
+    kind = pd.api.types.pandas_dtype(dtype)
+    ends = pd.Series(texts, dtype=object).str[1:-1].str.split(", ", n=1)
+    left, right = (ends.str[side].astype(kind.subtype) for side in (0, 1))
+    return pd.Series(pd.arrays.IntervalArray.from_arrays(left, right, closed=kind.closed))
