@@ -18,9 +18,13 @@ from .decisions.policies.age import age_replacement as age_replacement
 from .decisions.policies.block import block_replacement as block_replacement
 from .decisions.policies.finite_horizon import finite_horizon_replacement as finite_horizon_replacement
 from .decisions.policies.one_cycle import one_cycle_replacement as one_cycle_replacement
+from .decisions.policies.overhaul import overhaul_interval as overhaul_interval
 from .decisions.policies.registry import decide as decide
 from .decisions.ranking import rank_policies as rank_policies
+from .decisions.repair_forecast import repair_forecast as repair_forecast
+from .decisions.repair_or_replace import repair_or_replace as repair_or_replace
 from .decisions.value_of_information import value_of_testing as value_of_testing
+from .decisions.warranty import warranty_forecast as warranty_forecast
 from .distributions.classes import Alpha as Alpha
 from .distributions.classes import Epsilon as Epsilon
 from .distributions.classes import Hypoexponential as Hypoexponential

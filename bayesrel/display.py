@@ -39,7 +39,15 @@ def percent(fraction: float) -> str:
 
 def duration(value: float, unit: str | None) -> str:
     """Write a time with its unit, if it has one."""
-    return f"{number(value)} {unit}" if unit and math.isfinite(value) else number(value)
+    if not unit or not math.isfinite(value):
+        return number(value)
+    return f"{number(value)} {singular(unit) if value == 1 else unit}"
+
+
+def singular(unit: str) -> str:
+    """Return a unit's name for one of it: hour for hours, but ms for ms."""
+    is_plural = len(unit) > 3 and unit.endswith("s") and " " not in unit
+    return unit[:-1] if is_plural else unit
 
 
 def plural(count: int, noun: str) -> str:
@@ -156,6 +164,11 @@ class Result:
     def warnings(self) -> list[str]:
         """Reasons for doubt, one sentence each."""
         return []
+
+    @property
+    def conclusion(self) -> str | None:
+        """The sentence with which a report can open, if this result has one."""
+        return None
 
     def sections(self) -> list[Section]:
         """Return what is shown of the result, besides its warnings."""

@@ -10,15 +10,15 @@ import typer
 
 import bayesrel as br
 from bayesrel.cli import parsing
-from bayesrel.cli.commands import fleet, lifetime, study
+from bayesrel.cli.commands import fleet, lifetime, repairs, study, warranty
 from bayesrel.cli.groups import DecisionFlags, ModelFlags, with_groups
 from bayesrel.cli.options import (
     File,
     Keeping,
     Life,
     Modelling,
+    OtherCosts,
     Output,
-    RankingCosts,
     Reading,
     Text,
     WhichLife,
@@ -47,17 +47,17 @@ def fit(
     modelling: Modelling,
     model: ModelFlags,
     deciding: DecisionFlags,
-    ranking: RankingCosts,
+    costs: OtherCosts,
     setting: WhichLife,
     output: Output,
     keeping: Keeping,
     reading: Reading,
     file: File = None,
 ) -> None:
-    """Fit life data and, given costs, choose when to replace."""
+    """Fit lives or a log of repairs and, given costs, choose when to replace."""
     from bayesrel.cli.commands.fit import fit_and_decide
 
-    fit_and_decide(file, reading, modelling, model, setting, deciding, ranking, output, keeping, context.obj)
+    fit_and_decide(file, reading, modelling, model, setting, deciding, costs, output, keeping, context.obj)
 
 
 def data(reading: Reading, output: Output, file: File = None) -> None:
@@ -67,9 +67,8 @@ def data(reading: Reading, output: Output, file: File = None) -> None:
 
     out.check(output, out.inputs_of(file))
     read = parsing.data(file, reading)
-    rows = read.to_frame().set_axis(range(1, read.count.size + 1)).rename_axis("row")
-    meaning = "Each life lies between lower and upper; an infinite upper is a unit still running."
-    sections = [*read.sections(), Section("Rows", [meaning], rows)]
+    rows = read.to_frame().set_axis(range(1, read.n_rows + 1)).rename_axis("row")
+    sections = [*read.sections(), Section("Rows", [read.row_meaning], rows)]
     out.emit(
         output, lambda: sections, lambda: {"data": read.to_dict(), "warnings": read.warnings}, read.warnings
     )
@@ -80,7 +79,7 @@ def decide(
     context: typer.Context,
     life: Life,
     deciding: DecisionFlags,
-    ranking: RankingCosts,
+    costs: OtherCosts,
     setting: WhichLife,
     output: Output,
     report: Annotated[Text, option("Write a page, or an executed notebook.", "F.html|F.ipynb")] = None,
@@ -88,7 +87,7 @@ def decide(
     """Try other costs or policies on a saved fit, a known law or a system."""
     from bayesrel.cli.commands.fit import decide_on
 
-    decide_on(life, setting, deciding, ranking, output, report, context.obj)
+    decide_on(life, setting, deciding, costs, output, report, context.obj)
 
 
 def run(
@@ -119,9 +118,9 @@ def application(command: str | None) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_top)
-    for each in (fit, data, decide, run, fleet.fleet, study.study):
+    for each in (fit, data, decide, run, warranty.warranty, fleet.fleet, study.study):
         app.command()(with_groups(each, declared=each.__name__ == command))
-    for question in lifetime.COMMANDS:
+    for question in (*lifetime.COMMANDS, *repairs.COMMANDS):
         app.command(rich_help_panel="More questions for a saved fit")(with_groups(question))
     return app
 

@@ -58,7 +58,18 @@ def _policy_options(also: str = "") -> dict[str, Option]:
 
     others = ", ".join(name for name in POLICIES if name != "age")
     policy = Option(
-        "policy", None, (Flag("policy", f"age (default), {others}.{also}", "NAME", str),), None, None
+        "policy",
+        None,
+        (
+            Flag(
+                "policy",
+                f"age (default), {others}. For repairs, the default goes by what a repair does.{also}",
+                "NAME",
+                str,
+            ),
+        ),
+        None,
+        None,
     )
     needed_first = sorted(policy_options().items(), key=lambda item: not item[1].required)
     return {"policy": policy, **dict(needed_first)}

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any, get_args
 
 from bayesrel.cli.groups import DECISION, MODEL
-from bayesrel.cli.options import Keeping, Modelling, Output, RankingCosts, Reading, WhichLife
+from bayesrel.cli.options import Keeping, Modelling, OtherCosts, Output, Reading, WhichLife
 from bayesrel.errors import DataError, unknown
 
 TABLES: dict[str, dict[str, Any]] = {
     "data": {"reading": Reading},
     "model": {"modelling": Modelling, "model": MODEL.group},
-    "decision": {"deciding": DECISION.group, "ranking": RankingCosts, "setting": WhichLife},
+    "decision": {"deciding": DECISION.group, "costs": OtherCosts, "setting": WhichLife},
     "output": {"output": Output, "keeping": Keeping},
 }
 KINDS = {

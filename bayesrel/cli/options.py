@@ -16,6 +16,7 @@ def in_panel(panel: str | None) -> Callable[..., Any]:
 
 option, _read, _model, _life = in_panel(None), in_panel("Reading"), in_panel("Model"), in_panel("Which life")
 _cost, _out, _work = in_panel("Decision"), in_panel("Output"), in_panel("Workers")
+_log = in_panel("Reading a log of work orders")
 Text = str | None
 Texts = list[str] | None
 Number = float | None
@@ -26,7 +27,10 @@ LIFE = (
     "or a system such as 'series(a.nc, b.nc)'."
 )
 File = Annotated[
-    Text, typer.Argument(help="A table of lives: CSV, text, xlsx, xls or ods; - is standard input.")
+    Text,
+    typer.Argument(
+        help="A table of lives, or a log of work orders: CSV, text, xlsx, xls or ods; - is standard input."
+    ),
 ]
 Life = Annotated[str, typer.Argument(help=LIFE)]
 Seed = Annotated[Whole, option("Makes the result repeatable.", "N")]
@@ -43,8 +47,11 @@ class Reading:
     dataset: Annotated[
         Text, _read("A bundled set in place of a file: drills or pressure-vessels.", "NAME")
     ] = None
+    kind: Annotated[Text, _read("lives (default), or repairs for a log of work orders.", "KIND")] = None
     time: Annotated[Text, _read("The column of ages, by header or position.", "COLUMN")] = None
-    status: Annotated[Text, _read("The column that says which units failed.", "COLUMN")] = None
+    status: Annotated[
+        Text, _read("The column that says which units failed; in a log, the order type.", "COLUMN")
+    ] = None
     failed: Annotated[Texts, _read("A status code that means failed; may be repeated.", "CODE")] = None
     left_censored: Annotated[Texts, _read("A status code of units found already failed.", "CODE")] = None
     count: Annotated[Text, _read("The column of units in each row.", "COLUMN")] = None
@@ -74,6 +81,20 @@ class Reading:
     unit: Annotated[Text, _read("The unit of time, as a label.", "NAME")] = None
     resolution: Annotated[Number, _read("The step to which failure times were rounded.", "X")] = None
     rounding: Annotated[Text, _read("How: nearest, up (found at the next check) or down.", "WAY")] = None
+    asset: Annotated[Text, _log("The column that names the asset.", "COLUMN")] = None
+    date: Annotated[Text, _log("The column of the orders' dates.", "COLUMN")] = None
+    preventive: Annotated[Texts, _log("An order type that renews or overhauls; may be repeated.", "CODE")] = (
+        None
+    )
+    ignore: Annotated[Texts, _log("An order type that is no event; may be repeated.", "CODE")] = None
+    part: Annotated[Text, _log("The column that names the part renewed.", "COLUMN")] = None
+    cost: Annotated[Texts, _log("A column of an order's costs; may be repeated.", "COLUMN")] = None
+    history: Annotated[
+        Text, _log("Before the records: unknown, unfailed, or complete (they go back to new).", "WORD")
+    ] = None
+    repeat_window: Annotated[Number, _log("An order this soon after the last is the same event.", "TIME")] = (
+        None
+    )
 
 
 @dataclass
@@ -82,7 +103,8 @@ class Modelling:
         Texts,
         _model(
             "weibull, lognormal, bathtub, alpha, epsilon, tsl or another. With none or several, families are "
-            "compared and averaged. With --mode, also MODE=FAMILY.",
+            "compared and averaged. With --mode, also MODE=FAMILY. For repairs: power_law, log_linear, "
+            "renewal, kijima1, kijima2 or constant_rate.",
             "NAME",
         ),
     ] = None
@@ -103,7 +125,10 @@ class WhichLife:
 
 
 @dataclass
-class RankingCosts:
+class OtherCosts:
+    recorded_costs: Annotated[
+        bool, _cost("Take the costs that are not given from the log's averages.", None, "--recorded-costs")
+    ] = False
     block_cost: Annotated[Number, _cost("With --policy all: the planned cost in a block.", "X")] = None
     repair_cost: Annotated[Number, _cost("With --policy all: the cost of a minimal repair.", "X")] = None
 

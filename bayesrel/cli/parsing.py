@@ -49,7 +49,7 @@ def priors(texts: Iterable[str] | None) -> dict[str, Any]:
     return found
 
 
-def data(file: str | None, reading: Reading) -> "br.LifeData":
+def data(file: str | None, reading: Reading) -> Any:
     options = given(reading)
     dataset = options.pop("dataset", None)
     if (file is None) == (dataset is None):

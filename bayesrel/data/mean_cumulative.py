@@ -35,8 +35,8 @@ def mean_cumulative(
     if starts.size < LEAST_ASSETS:
         variance = _running(steps**2)[reached]
     else:
-        spans = (np.searchsorted(age, edge, side="right") for edge in (starts, ends))
-        variance = _robust_variance(asset, steps, _running(steps / watched), *spans, reached)
+        first, last = (np.searchsorted(age, edge, side="right") for edge in (starts, ends))
+        variance = _robust_variance(asset, steps, _running(steps / watched), first, last, reached)
     # The band is even in the logarithm, so that it stays above 0.
     factor = np.exp(np.minimum(ndtri(0.95) * np.sqrt(variance) / np.where(mean > 0, mean, np.inf), 50))
     columns = {"mean": mean, "se": np.sqrt(variance), "lower": mean / factor, "upper": mean * factor}

@@ -64,7 +64,7 @@ class Records(Result, ABC):
 
     @abstractmethod
     def arguments(self) -> dict[str, Any]:
-        """Return the arguments of `from_arguments` that give these rows: arrays, dicts of them, or scalars."""
+        """Return the arguments of `from_arguments` that give these rows: arrays, dicts or scalars."""
 
     @classmethod
     @abstractmethod

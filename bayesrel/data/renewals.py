@@ -32,10 +32,14 @@ def lives_of(data: Repairs, part: str | None) -> LifeData:
     lost, total = int(np.sum(gaps.failed & ~gaps.known)), int(gaps.failed.sum())
     warnings += unknown_age_warnings(lost, total)
     if not gaps.known.all():
-        notes.append(f"Lives that began before the records, at an unknown age, are left out ({lost:,} failed).")
+        notes.append(
+            f"Lives that began before the records, at an unknown age, are left out ({lost:,} failed)."
+        )
     kept = gaps.known & (gaps.end > gaps.entry)
     if repeats := int(np.sum(gaps.known & gaps.failed & ~kept)):
-        notes.append(f"No life is counted for {plural(repeats, 'failure')} at the same age as the last event.")
+        notes.append(
+            f"No life is counted for {plural(repeats, 'failure')} at the same age as the last event."
+        )
     if not kept.any():
         raise DataError(f"The records hold no life of known age. {STATE_HISTORY}")
     columns = _columns(data, gaps.take(kept))
@@ -79,7 +83,7 @@ def _gaps_by_part(data: Repairs, part: str) -> tuple[Gaps, Any, int]:
 
 
 def _columns(data: Repairs, gaps: Gaps) -> pd.DataFrame:
-    """Return the columns of the event that ended each life; an unended one has only its asset's conditions."""
+    """Return the columns of the event that ended each life; an unended one has only its asset's."""
     columns = data.columns.iloc[gaps.row].reset_index(drop=True)
     is_open = gaps.closing == END
     for name, values in data.columns.items():

@@ -192,7 +192,7 @@ class RepairData(Records):
         [70.0, 30.0, 40.0, 45.0, 15.0]
         """
         self.check_ends()
-        column = self.part if part in (None, True) else part or None
+        column = self.part if part is None or part is True else part or None
         if column is not None and column not in self.columns:
             raise unknown("column of parts:", column, self.columns)
         return lives_of(self, column)
@@ -286,13 +286,19 @@ class RepairData(Records):
     def first_rows(self, count: int, extra_columns: int) -> pd.DataFrame:
         rows = self.to_frame().head(count)
         rows = rows.iloc[:, : rows.shape[1] - self.columns.shape[1] + extra_columns]
+        rows = rows.set_axis(pd.RangeIndex(1, len(rows) + 1, name="row"))
         rows.isetitem(0, [str(name) for name in rows.iloc[:, 0]])
         rows.isetitem(1, [f"{age:.7g}" for age in rows.iloc[:, 1]])
         return rows.rename(columns={"age": f"age ({self.unit})"} if self.unit else {})
 
     def to_dict(self) -> dict[str, Any]:
         """Return the summary that ``--json`` prints as ``data``."""
-        facts = {"kind": "repairs", "source": self.source, "unit": self.unit, "rows": self.n_rows}
+        facts: dict[str, Any] = {
+            "kind": "repairs",
+            "source": self.source,
+            "unit": self.unit,
+            "rows": self.n_rows,
+        }
         facts |= {"assets": self.n_assets, "failures": self.n_failures, "preventive": self.n_preventive}
         facts |= {"late_entries": self.late.sum(), "exposure": self.exposure, "oldest": self.age_span[1]}
         more = {"mean_costs": self.mean_costs, "columns": list(self.columns.columns), "notes": self.notes}

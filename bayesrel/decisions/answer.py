@@ -1,11 +1,14 @@
 """What the results beside Decision share: a table, warnings, and a JSON form."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from bayesrel.display import Result, jsonable
+from bayesrel.display import Result, duration, jsonable, number
+from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, warnings_of
 
 _NOT_EXPORTED = ("lives", "own_warnings", "totals", "decisions")  # what an answer was computed from
@@ -36,3 +39,40 @@ class Answer(Result):
             k: v.reset_index().to_dict("records") for k, v in public.items() if isinstance(v, pd.DataFrame)
         }
         return jsonable({**public, **tables, "warnings": self.warnings})
+
+
+class PeriodForecast(Answer):
+    """A forecast over a `horizon`, whose `by_period` has each period's `end`, means and 90% intervals."""
+
+    quantities: ClassVar[Mapping[str, str]]  # the label of each; the first is plotted by default
+    horizon: float
+    by_period: pd.DataFrame
+    totals: Mapping[str, Array] = {}  # in each simulated future, if the forecast is simulated
+
+    def main_table(self) -> pd.DataFrame:
+        return self.by_period
+
+
+def ahead(horizon: float, unit: str | None) -> str:
+    if unit is None:
+        return f"over a horizon of {number(horizon)}"
+    return f"in the next {duration(horizon, unit)}"
+
+
+def count_quantiles(values: Array, levels: ArrayLike) -> Array:
+    """Return quantiles over simulated futures, each a value that some future had."""
+    return np.quantile(values, np.asarray(levels, dtype=float), axis=0, method="inverted_cdf")
+
+
+def period_frame(horizon: float, periods: int) -> pd.DataFrame:
+    index = pd.RangeIndex(1, periods + 1, name="period")
+    return pd.DataFrame({"end": index.to_numpy() * horizon / periods}, index=index)
+
+
+def simulated_columns(counts: Mapping[str, Array]) -> dict[str, Array]:
+    """Return the mean and the 90% interval of each quantity, whose first axis is the futures."""
+    columns = {}
+    for name, values in counts.items():
+        columns[name] = values.mean(axis=0)
+        columns[f"{name}_lower"], columns[f"{name}_upper"] = count_quantiles(values, [0.05, 0.95])
+    return columns

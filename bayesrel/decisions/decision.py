@@ -61,7 +61,7 @@ class Decision(Result):
 
     def __init__(self, life: Lifetime, policy: type[Policy], options: Any) -> None:
         self.life, self.unit = life, require_lifetime(life).unit
-        self.rule = policy(life.curves, options)
+        self.rule = policy(life.curves_for(policy.repair), options)
         self.policy, self.objective, self.options = policy.name, policy.objective, options
         self.discount_rate, self.current = options.discount_rate, options.current
         self.horizon = options.horizon if math.isfinite(options.horizon) else None
@@ -134,11 +134,12 @@ class Decision(Result):
     @property
     def baseline_name(self) -> str:
         """Running to failure, with how it was valued if that matters."""
+        name = self.rule.words.baseline
         if self.rule.open_ended and not self.service_span:
-            return f"running to failure or to {self.show_time(self.rule.upper_bound)}"
+            return f"{name} or to {self.show_time(self.rule.upper_bound)}"
         if self.service_span and self.span_warnings:
-            return f"running to failure over {self.show_time(self.service_span)} of service"
-        return "running to failure"
+            return f"{name} over {self.show_time(self.service_span)} of service"
+        return name
 
     @property
     def run_to_failure_loss(self) -> float:
@@ -272,6 +273,7 @@ class Decision(Result):
         said = policy.warnings(self.time, self.show_time) + decision_warnings.at_bound(
             policy, self.time, self.show_time
         )
+        said += life.repair_warnings(policy.repair)
         if math.isfinite(self.time):
             said += decision_warnings.beyond_data(life, self.time, "The recommended time")
         elif policy.loss_ratio < 1:

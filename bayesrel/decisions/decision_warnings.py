@@ -80,23 +80,24 @@ def span_effect(policy: Policy, show: Show) -> list[str]:
     )
     for other in (span / SPAN_FACTOR, span * SPAN_FACTOR):
         then = policy.baseline_over(other)
-        if change := _change(rate, baseline, then, show(time), policy.objective):
+        if change := _change(rate, baseline, then, show(time), policy):
             return [
-                f"Old units may all but stop failing, so running to failure is valued over {show(span)} of "
+                f"{policy.words.span_reason}, so {policy.words.baseline} is valued over {show(span)} of "
                 f"service; over {show(other)} {change}. {advice}"
             ]
     return []
 
 
-def _change(rate: float, baseline: float, other: float, time: str, objective: Objective) -> str | None:
+def _change(rate: float, baseline: float, other: float, time: str, policy: Policy) -> str | None:
     """Say what would differ under another baseline, if it is material; `rate` is the best finite time's."""
     if math.isinf(baseline + other):
         return None
+    words, objective = policy.words, policy.objective
     saving, other_saving = (max(1 - rate / each, 0) for each in (baseline, other))
     if not saving and other_saving > MATERIAL:
-        return f"replacing at {time} would save {percent(other_saving)}"
+        return f"{words.doing} at {time} would save {percent(other_saving)}"
     if saving > MATERIAL and not other_saving:
-        return f"running to failure would be {objective.better}"
+        return f"{words.baseline} would be {objective.better}"
     if abs(saving - other_saving) > MATERIAL:
         return f"the saving would be {percent(other_saving)}"
     if not saving and abs(other / baseline - 1) > 4 * MATERIAL:

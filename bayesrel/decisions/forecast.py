@@ -1,13 +1,14 @@
 """The predictive distribution of cost, failures and planned replacements over a horizon."""
 
 import math
+from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrel.decisions import decision_warnings, simulation
-from bayesrel.decisions.answer import Answer
+from bayesrel.decisions.answer import PeriodForecast, count_quantiles, period_frame, simulated_columns
 from bayesrel.decisions.arguments import current_ages, replacement_time
 from bayesrel.decisions.policies.block import repairable
 from bayesrel.decisions.policies.registry import decide
@@ -22,7 +23,7 @@ _HEADINGS = {"sd_parameters": "sd from the law", "sd_chance": "sd from chance"}
 _HEADINGS |= {"cost_lower": "cost 5%", "cost_upper": "cost 95%"}
 
 
-class Forecast(Answer):
+class Forecast(PeriodForecast):
     """What a set of positions will cost.
 
     Attributes
@@ -37,6 +38,8 @@ class Forecast(Answer):
     policy, time, horizon, positions
     """
 
+    quantities = MappingProxyType({"cost": "Cost", "failures": "Failures", "planned": "Planned replacements"})
+
     def __init__(self, life: Lifetime, plan: Plan, counts: dict[str, Array]) -> None:
         self.policy, self.time, self.horizon = plan.policy, plan.time, plan.horizon
         self.positions = plan.ages.size
@@ -45,12 +48,12 @@ class Forecast(Answer):
         self.standard_error = simulation.standard_error(self.totals["cost"])
         rows = {name: _summary(values, life.curves.size > 1) for name, values in self.totals.items()}
         self.table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
-        self.by_period = _by_period(counts, plan)
+        self.by_period = period_frame(plan.horizon, plan.periods).assign(**simulated_columns(counts))
         super().__init__([life], plan_warnings(life, plan) + self._noise())
 
     def quantile(self, p: float) -> float:
         """Return the total cost that is not exceeded with probability `p`."""
-        return float(_quantile(self.totals["cost"], probability("p", p)))
+        return float(count_quantiles(self.totals["cost"], probability("p", p)))
 
     def probability_over(self, budget: float) -> float:
         """Return the chance that the total cost exceeds `budget`."""
@@ -63,7 +66,7 @@ class Forecast(Answer):
     def spares(self, service_level: float = 0.95) -> int:
         """Return the stock that covers every replacement with this probability. Repairs take no spare."""
         used = self.totals["planned"] + self.totals["failures"] * (self.policy != "block-minimal")
-        return int(_quantile(used, probability("service_level", service_level)))
+        return int(count_quantiles(used, probability("service_level", service_level)))
 
     def _noise(self) -> list[str]:
         if self.standard_error <= 0.05 * self.expected_cost:
@@ -92,30 +95,14 @@ class Forecast(Answer):
             return [total]
         return [total, Section("By period", table=shown.rename(columns=_HEADINGS))]
 
-    def main_table(self) -> pd.DataFrame:
-        return self.by_period
-
-
-def _quantile(values: Array, levels: ArrayLike) -> Array:
-    return np.quantile(values, np.asarray(levels, dtype=float), axis=0, method="inverted_cdf")
-
 
 def _summary(values: Array, uncertain: bool) -> dict[str, float]:
     variance = values.var(ddof=1)
     chance = min(values.reshape(-1, REPEATS).var(axis=1, ddof=1).mean(), variance) if uncertain else variance
-    median, lower, upper = _quantile(values, [0.5, 0.05, 0.95])
+    median, lower, upper = count_quantiles(values, [0.5, 0.05, 0.95])
     spreads = {"sd": variance, "sd_parameters": variance - chance, "sd_chance": chance}
     centre = {"mean": values.mean(), "median": median, "lower": lower, "upper": upper}
     return {k: float(v) for k, v in centre.items()} | {k: math.sqrt(v) for k, v in spreads.items()}
-
-
-def _by_period(counts: dict[str, Array], plan: Plan) -> pd.DataFrame:
-    index = pd.RangeIndex(1, plan.periods + 1, name="period")
-    table = pd.DataFrame({"end": index.to_numpy() * plan.horizon / plan.periods}, index=index)
-    for name, values in counts.items():
-        table[name] = values.mean(axis=0)
-        table[f"{name}_lower"], table[f"{name}_upper"] = _quantile(values, [0.05, 0.95])
-    return table
 
 
 def oldest_age(plan: Plan) -> float:
@@ -128,7 +115,8 @@ def oldest_age(plan: Plan) -> float:
 def plan_warnings(life: Lifetime, plan: Plan) -> list[str]:
     at_risk = plan.ages[plan.ages < plan.time] if plan.policy == "age" else plan.ages
     decision_warnings.refuse_outlived(life, at_risk)
-    return plan.survivors.warnings + decision_warnings.mostly_unseen(life, oldest_age(plan))
+    repairs = life.repair_warnings("minimal" if plan.policy == "block-minimal" else "renewal")
+    return plan.survivors.warnings + repairs + decision_warnings.mostly_unseen(life, oldest_age(plan))
 
 
 def counted(

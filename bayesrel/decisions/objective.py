@@ -2,15 +2,14 @@
 
 from dataclasses import dataclass
 
-from bayesrel.display import number
+from bayesrel.display import number, singular
 
 
 def per_time(unit: str | None) -> str:
     """Name the unit of a rate: per hour, per km."""
     if not unit:
         return "per unit of time"
-    is_plural = len(unit) > 3 and unit.endswith("s") and " " not in unit
-    return f"per {unit[:-1] if is_plural else unit}"
+    return f"per {singular(unit)}"
 
 
 @dataclass(frozen=True)

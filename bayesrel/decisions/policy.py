@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -26,6 +27,18 @@ MANY_DRAWS = 100  # from here on, numerical errors average out, and coarser step
 Show = Callable[[float], str]  # writes a time with its unit
 
 
+@dataclass(frozen=True)
+class Words:
+    """How a policy's planned work, and doing without it, are named in sentences and tables."""
+
+    work: str = "planned replacement"
+    doing: str = "replacing"
+    when: str = "replace at"
+    baseline: str = "running to failure"
+    baseline_label: str = "run to failure"
+    span_reason: str = "Old units may all but stop failing"
+
+
 class Policy(ABC):
     """A rule for replacing, valued on each draw. An infinite time stands for running to failure.
 
@@ -38,11 +51,16 @@ class Policy(ABC):
         The instruction, with {} for the time; and that for an infinite time.
     time_name : str
         What the time is, for the axis of a plot.
+    words : Words
+    repair : {"renewal", "minimal"} or None
+        What it takes a failure to do to the unit; None if it goes by the data.
     Options : subclass of PolicyOptions
     objective : Objective
         What the rates are rates of.
     function : Call, optional
         The public function that applies the policy, if it has one besides `decide`. It is not inherited.
+    is_ranked : bool
+        Its costs are on the scale of the age policy's, so that `rank_policies` can take it.
     ranked_as : dict
         The option of `rank_policies` that replaces each of these of its own, where that is given.
     ranked_as_age : bool
@@ -54,6 +72,9 @@ class Policy(ABC):
     action: ClassVar[str]
     inaction: ClassVar[str] = "Run to failure"
     time_name: ClassVar[str] = "Replacement age"
+    words: ClassVar[Words] = Words()
+    repair: ClassVar[str | None] = "renewal"
+    is_ranked: ClassVar[bool] = True
     Options: ClassVar[type[PolicyOptions]]
     objective: ClassVar[Objective]
     function: ClassVar[Call | None] = None

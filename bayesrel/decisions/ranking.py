@@ -145,7 +145,7 @@ def ranked(options: Mapping[str, Any]) -> dict[type[Policy], Any]:
     """Return the policies that can be ranked with these options, each with its own, checked."""
     given = without_defaults(options)
     found, used = {}, set()
-    for policy in (policy for policy in POLICIES.values() if policy.objective == COST):
+    for policy in (policy for policy in POLICIES.values() if policy.objective == COST and policy.is_ranked):
         takes = declared(policy.Options)
         own = {name: value for name, value in given.items() if name in takes}
         own |= {

@@ -28,13 +28,13 @@ def recommendation(decision: Decision) -> str:
         return f"{rule.action.format(decision.show_time(decision.time))}. {expect}{_worth(decision)}."
     if decision.service_span and decision.span_warnings:
         expect += f" over {decision.show_time(decision.service_span)} of service"
-    return f"{rule.inaction}: no planned replacement is expected to pay. {expect}."
+    return f"{rule.inaction}: no {rule.words.work} is expected to pay. {expect}."
 
 
 def _worth(decision: Decision) -> str:
     objective, saving, other = decision.objective, decision.saving, decision.baseline_name
     if math.isinf(decision.run_to_failure_loss):
-        return f"; never replacing has no finite expected {objective.noun}"
+        return f"; never {decision.rule.words.doing} has no finite expected {objective.noun}"
     if saving == 0 or math.isinf(saving):
         return ""
     if saving < 0:
@@ -44,7 +44,7 @@ def _worth(decision: Decision) -> str:
     if saving < NEAR and decision.rule.may_run_to_failure:
         return f"; {other} {objective.verb} only {percent(saving)} more, and is as good"
     chance = decision.probability_of_saving
-    sure = "a saving almost certain" if chance == 1 else f"a {percent(chance)} chance of saving"
+    sure = "a saving almost certain" if chance > 0.999 else f"a {percent(chance)} chance of saving"
     return f", {percent(saving)} less than {other}, with {sure}"
 
 
@@ -65,10 +65,12 @@ def _table(decision: Decision) -> pd.DataFrame:
         rows["current"] = (decision.current, decision.current_loss)
     if decision.is_uncertain:
         rows["ignoring uncertainty"] = (decision.plug_in_time, decision.plug_in_loss)
-    rows["run to failure"] = (math.inf, decision.run_to_failure_loss)
+    rows[decision.rule.words.baseline_label] = (math.inf, decision.run_to_failure_loss)
     objective = decision.objective
     cells = [(replace_at(t), objective.figure(x) if objective.is_share else x) for t, x in rows.values()]
-    return pd.DataFrame(cells, index=list(rows), columns=["replace at", objective.heading(decision.unit)])
+    return pd.DataFrame(
+        cells, index=list(rows), columns=[decision.rule.words.when, objective.heading(decision.unit)]
+    )
 
 
 def _flatness(decision: Decision) -> list[str]:

@@ -69,7 +69,9 @@ def compare(
     return compared(data, candidates, settings, untried)
 
 
-def compared(data: Any, candidates: Candidates, settings: Settings, warnings: Sequence[str] = ()) -> Comparison:
+def compared(
+    data: Any, candidates: Candidates, settings: Settings, warnings: Sequence[str] = ()
+) -> Comparison:
     """Fit and score candidates that are already checked."""
     fitted = candidates.solve(data, settings)
     fits = {name: fit_of(data, posterior) for name, posterior in fitted.posteriors.items()}

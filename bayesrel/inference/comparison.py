@@ -119,7 +119,9 @@ class Comparison(Result):
         shares = self.table["share"] if own else predictive_scores.stacking_shares(self.table)
         title = f"Average of {self.plural}" + ("" if self.undecided else f": {_mix(shares)}")
         warnings = partial(self._warnings, shares, self._stacking_warnings(weights))
-        average = self.best.average_class(self.fits, shares, title, warnings, stratified=weights == "probability")
+        average = self.best.average_class(
+            self.fits, shares, title, warnings, stratified=weights == "probability"
+        )
         average.origin, average.step = self, Call("average", (), {} if own else {"weights": weights})
         return average
 
@@ -227,8 +229,10 @@ class Comparison(Result):
         scored = f"{'an' if self.data.noun[0] in 'aeio' else 'a'} {self.data.noun} left out"
         if self.best.model.predicts_forward:
             scored = "the later failures from the earlier ones"
-        opening = f"The average takes each {self.noun} by its {share}. A higher elpd predicts {scored} better."
-        return Section(title, [opening], shown, notes, [Figure("comparison", self)])
+        opening = (
+            f"The average takes each {self.noun} by its {share}. A higher elpd predicts {scored} better."
+        )
+        return Section(title, [opening], shown.rename_axis(self.noun), notes, [Figure("comparison", self)])
 
     def _average_sections(self) -> list[Section]:
         return self.average().life_sections(self)
@@ -237,7 +241,9 @@ class Comparison(Result):
         sections = self.data.sections()
         if fit := self.shown_fit:
             own = fit.parameter_section()
-            sections.append(replace(own, title=f"Most probable {self.noun}: {fit.family}", figures=fit.own_figures()))
+            sections.append(
+                replace(own, title=f"Most probable {self.noun}: {fit.family}", figures=fit.own_figures())
+            )
         averaged = [replace(each, title=f"{each.title}, averaged") for each in self._average_sections()]
         return [*sections, self._comparison_section(), *averaged]
 

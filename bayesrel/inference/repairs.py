@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel.display import Figure, Section, listed, percent
+from bayesrel.data.gaps import FAILURE
+from bayesrel.display import Figure, Section, duration, listed, percent
 from bayesrel.inference.averaging import Average
 from bayesrel.inference.fitted_life import FittedLife
 from bayesrel.inference.result import Fit
@@ -38,6 +39,10 @@ class FittedProcess(RepairProcess, FittedLife):
     def running_units(self, rows: Any = slice(None)) -> None:
         return None
 
+    def recorded_costs(self) -> Array:
+        costs = self.data.cost[self.data.code == FAILURE]
+        return costs[~np.isnan(costs)]
+
     def fitted_mean_cumulative(self) -> pd.Series:
         """Return the mean cumulative function in repeats of the records, by age."""
         raise NotImplementedError
@@ -66,7 +71,7 @@ class FittedProcess(RepairProcess, FittedLife):
         (states, own, mtbf), data = self._today, self.data
         median, lower, upper = quantiles(mtbf, [0.5, 0.05, 0.95])
         columns = {
-            "failures": np.bincount(data.index, data.event == "failure", data.n_assets).astype(int),
+            "failures": np.bincount(data.index, data.code == FAILURE, data.n_assets).astype(int),
             "watched": data.ends - data.starts,
             "mtbf": median,
             "mtbf_lower": lower,
@@ -91,9 +96,9 @@ class FittedProcess(RepairProcess, FittedLife):
         return [Figure(name, subject or self) for name in ("mean_cumulative", "reliability_growth")]
 
     def life_section(self) -> Section:
-        overall = self.data.exposure / self.data.n_failures
-        table = pd.DataFrame([self.current_mtbf(), pd.Series({"median": overall}, name="MTBF over the records")])
-        return findings.section(self, table)
+        overall = duration(self.data.exposure / self.data.n_failures, self.unit)
+        section = findings.section(self, self.current_mtbf().to_frame().T)
+        return replace(section, notes=[f"Over all the records, an asset ran {overall} for each failure."])
 
     def life_sections(self, subject: Any = None) -> list[Section]:
         own = self.life_section()
@@ -125,7 +130,10 @@ class RepairAverage(FittedProcess, Average):
 
     @property
     def age_span(self) -> tuple[float, float]:  # type: ignore[override]
-        return self.fits[str(self.shares.idxmax())].age_span
+        spans = [self.fits[name].age_span for name in self._chosen]
+        if self.usual_policy == "age":
+            return self.fits[str(self.shares.idxmax())].age_span
+        return min(low for low, _ in spans), max(high for _, high in spans)
 
     def _pooled(self, curves: Mapping[str, Any]) -> Curves:
         joined = RepairCurves.joined([curves[name].take(index) for name, index in self._chosen.items()])
@@ -138,7 +146,9 @@ class RepairAverage(FittedProcess, Average):
     def states(self) -> AssetStates:
         every = -(-self.log_prior.size // draws_for(self.data.n_assets))
         chosen = ((self.fits[name], index[::every]) for name, index in self._chosen.items())
-        return AssetStates.joined([fit.model.states(pick(fit.posterior.draws, index)) for fit, index in chosen])
+        return AssetStates.joined(
+            [fit.model.states(pick(fit.posterior.draws, index)) for fit, index in chosen]
+        )
 
     def fitted_mean_cumulative(self) -> pd.Series:
         return self.fits[str(self.shares.idxmax())].fitted_mean_cumulative()

@@ -150,6 +150,10 @@ class Lifetime(Result):
         """The policy that applies if none is named."""
         return "age"
 
+    def curves_for(self, repair: str | None) -> Curves:
+        """Return the curves for a policy that takes a repair as "renewal" or "minimal", or as it is."""
+        return self.curves
+
     def repair_warnings(self, repair: str | None) -> list[str]:
         """Warn of a policy that takes a repair as "renewal" or "minimal", where the data say otherwise."""
         return []
@@ -213,6 +217,10 @@ class Lifetime(Result):
         if self.needs:
             return "Life depends on the conditions or the group, so no one replacement time suits all units."
         return " ".join(self.life_section().notes)
+
+    def grounds(self) -> list[str]:
+        """Return what a report says beside a decision."""
+        return []
 
     def life_sections(self, subject: Any = None) -> list[Section]:
         """Return what is shown of this life, with the plots of a `subject` that stands for it."""

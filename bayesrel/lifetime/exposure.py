@@ -30,7 +30,8 @@ class ProportionalCurves(Curves):
         self.size = baseline.size
 
     def log_survival(self, t: Array) -> Array:
-        return np.exp(self.log_ratio) * self.baseline.log_survival(t)
+        with limits_allowed():
+            return np.exp(self.log_ratio) * self.baseline.log_survival(t)
 
     def log_density(self, t: Array) -> Array:
         log_survival, log_density = self.baseline.log_survival(t), self.baseline.log_density(t)

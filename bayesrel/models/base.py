@@ -70,7 +70,7 @@ class Model(ABC):
     plural: ClassVar[str] = "families"
     shared_priors: ClassVar[tuple[str, ...]] = ()
     checked_lives: ClassVar[tuple[tuple[str, float], ...]] = (("B10 life", 0.1), ("median life", 0.5))
-    least_refitted_share: ClassVar[float] = 0.0
+    least_refitted_share: float = 0.0
 
     spec: ModelSpec
     data: Any

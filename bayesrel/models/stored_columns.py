@@ -20,7 +20,9 @@ def shared_record(data: Any) -> tuple[dict[str, Any], dict[str, Draws]]:
 
 def columns_from_record(record: Mapping[str, Any], groups: Mapping[str, Draws]) -> dict[str, Any] | None:
     described = enumerate(record["columns"])
-    return {each["name"]: _restored(each, groups["constant_data"][f"column{i}"]) for i, each in described} or None
+    return {
+        each["name"]: _restored(each, groups["constant_data"][f"column{i}"]) for i, each in described
+    } or None
 
 
 def _stored(name: Any, column: pd.Series) -> tuple[dict[str, Any], Array]:

@@ -44,7 +44,10 @@ class Analysis(Result):
         rivals = self.result.rivals()
         if self.decision is None or not rivals or self.derived_life:
             return None
-        times = [self.decision.time_under(life.curves) for life, _ in rivals.values()]
+        times = [
+            self.decision.time_under(life.curves_for(self.decision.rule.repair))
+            for life, _ in rivals.values()
+        ]
         losses = self.decision.loss_at(times)
         columns = {
             "time": times,
@@ -66,15 +69,21 @@ class Analysis(Result):
     def _choice_sections(self) -> list[Section]:
         if (choices := self.shown_choices) is None or self.decision is None:
             return []
-        objective = self.decision.objective
+        objective, model = self.decision.objective, self.result.leading_fit.model
         columns = {
             "share": choices["share"].map(percent),
-            "replace at": choices["time"].map(replace_at),
+            self.decision.rule.words.when: choices["time"].map(replace_at),
             objective.label: choices[objective.key],
             f"extra {objective.noun}": choices["excess"].map(_excess),
         }
-        sentence = f"Each {objective.noun} is under the average of families."
-        return [Section("What each likely family would choose", [sentence], pd.DataFrame(columns))]
+        sentence = f"Each {objective.noun} is under the average of {model.plural}."
+        return [
+            Section(
+                f"What each likely {model.noun} would choose",
+                [sentence],
+                pd.DataFrame(columns).rename_axis(model.noun),
+            )
+        ]
 
     def _derived_sections(self) -> list[Section]:
         if (life := self.derived_life) is None or life.needs:
@@ -103,9 +112,10 @@ class Analysis(Result):
         if len(likely) < 2 or not likely["excess"].max() > DEAR:
             return []
         earliest, latest = replace_at(likely["time"].min()), replace_at(likely["time"].max())
+        model = self.result.leading_fit.model
         return [
-            f"The likely families choose from {earliest} to {latest}, and the choice matters to the "
-            f"{self.decision.objective.noun}; if you know how the part fails, fit that family alone."
+            f"The likely {model.plural} choose from {earliest} to {latest}, and the choice matters to the "
+            f"{self.decision.objective.noun}; if you know how the part fails, fit that {model.noun} alone."
         ]
 
     def to_dict(self) -> dict[str, Any]:

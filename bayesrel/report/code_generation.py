@@ -1,12 +1,13 @@
 """The Python that makes a result again, from the calls that the result has on record."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from bayesrel.calls import Call, Item, NotRecorded, Step
 from bayesrel.data.datasets import DATASETS
-from bayesrel.data.lifedata import LifeData
+from bayesrel.data.records import Records
 from bayesrel.decisions.decision import Decision
 from bayesrel.errors import DataError
 from bayesrel.laws.registry import BUILT_IN
@@ -19,36 +20,33 @@ def own_families(result: Any) -> list[str]:
     return sorted({law.name for law in laws if law not in BUILT_IN})
 
 
-def rows_of(data: LifeData) -> dict[str, Any]:
-    """Return the arguments of `LifeData.from_intervals`, as plain values."""
-    rows: dict[str, Any] = {"lower": whole_if_exact(data.lower), "upper": whole_if_exact(data.upper)}
-    if np.any(data.count != 1):
-        rows["count"] = data.count.tolist()
-    if data.entry.any():
-        rows["entry"] = whole_if_exact(data.entry)
-    if data.is_right_truncated:
-        rows["right_truncation"] = whole_if_exact(data.right_truncation)
-    if columns := {name: [plain(x) for x in column] for name, column in data.columns.items()}:
-        rows["columns"] = columns
-    if data.unit:
-        rows["unit"] = data.unit
-    return rows
+def rows_of(data: Records) -> dict[str, Any]:
+    """Return the arguments of the data's constructor, as plain values."""
+    return {name: _plain_argument(value) for name, value in data.arguments().items()}
 
 
-def data_code(data: LifeData, most_rows: int) -> str | None:
+def _plain_argument(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: [plain(x) for x in column] for name, column in value.items()}
+    if not isinstance(value, np.ndarray):
+        return value
+    return whole_if_exact(value) if value.dtype.kind == "f" else [plain(x) for x in value]
+
+
+def data_code(data: Records, most_rows: int) -> str | None:
     """Return an expression for the data, or None if they are too many to write out."""
-    if data.count.size > most_rows:
+    if data.n_rows > most_rows:
         return None
     rows = rows_of(data)
     if data.source in DATASETS and rows == rows_of(DATASETS[data.source]()):
         return call("br.load_dataset", [literal(data.source)], {})
-    return call("br.LifeData.from_intervals", [], rows)
+    return call(f"br.{data.constructor}", [], rows)
 
 
 def fit_code(result: Any) -> str:
     """Return an expression that fits `data` to the same draws, or raise NotRecorded."""
     try:
-        written = LifeData.from_intervals(**rows_of(result.data))
+        written = result.data.from_arguments(**rows_of(result.data))
     except DataError:
         raise NotRecorded("its data cannot be written as plain lists") from None
     made = result.call(written)

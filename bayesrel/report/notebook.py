@@ -30,7 +30,7 @@ with tempfile.TemporaryDirectory() as folder:
 data = {name}.data
 {name}"""
 CHOICES = """\
-# The time that each likely family would choose on its own.
+# The time that each likely model would choose on its own.
 likely = comparison.table.index[comparison.table["share"] >= 0.05]
 {{name: {function}(comparison.fits[name], **terms).time for name in likely}}"""
 
@@ -85,7 +85,7 @@ def _opening(analysis: Analysis) -> NotebookNode:
     ]
     if analysis.warnings:
         parts.append(f"<p>Warnings:</p><ul>{_tagged('li', analysis.warnings)}</ul>")
-    parts.append(_tagged("p", [outline.basis(analysis)]))
+    parts.append(_tagged("p", [outline.grounds(analysis)]))
     note = "This summary is of the analysis as first written. It does not follow changes to the cells below."
     return new_markdown_cell(f"{_inert(''.join(parts))}\n\n*{note}*")
 
@@ -102,8 +102,8 @@ def _fitting(result: Any) -> Cells:
     yield _heading("Data", [*([f"From {data.source}."] if data.source else []), *data.notes])
     if (code := code_generation.data_code(data, ROWS_IN_CODE)) is None:
         rows = packed(json.dumps(code_generation.rows_of(data)).encode())
-        yield _folded(f"The {data.count.size:,} rows, compressed.", f"rows = json.loads({rows})")
-        code = "br.LifeData.from_intervals(**rows)"
+        yield _folded(f"The {data.n_rows:,} rows, compressed.", f"rows = json.loads({rows})")
+        code = f"br.{data.constructor}(**rows)"
     yield new_code_cell(f"data = {code}\nprint(data.to_frame().head(10))")
     yield _heading(name.capitalize())
     yield new_code_cell(f"{name} = {fitting}\n{name}")
@@ -126,9 +126,10 @@ def _saved(result: Any, reason: str) -> Cells:
 def _life(analysis: Analysis) -> Cells:
     result, life, fit = analysis.result, analysis.life, analysis.result.shown_fit
     opening = result.opening_sections()
+    yield from _plots("data", result.data, opening)
     yield from _plots(result.variable, result, opening)
     if fit is not None and fit is not result:
-        yield _heading("Most probable family")
+        yield _heading(f"Most probable {fit.model.noun}")
         yield new_code_cell(f"fit = {result.variable}.most_probable\nfit")
         yield from _plots("fit", fit, opening)
     if (code := code_generation.life_code(result, life)) is None:

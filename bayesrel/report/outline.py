@@ -14,23 +14,22 @@ def title(analysis: Analysis) -> str:
 
 def basis(analysis: Analysis) -> str:
     data, law = analysis.result.data, analysis.life.title.removeprefix("Fit: ")
-    return (
-        f"Units: {data.n_units:,}, of which {data.n_failures:,} failed. Life law: {law[0].lower()}{law[1:]}."
-    )
+    return f"{data.headline()}: {law[0].lower()}{law[1:]}."
 
 
 def recommendation(analysis: Analysis) -> str:
     """Return the two sentences that open a report."""
     if analysis.decision is not None:
         return analysis.decision.recommendation
-    life = analysis.life
-    if life.needs:
-        finding = "Life depends on the conditions or the group, so no one replacement time suits all units."
-    else:
-        finding = " ".join(life.life_section().notes)
+    finding = analysis.life.finding()
     for extra in analysis.extras.values():
-        return f"{finding} See “{extra.sections()[0].title}” below."
+        return extra.conclusion or f"{finding} See “{extra.sections()[0].title}” below."
     return f"{finding} No costs were given, so no replacement time is recommended."
+
+
+def grounds(analysis: Analysis) -> str:
+    """Return what follows the recommendation: any finding that it rests on, and the data and model."""
+    return " ".join([*(analysis.life.grounds() if analysis.decision else ()), basis(analysis)])
 
 
 def versions(analysis: Analysis) -> list[str]:

@@ -4,11 +4,8 @@ from dataclasses import replace
 from importlib.resources import files
 
 import jinja2
-import numpy as np
-import pandas as pd
 
 from bayesrel.calls import NotRecorded
-from bayesrel.data.lifedata import LifeData
 from bayesrel.display import Section, printable
 from bayesrel.report import code_generation, outline
 from bayesrel.report.analysis import Analysis
@@ -22,14 +19,14 @@ ROWS_IN_CODE = 200
 def page(analysis: Analysis, command: str | None) -> str:
     sections, data = analysis.sections(), analysis.result.data
     more = []
-    if data.count.size > ROWS_SHOWN:
-        more.append(f"These are the first {ROWS_SHOWN} of {data.count.size:,} rows.")
-    sections[0] = replace(sections[0], table=_first_rows(data), notes=more)
+    if data.n_rows > ROWS_SHOWN:
+        more.append(f"These are the first {ROWS_SHOWN} of {data.n_rows:,} rows.")
+    sections[0] = replace(sections[0], table=data.first_rows(ROWS_SHOWN, COLUMNS_SHOWN), notes=more)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     template = environment.from_string((files("bayesrel.report") / "page.html").read_text(encoding="utf-8"))
     return template.render(
         title=outline.title(analysis),
-        basis=outline.basis(analysis),
+        basis=outline.grounds(analysis),
         recommendation=outline.recommendation(analysis),
         warnings=analysis.warnings,
         sections=[
@@ -44,24 +41,6 @@ def _body(section: Section) -> str:
     return section.html(2).partition("</h2>")[2]
 
 
-def _first_rows(data: LifeData) -> pd.DataFrame:
-    rows = data.to_frame().head(ROWS_SHOWN)
-    lower, upper, count, entry = rows.iloc[:, :4].to_numpy().T
-    running, exact = np.isinf(upper), lower == upper
-    ages = [
-        f"{a:.7g}" if one else f"{a:.7g} to {b:.7g}"
-        for a, b, one in zip(lower, upper, running | exact, strict=True)
-    ]
-    table = {
-        f"age ({data.unit})" if data.unit else "age": ages,
-        "state": np.where(running, "still running", "failed"),
-        **({"units": count.astype(int)} if np.any(data.count != 1) else {}),
-        **({"watched from": entry} if data.entry.any() else {}),
-    }
-    shown = pd.concat([pd.DataFrame(table), rows.iloc[:, 4 : 4 + COLUMNS_SHOWN]], axis=1)
-    return shown.set_axis(pd.RangeIndex(1, len(shown) + 1, name="row"))
-
-
 def script(analysis: Analysis) -> str:
     """Return Python that makes the result again; `...` and a comment stand for what was not recorded."""
     result, decision = analysis.result, analysis.decision
@@ -69,7 +48,7 @@ def script(analysis: Analysis) -> str:
         f"br.register_family(...)  # your {printable(name)}" for name in code_generation.own_families(result)
     ]
     data = code_generation.data_code(result.data, ROWS_IN_CODE)
-    lines.append(f"data = {data or f'...  # the {result.data.count.size:,} rows described above'}")
+    lines.append(f"data = {data or f'...  # the {result.data.n_rows:,} rows described above'}")
     try:
         lines.append(f"{result.variable} = {code_generation.fit_code(result)}")
     except NotRecorded as reason:

@@ -12,19 +12,24 @@ from bayesrel.report.plots.costs import cost_curve, forecast
 from bayesrel.report.plots.curves import density, hazard, survival
 from bayesrel.report.plots.paper import probability
 from bayesrel.report.plots.parameters import prior_posterior, rank, trace
+from bayesrel.report.plots.repairs import cumulative_cost, mean_cumulative, reliability_growth, timeline
 from bayesrel.report.plots.scores import comparison, predictive_check, study
 
 __all__ = [
     "comparison",
     "cost_curve",
+    "cumulative_cost",
     "density",
     "forecast",
     "hazard",
+    "mean_cumulative",
     "predictive_check",
     "prior_posterior",
     "probability",
     "rank",
+    "reliability_growth",
     "study",
     "survival",
+    "timeline",
     "trace",
 ]

@@ -7,7 +7,7 @@ import bayesrel as br
 from bayesrel.cli import output as out
 from bayesrel.cli import parsing
 from bayesrel.cli.groups import DeclaredFlags
-from bayesrel.cli.options import Keeping, Modelling, Output, RankingCosts, Reading, WhichLife, given
+from bayesrel.cli.options import Keeping, Modelling, OtherCosts, Output, Reading, WhichLife, given
 from bayesrel.decisions.policies.registry import checked_options, find_policy
 from bayesrel.decisions.ranking import ranked
 from bayesrel.errors import DataError
@@ -16,20 +16,23 @@ from bayesrel.report.analysis import Analysis, GroupDecisions
 Decider = Callable[[Any], tuple[Any, dict[str, Any]]]  # from a life to its decision and any further results
 
 
-def decider(deciding: DeclaredFlags, ranking: RankingCosts) -> Decider | None:
+def decider(deciding: DeclaredFlags, costs: OtherCosts, data: Any) -> Decider | None:
     """Return the decision that the options ask for. They are checked now, and not after the sampling."""
-    options = deciding.options() | given(ranking)
+    options = deciding.options() | given(costs)
+    if options.pop("recorded_costs"):
+        options = _recorded(data) | options
     if not options:
         return None
-    name = options.pop("policy", "age")
-    policy = find_policy("age" if name == "all" else name)
+    name = options.pop("policy", None)
+    policy = find_policy("age" if name in (None, "all") else name)
     needed = policy.required_stakes()
     if not set(needed) <= set(options):
         flags = " and ".join(f"--{key.replace('_', '-')}" for key in needed)
-        raise DataError(f"A decision needs {'both ' if len(needed) == 2 else ''}{flags}.")
+        lacking = " The records give only one of them." if costs.recorded_costs else ""
+        raise DataError(f"A decision needs {'both ' if len(needed) == 2 else ''}{flags}.{lacking}")
     if name != "all":
-        checked = checked_options(policy, options)
-        return lambda life: (br.Decision(life, policy, checked), {})
+        checked_options(policy, options)
+        return lambda life: (br.decide(life, name or life.usual_policy, **options), {})
     ranked(options)
 
     def rank(life: Any) -> tuple[Any, dict[str, Any]]:
@@ -39,6 +42,14 @@ def decider(deciding: DeclaredFlags, ranking: RankingCosts) -> Decider | None:
     return rank
 
 
+def _recorded(data: Any) -> dict[str, float]:
+    if data is None or not data.mean_costs:
+        raise DataError(
+            "--recorded-costs needs a log of work orders with costs. Name their column with --cost."
+        )
+    return data.mean_costs
+
+
 def fit_and_decide(
     file: str | None,
     reading: Reading,
@@ -46,43 +57,42 @@ def fit_and_decide(
     model: DeclaredFlags,
     setting: WhichLife,
     deciding: DeclaredFlags,
-    ranking: RankingCosts,
+    costs: OtherCosts,
     output: Output,
     keeping: Keeping,
     arguments: Sequence[str],
     also_read: Sequence[str] = (),
 ) -> None:
     inputs = [*out.inputs_of(file), *also_read]
-    _check(output, keeping, inputs)
-    decide = decider(deciding, ranking)
+    check_outputs(output, keeping, inputs)
     parsing.conditions(setting)
-    result = _fitted(parsing.data(file, reading), given(modelling) | model.options())
-    if keeping.save is not None:  # first, so that nothing later can lose the fit
-        result.save(keeping.save)
-        out.wrote(keeping.save)
+    data = parsing.data(file, reading)
+    decide = decider(deciding, costs, data)
+    result = fitted(data, given(modelling) | model.options(), keeping)
     seed = None if also_read else result.leading_fit.seed
-    _present(_analysed(result, setting, decide), output, keeping, inputs, out.command_line(arguments, seed))
+    present(_analysed(result, setting, decide), output, keeping, inputs, out.command_line(arguments, seed))
 
 
 def decide_on(
     life: str,
     setting: WhichLife,
     deciding: DeclaredFlags,
-    ranking: RankingCosts,
+    costs: OtherCosts,
     output: Output,
     report: str | None,
     arguments: Sequence[str],
 ) -> None:
     lives, keeping = parsing.Lives(setting), Keeping(report=report)
     result = lives.source(life)
-    _check(output, keeping, lives.files)
+    check_outputs(output, keeping, lives.files)
     if report is not None and result.leading_fit is None:
         raise DataError("--report needs a saved fit or comparison, not a known law or a system.")
-    analysis = _analysed(result, setting, decider(deciding, ranking))
-    _present(analysis, output, keeping, lives.files, out.command_line(arguments, None))
+    data = result.leading_fit and result.data
+    analysis = _analysed(result, setting, decider(deciding, costs, data))
+    present(analysis, output, keeping, lives.files, out.command_line(arguments, None))
 
 
-def _check(output: Output, keeping: Keeping, inputs: out.Paths) -> None:
+def check_outputs(output: Output, keeping: Keeping, inputs: out.Paths) -> None:
     out.check(output, inputs, [keeping.save, keeping.report])
     if keeping.report is not None:
         from bayesrel.report.writing import check_path
@@ -90,9 +100,20 @@ def _check(output: Output, keeping: Keeping, inputs: out.Paths) -> None:
         check_path(keeping.report, inputs)
 
 
-def _fitted(data: "br.LifeData", options: dict[str, Any]) -> "br.Fit | br.Comparison":
+def fitted(data: Any, options: dict[str, Any], keeping: Keeping) -> "br.Fit | br.Comparison":
+    """Fit, and save at once if that is asked for, so that nothing later can lose the fit."""
+    result = _fit_or_compare(data, options)
+    if keeping.save is not None:
+        result.save(keeping.save)
+        out.wrote(keeping.save)
+    return result
+
+
+def _fit_or_compare(data: Any, options: dict[str, Any]) -> "br.Fit | br.Comparison":
     """Fit the one model that the families name, or else compare them."""
     names, priors = options.pop("family", []), parsing.priors(options.pop("prior", None))
+    if any(name.rpartition("=")[2] in br.families() for name in names) or "mode" in options:
+        data = data.lives()
     if "mode" in options and any("=" in name for name in names):
         return br.fit(data, parsing.pairs("--family", names, "seal=weibull"), priors, **options)
     if len(names) == 1:
@@ -112,7 +133,7 @@ def _analysed(result: Any, setting: WhichLife, decide: Decider | None) -> Analys
     return Analysis(result, decision, life, extras)
 
 
-def _present(analysis: Analysis, output: Output, keeping: Keeping, inputs: out.Paths, command: str) -> None:
+def present(analysis: Analysis, output: Output, keeping: Keeping, inputs: out.Paths, command: str) -> None:
     out.emit(output, analysis.sections, analysis.to_dict, analysis.warnings)
     out.export(output, analysis.main_table, inputs)
     if keeping.report is not None:

@@ -46,7 +46,7 @@ def fleet(
 
     inputs = out.inputs_of(file)
     out.check(output, inputs, [working.checkpoint])
-    data = parsing.data(file, reading)
+    data = parsing.data(file, reading).lives()
     options = model.options() | deciding.options() | working.options()
     options |= {"priors": parsing.priors(prior), "at": parsing.conditions(WhichLife(at=at))}
     table = br.fleet(

@@ -1,13 +1,12 @@
 """The commands that put one more question to a saved fit, a known law or a system."""
 
-from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import bayesrel as br
 from bayesrel.cli import parsing
+from bayesrel.cli.commands.asking import ages_of, opened, show
 from bayesrel.cli.options import (
     LIFE,
     Cost,
@@ -33,40 +32,6 @@ InData = Annotated[
 ]
 Horizon = Annotated[float, option("How far ahead to look.", "TIME")]
 Paths = Annotated[int, option("The futures to simulate; 4000 by default.", "N")]
-Extras = Callable[[Any], Mapping[str, tuple[str, Any]]]
-
-
-def _answer(
-    lives: parsing.Lives, output: Output, ask: Callable[[], Any], extras: Extras = lambda _: {}
-) -> None:
-    """Print an answer, with any extra figures by JSON key, each with its sentence."""
-    from bayesrel.cli import output as out
-    from bayesrel.display import Section
-
-    out.check(output, lives.files)
-    answer = ask()
-    more = extras(answer)
-    asked = [Section("As you asked", [sentence for sentence, _ in more.values()])] if more else []
-    facts = {key: value for key, (_, value) in more.items()}
-    out.emit(output, lambda: answer.sections() + asked, lambda: answer.to_dict() | facts, answer.warnings)
-    out.export(output, answer.main_table, lives.files)
-
-
-def _opened(text: str, setting: WhichLife) -> tuple[parsing.Lives, Any]:
-    lives = parsing.Lives(setting)
-    return lives, lives.life(text)
-
-
-def _ages(text: str, lives: parsing.Lives) -> Any:
-    if not text.startswith("@"):
-        ages = parsing.numbers("--ages", text)
-        return ages[0] if len(ages) == 1 else ages
-    lives.files.append(text[1:])
-    try:
-        lines = Path(text[1:]).read_text(encoding="utf-8-sig").splitlines()
-    except (OSError, UnicodeDecodeError) as error:
-        raise br.DataError(f"Cannot read the ages in {text[1:]}: {error}.") from None
-    return [parsing.number(f"Line {i} of {text[1:]}", x) for i, x in enumerate(lines, 1) if x.strip()]
 
 
 def forecast(
@@ -110,15 +75,15 @@ def forecast(
             )
         return more
 
-    lives, law = _opened(life, setting)
+    lives, law = opened(life, setting)
     plan: dict[str, Any] = {
         "time": time,
         "policy": policy,
-        "ages": _ages(ages, lives),
+        "ages": ages_of(ages, lives),
         "positions": positions,
     }
     plan |= {"in_data": in_data, "periods": periods, "paths": paths, "seed": seed}
-    _answer(lives, output, lambda: br.forecast(law, planned_cost, failure_cost, horizon, **plan), extras)
+    show(lives, output, lambda: br.forecast(law, planned_cost, failure_cost, horizon, **plan), extras)
 
 
 def risk(
@@ -138,18 +103,16 @@ def risk(
     seed: Seed = None,
 ) -> None:
     """Choose the replacement age that is cheapest in the worst futures (CVaR)."""
-    lives, law = _opened(life, setting)
+    lives, law = opened(life, setting)
     plan: dict[str, Any] = {
         "level": level,
-        "ages": _ages(ages, lives),
+        "ages": ages_of(ages, lives),
         "positions": positions,
         "in_data": in_data,
         "paths": paths,
         "seed": seed,
     }
-    _answer(
-        lives, output, lambda: br.risk_averse_replacement(law, planned_cost, failure_cost, horizon, **plan)
-    )
+    show(lives, output, lambda: br.risk_averse_replacement(law, planned_cost, failure_cost, horizon, **plan))
 
 
 def in_service(
@@ -164,9 +127,9 @@ def in_service(
     ] = False,
 ) -> None:
     """Give each running unit's chance of failing in the next period, and its remaining life."""
-    lives, law = _opened(life, setting)
-    today = _ages(ages, lives)
-    _answer(lives, output, lambda: br.in_service(law, today, period, in_data=in_data, separately=separately))
+    lives, law = opened(life, setting)
+    today = ages_of(ages, lives)
+    show(lives, output, lambda: br.in_service(law, today, period, in_data=in_data, separately=separately))
 
 
 def value_of_testing(
@@ -188,7 +151,7 @@ def value_of_testing(
     seed: Seed = None,
 ) -> None:
     """Weigh a further life test against its cost."""
-    lives, law = _opened(life, setting)
+    lives, law = opened(life, setting)
     test: dict[str, Any] = {
         "units": parsing.numbers("--units", units),
         "duration": duration,
@@ -196,7 +159,7 @@ def value_of_testing(
     }
     test |= {"fixed_cost": fixed_cost, "unit_cost": unit_cost, "policy": policy, "horizon": horizon}
     test |= {"discount_rate": discount_rate, "max_age": max_age, "service_span": service_span, "seed": seed}
-    _answer(lives, output, lambda: br.value_of_testing(law, planned_cost, failure_cost, **test))
+    show(lives, output, lambda: br.value_of_testing(law, planned_cost, failure_cost, **test))
 
 
 def demonstration(
@@ -210,13 +173,13 @@ def demonstration(
     mission: Annotated[Number, option("The duration by default.", "TIME")] = None,
 ) -> None:
     """Give the chance of passing a demonstration test."""
-    lives, law = _opened(life, setting)
+    lives, law = opened(life, setting)
     test: dict[str, Any] = {
         "allowed_failures": allowed_failures,
         "reliability": reliability,
         "mission": mission,
     }
-    _answer(lives, output, lambda: br.demonstration_test(law, units, duration, **test))
+    show(lives, output, lambda: br.demonstration_test(law, units, duration, **test))
 
 
 def stress_strength(
@@ -226,9 +189,9 @@ def stress_strength(
     loads: Annotated[int, option("How many loads one part meets; 1 by default.", "N")] = 1,
 ) -> None:
     """Give the chance that a load exceeds the strength."""
-    lives, stress = _opened(load, WhichLife())
+    lives, stress = opened(load, WhichLife())
     resistance = lives.life(strength)
-    _answer(lives, output, lambda: br.stress_strength(stress, resistance, loads=loads))
+    show(lives, output, lambda: br.stress_strength(stress, resistance, loads=loads))
 
 
 def design_load(
@@ -239,9 +202,9 @@ def design_load(
     loads_per_period: Annotated[float, option("1 by default.", "X")] = 1,
 ) -> None:
     """Give the load that is exceeded once in a return period."""
-    lives, law = _opened(load, setting)
+    lives, law = opened(load, setting)
     periods = parsing.numbers("--return-period", return_period)
-    _answer(lives, output, lambda: br.design_load(law, periods, loads_per_period=loads_per_period))
+    show(lives, output, lambda: br.design_load(law, periods, loads_per_period=loads_per_period))
 
 
 def cutting_speed(
@@ -269,7 +232,7 @@ def cutting_speed(
     }
     shop |= {"scrap_cost": scrap_cost, "at": parsing.conditions(WhichLife(at=at))}
     shop["speeds"] = None if speeds is None else parsing.numbers("--speeds", speeds)
-    _answer(lives, output, lambda: br.cutting_speed(tools, speed, **shop))
+    show(lives, output, lambda: br.cutting_speed(tools, speed, **shop))
 
 
 COMMANDS = (

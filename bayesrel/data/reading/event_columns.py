@@ -30,20 +30,45 @@ _HEADERS = {
     ),
     "date": _tiers(
         """date, datum, fecha, event date, failure date, malfunction start, malfunct start, faildate;
-        actual start, actual start date, actstart, act start, reported date, report date, reportdate, reported;
-        basic start date, basic start, bas start date, gstrp, eckstarttermin, order date, start date, created on"""
+        actual start, actual start date, actstart, act start, reported date, report date, reportdate,
+        reported; basic start date, basic start, bas start date, gstrp, eckstarttermin, order date,
+        start date, created on"""
     ),
     "start": _tiers(
-        """installed, installed on, install date, installdate, installation date, date installed, commissioned,
-        in service date, start up date, inbetriebnahme"""
+        """installed, installed on, install date, installdate, installation date, date installed,
+        commissioned, in service date, start up date, inbetriebnahme"""
     ),
     "part": _tiers("part, component, object part, maintainable item, bauteil, komponente, assembly"),
     "order": _tiers("order, work order, workorder, wo, wonum, aufnr, auftrag, job, notification, ticket"),
 }
 _NUMBERING = {"id", "no", "nr", "num", "number", "name", "code", "tag"}  # "Equipment No." is "equipment"
 _METERS = {"meter", "metre", "reading", "odometer", "counter", "smu", "smr", "mileage", "zahlerstand"}
-_NOT_AGES = {"labour", "labor", "lab", "work", "man", "down", "downtime", "repair", "duration", "wait", "crew"}
-_NOT_AGES |= {"actual", "act", "est", "estimated", "planned", "lead", "outage", "ttr", "mttr", "lost", "spent"}
+_NOT_AGES = {
+    "labour",
+    "labor",
+    "lab",
+    "work",
+    "man",
+    "down",
+    "downtime",
+    "repair",
+    "duration",
+    "wait",
+    "crew",
+}
+_NOT_AGES |= {
+    "actual",
+    "act",
+    "est",
+    "estimated",
+    "planned",
+    "lead",
+    "outage",
+    "ttr",
+    "mttr",
+    "lost",
+    "spent",
+}
 _NOT_SPENT = {"center", "centre", "plan", "planned", "est", "estimated", "budget", "element", "code"}
 _TOTALS = {"total", "tot", "sum", "gesamt", "totalcost", "acttotalcost"}
 
@@ -129,7 +154,9 @@ def _costs(roles: Roles) -> list[Column]:
 
 def _meters(roles: Roles, date: Column | None, taken: list[Column | None]) -> list[Column]:
     numeric = [column for column in roles.free if column.kind == "numbers" and column not in taken]
-    numeric = [c for c in numeric if is_meter(c) or not _NOT_AGES.intersection(c.key.split()) or "since" in c.key]
+    numeric = [
+        c for c in numeric if is_meter(c) or not _NOT_AGES.intersection(c.key.split()) or "since" in c.key
+    ]
     timed = [c for c in numeric if c.role == "time" or (c.unit or unit_of(c.header)) in UNITS.values()]
     found = [column for column in numeric if is_meter(column)] or timed
     return found or ([] if date else [column for column in numeric if column.role is None])

@@ -119,7 +119,9 @@ def _watch(
                 f"The orders of {listed(names[marked])} {side} the log's {edge}, so they are taken as out of "
                 f"service in that time; if not, add a row of the type {edge!r} for each."
             )
-    return np.where(np.isnan(stated_first), first, stated_first), np.where(np.isnan(stated_last), last, stated_last)
+    return np.where(np.isnan(stated_first), first, stated_first), np.where(
+        np.isnan(stated_last), last, stated_last
+    )
 
 
 def _day(seconds: float) -> str:
@@ -157,7 +159,14 @@ def _readings(table: Table, meter: Column) -> tuple[Floats, str | None]:
 
 
 def _by_meter(
-    table: Table, meter: Column, seconds: Floats, asset: Any, names: Any, needed: Any, first: Floats, last: Floats
+    table: Table,
+    meter: Column,
+    seconds: Floats,
+    asset: Any,
+    names: Any,
+    needed: Any,
+    first: Floats,
+    last: Floats,
 ) -> Times:
     """Carry each meter, at its asset's own rate of use, to the dates on which it was not read."""
     values, unit = _readings(table, meter)

@@ -107,7 +107,7 @@ def _without_duplicates(table: Table, found: LogColumns, rows: Any) -> Any:
 def _merged(
     options: Options, times: Times, rows: Any, keys: tuple[Any, ...], costs: Floats
 ) -> tuple[Any, Floats]:
-    """Return the first row of each event, and its cost. Orders that agree in `keys` and time are one event."""
+    """Return the first row of each event, and its cost. Orders that agree in `keys` and time are one."""
     rows = rows[np.lexsort((times.age[rows], *(key[rows] for key in reversed(keys))))]
     if not rows.size:
         return rows, np.zeros(0)
@@ -136,7 +136,7 @@ def _check_window(options: Options, times: Times, gaps: Floats) -> None:
 
 
 def _with_edges(columns: pd.DataFrame, found: LogColumns, asset: Any, rows: Any, edges: Any) -> Any:
-    """Return the columns of the events, then of the starts and ends, which keep what describes their asset."""
+    """Return the columns of the events, then of the starts and ends, which keep what their asset has."""
     if columns.empty:
         return None
     by_asset = columns.groupby(asset)

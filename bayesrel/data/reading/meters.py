@@ -61,13 +61,23 @@ def usage(ages: Floats, seconds: Floats, asset: Any) -> Floats:
     """Return each asset's running time for each second; the fleet's where it has too few readings."""
     dates = pd.Series(np.where(np.isnan(ages), np.nan, seconds)).groupby(asset)
     own = pd.Series(ages).groupby(asset)
-    run, passed = (own.max() - own.min()).fillna(0).to_numpy(), (dates.max() - dates.min()).fillna(0).to_numpy()
+    run, passed = (
+        (own.max() - own.min()).fillna(0).to_numpy(),
+        (dates.max() - dates.min()).fillna(0).to_numpy(),
+    )
     fleet = run.sum() / passed.sum() if passed.sum() else 0.0
     return np.where(passed > 0, run / np.maximum(passed, 1), fleet)
 
 
 def _mend(
-    table: Table, ages: Floats, clock: Floats, order: Any, asset: Any, names: Any, falling: Any, is_dated: bool
+    table: Table,
+    ages: Floats,
+    clock: Floats,
+    order: Any,
+    asset: Any,
+    names: Any,
+    falling: Any,
+    is_dated: bool,
 ) -> None:
     """Mend `ages` in place, for the assets whose readings fall or are missing."""
     edges = np.searchsorted(asset[order], np.arange(names.size + 1))
@@ -88,14 +98,14 @@ def _mend(
         table.options.note(f"Estimated {plural(filled, 'missing reading')} from the dates.")
     if slips:
         table.options.warn(
-            f"Replaced {plural(len(slips), 'reading')} out of line with its neighbours ({', '.join(slips[:5])}) "
-            "by one between them; check the meter there."
+            f"Replaced {plural(len(slips), 'reading')} out of line with its neighbours "
+            f"({', '.join(slips[:5])}) by one between them; check the meter there."
         )
     if resets:
         how = "estimated from the dates" if is_dated else "taken as the new reading"
         table.options.warn(
-            f"The meter of {listed(resets)} was reset, and the running time across the reset is {how}; if the "
-            "asset itself was renewed then, record that as preventive work."
+            f"The meter of {listed(resets)} was reset, and the running time across the reset is {how}; if "
+            "the asset itself was renewed then, record that as preventive work."
         )
 
 
@@ -111,7 +121,7 @@ def _continuous(readings: Floats, clock: Floats, is_dated: bool) -> tuple[Floats
         return abs(readings[b] - readings[a] - rate * (clock[b] - clock[a]))
 
     slipped, added = np.zeros(readings.size, bool), np.zeros(readings.size)
-    for i in np.flatnonzero(steps < 0):
+    for i in np.flatnonzero(steps < 0).tolist():
         # How much better the neighbours agree without the reading before the fall, or the one after it.
         too_high = _gain(misfit(i - 1, i), misfit(i - 1, i + 1))
         too_low = _gain(misfit(i + 1, i + 2), misfit(i, i + 2))

@@ -32,7 +32,9 @@ def read_types(table: Table, column: Column | None) -> NDArray[np.int8]:
     options = table.options
     if column is None:
         if options.failed or options.preventive or options.ignore:
-            raise DataError(f"No column holds the order types that were named. Give it with {flag('status')}.")
+            raise DataError(
+                f"No column holds the order types that were named. Give it with {flag('status')}."
+            )
         options.note("No column gives an order type, so every row is a failure.")
         return np.full(len(table), FAILURE, np.int8)
     places, texts = column.distinct
@@ -57,7 +59,9 @@ def _stated(options: Options, spelled: dict[str, str]) -> dict[str, int]:
             # A list may be written with commas, unless that is itself a code.
             for word in [text] if code(text) in spelled else [part.strip() for part in text.split(",")]:
                 if code(word) not in spelled:
-                    raise DataError(f"{flag(option)}: {unknown('order type', word, sorted(spelled.values()))}")
+                    raise DataError(
+                        f"{flag(option)}: {unknown('order type', word, sorted(spelled.values()))}"
+                    )
                 if stated.setdefault(code(word), meaning) != meaning:
                     raise DataError(f"The order type {quoted(word)} is given two meanings. Give it one.")
     return stated
@@ -86,7 +90,11 @@ def _only_type(
 
 
 def _describe(
-    options: Options, column: Column, meanings: dict[str, int], spelled: dict[str, str], counts: dict[str, int]
+    options: Options,
+    column: Column,
+    meanings: dict[str, int],
+    spelled: dict[str, str],
+    counts: dict[str, int],
 ) -> None:
     said = []
     for meaning, words in ((FAILURE, "failures"), (PREVENTIVE, "preventive renewals"), (IGNORED, "ignored")):
@@ -95,9 +103,12 @@ def _describe(
             said.append(f"{words}, {listed(spelled[each] for each in codes)} ({total:,})")
     options.note(f"The order type is {quoted(column.name)}: {'; '.join(said)}.")
     unstated = counts.keys() - meanings.keys()
-    doubts = {"preventive": ("renews the asset", _PLANNED), "failed": ("is a failure", _FAILURES | _PERHAPS_FAILURES)}
-    for option, (what, words) in doubts.items():
-        if doubtful := sorted(spelled[each] for each in unstated & words):
+    doubts = {
+        "preventive": ("renews the asset", _PLANNED),
+        "failed": ("is a failure", _FAILURES | _PERHAPS_FAILURES),
+    }
+    for option, (what, usual) in doubts.items():
+        if doubtful := sorted(spelled[each] for each in unstated & usual):
             options.warn(
                 f"Work of the type {listed(doubtful)} is ignored; name it with {flag(option)} if it {what}, "
                 f"or else with {flag('ignore')}."

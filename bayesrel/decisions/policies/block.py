@@ -76,6 +76,7 @@ class MinimalRepairPolicy(BlockPolicy):
     title = "Block replacement with minimal repair"
     action = "Replace all units every {}, and repair failures in between"
     inaction = "Keep repairing"
+    repair = "minimal"
     function = Call("block_replacement", (), {"repair": "minimal"})
     ranked_as = MappingProxyType({"planned_cost": "block_cost", "failure_cost": "repair_cost"})
 

@@ -8,6 +8,7 @@ from bayesrel.decisions.policies.age import AgePolicy
 from bayesrel.decisions.policies.block import MinimalRepairPolicy, RenewalPolicy
 from bayesrel.decisions.policies.finite_horizon import FiniteHorizonPolicy
 from bayesrel.decisions.policies.one_cycle import OneCyclePolicy
+from bayesrel.decisions.policies.overhaul import OverhaulPolicy
 from bayesrel.decisions.policy import Policy
 from bayesrel.errors import DataError, unknown
 from bayesrel.lifetime.base import Lifetime
@@ -19,6 +20,7 @@ REGISTERED: list[type[Policy]] = [
     MinimalRepairPolicy,
     OneCyclePolicy,
     FiniteHorizonPolicy,
+    OverhaulPolicy,
 ]
 POLICIES = {policy.name: policy for policy in REGISTERED}
 
@@ -72,7 +74,7 @@ def decide(
     Parameters
     ----------
     life : Lifetime
-    policy : {"age", "block-minimal", "block-renewal", "finite-horizon", "one-cycle"}
+    policy : {"age", "block-minimal", "block-renewal", "finite-horizon", "one-cycle", "overhaul"}
     planned_cost, failure_cost, **options
         As for the policy's own function. One that is None counts as not given.
 

@@ -13,6 +13,7 @@ of its own, with mean 1 and the variance `frailty`.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import exprel
@@ -20,12 +21,12 @@ from scipy.special import exprel
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
 
-PARAMETERS = ("shape", "scale", "growth", "q", "keep", "frailty")
+PARAMETERS = ("shape", "scale", "growth", "q", "keep", "frailty", "origin")
 
 
 @dataclass(frozen=True, eq=False)
 class RepairCurves(Curves):
-    """Each parameter is (draws, 1). As survival curves, they are those of a new asset's first failure."""
+    """Each parameter is (draws, 1). As survival curves, they are those of an asset's next failure."""
 
     shape: Array
     scale: Array
@@ -33,18 +34,22 @@ class RepairCurves(Curves):
     q: Array
     keep: Array
     frailty: Array
+    origin: Array  # the virtual age from which the survival curves start
     reach: float | None = None  # the greatest age since new or an overhaul that the data cover
+    resolution: float = 0.0  # failures are recorded at the end of such a period, and one in each at most
 
     @classmethod
     def of(cls, reach: float | None = None, **given: Array | float) -> "RepairCurves":
         """Return the curves with these parameters; the others are those of a constant rate."""
-        values = {"shape": 1.0, "growth": 0.0, "q": 1.0, "keep": 1.0, "frailty": 0.0} | given
+        values = {"shape": 1.0, "growth": 0.0, "q": 1.0, "keep": 1.0, "frailty": 0.0, "origin": 0.0} | given
         arrays = np.broadcast_arrays(*(np.reshape(values[name], (-1, 1)) for name in PARAMETERS))
         return cls(**dict(zip(PARAMETERS, np.array(arrays, float), strict=True)), reach=reach)
 
     @classmethod
     def joined(cls, parts: Sequence["RepairCurves"]) -> "RepairCurves":
-        values = {name: np.concatenate([getattr(part, name) for part in parts]) for name in PARAMETERS}
+        values: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in PARAMETERS
+        }
         return replace(parts[0], **values)
 
     @property
@@ -56,10 +61,18 @@ class RepairCurves(Curves):
 
     def plug_in(self) -> "RepairCurves":
         """In an average, the medians are those of the commonest form: medians across forms are of none."""
-        marks = [self.shape == 1, self.growth == 0, self.q == 0, self.q == 1, self.keep == 1, self.frailty == 0]
+        marks = [
+            self.shape == 1,
+            self.growth == 0,
+            self.q == 0,
+            self.q == 1,
+            self.keep == 1,
+            self.frailty == 0,
+        ]
         form = np.hstack(marks) @ 2 ** np.arange(len(marks))
         own = self.take(np.flatnonzero(form == np.bincount(form).argmax()))
-        return self.of(self.reach, **{name: np.median(getattr(own, name)) for name in PARAMETERS})
+        medians: dict[str, Any] = {name: np.median(getattr(own, name), keepdims=True) for name in PARAMETERS}
+        return replace(self, **medians)
 
     def times_rate(self, factor: Array) -> "RepairCurves":
         """Return the curves of an asset whose hazard is known to be this many times as high."""
@@ -90,16 +103,17 @@ class RepairCurves(Curves):
             return np.where(self.growth == 0, age, np.log1p(np.maximum(self.growth * age, -1)) / self.growth)
 
     def log_survival(self, t: Array) -> Array:
-        hazard = self.cumulative(t)
         with limits_allowed():
+            hazard = self.cumulative(self.origin + t) - self.cumulative(self.origin)
             return -np.where(self.frailty > 0, np.log1p(self.frailty * hazard) / self.frailty, hazard)
 
     def log_density(self, t: Array) -> Array:
-        return self.log_rate(t) + (1 + self.frailty) * self.log_survival(t)
+        return self.log_rate(self.origin + t) + (1 + self.frailty) * self.log_survival(t)
 
     def inverse_cumulative_hazard(self, h: Array) -> Array:
         with limits_allowed():
-            return self.age_at(np.where(self.frailty > 0, np.expm1(self.frailty * h) / self.frailty, h))
+            own = np.where(self.frailty > 0, np.expm1(self.frailty * h) / self.frailty, h)
+            return np.maximum(self.age_at(self.cumulative(self.origin) + own) - self.origin, 0)
 
     def heavy_tailed(self) -> Array:
         return ((self.growth < 0) | ((self.growth == 0) & (self.frailty >= self.shape)))[:, 0]
@@ -118,6 +132,12 @@ class RepairCurves(Curves):
     def unbounded(self) -> Array:
         """Mark the draws whose failure rate rises without end if the asset is only ever repaired."""
         return self.ageing & (self.keep[:, 0] == 1) & (self.q[:, 0] > 0)
+
+    @property
+    def dies_away(self) -> Array:
+        """Mark the draws whose failure rate falls towards 0."""
+        falling = ((self.shape < 1) | (self.growth < 0))[:, 0]
+        return falling & (self.keep[:, 0] == 1) & (self.q[:, 0] > 0)
 
     def carried(self, repairs: Array | float) -> Array:
         """Return the virtual age after so many evenly spaced repairs, in times between failures."""

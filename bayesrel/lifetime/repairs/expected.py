@@ -7,12 +7,13 @@ draw by quasi-random simulation, in units of the scale.
 import math
 
 import numpy as np
-from scipy.special import gammaincc, gammaincinv, gammaln
+from scipy.special import exprel, gammaincc, gammaincinv, gammaln
 
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.repairs.curves import RepairCurves
+from bayesrel.lifetime.repairs.simulation import recorded
 
-STEP, FIRST, LAST = 0.04, -8.0, 8.0  # of the table, in the logarithm of age over scale
+STEP, FIRST, LAST = 0.04, -8.0, 8.0  # of the table, in the logarithm of age over scale, times `_pace`
 PATHS, LEAST_PATHS = 2**17, 32  # over all the draws, and for each
 # Each doubling of the failures followed has half the paths: long counts are steady, and need fewer.
 FULL_EVENTS, MOST_EVENTS = 16, 512
@@ -31,6 +32,9 @@ class ExpectedFailures:
 
     def __call__(self, ages: Array) -> Array:
         counts = self.curves.cumulative(ages)
+        if period := self.curves.resolution:  # only one failure in a period is recorded
+            with limits_allowed():
+                counts = np.fmin(counts * exprel(-counts * period / ages), ages / period)
         if self._later is not None:
             own = ages[self._simulated] if ages.ndim == 2 and len(ages) > 1 else ages
             counts[self._simulated] = self._own.failed(own) + self._mixed(own)
@@ -48,15 +52,26 @@ class ExpectedFailures:
     def _read(self, log_ages: Array) -> Array:
         """Return the cubic through the four nearest nodes; beyond the table, a power of age."""
         assert self._later is not None
-        place = (np.clip(log_ages, FIRST, LAST) - FIRST) / STEP
+        pace = _pace(self._own)
+        place = (np.clip(pace * log_ages, FIRST, LAST) - FIRST) / STEP
         first = np.clip(place.astype(int) - 1, 0, self._later.shape[1] - 4)
         x = place - first
-        weights = ((1 - x) * (x - 2) * (x - 3), 3 * x * (x - 2) * (x - 3), 3 * x * (1 - x) * (x - 3), x * (x - 1) * (x - 2))
+        weights = (
+            (1 - x) * (x - 2) * (x - 3),
+            3 * x * (x - 2) * (x - 3),
+            3 * x * (1 - x) * (x - 3),
+            x * (x - 1) * (x - 2),
+        )
         cubic = sum(w * np.take_along_axis(self._later, first + i, axis=1) for i, w in enumerate(weights)) / 6
-        outside = _final_power(self._own) * np.maximum(log_ages - LAST, 0)
-        outside += 2 * self._own.shape * np.minimum(log_ages - FIRST, 0)
+        outside = _final_power(self._own) * np.maximum(log_ages - LAST / pace, 0)
+        outside += 2 * self._own.shape * np.minimum(log_ages - FIRST / pace, 0)
         with limits_allowed():
             return np.maximum(cubic, 0) * np.exp(outside)
+
+
+def _pace(curves: RepairCurves) -> Array:
+    """Under a shape below 1 the failures spread over a far wider range of ages, and so must the table."""
+    return np.minimum(curves.shape, 1)
 
 
 def _factors(frailty: Array) -> Array:
@@ -80,8 +95,10 @@ def _later_failures(curves: RepairCurves) -> Array:
     counts, followed_to = _simulated(curves, nodes.size)
     # From the age at which the last paths end, the count follows its final power.
     last = np.clip((followed_to - FIRST) / STEP, 0, nodes.size - 1).astype(int)
-    beyond = np.maximum(nodes - nodes[last], 0) * _final_power(curves)
-    counts = np.where(beyond > 0, np.take_along_axis(counts, last, axis=1) * np.exp(np.minimum(beyond, 600)), counts)
+    beyond = np.maximum(nodes - nodes[last], 0) * _final_power(curves) / _pace(curves)
+    counts = np.where(
+        beyond > 0, np.take_along_axis(counts, last, axis=1) * np.exp(np.minimum(beyond, 600)), counts
+    )
     offsets = np.arange(SMOOTHING) - SMOOTHING // 2
     smoothed = convolve1d(counts, np.linalg.pinv(np.vander(offsets, 5))[-1], axis=1)  # Savitzky and Golay's
     inner = slice(SMOOTHING // 2, -(SMOOTHING // 2))
@@ -99,11 +116,15 @@ def _simulated(curves: RepairCurves, nodes: int) -> tuple[Array, Array]:
     age, virtual = np.zeros((2, curves.size, paths))
     counts, cells = np.zeros(curves.size * (nodes + 1)), []
     for event in range(MOST_EVENTS):
-        uniform = points[: age.size, event].reshape(age.shape) if event < FULL_EVENTS else rng.random(age.shape)
+        uniform = (
+            points[: age.size, event].reshape(age.shape) if event < FULL_EVENTS else rng.random(age.shape)
+        )
         with limits_allowed():
             run = (virtual**curves.shape - np.log1p(-uniform)) ** (1 / curves.shape) - virtual
+            if curves.resolution:
+                run = recorded(run, curves.resolution / curves.scale)
             age, virtual = age + run, curves.keep * virtual + curves.q * run
-            place = np.nan_to_num((np.log(age) - FIRST) / STEP, nan=nodes)
+            place = np.nan_to_num((_pace(curves) * np.log(age) - FIRST) / STEP, nan=nodes)
         if event:
             cells.append(rows + np.clip(np.ceil(place), 0, nodes).astype(int))
         if event + 1 >= FULL_EVENTS and (event + 1).bit_count() == 1:
@@ -111,7 +132,7 @@ def _simulated(curves: RepairCurves, nodes: int) -> tuple[Array, Array]:
             paths, cells = max(paths // 2, 1), []
             age, virtual = age[:, :paths], virtual[:, :paths]
     with limits_allowed():
-        followed_to = np.nan_to_num(np.log(age.min(axis=1, keepdims=True)), nan=LAST)
+        followed_to = np.nan_to_num(_pace(curves) * np.log(age.min(axis=1, keepdims=True)), nan=LAST)
     return np.cumsum(counts.reshape(curves.size, -1)[:, :-1], axis=1), followed_to
 
 

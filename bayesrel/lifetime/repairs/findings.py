@@ -20,7 +20,9 @@ _EFFECTS = {
 def _chance(probability: float, process: Process) -> str:
     if process.typical_curves.size == 1:
         return ""
-    return f" (probability {percent(float(np.clip(probability, 1e-3, 0.9999)))})" if probability >= 1e-3 else ""
+    return (
+        f" (probability {percent(float(np.clip(probability, 1e-3, 0.9999)))})" if probability >= 1e-3 else ""
+    )
 
 
 def sentences(process: Process) -> list[str]:
@@ -32,13 +34,17 @@ def _ageing(process: Process) -> str:
     falling = float(np.mean((curves.shape < 1) | (curves.growth < 0)))
     if rising >= LIKELY:
         hedge = "" if rising >= SURE else "probably "
-        return f"The assets {hedge}age: the failure rate rises with running time{_chance(rising, process)}."
+        since = "the time since a repair" if process.usual_policy == "age" else "running time"
+        return f"The assets {hedge}age: the failure rate rises with {since}{_chance(rising, process)}."
     if falling >= LIKELY:
         how = "after a repair, so failures come in clusters" if curves.q.mean() < 0.5 else "with running time"
         return f"The assets do not age: the failure rate falls {how}{_chance(falling, process)}."
     if not rising + falling:
         return "This model takes the failure rate as constant, so the assets do not age."
-    return f"The records do not show that the assets age: the chance of a rising failure rate is {percent(rising)}."
+    return (
+        "The records do not show that the assets age: the chance of a rising failure rate is "
+        f"{percent(rising)}."
+    )
 
 
 def _repair(process: Process) -> list[str]:
@@ -53,8 +59,12 @@ def _repair(process: Process) -> list[str]:
     if effects[effect] < LIKELY:
         shares = ", ".join(f"{name.replace('_', ' ')} {percent(x)}" for name, x in effects.items())
         return [f"The records do not settle what a repair does: {shares}."]
-    outcome = "do not come faster over the years" if effect == "as_good_as_new" else "come faster as it ages"
-    return [f"A repair leaves an asset {_EFFECTS[effect]}{_chance(effects[effect], process)}, so failures {outcome}."]
+    outcome = ""
+    if effect == "as_good_as_new":
+        outcome = ", so failures do not come faster over the years, and age counts from the last repair"
+    elif curves.unbounded.mean() > 0.5:
+        outcome = ", so failures come ever faster until it is overhauled"
+    return [f"A repair leaves an asset {_EFFECTS[effect]}{_chance(effects[effect], process)}{outcome}."]
 
 
 def section(process: Process, table: pd.DataFrame) -> Section:

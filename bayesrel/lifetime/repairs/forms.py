@@ -1,6 +1,6 @@
 """The named repair processes, each as a case of `RepairCurves`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,7 +42,9 @@ class Form:
         q = values["q"] if self.has_q else float(self.repair == "minimal")
         scale = values["scale"] if "scale" in values else 1 / values["rate"]
         given = {name: values[name] for name in ("shape", "growth") if name in values}
-        return RepairCurves.of(reach, scale=scale, q=q, keep=self.keep(q), frailty=values.get(FRAILTY, 0.0), **given)
+        return RepairCurves.of(
+            reach, scale=scale, q=q, keep=self.keep(q), frailty=values.get(FRAILTY, 0.0), **given
+        )
 
 
 _WEIBULL = "The hazard is Weibull in the virtual age. "
@@ -73,7 +75,7 @@ FORMS = {
         ),
     )
 }
-_RULES = {
+_RULES: dict[str, tuple[str, Callable[[Array], Array]]] = {
     "q": ("from 0 to 1", lambda x: (x >= 0) & (x <= 1)),
     "growth": ("finite", np.isfinite),
     FRAILTY: ("0 or more", lambda x: (x >= 0) & np.isfinite(x)),

@@ -1,5 +1,6 @@
 """RepairProcess: what is known of the failures of an asset that is repaired and goes on running."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,13 +10,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel.display import Figure, Section, percent
-from bayesrel.errors import DataError
+from bayesrel.errors import DataError, unknown
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, interval_table
 from bayesrel.lifetime.repairs import findings
-from bayesrel.lifetime.repairs.assets import AssetStates
+from bayesrel.lifetime.repairs.assets import AssetStates, states_at
 from bayesrel.lifetime.repairs.curves import RepairCurves
-from bayesrel.lifetime.repairs.expected import ExpectedFailures
+from bayesrel.lifetime.repairs.expected import ExpectedFailures, mean_time_between
 
 AS_NEW = 0.25  # times between failures; a repair that leaves a smaller virtual age is as good as new
 AS_OLD = 0.9  # a larger q leaves the asset as bad as old
@@ -85,19 +86,50 @@ class RepairProcess(Lifetime):
         renews = np.mean(self.typical_curves.ageing & (self._effects == 0))
         return "age" if renews > 0.5 else "overhaul"
 
+    def curves_for(self, repair: str | None) -> RepairCurves:
+        """Where repairs all but renew, a policy of renewals gets the runs between them, as on record."""
+        curves = self.curves
+        if repair != "renewal" or self.usual_policy != "age" or curves.reach is None:
+            return curves
+        carried, virtual = curves.carried(np.maximum(curves.reach / curves.scale / 2, 1)), 0 * curves.q
+        for _ in range(4):  # the run depends on the virtual age, and that on the run
+            virtual = carried * mean_time_between(curves, virtual, virtual)
+        return replace(curves, origin=np.where(curves.q > AS_OLD, 0, virtual))
+
     def repair_warnings(self, repair: str | None) -> list[str]:
         effect = {"renewal": "as_good_as_new", "minimal": "as_bad_as_old"}.get(repair or "")
         if effect is None or (chance := self.repair_effect[effect]) >= 0.5:
             return []
         return [
-            f"This policy takes it that a failure leaves the asset {effect.replace('_', ' ')}, and the chance "
-            f"that a repair does so is {percent(chance)}; unless the cost of a failure pays for that, use the "
-            "overhaul policy."
+            f"This policy takes it that a failure leaves the asset {effect.replace('_', ' ')}, and the "
+            f"chance that a repair does so is {percent(chance)}; unless the cost of a failure pays for "
+            "that, use the overhaul policy."
         ]
 
     def states(self) -> AssetStates:
         """Return where each asset of the data stands today."""
         raise DataError("This process has no assets of its own. Give their ages, or use the whole fit.")
+
+    def states_of(self, ages: Array | None, assets: Any) -> AssetStates:
+        """Return the states of assets of these ages, or of those named among the data's: by default all."""
+        if ages is not None and assets is not None:
+            raise DataError("Give either ages or the names of assets in the data, not both.")
+        if ages is not None:
+            return states_at(self.curves, ages, self.failure_counts(ages))
+        states = self.states()
+        if assets is None:
+            return states
+        places = {str(name): i for i, name in enumerate(states.names)}
+        names = [str(name) for name in np.atleast_1d(np.array(assets, dtype=object))]
+        if not names:
+            raise DataError("Name at least one asset, or leave the names out for all.")
+        for name in (name for name in names if name not in places):
+            raise unknown("asset", name, places)
+        return states.take(np.array([places[name] for name in dict.fromkeys(names)]))
+
+    def recorded_costs(self) -> Array:
+        """Return the cost of each failure on record that has one."""
+        return np.zeros(0)
 
     def findings(self) -> dict[str, Any]:
         """Return what ``--json`` prints as ``process``."""
@@ -114,7 +146,10 @@ class RepairProcess(Lifetime):
         return [Figure("mean_cumulative", subject or self)]
 
     def finding(self) -> str:
-        return " ".join(findings.sentences(self))
+        return " ".join(self.grounds())
+
+    def grounds(self) -> list[str]:
+        return findings.sentences(self)
 
     def life_section(self) -> Section:
         first = self.curves.inverse_cumulative_hazard(np.log([2.0]))[:, 0]

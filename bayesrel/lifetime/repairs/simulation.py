@@ -11,14 +11,15 @@ from bayesrel.lifetime.repairs.curves import RepairCurves
 
 @dataclass
 class Paths:
-    """Simulated assets, each with one row of `curves` and its own factor already in it. Arrays are (paths, 1)."""
+    """Simulated assets, each with a row of `curves` that holds its own factor. Arrays are (paths, 1)."""
 
     curves: RepairCurves
     virtual: Array  # the virtual age just after the last repair
     elapsed: Array  # the running time since then
-    resolution: float = 0.0  # failures are recorded at the end of such a period, and one in each at most
 
-    def run(self, duration: Array, rng: np.random.Generator, most: int) -> Iterator[tuple[Array, Array, Array]]:
+    def run(
+        self, duration: Array, rng: np.random.Generator, most: Array | int
+    ) -> Iterator[tuple[Array, Array, Array]]:
         """Run each path for its duration, or until it has had `most` failures.
 
         Each round yields the paths that failed again, the time from the start, and that since their last
@@ -26,7 +27,9 @@ class Paths:
         """
         clock = np.zeros(self.virtual.shape)
         active = np.flatnonzero(duration > 0)
-        for _ in range(most):
+        limits = np.broadcast_to(most, duration.shape)
+        for count in range(limits.max(initial=0)):
+            active = active[limits[active] > count]
             if not active.size:
                 return
             curves, left = self.curves.take(active), duration[active, None] - clock[active]
@@ -43,13 +46,16 @@ class Paths:
         with limits_allowed():
             wait = curves.age_at(curves.cumulative(age) + rng.standard_exponential(age.shape)) - age
             wait = np.maximum(wait, 0)
-            if self.resolution:
-                return self.resolution * np.maximum(np.ceil(wait / self.resolution), 1)
-        return wait
+        return recorded(wait, curves.resolution) if curves.resolution else wait
 
     def repair(self, paths: Array, keep: Array, q: Array) -> None:
         self.virtual[paths] = keep * self.virtual[paths] + q * self.elapsed[paths]
         self.elapsed[paths] = 0
+
+
+def recorded(run: Array, period: Array | float) -> Array:
+    """Return the length of a run that is recorded at the end of its last period."""
+    return period * np.maximum(np.ceil(run / period), 1)
 
 
 def gamma_factors(mean: Array, variance_ratio: Array, rng: np.random.Generator) -> Array:

@@ -10,9 +10,9 @@ from bayesrel.data.gaps import FAILURE
 from bayesrel.data.mean_cumulative import watched_at
 from bayesrel.display import number
 from bayesrel.laws.maths import Array
-from bayesrel.models.check import MISFIT, Check
+from bayesrel.models.check import Check
 from bayesrel.models.draws import Draws, size_of, thinned
-from bayesrel.models.repairs.replicates import Failures, Model, observed, replicated
+from bayesrel.models.repairs.replicates import Failures, Model, observed, replicated, stopped_at_failure
 
 REPEATS = 300
 MOST_STRETCHES = 4000  # beyond this, a random sample of the assets is checked
@@ -41,13 +41,16 @@ class RepairCheck(Check):
 
     @property
     def advice(self) -> str:
-        if self.assets_p_value < MISFIT:
+        if self.assets_p_value == min(self.p_values):
             return "the assets differ more than it allows, so give frailty or a formula of their conditions"
-        if self.chi_square_p_value < MISFIT:
-            return "the rate changes in a way that it cannot follow, so look for a change of duty or of reporting"
+        if self.chi_square_p_value == min(self.p_values):
+            return (
+                "the rate changes in a way that it cannot follow, so look for a change of duty or of "
+                "reporting"
+            )
         return (
-            "the times between failures follow another law, so look for repeat orders (--repeat-window) or for "
-            "several parts in one log (--part)"
+            "the times between failures follow another law, so look for repeat orders (--repeat-window) or "
+            "for several parts in one log (--part)"
         )
 
     @property
@@ -61,8 +64,8 @@ class RepairCheck(Check):
     def verdict(self) -> str:
         gaps, ages, assets = map(self._shown, self.p_values)
         return (
-            f"{'No misfit found' if self.ok else 'Misfit'} against {self.repeats} repeats of the records: times "
-            f"between failures (KS distance {number(self.ks, 2)}, p {gaps}), failures by age (p {ages})"
+            f"{'No misfit found' if self.ok else 'Misfit'} against {self.repeats} repeats of the records: "
+            f"times between failures (KS distance {number(self.ks, 2)}, p {gaps}), failures by age (p {ages})"
             + (f", and failures by asset (p {assets})." if self.units > 1 else ".")
         )
 
@@ -70,7 +73,8 @@ class RepairCheck(Check):
 def check_repairs(model: Model, draws: Draws, rng: np.random.Generator) -> RepairCheck:
     draws, assets = thinned(draws, REPEATS), _sampled_assets(model, rng)
     found, repeats = model.stretches.take(np.isin(model.stretches.asset, assets)), size_of(draws)
-    seen, again = observed(model, found), replicated(model, found, draws, rng)
+    seen, again = observed(model, found), replicated(model, found, draws, rng, by_count=True)
+    as_long = replicated(model, found, draws, rng) if stopped_at_failure(found).any() else again
 
     def tallies(name: str, edges: Array) -> Array:
         """Count the failures in each class: in the data, and then in each repeat."""
@@ -89,7 +93,7 @@ def check_repairs(model: Model, draws: Draws, rng: np.random.Generator) -> Repai
         repeats,
         model.title,
         _p_value(_chi_square(tallies("asset", assets[:-1]))),
-        _mean_cumulative(model, assets, seen, again, repeats),
+        _mean_cumulative(model, assets, seen, as_long, repeats),
     )
 
 
@@ -140,7 +144,7 @@ def _table(edges: Array, counts: Array) -> pd.DataFrame:
 
 
 def _mean_cumulative(model: Model, assets: Array, seen: Failures, again: Failures, repeats: int) -> pd.Series:
-    """Return the function in the repeats, in which the failures that the model does not count stay as they are."""
+    """Return the function in the repeats, with the failures that the model does not count left in."""
     data = model.data
     starts, ends = data.starts[assets], data.ends[assets]
     grid = np.linspace(starts.min(), ends.max(), 101)

@@ -50,7 +50,8 @@ def _by_asset(data: RepairData, names: list[str]) -> pd.DataFrame:
         if np.any(counts != 1):
             odd = int(np.argmax(counts != 1))
             raise DataError(
-                f"Asset {printable(str(data.assets[odd]))} has {counts[odd] or 'no'} values of {name!r}, and a "
-                "condition must have one for each asset. Correct the column, or leave it out of the formula."
+                f"Asset {printable(str(data.assets[odd]))} has {counts[odd] or 'no'} values of {name!r}, "
+                "and a condition must have one for each asset. Correct the column, or leave it out of the "
+                "formula."
             )
     return frame

@@ -16,6 +16,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from scipy.linalg.blas import dtbsv
 
 from bayesrel.data.gaps import PREVENTIVE
 from bayesrel.laws.likelihood import chunks
@@ -35,7 +36,10 @@ def terms_of(found: Stretches, form: Form, owner: Array, owners: int, step: floa
     exposure = [(rows, found.exit[rows], 1.0), (rows, found.entry[rows], -1.0)]
     if step:
         exposure += [(failed, found.exit[failed], -0.5), (failed, day_began, 0.5)]
-    inputs = {"failures": np.bincount(owner[failed], minlength=owners).astype(float), "step": step}
+    inputs: dict[str, Any] = {
+        "failures": np.bincount(owner[failed], minlength=owners).astype(float),
+        "step": step,
+    }
     inputs |= _term("exposure", exposure, form, owner)
     if form.has_q or step:
         inputs |= _term("failure", [(failed, found.exit[failed], 1.0)], form, owner)
@@ -80,14 +84,18 @@ def recursion_of(found: Stretches) -> dict[str, Array]:
     }
 
 
-def virtual_ages(form: Form, values: Values, inputs: Inputs, rounds: int) -> Value:
+def virtual_ages(m: Maths, form: Form, values: Values, inputs: Inputs, rounds: int) -> Value:
     """Return the virtual age at the opening of each stretch.
 
-    The recursion v = keep * (v before) + q * run is linear, so each round of doubling adds the effect of
-    twice as many earlier stretches, and no loop over the events is needed.
+    The recursion v = keep * (v before) + q * run is linear, so no loop over the events is needed. For
+    NumPy it is a banded system. For PyTensor, each round adds the effect of twice as many earlier stretches.
     """
     q = values["q"] + (values.get("q_preventive", values["q"]) - values["q"]) * inputs["overhauled"]
     keep, virtual = form.keep(q) * inputs["continues"], q * inputs["run"]
+    if m is NUMPY:
+        bands = np.ones((virtual.size, 2))
+        bands[:-1, 1] = -np.broadcast_to(keep, virtual.shape).ravel()[1:]
+        return dtbsv(1, bands.T, virtual.ravel(), lower=1, diag=1).reshape(virtual.shape)
     for i in range(rounds):
         earlier = inputs["earlier"][i]
         virtual = virtual + keep * virtual[..., earlier]
@@ -112,14 +120,16 @@ def _log_hazard(m: Maths, values: Values, age: Value, step: Value) -> Value:
     return values.get("growth", 0.0) * age
 
 
-def sums(m: Maths, form: Form, values: Values, inputs: Inputs, rounds: int, by_day: bool) -> tuple[Value, Value]:
+def sums(
+    m: Maths, form: Form, values: Values, inputs: Inputs, rounds: int, by_day: bool
+) -> tuple[Value, Value]:
     """Return each owner's sum of ln g over its failures, and its exposure. `values` are free of the level."""
 
     def of(values: Values) -> tuple[Value, Value]:
         ages = {name: inputs[f"{name}.age"] for name in ("failure", "exposure")}
         if form.has_q:
             effects = {name: x for name, x in values.items() if name != "shape"}
-            (virtual,) = _once_each(m, lambda x: (virtual_ages(form, x, inputs, rounds),), effects, 1)
+            (virtual,) = _once_each(m, lambda x: (virtual_ages(m, form, x, inputs, rounds),), effects, 1)
             ages = {name: age + virtual[..., inputs[f"{name}.row"]] for name, age in ages.items()}
         parts = {
             "failure": _log_hazard(m, values, ages["failure"], inputs["step"] if by_day else None),
@@ -159,7 +169,7 @@ def owner_log_likelihood(
 
 
 def _log_rising(m: Maths, n: Value, variance: Value) -> Value:
-    """Return ln[Γ(k + n) / (Γ(k) k^n)] for k = 1 / variance. For a huge k, its terms would cancel to noise."""
+    """Return ln[Γ(k + n) / (Γ(k) k^n)] for k = 1 / variance. For a huge k, the terms cancel to noise."""
     k = 1 / m.maximum(variance, 1e-7)
     if m is not NUMPY:
         return m.gammaln(k + n) - m.gammaln(k) - n * m.log(k)

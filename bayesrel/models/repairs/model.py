@@ -33,12 +33,13 @@ from bayesrel.models.repairs.parameters import (
     default_ranges,
     resolved,
 )
-from bayesrel.models.repairs.stretches import Stretches, rounded, stretches_of, time_unit
+from bayesrel.models.repairs.stretches import Stretches, rework_time, rounded, stretches_of, time_unit
 from bayesrel.models.spec import ModelSpec
 from bayesrel.parameters.priors import LOG
 from bayesrel.parameters.transforms import Inputs, Point, Start
 
 MOST_BLOCKS = 6  # into which a lone asset's history is cut, to predict each from those before it
+MOST_REFITTED = 1000  # rows
 SHAPING = ("q", "q_preventive", "shape", "growth")  # the parameters of the costly sums, in the engines' order
 
 
@@ -60,7 +61,6 @@ class Repairs(DensityModel):
     noun, plural = "model", "models"
     shared_priors = tuple(LINKS)
     checked_lives = ()
-    least_refitted_share = 0.01  # without a whole asset, importance sampling fails often
     data_to_record = staticmethod(records.to_record)  # type: ignore[assignment]
     data_from_record = staticmethod(records.from_record)  # type: ignore[assignment]
 
@@ -70,16 +70,21 @@ class Repairs(DensityModel):
         options, self.unit = spec.options, time_unit(data)
         self.title = spec.family + ("+frailty" if options.frailty else "")
         self.from_first_event = options.in_average or self.form.repair != "minimal"
-        self.step = float(rounded(data.resolution / self.unit)) if data.resolution > COARSE * self.unit else 0.0
-        self.stretches = stretches_of(data, self.form, self.from_first_event)
-        self.notes = model_warnings.left_out(data, self.stretches, self.from_first_event)
+        self.step = (
+            float(rounded(data.resolution / self.unit)) if data.resolution > COARSE * self.unit else 0.0
+        )
+        self.rework = rework_time(data) if options.in_average else 0.0
+        self.stretches = stretches_of(data, self.form, self.from_first_event, self.rework)
+        self.left_out = model_warnings.left_out(data, self.stretches, self.from_first_event, self.rework)
         self.conditions = Conditions(options.formula, data, priors) if options.formula else None
         self.needs = self.conditions.covariates.needs if self.conditions else []
         self.scalars = Scalars(self._scalar_priors(priors), self.unit)
         self.priors = {**self.scalars.priors, **(self.conditions.priors if self.conditions else {})}
         # A prior that is stated for all the models of a comparison is for those that have the parameter.
         check_names(priors, [*self.priors, *(self.shared_priors if options.in_average else ())])
-        self.explanation = model_warnings.explanation(self.form, self.priors, data)
+        self.explanation = model_warnings.explanation(self.form, self.priors, data, self.rework)
+        # Without a whole asset importance sampling often fails, but a Kijima refit of a long log is slow.
+        self.least_refitted_share = math.inf if self.form.has_q and data.n_rows > MOST_REFITTED else 0.01
         self.predicts_forward = data.n_assets == 1
         self.owners = data.n_assets if options.frailty or self.conditions else 1
         self.units = self._blocks() if self.predicts_forward else self.stretches.asset
@@ -146,7 +151,13 @@ class Repairs(DensityModel):
     @property
     def structure(self) -> tuple[Any, ...]:
         coefficients = self.conditions.coefficients.structure if self.conditions else None
-        return self.form.name, self.scalars.structure, coefficients, self._rounds(self.inputs), bool(self.step)
+        return (
+            self.form.name,
+            self.scalars.structure,
+            coefficients,
+            self._rounds(self.inputs),
+            bool(self.step),
+        )
 
     @staticmethod
     def _rounds(inputs: Inputs) -> int:
@@ -157,7 +168,9 @@ class Repairs(DensityModel):
         starts = [start for name in SHAPING for start in self.scalars.start(name, failures)]
         if self.conditions:
             starts += self.conditions.coefficients.start(np.zeros(len(self.conditions.priors)))
-        return starts + self.scalars.start(self.scalars.level, failures) + self.scalars.start(FRAILTY, failures)
+        return (
+            starts + self.scalars.start(self.scalars.level, failures) + self.scalars.start(FRAILTY, failures)
+        )
 
     def constrain(self, point: Point) -> Parameters:
         m, scalars, inputs = point.m, self.scalars, point.inputs
@@ -179,7 +192,9 @@ class Repairs(DensityModel):
     @staticmethod
     def _by_owner(m: Maths, at: Parameters, inputs: Inputs) -> Value:
         expected, frailty = m.exp(at.log_level) * at.exposure, at.values.get(FRAILTY)
-        return likelihood.owner_log_likelihood(m, at.log_hazards, expected, at.log_level, inputs["failures"], frailty)
+        return likelihood.owner_log_likelihood(
+            m, at.log_hazards, expected, at.log_level, inputs["failures"], frailty
+        )
 
     def reported(self, parameters: Parameters) -> dict[str, Value]:
         vectors = {name: parameters.values[name] for name in self.labels}
@@ -237,7 +252,9 @@ class Repairs(DensityModel):
             raise DataError("No failure is left.")
         return rest
 
-    def unit_groups(self, recorded: Any, draws: Mapping[str, Draws], rng: np.random.Generator) -> dict[str, Draws]:
+    def unit_groups(
+        self, recorded: Any, draws: Mapping[str, Draws], rng: np.random.Generator
+    ) -> dict[str, Draws]:
         rows = np.arange(self.unit_counts.size)
         observed = np.bincount(self.units[self.stretches.failed], minlength=rows.size)
         groups = {"observed_data": {"failures": observed}}
@@ -256,11 +273,13 @@ class Repairs(DensityModel):
 
     def typical_curves(self, draws: Draws) -> RepairCurves:
         """Return the curves at the fleet's average conditions."""
-        return self.form.curves(self.values_of(draws), self.reach)
+        return replace(self.form.curves(self.values_of(draws), self.reach), resolution=self.step * self.unit)
 
     def curves(self, draws: Draws) -> RepairCurves:
         if self.needs:
-            raise DataError(f"The failure rate depends on {listed(self.needs)}. Give a value with .at(...) or --at.")
+            raise DataError(
+                f"The failure rate depends on {listed(self.needs)}. Give a value with .at(...) or --at."
+            )
         return self.typical_curves(draws)
 
     def predict(
@@ -272,7 +291,9 @@ class Repairs(DensityModel):
         typical = self.typical_curves(draws)
         curves = replace(typical.times_rate(np.exp(draws[NAME] @ row)[:, None]), frailty=typical.frailty)
         title = "at " + ", ".join(f"{name} = {value}" for name, value in conditions.items())
-        return Prediction(curves, title, self.age_span, np.zeros(0, int), lambda: (self.data, "data"), warnings)
+        return Prediction(
+            curves, title, self.age_span, np.zeros(0, int), lambda: (self.data, "data"), warnings
+        )
 
     def condition_factors(self, draws: Draws) -> Array:
         """Return the factor that each asset's conditions put on its hazard, as (draws, assets)."""
@@ -287,7 +308,9 @@ class Repairs(DensityModel):
             inputs = likelihood.recursion_of(found)
             for part in chunks(len(ages), found.asset.size):
                 values = self.values_of(pick(draws, part))
-                ages[part] = likelihood.virtual_ages(self.form, values, inputs, self._rounds(inputs))[:, rows]
+                ages[part] = likelihood.virtual_ages(NUMPY, self.form, values, inputs, self._rounds(inputs))[
+                    :, rows
+                ]
         return ages * self.unit
 
     def states(self, draws: Draws) -> AssetStates:
@@ -302,7 +325,7 @@ class Repairs(DensityModel):
             shape = 1 / at.values[FRAILTY] + self.inputs["failures"]
             own, variance = shape / (1 / at.values[FRAILTY] + np.exp(at.log_level) * at.exposure), 1 / shape
         curves = self.typical_curves(draws)
-        return AssetStates(curves, self.data.assets, virtual, elapsed, factors, own, variance, self.step * self.unit)
+        return AssetStates(curves, self.data.assets, virtual, elapsed, factors, own, variance)
 
     def prior_draws(self, size: int, rng: np.random.Generator) -> Draws:
         vectors = {NAME: self.conditions.coefficients.prior_draws(size, rng)} if self.conditions else {}
@@ -315,7 +338,11 @@ class Repairs(DensityModel):
         return found
 
     def data_warnings(self, recorded: Any) -> list[str]:
-        return [*recorded.warnings, *(self.conditions.design.warnings if self.conditions else ())]
+        return [
+            *recorded.warnings,
+            *self.left_out,
+            *(self.conditions.design.warnings if self.conditions else ()),
+        ]
 
     def warnings(self, draws: Draws, recorded: Any) -> list[str]:
         return model_warnings.of_fit(self.data, self.typical_curves(draws), self.values_of(draws))
@@ -334,4 +361,6 @@ class Repairs(DensityModel):
             values[NAME] = pm.Deterministic(prefix + NAME, pt.stack(terms))
         inputs = {name: pt.as_tensor(np.asarray(value)) for name, value in self.inputs.items()}
         at = self._at(TENSOR, values, inputs, self._rounds(self.inputs), slice(None))
-        pm.Potential(f"{prefix}failures", self.log_likelihood(TENSOR, at, inputs) + self.log_evidence_offset())
+        pm.Potential(
+            f"{prefix}failures", self.log_likelihood(TENSOR, at, inputs) + self.log_evidence_offset()
+        )

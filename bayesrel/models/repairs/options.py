@@ -12,7 +12,7 @@ from bayesrel.options import Options, option
 LEAST_ASSETS = 3  # among which a spread of rates is looked for
 # Beyond these sizes a model takes minutes, so it is fitted only if it is named.
 MOST_FOR_KIJIMA = 20_000  # events
-MOST_FOR_BOTH = 1000  # events, for Kijima with frailty
+MOST_WITH_FRAILTY = {"kijima1": 1000, "kijima2": 5000}  # events
 MOST_FOR_FRAILTY = 2000  # assets
 
 
@@ -24,8 +24,12 @@ def _switch(name: str, value: Any) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class RepairOptions(Options):
-    formula: str | None = option("Conditions that multiply the failure rate.", default=None, metavar="TEXT", type=str)
-    frailty: bool = option("With repairs: each asset has a rate of its own.", _switch, default=False, type=bool)
+    formula: str | None = option(
+        "Conditions that multiply the failure rate.", default=None, metavar="TEXT", type=str
+    )
+    frailty: bool = option(
+        "With repairs: each asset has a rate of its own.", _switch, default=False, type=bool
+    )
     in_average: bool = False  # it then counts only what every other model can
 
 
@@ -34,17 +38,23 @@ def usual_models(data: RepairData, options: Mapping[str, Any]) -> tuple[dict[str
     events, said = data.n_failures + data.n_preventive, []
     forms = [form for form in FORMS.values() if not form.has_q or events <= MOST_FOR_KIJIMA]
     if len(forms) < len(FORMS):
-        said.append("With so many events, kijima1 and kijima2 are slow and were not tried; name them to fit them.")
+        said.append(
+            "With so many events, kijima1 and kijima2 are slow and were not tried; name them to fit them."
+        )
     if options.get("formula"):  # each further parameter may cost a compilation
         forms = [FORMS[name] for name in ("power_law", "renewal", "kijima2") if FORMS[name] in forms]
     if options.get("frailty") is not None:
-        return {form.name + "+frailty" * bool(options["frailty"]): {"family": form.name} for form in forms}, said
+        return {
+            form.name + "+frailty" * bool(options["frailty"]): {"family": form.name} for form in forms
+        }, said
     models: dict[str, dict[str, Any]] = {form.name: {"family": form.name} for form in forms}
     if data.n_assets > MOST_FOR_FRAILTY:
         said.append("With so many assets, no rates of their own were tried; ask for them with frailty.")
     elif data.n_assets >= LEAST_ASSETS:
-        # With an effect of preventive work too, Kijima has more parameters than quadrature takes.
-        is_quick = events <= MOST_FOR_BOTH and not data.n_preventive and not options.get("formula")
-        varied = [form.name for form in forms if not form.has_q or is_quick]
-        models |= {f"{name}+frailty": {"family": name, "frailty": True} for name in varied}
+        for form in forms:
+            if form.has_q and (events > MOST_WITH_FRAILTY[form.name] or options.get("formula")):
+                continue
+            own = models[f"{form.name}+frailty"] = {"family": form.name, "frailty": True}
+            if form.has_q and data.n_preventive:  # one more parameter would be past what quadrature takes
+                own["priors"] = {"q_preventive": 0}
     return models, said

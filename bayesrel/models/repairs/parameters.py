@@ -27,7 +27,15 @@ from bayesrel.parameters.priors import (
 )
 from bayesrel.parameters.transforms import Point, ScalarParameter, Start, expit
 
-LINKS = {"q": LOGIT, "q_preventive": LOGIT, "shape": LOG, "growth": IDENTITY, "scale": LOG, "rate": LOG, FRAILTY: LOG}
+LINKS = {
+    "q": LOGIT,
+    "q_preventive": LOGIT,
+    "shape": LOG,
+    "growth": IDENTITY,
+    "scale": LOG,
+    "rate": LOG,
+    FRAILTY: LOG,
+}
 POWERS = {"scale": 1, "rate": -1, "growth": -1}  # of the unit of time
 LEVELS = ("scale", "rate")
 FIRM = 0.5  # a narrower prior on the logarithm of the level says as much as a few failures

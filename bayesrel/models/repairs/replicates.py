@@ -14,6 +14,7 @@ from bayesrel.models.draws import Draws, pick, size_of
 from bayesrel.models.repairs.stretches import Stretches
 
 Model = Any  # a Repairs, whose module imports this one
+UNENDING = 100  # times the oldest age
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,13 @@ def observed(model: Model, found: Stretches) -> Failures:
     return Failures(0 * own.asset, own.asset, own.age * model.unit, (own.exit - own.opening) * model.unit)
 
 
-def replicated(model: Model, found: Stretches, draws: Draws, rng: np.random.Generator) -> Failures:
-    """Return one repeat for each draw, of the assets that have these stretches."""
+def replicated(
+    model: Model, found: Stretches, draws: Draws, rng: np.random.Generator, by_count: bool = False
+) -> Failures:
+    """Return one repeat for each draw, of the assets that have these stretches.
+
+    With `by_count`, a watch that stopped at a failure stops after as many failures, and not at that age.
+    """
     repeats, values = size_of(draws), model.values_of(draws)
     opens, closes = _spells(found)
     assets, first, place = np.unique(found.asset[opens], return_index=True, return_inverse=True)
@@ -40,19 +46,31 @@ def replicated(model: Model, found: Stretches, draws: Draws, rng: np.random.Gene
     paths = _paths(model, found, opens[first], draws, rng)
     q = np.repeat(values.get("q_preventive", np.zeros((repeats, 1))), assets.size, axis=0)
     keep = model.form.keep(q) * np.ones(q.shape)
-    begins = (found.age - found.exit + found.entry)[opens] * model.unit
+    entry = np.where(turn == 0, found.entry[opens], found.opening[opens])
+    begins = ((found.age - found.exit)[opens] + entry) * model.unit
     # A vague prior has draws with endless failures; those are cut off far beyond anything in the data.
     most = 100 + 10 * int(np.bincount(found.asset[found.failed], minlength=1).max())
+    durations, limits = found.age[closes] * model.unit - begins, np.full(opens.size, most)
+    if by_count:
+        stopped = stopped_at_failure(found)[closes] & (closes > opens)
+        durations[stopped], limits[stopped] = UNENDING * model.data.age_span[1], (closes - opens)[stopped]
     rows: list[tuple[Array, ...]] = [(np.zeros(0, int), np.zeros(0), np.zeros(0))]
     for each in range(turn.max(initial=-1) + 1):
-        now, (begin, duration) = turn == each, np.zeros((2, assets.size))
-        begin[place[now]] = begins[now]
-        duration[place[now]] = found.age[closes[now]] * model.unit - begins[now]
-        for failed, time, gap in paths.run(np.tile(duration, repeats), rng, most):
-            rows.append((failed, begin[failed % assets.size] + time, gap))
+        now, (begin, duration, limit) = turn == each, np.zeros((3, assets.size))
+        begin[place[now]], duration[place[now]], limit[place[now]] = begins[now], durations[now], limits[now]
+        for failed, time, gap in paths.run(
+            np.tile(duration, repeats), rng, np.tile(limit, repeats).astype(int)
+        ):
+            counts = gap > model.rework * (1 + 1e-9)
+            rows.append((failed[counts], (begin[failed % assets.size] + time)[counts], gap[counts]))
         paths.repair(np.arange(len(q)), keep, q)
     path, age, gap = map(np.concatenate, zip(*rows, strict=True))
     return Failures(path // max(assets.size, 1), assets[path % max(assets.size, 1)], age, gap)
+
+
+def stopped_at_failure(found: Stretches) -> Array:
+    """Mark the last stretches that have no length, since watching stopped at the failure before them."""
+    return found.last & ~found.first & (found.exit <= found.opening) & np.roll(found.closing == FAILURE, 1)
 
 
 def _spells(found: Stretches) -> tuple[Array, Array]:
@@ -73,7 +91,7 @@ def _paths(model: Model, found: Stretches, rows: Array, draws: Draws, rng: np.ra
     each = curves.take(np.repeat(np.arange(curves.size), rows.size)).times_rate(factors.reshape(-1, 1))
     elapsed = np.tile((found.entry - found.opening)[rows] * model.unit, curves.size)
     virtual = model.virtual_ages(draws, found, rows)
-    return Paths(each, virtual.reshape(-1, 1), elapsed.reshape(-1, 1), model.step * model.unit)
+    return Paths(each, virtual.reshape(-1, 1), elapsed.reshape(-1, 1))
 
 
 def counts_by_unit(model: Model, draws: Draws, rng: np.random.Generator) -> Array:
@@ -94,7 +112,9 @@ def simulated_data(model: Model, draw: Draws, rng: np.random.Generator) -> Repai
     new = replicated(model, found, draw, rng)
     opens, _ = _spells(found)
     counted_from = np.full(data.n_assets, np.inf)
-    np.minimum.at(counted_from, found.asset[opens], (found.age - found.exit + found.entry)[opens] * model.unit)
+    np.minimum.at(
+        counted_from, found.asset[opens], (found.age - found.exit + found.entry)[opens] * model.unit
+    )
     kept = np.flatnonzero((data.code != FAILURE) | (data.age <= counted_from[data.index] + 1e-6 * model.unit))
     last_rows = np.searchsorted(data.index, np.arange(data.n_assets), side="right") - 1
     open_ended = last_rows[data.code[last_rows] == FAILURE]

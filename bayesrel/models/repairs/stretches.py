@@ -1,5 +1,6 @@
 """A history as a model counts it: stretches of running, in units of the mean time between failures."""
 
+import math
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from bayesrel.data.repairdata import RepairData
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.repairs.forms import Form
 
+REWORK = 0.01  # of the mean time between failures; an order sooner than this after the last may be rework
 MOST_UNSEEN = 20  # failures assumed before the records; Kijima II has all but forgotten any earlier ones
 
 
@@ -52,9 +54,24 @@ def time_unit(data: RepairData) -> float:
     return data.exposure / data.n_failures
 
 
-def stretches_of(data: RepairData, form: Form, from_first_event: bool) -> Stretches:
+def rework_time(data: RepairData) -> float:
+    """Return the time after each event that a comparison of models leaves out.
+
+    Wear-out makes a very short run all but impossible, so one job that had to be done again would choose the
+    model. Leaving out both the failures and the exposure of that time biases nothing.
+    """
+    time = REWORK * time_unit(data)
+    if data.resolution:
+        return data.resolution * math.floor(time / data.resolution + 1e-9)
+    return time
+
+
+def stretches_of(data: RepairData, form: Form, from_first_event: bool, rework: float = 0.0) -> Stretches:
     """Return the stretches. `from_first_event` leaves out what depends on a past that is not known."""
     gaps, unit = data.gaps(), time_unit(data)
+    if rework:
+        settled = np.minimum(gaps.begin + rework * (1 + 1e-9), gaps.end)
+        gaps = replace(gaps, entry=np.maximum(gaps.entry, settled))
     # A failure at the very start of watching is the reason for it, and no evidence.
     counted = (gaps.end > gaps.entry) | ~gaps.first
     if from_first_event or data.resolution:
@@ -71,7 +88,7 @@ def stretches_of(data: RepairData, form: Form, from_first_event: bool) -> Stretc
 
 
 def _origins(gaps: Gaps, form: Form) -> Array:
-    """Return the age from which each stretch's virtual age counts. Preventive work renews a Poisson process."""
+    """Return the age from which each virtual age counts. Preventive work renews a Poisson process."""
     if form.repair != "minimal":
         return gaps.begin
     return gaps.begin[gaps.last_marked(np.roll(gaps.closing == PREVENTIVE, 1))]

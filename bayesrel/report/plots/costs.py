@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from bayesrel.decisions.answer import PeriodForecast
 from bayesrel.decisions.decision import Decision
-from bayesrel.decisions.forecast import Forecast
 from bayesrel.display import duration, number
 from bayesrel.errors import unknown
 from bayesrel.laws.maths import Array
@@ -28,8 +28,6 @@ from bayesrel.report.plots.drawing import (
     text,
     with_unit,
 )
-
-QUANTITIES = {"cost": "Cost", "failures": "Failures", "planned": "Planned replacements"}
 
 
 def cost_curve(decision: Decision, *, ax: Axes | None = None) -> Axes:
@@ -82,7 +80,8 @@ def _filled_in(decision: Decision, end: float) -> Array:
 
 def _baseline(ax: Axes, decision: Decision) -> None:
     if math.isfinite(decision.run_to_failure_loss):
-        label = text(decision.baseline_name.replace("running", "run", 1), 60)
+        words = decision.rule.words
+        label = text(decision.baseline_name.replace(words.baseline, words.baseline_label, 1), 60)
         if math.isinf(decision.time):
             label += ": recommended"
         ax.axhline(decision.run_to_failure_loss, color=INK, linestyle="--", linewidth=1, label=label)
@@ -116,13 +115,15 @@ def _fit_height(ax: Axes, decision: Decision, marked: list[float]) -> None:
         ax.set_ylim(0, top or None)
 
 
-def forecast(forecast: Forecast, quantity: str = "cost", *, ax: Axes | None = None) -> Axes:
+def forecast(forecast: PeriodForecast, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Plot a forecast: each period's mean and 90% range, or with one period, the spread of the total.
 
     Parameters
     ----------
-    forecast : Forecast
-    quantity : {"cost", "failures", "planned"}
+    forecast
+        From `forecast`, `repair_forecast` or `warranty_forecast`.
+    quantity : {"cost", "failures", "planned", "returns"}, optional
+        By default the cost, the failures and the returns, in that order of functions.
     ax : Axes, optional
 
     Examples
@@ -133,16 +134,19 @@ def forecast(forecast: Forecast, quantity: str = "cost", *, ax: Axes | None = No
     >>> br.plot.forecast(future, "failures").get_ylabel()
     'Failures in each period'
     """
-    require(forecast, Forecast, "forecast", "br.forecast")
-    if quantity not in QUANTITIES:
-        raise unknown("quantity", quantity, QUANTITIES)
+    require(forecast, PeriodForecast, "forecast", "br.forecast")
+    offered = [name for name in forecast.quantities if name in forecast.by_period]
+    quantity = offered[0] if quantity is None else quantity
+    if quantity not in offered:
+        raise unknown("quantity", quantity, offered)
     ax = axes(ax)
-    (_periods if len(forecast.by_period) > 1 else _total)(ax, forecast, quantity)
+    draw = _total if len(forecast.by_period) == 1 and quantity in forecast.totals else _periods
+    draw(ax, forecast, quantity)
     legend(ax)
     return ax
 
 
-def _periods(ax: Axes, forecast: Forecast, quantity: str) -> None:
+def _periods(ax: Axes, forecast: PeriodForecast, quantity: str) -> None:
     table = forecast.by_period
     edges, low, high = np.append(0, table["end"]), table[f"{quantity}_lower"], table[f"{quantity}_upper"]
     ax.stairs(table[quantity], edges, baseline=None, color=BLUE, linewidth=1.8, label="mean")
@@ -151,12 +155,12 @@ def _periods(ax: Axes, forecast: Forecast, quantity: str) -> None:
     )
     ax.set(xlim=(0, forecast.horizon), xlabel=with_unit("Time from now", forecast.lives[0].unit))
     ax.set(ylim=(0, 1.08 * max(high.max(), table[quantity].max()) or 1))
-    ax.set_ylabel(f"{QUANTITIES[quantity]} in each period")
+    ax.set_ylabel(f"{forecast.quantities[quantity]} in each period")
     plain_ticks(ax.xaxis)
     plain_ticks(ax.yaxis)
 
 
-def _total(ax: Axes, forecast: Forecast, quantity: str) -> None:
+def _total(ax: Axes, forecast: PeriodForecast, quantity: str) -> None:
     totals = forecast.totals[quantity]
     values = np.unique(totals)
     # Totals lie on a lattice, and classes that cut across it would show false peaks.
@@ -169,7 +173,7 @@ def _total(ax: Axes, forecast: Forecast, quantity: str) -> None:
     ax.axvline(mean, color=BLUE, label=f"mean: {number(mean)}")
     ax.axvline(bound, color=RED, linestyle="--", label=f"at most {number(bound)}, with 95% probability")
     horizon = text(duration(forecast.horizon, forecast.lives[0].unit))
-    ax.set(xlabel=f"{QUANTITIES[quantity]} over {horizon}", ylabel="Probability")
+    ax.set(xlabel=f"{forecast.quantities[quantity]} over {horizon}", ylabel="Probability")
     plain_ticks(ax.xaxis)
     if quantity != "cost":
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))

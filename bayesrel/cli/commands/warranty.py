@@ -1,0 +1,48 @@
+"""What `warranty` does."""
+
+from typing import Annotated, Any
+
+import typer
+
+import bayesrel as br
+from bayesrel.cli import parsing
+from bayesrel.cli.groups import ModelFlags
+from bayesrel.cli.options import Keeping, Modelling, Number, Output, Reading, Text, Whole, given, option
+
+
+def warranty(
+    context: typer.Context,
+    file: Annotated[str, typer.Argument(help="A chart of shipments and returns, or a list of units.")],
+    horizon: Annotated[float, option("How far ahead to look, in the data's unit.", "TIME")],
+    modelling: Modelling,
+    model: ModelFlags,
+    output: Output,
+    keeping: Keeping,
+    reading: Reading,
+    warranty: Annotated[Number, option("The age at which cover ends; by default never.", "TIME")] = None,
+    periods: Annotated[Whole, option("By default one for each unit of time, up to 120.", "N")] = None,
+    shipments: Annotated[Text, option("Units to ship in each period, as 500 or 500,600,0.", "LIST")] = None,
+    claim_cost: Annotated[Number, option("The cost of one return.", "X")] = None,
+) -> None:
+    """Forecast warranty returns by period, from a chart or a list."""
+    from bayesrel.cli import output as out
+    from bayesrel.cli.commands.fit import check_outputs, fitted, present
+    from bayesrel.data.warranty_period import within_warranty
+    from bayesrel.decisions.warranty import checked_warranty
+    from bayesrel.report.analysis import Analysis
+
+    inputs = out.inputs_of(file)
+    check_outputs(output, keeping, inputs)
+    data = within_warranty(parsing.data(file, reading).lives(), checked_warranty(warranty))
+    result = fitted(data, {"engine": "auto"} | given(modelling) | model.options(), keeping)
+    plan: dict[str, Any] = {
+        "periods": periods,
+        "claim_cost": claim_cost,
+        "shipping": reading.shipping or "even",
+    }
+    if shipments is not None:
+        units = parsing.numbers("--shipments", shipments)
+        plan["shipments"] = units[0] if len(units) == 1 else units
+    forecast = br.warranty_forecast(result.lifetime(), horizon, warranty, **plan)
+    command = out.command_line(context.obj, result.leading_fit.seed)
+    present(Analysis(result, extras={"warranty": forecast}), output, keeping, inputs, command)

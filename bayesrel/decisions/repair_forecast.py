@@ -1,0 +1,225 @@
+"""The failures, cost and spares of repaired assets in the coming periods."""
+
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesrel.decisions.answer import PeriodForecast, ahead, count_quantiles, period_frame, simulated_columns
+from bayesrel.decisions.arguments import current_ages, seed_sequence
+from bayesrel.display import Figure, Section, duration, number, percent, plural
+from bayesrel.errors import DataError, positive, probability, whole
+from bayesrel.laws.maths import Array
+from bayesrel.lifetime.base import headed
+from bayesrel.lifetime.repairs.assets import MOST_FAILURES, AssetStates
+from bayesrel.lifetime.repairs.process import RepairProcess, require_process
+from bayesrel.lifetime.repairs.simulation import gamma_factors
+
+PATHS, LEAST_PATHS = 4000, 400
+ALL_PATHS = 4_000_000  # futures times assets, beyond which there are fewer futures
+CELLS = 1_000_000  # futures times assets times periods, held at once
+MOST_PERIODS = 1000
+ASSETS_SHOWN = 12
+FAR = 0.5  # of the ages on record; a longer horizon rests on the form of the trend
+_HEADINGS = {"failures_lower": "5%", "failures_upper": "95%", "cost_upper": "cost 95%"}
+
+
+@dataclass(frozen=True)
+class Costs:
+    """The cost of one failure: its mean in each future, and its squared coefficient of variation."""
+
+    means: Array
+    spread: float
+
+    @classmethod
+    def of(cls, given: float | None, recorded: Array, paths: int, rng: np.random.Generator) -> "Costs | None":
+        if given is not None:
+            return cls(np.full(paths, positive("repair_cost", given)), 0.0)
+        if not recorded.sum() > 0:
+            return None
+        # Recorded costs vary, and their mean is known only as well as so many of them tell it.
+        spread = float(recorded.var() / recorded.mean() ** 2)
+        return cls(
+            gamma_factors(np.full(paths, recorded.mean()), np.array(spread / recorded.size), rng), spread
+        )
+
+    def of_failures(self, counts: Array, rng: np.random.Generator) -> Array:
+        return gamma_factors(counts * self.means[:, None, None], self.spread / np.maximum(counts, 1), rng)
+
+
+class RepairForecast(PeriodForecast):
+    """What a fleet of repaired assets will need.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The `mean` and 90% interval of the fleet's failures and cost over the horizon.
+    by_period, by_asset, by_asset_and_period : DataFrame
+        The mean `failures` and `cost`, each with ``_lower`` and ``_upper``, and the `spares` that suffice
+        with the probability `service_level`, at one for each failure.
+    mean : float
+        The fleet's expected failures.
+    interval : (int, int)
+        The range that holds their number with 90% probability.
+    spares : int
+        The stock for the whole fleet and horizon, which is less than the sum over the assets.
+    horizon, service_level : float
+    """
+
+    quantities = MappingProxyType({"failures": "Failures", "cost": "Cost"})
+
+    def __init__(
+        self, process: RepairProcess, states: AssetStates, ends: Array, level: float, futures: Any
+    ) -> None:
+        self.horizon, self.service_level = float(ends[-1]), level
+        fleet: dict[str, Any] = {}
+        by_asset, by_both = [], []
+        for counts in futures:
+            fleet = {name: fleet.get(name, 0) + x.sum(axis=1) for name, x in counts.items()}
+            by_asset.append(self._columns({name: x.sum(axis=2) for name, x in counts.items()}))
+            by_both.append(self._columns({name: x.reshape(len(x), -1) for name, x in counts.items()}))
+        periods, assets = period_frame(self.horizon, ends.size), pd.Index(states.names, name="asset")
+        self.by_period = periods.join(self._columns(fleet).set_axis(periods.index))
+        self.by_asset = pd.concat(by_asset).set_axis(assets)
+        self.by_asset_and_period = pd.concat(by_both).set_axis(
+            pd.MultiIndex.from_product([assets, periods.index])
+        )
+        self.totals = {name: x.sum(axis=1) for name, x in fleet.items()}
+        rows = {name: [x.mean(), *count_quantiles(x, [0.05, 0.95])] for name, x in self.totals.items()}
+        self.table = pd.DataFrame(rows, ["mean", "lower", "upper"]).T.rename_axis("quantity")
+        self.mean, low, high = map(float, rows["failures"])
+        self.interval = int(low), int(high)
+        self.spares = int(count_quantiles(self.totals["failures"], level))
+        super().__init__([process], self._doubts(process, states))
+
+    def _columns(self, counts: dict[str, Array]) -> pd.DataFrame:
+        table = pd.DataFrame(simulated_columns(counts))
+        table["spares"] = count_quantiles(counts["failures"], self.service_level)
+        return table.astype(dict.fromkeys(("failures_lower", "failures_upper", "spares"), int))
+
+    def _doubts(self, process: RepairProcess, states: AssetStates) -> list[str]:
+        said, curves = [], states.curves
+        drifts = curves.unbounded | curves.dies_away
+        if curves.reach and drifts.mean() > 0.5:
+            oldest = np.median((states.virtual + states.elapsed)[drifts], axis=0).max()
+            if (
+                max(oldest, curves.reach * (self.horizon > FAR * curves.reach)) + self.horizon
+                > (1 + FAR) * curves.reach
+            ):
+                said.append(
+                    "The forecast runs well past the oldest age in the data "
+                    f"({duration(curves.reach, process.unit)}), so it rests on the form of the trend; use a "
+                    "shorter horizon, and forecast again later."
+                )
+        if self.mean > 2 * max(self.interval[1], 1):
+            said.append(
+                "A few futures with very fast ageing rule the mean; go by the interval, or use a shorter "
+                "horizon."
+            )
+        if not curves.is_poisson.all() and self.by_asset["failures_upper"].max() >= MOST_FAILURES:
+            said.append(f"An asset's failures are followed only to {MOST_FAILURES:,}; use a shorter horizon.")
+        return said
+
+    @property
+    def conclusion(self) -> str:
+        cost = f", costing {number(self.totals['cost'].mean(), 3)}" if "cost" in self.totals else ""
+        return (
+            f"Expect {number(self.mean, 3)} failures {ahead(self.horizon, self.lives[0].unit)}{cost}; "
+            f"with 90% probability, from {self.interval[0]:,} to {self.interval[1]:,} failures."
+        )
+
+    def sections(self) -> list[Section]:
+        def shown(table: pd.DataFrame) -> pd.DataFrame:
+            return table.drop(columns="cost_lower", errors="ignore").rename(columns=_HEADINGS)
+
+        stock = (
+            f"A stock of {plural(self.spares, 'spare')} is enough with {percent(self.service_level)} "
+            "probability."
+        )
+        title = f"Forecast for {plural(len(self.by_asset), 'asset')}, with repairs and no overhaul"
+        sections = [
+            Section(title, [self.conclusion, stock], headed(self.table), (), [Figure("forecast", self)])
+        ]
+        if len(self.by_period) > 1:
+            sections.append(Section("By period", table=shown(self.by_period)))
+        if len(self.by_asset) > 1:
+            worst = self.by_asset.sort_values("failures", ascending=False, kind="stable")
+            more = ["Use --export for every asset and period."] if len(worst) > ASSETS_SHOWN else []
+            sections.append(
+                Section("By asset, most failures first", (), shown(worst.head(ASSETS_SHOWN)), more)
+            )
+        return sections
+
+    def main_table(self) -> pd.DataFrame:
+        return self.by_asset_and_period
+
+
+def _futures(
+    states: AssetStates, ends: Array, paths: int, costs: Costs | None, rng: np.random.Generator
+) -> Any:
+    """Yield the failures and cost of a few assets at a time, as (futures, assets, periods).
+
+    In each future every asset has the same draw, so the uncertainty that they share does not average out.
+    """
+    draws, assets = np.arange(paths) * states.curves.size // paths, np.arange(len(states.names))
+    at_once = max(CELLS // (paths * ends.size), 1)
+    for first in assets[::at_once]:
+        counts = states.take(assets[first : first + at_once]).of_draws(draws).future_failures(ends, rng)
+        yield {"failures": counts} | ({"cost": costs.of_failures(counts, rng)} if costs else {})
+
+
+def repair_forecast(
+    process: RepairProcess,
+    horizon: float,
+    *,
+    periods: int = 1,
+    repair_cost: float | None = None,
+    ages: ArrayLike | None = None,
+    assets: Any = None,
+    service_level: float = 0.95,
+    seed: int | None = 0,
+) -> RepairForecast:
+    """Forecast the failures, cost and spares of assets that are repaired and not overhauled.
+
+    Parameters
+    ----------
+    process : RepairProcess
+    horizon : float
+        The further running time of each asset, from the end of its record.
+    periods : int
+        The number of equal periods.
+    repair_cost : float, optional
+        Of one failure. By default costs vary as the recorded ones do, if there are any.
+    ages : float or array, optional
+        Of assets that are not in the data, each taken as just repaired. By default the forecast is for the
+        assets of the fit, each with its own history, rate and conditions.
+    assets : str or list, optional
+        Some of the fit's assets, by name.
+    service_level : float
+        The probability with which the spares suffice.
+    seed : int, optional
+
+    Returns
+    -------
+    RepairForecast
+        With `mean`, `interval`, `spares`, `by_period`, `by_asset` and `by_asset_and_period`.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> future = br.repair_forecast(br.known("power_law", shape=2, scale=100), 100, ages=[100, 300])
+    >>> future.by_asset["failures"].round().tolist(), future.interval
+    ([3.0, 7.0], (5, 15))
+    """
+    process, level = require_process(process), probability("service_level", service_level)
+    if whole("periods", periods) > MOST_PERIODS:
+        raise DataError(f"periods must be at most {MOST_PERIODS:,}.")
+    ends = period_frame(positive("horizon", horizon), whole("periods", periods))["end"].to_numpy()
+    states = process.states_of(None if ages is None else current_ages(ages), assets)
+    paths = int(np.clip(ALL_PATHS // len(states.names), LEAST_PATHS, PATHS))
+    rng = np.random.default_rng(seed_sequence(seed))
+    costs = Costs.of(repair_cost, process.recorded_costs(), paths, rng)
+    return RepairForecast(process, states, ends, level, _futures(states, ends, paths, costs, rng))
