@@ -14,6 +14,7 @@ from bayesrel.decisions.policies.registry import POLICIES
 from bayesrel.options import declared
 from bayesrel.report.analysis import Analysis
 from bayesrel.report.page import script
+from tests.repairs.histories import fleet
 
 DATA = br.LifeData([410, 520, 580, 655, 720, 890], [900, 900], columns={"part": ["seal"] * 8}, unit="h")
 FITTING = {"engine": "quadrature", "chains": 1, "draws": 200, "seed": 1}
@@ -32,8 +33,20 @@ pytestmark = pytest.mark.parametrize("policy", POLICIES)
 
 
 @pytest.fixture(scope="module")
-def fit():
-    return br.fit(DATA, "weibull", **FITTING)
+def fits():
+    log = fleet("power_law", {"shape": 3.0, "scale": 700.0}, [1500] * 4, np.random.default_rng(1))
+    return br.fit(DATA, "weibull", **FITTING), br.fit(log, "power_law", **FITTING)
+
+
+@pytest.fixture
+def fit(policy, fits):
+    """A policy that goes by what a repair does needs a log of repairs."""
+    return fits[POLICIES[policy].repair is None]
+
+
+def only_for_lives(policy):
+    if POLICIES[policy].repair is None:
+        pytest.skip("fleets and studies are of lives")
 
 
 def options_of(policy):
@@ -86,18 +99,20 @@ def test_words_and_the_plot_name_its_objective(policy, fit):
 
 def test_the_command_and_toml_agree_with_python(policy, fit, tmp_path, capsys):
     expected = br.decide(fit, policy, **options_of(policy)).to_dict()
-    br.export(DATA, file := tmp_path / "lives.csv")
-    tables = {"data": {"file": "lives.csv", "unit": "h"}, "model": FITTING | {"family": "weibull"}}
+    br.export(fit.data, file := tmp_path / "lives.csv")
+    reading = {"unit": "h"} if fit.data is DATA else {"kind": "repairs"}
+    tables = {"data": {"file": "lives.csv", **reading}, "model": FITTING | {"family": fit.family}}
     tables["decision"] = flat(policy)
     lines = (
         f"[{name}]\n" + "".join(f"{k} = {v!r}\n" for k, v in keys.items()) for name, keys in tables.items()
     )
     (tmp_path / "job.toml").write_text("".join(lines))
-    by_flags = run(capsys, "fit", file, "--unit", "h", *flags(tables["model"] | flat(policy)))
+    by_flags = run(capsys, "fit", file, *flags(reading | tables["model"] | flat(policy)))
     assert by_flags["decision"] == run(capsys, "run", tmp_path / "job.toml")["decision"] == expected
 
 
 def test_a_fleet_reads_its_options_from_columns(policy, fit, tmp_path, capsys):
+    only_for_lives(policy)
     decision = br.decide(fit, policy, **options_of(policy))
     first = POLICIES[policy].stakes(options_of(policy))[0]
     br.export(DATA.to_frame().assign(price=options_of(policy)[first]), file := tmp_path / "lives.csv")
@@ -110,6 +125,7 @@ def test_a_fleet_reads_its_options_from_columns(policy, fit, tmp_path, capsys):
 
 
 def test_a_study_scores_it(policy):
+    only_for_lives(policy)
     options = {name: x for name, x in options_of(policy).items() if name not in ("limit", "current")}
     truth = br.known("weibull", shape=3, scale=700)
     result = br.study(truth, 200, policy=policy, methods="mle", samples=2, seed=1, workers=1, **options)

@@ -23,6 +23,7 @@ from bayesrel.report.analysis import Analysis
 from bayesrel.report.page import script
 from tests.models.cases import CASES, LARGE, fitted, life_of, simulated
 
+LIFE_MODELS = [kind for kind in MODELS if kind.kind != "repairs"]  # whose contract is in tests/repairs
 EVERY = CASES | LARGE
 # Each sampling compiles for a while; these add nothing to the cases that are sampled.
 NOT_SAMPLED = (
@@ -50,7 +51,7 @@ def densities(case):
 
 
 def test_every_kind_has_a_case():
-    assert {spec_of(case).kind for case in CASES} == set(MODELS)
+    assert {spec_of(case).kind for case in CASES} == set(LIFE_MODELS)
 
 
 @pytest.mark.parametrize("case", EVERY)
@@ -178,7 +179,7 @@ def test_the_pymc_model_samples_to_the_same_posterior(case):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", MODELS)
+@pytest.mark.parametrize("kind", LIFE_MODELS)
 def test_its_notebook_gives_the_same_decision(kind, tmp_path):
     fit = fitted([case for case in CASES if spec_of(case).kind is kind][-1])
     decision = br.age_replacement(life_of(fit), 1, 10)

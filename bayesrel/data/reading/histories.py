@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data.reading.behaviour import amounts, is_identifier
-from bayesrel.data.reading.cells import Column, Floats
+from bayesrel.data.reading.cells import Column, Floats, is_date
 from bayesrel.data.reading.codes import codes_of
 from bayesrel.data.reading.options import flag, quoted
 from bayesrel.data.reading.roles import Roles
@@ -20,7 +20,8 @@ MOST_COLUMNS = 30
 
 def check_not_histories(roles: Roles) -> None:
     """Refuse, or warn of, an identifier that repeats with rising ages."""
-    if roles.is_canonical:
+    is_chart = roles.options.returns or sum(is_date(column.header) for column in roles.table.columns) > 1
+    if roles.is_canonical or is_chart:
         return
     columns = roles.table.columns[:MOST_COLUMNS]
     assets = {c: codes for c in roles.free[:MOST_COLUMNS] if (codes := _repeating(c)) is not None}

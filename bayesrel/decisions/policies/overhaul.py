@@ -11,14 +11,15 @@ from bayesrel.decisions.limit import FailureLimit
 from bayesrel.decisions.policies.block import BlockPolicy
 from bayesrel.decisions.policy import FORGOTTEN, MANY_DRAWS, NEAR, SERVICE_LIVES, Show, Words
 from bayesrel.decisions.policy_options import LongRunOptions
+from bayesrel.display import percent
 from bayesrel.errors import DataError, positive
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.repairs.curves import RepairCurves
 from bayesrel.lifetime.repairs.expected import ExpectedFailures
+from bayesrel.lifetime.repairs.findings import LIKELY
 from bayesrel.lifetime.repairs.process import NEEDS_PROCESS, RepairProcess, require_process
 
-WORSENING = 0.8  # the probability of an ever rising rate, from which an asset cannot be repaired for ever
 SERVICE_REACHES = 3  # the default span of service, in the greatest ages on record
 LONG_RUN = 1e30  # scales, by which a steady rate has forgotten that the asset began new
 
@@ -64,7 +65,7 @@ class OverhaulPolicy(BlockPolicy):
     def endless(self) -> Array:
         """The draws whose rate never settles. The long run would count only the few in which it rises."""
         curves, options = self.curves, self.options
-        must_overhaul = curves.unbounded.mean() >= WORSENING and not options.service_span
+        must_overhaul = curves.unbounded.mean() > 0.5 and not options.service_span
         if options.discount_rate or must_overhaul:
             return np.zeros(0, int)
         return np.flatnonzero(curves.unbounded | curves.dies_away)
@@ -77,7 +78,7 @@ class OverhaulPolicy(BlockPolicy):
     def rare_age(self) -> float:
         """The usual span of service. A trend that is not shown is not carried beyond the ages on record."""
         if reach := self.curves.reach:
-            return reach * (SERVICE_REACHES if self.curves.ageing.mean() >= WORSENING else 1)
+            return reach * (SERVICE_REACHES if self.curves.ageing.mean() >= LIKELY else 1)
         return SERVICE_LIVES * self._first_failure
 
     @cached_property
@@ -107,9 +108,20 @@ class OverhaulPolicy(BlockPolicy):
         return np.geomspace(first, max(16 * best, self.rare_age), count)
 
     def warnings(self, time: float, show: Show) -> list[str]:
+        if math.isinf(time):
+            return []
+        said = self._few_draws(time, show)
+        if (ageing := self.curves.ageing.mean()) < LIKELY and time < self.cap:
+            said.append(
+                f"The chance that the assets age at all is only {percent(ageing)}, so this interval is an "
+                "insurance; decide again on the records that you have by then."
+            )
+        return said
+
+    def _few_draws(self, time: float, show: Show) -> list[str]:
         """Warn when the choice would be another without the 1% of draws that cost most at each time."""
         rates, few = self.grid_rates, self.curves.size // 100
-        if not few or math.isinf(time):
+        if not few:
             return []
         rest = np.partition(rates, -few, axis=0)[:-few].mean(axis=0)
         if np.interp(time, self.grid, rest) <= rest.min() * (1 + NEAR):
@@ -147,7 +159,7 @@ def overhaul_interval(
     discount_rate, max_age, limit, current
         As for `age_replacement`.
     service_span : float, optional
-        How long an asset stays in use. Unless the failure rate is 80% sure to rise without end, never
+        How long an asset stays in use. Unless the failure rate more likely than not rises without end, never
         overhauling is valued over this span. By default that is the greatest age on record, or three times
         as long if the assets are 80% sure to age.
 
