@@ -49,13 +49,15 @@ def priors(texts: Iterable[str] | None) -> dict[str, Any]:
     return found
 
 
-def data(file: str | None, reading: Reading) -> Any:
+def data(file: str | None, reading: Reading, date_unit: str = "days") -> Any:
+    from bayesrel.data.reader import read_with
+
     options = given(reading)
     dataset = options.pop("dataset", None)
     if (file is None) == (dataset is None):
         raise DataError("Give either a file of lives or --dataset (drills or pressure-vessels).")
     if dataset is None:
-        return br.read(file, **options)
+        return read_with(options | {"source": file, "date_unit": date_unit})
     for name in options:
         raise DataError(f"--{name.replace('_', '-')} is for reading a file, not for --dataset.")
     return br.load_dataset(dataset)

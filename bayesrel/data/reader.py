@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -182,7 +182,12 @@ def read(
     >>> data.n_units, data.n_failures, data.unit
     (3, 2, 'h')
     """
-    given = dict(locals())
+    return read_with(dict(locals()))
+
+
+def read_with(arguments: Mapping[str, Any]) -> Records:
+    """Do what `read` does. The further argument `date_unit` is that of ages from dates, if none is given."""
+    given = {**(read.__kwdefaults__ or {}), **arguments}
     _options(given)  # so that a bad option is refused before any input is consumed
     opened = _Source.opened(given.pop("source"))
 
@@ -241,6 +246,7 @@ def _options(given: dict[str, Any]) -> Options:
         decimal=_decimal(given["decimal"]),
         day_first=given["day_first"],
         unit=_text(given["unit"]),
+        date_unit=given.get("date_unit", "days"),
     )
 
 

@@ -9,9 +9,9 @@ from pytest import approx
 from scipy import optimize, special, stats
 
 import bayesrel as br
-from bayesrel.decisions.policies.registry import POLICIES, decide
+from bayesrel.decisions.policies.registry import decide
 from bayesrel.lifetime.base import Provenance
-from tests.decisions.events import life_of, many_draws
+from tests.decisions.events import LIFE_POLICIES, life_of, many_draws
 
 DRAWS = many_draws()
 LIFE = br.known("weibull", unit="hours", **DRAWS)
@@ -62,7 +62,7 @@ def test_it_is_shown_and_exported():
     assert never.recommendation.startswith("Run to failure")
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", LIFE_POLICIES)
 def test_a_limit_holds_with_its_confidence(policy):
     horizon = 2000 if "horizon" in policy else None
     decision = decide(LIFE, policy, 1, 5, limit=br.FailureLimit(0.01, 0.9), horizon=horizon)
@@ -166,7 +166,7 @@ def test_ranking_prices_every_policy_on_one_scale():
     life = life_of("posterior")
     ranking = br.rank_policies(life, 1, 5, horizon=2000, current=900, repair_cost=2)
     table, age = ranking.table, br.age_replacement(life, 1, 5)
-    assert set(table.index) == {*POLICIES, "current", "run to failure"}
+    assert set(table.index) == {*LIFE_POLICIES, "current", "run to failure"}
     assert table["cost_rate"].is_monotonic_increasing and ranking.best == "block-minimal"
     assert table.loc["block-minimal", "cost_rate"] == br.block_replacement(life, 1, 2).cost_rate
     for name in ("current", "one-cycle", "finite-horizon", "run to failure"):

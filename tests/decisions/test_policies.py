@@ -11,9 +11,9 @@ from pytest import approx
 from scipy import integrate, stats
 
 import bayesrel as br
-from bayesrel.decisions.policies.registry import POLICIES, decide
+from bayesrel.decisions.policies.registry import decide
 from bayesrel.lifetime.curves import MixtureCurves, PooledCurves
-from tests.decisions.events import CASES, average, history, life_of, many_draws
+from tests.decisions.events import CASES, LIFE_POLICIES, average, history, life_of, many_draws
 
 LONG_RUN = ["age", "block-minimal", "block-renewal"]
 
@@ -99,7 +99,7 @@ def test_age_cost_is_the_integral(name, discount):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", LIVES)
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", LIFE_POLICIES)
 def test_no_time_beats_the_choice(name, policy):
     decision = chosen(LIVES[name], policy)
     times = np.geomspace(20, min(decision.max_age or 5000, 5000), 150)
@@ -111,7 +111,7 @@ def test_no_time_beats_the_choice(name, policy):
     assert "nan" not in repr(decision).split()
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", LIFE_POLICIES)
 def test_many_draws_agree_with_each_draw_alone(policy):
     """Many draws get coarser grids than one does."""
     few = many_draws(5)
@@ -122,7 +122,7 @@ def test_many_draws_agree_with_each_draw_alone(policy):
     assert many.time == approx(exact.time, rel=0.01)
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", LIFE_POLICIES)
 @pytest.mark.parametrize("factor", [1e-6, 1e9])
 @pytest.mark.parametrize("size", [1, 300])
 def test_the_unit_of_time_does_not_matter(policy, factor, size):
@@ -134,7 +134,7 @@ def test_the_unit_of_time_does_not_matter(policy, factor, size):
     assert scaled.cost_rate * factor == approx(plain.cost_rate, rel=1e-8)
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", LIFE_POLICIES)
 @pytest.mark.parametrize("shape", [1, 0.9, 0.4, np.linspace(0.4, 1, 400)], ids=lambda x: str(np.min(x)))
 @pytest.mark.parametrize("failure", [5, 1000])
 def test_no_wear_means_run_to_failure(policy, shape, failure):

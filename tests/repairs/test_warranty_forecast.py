@@ -105,6 +105,20 @@ def test_the_command_does_not_take_silence_after_the_warranty_for_survival(tmp_p
     assert any("beyond the warranty" in said for said in br.warranty_forecast(uncut, 6, 6).warnings)
 
 
+def test_a_list_of_dates_is_forecast_in_months(tmp_path, capsys):
+    rng = np.random.default_rng(1)
+    sold = pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.integers(0, 360, 3000), "D")
+    back = sold + pd.to_timedelta(np.ceil(1500 * rng.weibull(1.5, 3000)), "D")
+    table = pd.DataFrame({"installed": sold, "failure date": back.where(back <= "2024-12-31")})
+    table.to_csv(file := tmp_path / "units.csv", index=False)
+    flags = "--horizon 6 --warranty 12 --as-of 2024-12-31 --family weibull --seed 1 --json"
+    with pytest.raises(SystemExit, match="0"):
+        main(["warranty", str(file), *flags.split()])
+    low, high = json.loads(capsys.readouterr().out)["warranty"]["interval"]
+    coming = np.sum((back > "2024-12-31") & (back < "2025-07-02") & ((back - sold).days <= 365))
+    assert 0.7 * coming < low < coming < high < 1.3 * coming
+
+
 @pytest.mark.slow
 def test_intervals_hold_on_simulated_charts():
     rng = np.random.default_rng(1)

@@ -13,7 +13,9 @@ from bayesrel.cli.options import Keeping, Modelling, Number, Output, Reading, Te
 def warranty(
     context: typer.Context,
     file: Annotated[str, typer.Argument(help="A chart of shipments and returns, or a list of units.")],
-    horizon: Annotated[float, option("How far ahead to look, in the data's unit.", "TIME")],
+    horizon: Annotated[
+        float, option("How far ahead to look, in the data's unit; with dates, months.", "TIME")
+    ],
     modelling: Modelling,
     model: ModelFlags,
     output: Output,
@@ -33,7 +35,7 @@ def warranty(
 
     inputs = out.inputs_of(file)
     check_outputs(output, keeping, inputs)
-    data = within_warranty(parsing.data(file, reading).lives(), checked_warranty(warranty))
+    data = within_warranty(parsing.data(file, reading, "months").lives(), checked_warranty(warranty))
     result = fitted(data, {"engine": "auto"} | given(modelling) | model.options(), keeping)
     plan: dict[str, Any] = {
         "periods": periods,

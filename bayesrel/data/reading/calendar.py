@@ -129,7 +129,7 @@ def _readings(roles: Roles, start: Column, end: Column) -> tuple[Floats, Floats,
 
 
 def calendar_unit(options: Options) -> str:
-    unit = UNITS.get(fold(options.unit or "days"), "")
+    unit = UNITS.get(fold(options.unit or options.date_unit), "")
     if unit not in SECONDS:
         raise DataError(f"Ages come from dates here, so {flag('unit')} must be one of {', '.join(SECONDS)}.")
     return unit

@@ -35,6 +35,7 @@ class Options:
     decimal: str | None = None
     day_first: bool | None = None
     unit: str | None = None
+    date_unit: str = "days"  # of ages from dates, where no unit is given
     dates_from_1904: bool = False  # how the workbook counts days
     notes: list[str] = field(default_factory=list)
     warnings: dict[str, Sequence[dict[str, Any]]] = field(default_factory=dict)  # with options to try

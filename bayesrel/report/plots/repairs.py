@@ -222,4 +222,7 @@ def reliability_growth(process: Any, *, ax: Axes | None = None) -> Axes:
         top = max(top, 1.15 * seen["mtbf"].max())
     ax.set(xlim=(0, ages[-1]), ylim=(0, top))
     plain_ticks(ax.yaxis)
-    return _finish(ax, process.unit, with_unit("MTBF", process.unit), data)
+    _finish(ax, process.unit, with_unit("MTBF", process.unit), data)
+    if data is not None and data.n_preventive:
+        ax.set_xlabel(with_unit("Time since new or preventive work", process.unit))
+    return ax
