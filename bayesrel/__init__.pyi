@@ -1,5 +1,6 @@
 from . import classical as classical
 from .data.datasets import load_dataset as load_dataset
+from .data.degradationdata import DegradationData as DegradationData
 from .data.export import export as export
 from .data.lifedata import LifeData as LifeData
 from .data.nonparametric import empirical_survival as empirical_survival
@@ -16,6 +17,9 @@ from .decisions.loads import design_load as design_load
 from .decisions.loads import stress_strength as stress_strength
 from .decisions.policies.age import age_replacement as age_replacement
 from .decisions.policies.block import block_replacement as block_replacement
+from .decisions.policies.condition import condition_replacement as condition_replacement
+from .decisions.policies.delay_time import delay_time_inspection as delay_time_inspection
+from .decisions.policies.failure_finding import failure_finding_interval as failure_finding_interval
 from .decisions.policies.finite_horizon import finite_horizon_replacement as finite_horizon_replacement
 from .decisions.policies.one_cycle import one_cycle_replacement as one_cycle_replacement
 from .decisions.policies.overhaul import overhaul_interval as overhaul_interval
@@ -44,6 +48,7 @@ from .laws.family import Parameter as Parameter
 from .laws.registry import families as families
 from .laws.registry import register_family as register_family
 from .lifetime.base import Lifetime as Lifetime
+from .lifetime.degradation.process import DegradationProcess as DegradationProcess
 from .lifetime.parametric import from_posterior as from_posterior
 from .lifetime.parametric import known as known
 from .lifetime.repairs.process import RepairProcess as RepairProcess

@@ -80,3 +80,10 @@ def unknown(kind: str, given: object, choices: Iterable[object]) -> DataError:
     hint = f" Did you mean {near[0]!r}?" if near else ""
     listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
     return DataError(f"Unknown {kind} {given!r}.{hint} Choose from: {listed}.")
+
+
+def switch(name: str, value: Any) -> bool:
+    """Return True or False, and refuse anything else."""
+    if value not in (True, False):
+        raise DataError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)

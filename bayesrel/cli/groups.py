@@ -5,10 +5,12 @@ The declarations import NumPy, so they are loaded only for the command that is r
 
 import functools
 import inspect
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass, make_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, make_dataclass, replace
 from typing import Annotated, Any, ClassVar, get_args
 
+from bayesrel.cli import parsing
 from bayesrel.cli.options import in_panel
 from bayesrel.options import Flag, Option
 
@@ -72,25 +74,41 @@ def _policy_options(also: str = "") -> dict[str, Option]:
         None,
     )
     needed_first = sorted(policy_options().items(), key=lambda item: not item[1].required)
-    return {"policy": policy, **dict(needed_first)}
+    return {"policy": policy, **{name: _as_text(option) for name, option in needed_first}}
+
+
+def _as_text(option: Option) -> Option:
+    """A cost may be a range, and a life is named as any other is."""
+    flag = option.flags[0]
+    if flag.metavar == "LIFE":
+        return replace(option, parse=parsing.life_or_number)
+    if not option.name.endswith("_cost"):
+        return option
+    text = Flag(flag.name, flag.help, f"{flag.metavar}|LOW:HIGH", str)
+    return replace(
+        option, flags=(text,), parse=functools.partial(parsing.cost, f"--{flag.name.replace('_', '-')}")
+    )
 
 
 def _policy_options_or_columns() -> dict[str, Option]:
     """In a fleet, an option that is one number may be the column that holds each part's."""
+    from bayesrel.decisions.policies.registry import policy_options
+
     options = _policy_options()
-    for name, option in options.items():
+    for name, option in policy_options().items():
         if option.is_number:
-            flag = option.flags[0]
+            flag = options[name].flags[0]
             either = Flag(name, flag.help, f"{flag.metavar}|COLUMN", str)
             options[name] = Option(name, option.default, (either,), None, _number_or_column)
     return options
 
 
-def _number_or_column(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
+def _number_or_column(text: str) -> Any:
+    return (
+        parsing.cost("A range", text)
+        if re.fullmatch(rf"{parsing.NUMBER}(:{parsing.NUMBER})?", text.strip())
+        else text
+    )
 
 
 MODEL = Declared(_model_options, "Model")

@@ -76,6 +76,8 @@ def _typed(key: str, value: Any, annotation: Any) -> Any:
         if isinstance(value, dict):
             return _assignments(value)
         return [str(x) for x in (value if isinstance(value, list) else [value])]
+    if key.endswith("_cost") and isinstance(value, list) and len(value) == 2:
+        return ":".join(map(str, value))
     if kind is str and not isinstance(value, dict | list | bool):
         return str(value)
     if type(value) is kind or (kind is float and type(value) is int):

@@ -16,7 +16,7 @@ def in_panel(panel: str | None) -> Callable[..., Any]:
 
 option, _read, _model, _life = in_panel(None), in_panel("Reading"), in_panel("Model"), in_panel("Which life")
 _cost, _out, _work = in_panel("Decision"), in_panel("Output"), in_panel("Workers")
-_log = in_panel("Reading a log of work orders")
+_log = in_panel("Reading work orders or wear")
 Text = str | None
 Texts = list[str] | None
 Number = float | None
@@ -29,7 +29,7 @@ LIFE = (
 File = Annotated[
     Text,
     typer.Argument(
-        help="A table of lives, or a log of work orders: CSV, text, xlsx, xls or ods; - is standard input."
+        help="Lives, work orders or wear readings: CSV, text, xlsx, xls or ods; - is standard input."
     ),
 ]
 Life = Annotated[str, typer.Argument(help=LIFE)]
@@ -47,7 +47,9 @@ class Reading:
     dataset: Annotated[
         Text, _read("A bundled set in place of a file: drills or pressure-vessels.", "NAME")
     ] = None
-    kind: Annotated[Text, _read("lives (default), or repairs for a log of work orders.", "KIND")] = None
+    kind: Annotated[
+        Text, _read("lives (default), repairs for work orders, or degradation for wear.", "KIND")
+    ] = None
     time: Annotated[Text, _read("The column of ages, by header or position.", "COLUMN")] = None
     status: Annotated[
         Text, _read("The column that says which units failed; in a log, the order type.", "COLUMN")
@@ -82,7 +84,7 @@ class Reading:
     resolution: Annotated[Number, _read("The step to which failure times were rounded.", "X")] = None
     rounding: Annotated[Text, _read("How: nearest, up (found at the next check) or down.", "WAY")] = None
     asset: Annotated[Text, _log("The column that names the asset.", "COLUMN")] = None
-    date: Annotated[Text, _log("The column of the orders' dates.", "COLUMN")] = None
+    date: Annotated[Text, _log("The column of dates.", "COLUMN")] = None
     preventive: Annotated[Texts, _log("An order type that renews or overhauls; may be repeated.", "CODE")] = (
         None
     )
@@ -95,6 +97,8 @@ class Reading:
     repeat_window: Annotated[Number, _log("An order this soon after the last is the same event.", "TIME")] = (
         None
     )
+    level: Annotated[Text, _log("The column of wear readings.", "COLUMN")] = None
+    threshold: Annotated[Number, _log("The level of wear at which an asset has failed.", "X")] = None
 
 
 @dataclass
@@ -104,7 +108,7 @@ class Modelling:
         _model(
             "weibull, lognormal, bathtub, alpha, epsilon, tsl or another. With none or several, families are "
             "compared and averaged. With --mode, also MODE=FAMILY. For repairs: power_law, log_linear, "
-            "renewal, kijima1, kijima2 or constant_rate.",
+            "renewal, kijima1, kijima2 or constant_rate. For wear: linear, power, wiener or gamma_process.",
             "NAME",
         ),
     ] = None
@@ -129,8 +133,8 @@ class OtherCosts:
     recorded_costs: Annotated[
         bool, _cost("Take the costs that are not given from the log's averages.", None, "--recorded-costs")
     ] = False
-    block_cost: Annotated[Number, _cost("With --policy all: the planned cost in a block.", "X")] = None
-    repair_cost: Annotated[Number, _cost("With --policy all: the cost of a minimal repair.", "X")] = None
+    block_cost: Annotated[Text, _cost("With --policy all: the planned cost in a block.", "X")] = None
+    repair_cost: Annotated[Text, _cost("With --policy all: the cost of a minimal repair.", "X")] = None
 
 
 @dataclass

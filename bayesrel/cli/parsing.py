@@ -10,6 +10,7 @@ import bayesrel as br
 from bayesrel.cli.options import Reading, WhichLife, given
 from bayesrel.errors import DataError
 
+NUMBER = r"(?i:[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity|nan))"
 DEEPEST = 100  # brackets within brackets, well short of the limit of recursion
 
 
@@ -22,6 +23,18 @@ def number(flag: str, text: str) -> float:
 
 def numbers(flag: str, text: str) -> list[float]:
     return [number(flag, item) for item in text.split(",")]
+
+
+def cost(flag: str, text: str) -> Any:
+    """Read a cost, or a range of costs written LOW:HIGH."""
+    ends = [number(flag, part) for part in str(text).split(":")]
+    if len(ends) > 2:
+        raise DataError(f"{flag} takes a number or LOW:HIGH, not {text!r}.")
+    return ends[0] if len(ends) == 1 else br.between(*ends)
+
+
+def life_or_number(text: str) -> Any:
+    return float(text) if re.fullmatch(NUMBER, text.strip()) else Lives(WhichLife()).life(text)
 
 
 def pairs(flag: str, texts: Iterable[str] | None, example: str) -> dict[str, str]:
@@ -61,6 +74,12 @@ def data(file: str | None, reading: Reading, date_unit: str = "days") -> Any:
     for name in options:
         raise DataError(f"--{name.replace('_', '-')} is for reading a file, not for --dataset.")
     return br.load_dataset(dataset)
+
+
+def lives_if_named(data: Any, families: Iterable[str]) -> Any:
+    """Return the lives in any kind of data, if a life law is asked for; otherwise the data as they are."""
+    laws = {*br.families(), "average"}
+    return data.lives() if any(name.rpartition("=")[2] in laws for name in families) else data
 
 
 def columns(flag: str, texts: Iterable[str] | None) -> dict[str, list[Any]] | None:

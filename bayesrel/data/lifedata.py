@@ -1,19 +1,17 @@
 """LifeData: every observation as (lower, upper, count, entry)."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Self, TypeAlias
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from bayesrel.data.records import Records
+from bayesrel.data.records import Columns, Records, checked_columns
 from bayesrel.data.rounding import Rounding
 from bayesrel.data.validation import as_column, check_rows, refuse_flags
 from bayesrel.display import Section, duration, jsonable, plural
 from bayesrel.errors import DataError
-
-Columns: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | None
 
 
 class LifeData(Records):
@@ -379,20 +377,6 @@ class LifeData(Records):
         if facts["columns"]:
             sentences.append(f"Other columns: {', '.join(facts['columns'])}.")
         return [Section(self.title, [*sentences, *self.notes])]
-
-
-def checked_columns(columns: Columns, rows: int) -> pd.DataFrame | None:
-    if columns is None:
-        return None
-    try:
-        frame = pd.DataFrame(columns).reset_index(drop=True).rename(columns=str)
-    except ValueError as error:
-        raise DataError(f"columns must be a table with one value a row: {error}.") from None
-    if frame.shape[1] == 0:
-        return None
-    if len(frame) != rows:
-        raise DataError(f"columns has {plural(len(frame), 'row')}, but the data have {rows:,}.")
-    return frame
 
 
 def require_data(data: object) -> LifeData:

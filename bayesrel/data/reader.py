@@ -1,8 +1,8 @@
-"""Reading a table of lives or a log of repairs from a file, a stream or a data frame."""
+"""Reading lives, repairs or wear readings from a file, a stream or a data frame."""
 
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,10 +25,11 @@ from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.sheets import OLE, ZIP, read_sheet
 from bayesrel.data.reading.table import Table, from_frame, from_grid
 from bayesrel.data.reading.text import read_text
+from bayesrel.data.reading.wear import read_wear
 from bayesrel.data.records import Records
 from bayesrel.data.rounding import Rounding
 from bayesrel.data.validation import check_rows
-from bayesrel.errors import DataError, non_negative, unknown
+from bayesrel.errors import DataError, non_negative, real, unknown
 
 Name = str | int | None
 Names = str | int | Iterable[str | int] | None
@@ -48,15 +49,33 @@ ROLES = (
     "asset",
     "date",
     "part",
+    "level",
 )
-# The options that only one kind of table takes.
+# The options that only some kinds of table take.
 ONLY_FOR = {
     "lives": (
-        *("left_censored", "count", "entry", "right_truncation", "lower", "upper", "end", "inspected"),
+        *(
+            "status",
+            "failed",
+            "as_of",
+            "left_censored",
+            "count",
+            "entry",
+            "right_truncation",
+            "lower",
+            "upper",
+            "end",
+            "inspected",
+        ),
         *("failures", "returns", "shipping", "resolution", "rounding"),
     ),
-    "repairs": ("asset", "date", "preventive", "ignore", "part", "cost", "history", "repeat_window"),
+    "repairs": (
+        *("asset", "date", "status", "failed", "as_of", "preventive", "ignore", "part", "cost", "history"),
+        "repeat_window",
+    ),
+    "degradation": ("asset", "date", "level", "threshold"),
 }
+READERS: dict[str, Callable[[Table], Records]] = {"repairs": read_events, "degradation": read_wear}
 HISTORIES = ("unknown", "unfailed", "complete")
 TRIAL_BYTES = 20_000_000  # read again, in all, to try out advice
 MOST_TRIALS = 30
@@ -99,8 +118,10 @@ def read(
     cost: Names = None,
     history: str | None = None,
     repeat_window: float | None = None,
+    level: Name = None,
+    threshold: float | None = None,
 ) -> Any:
-    """Read lives from a table in any of the usual layouts, or a log of work orders.
+    """Read lives from a table in any of the usual layouts, a log of work orders, or readings of wear.
 
     Most tables need no options. One that could mean two things is refused, with the readings that would
     work and the options for each.
@@ -109,9 +130,10 @@ def read(
     ----------
     source : path, "-", file object or data frame
         CSV, TSV, text, xlsx, xls or ods; "-" is standard input. A frame may be pandas or Polars.
-    kind : {"lives", "repairs"}
-        A row for each unit or class of units, or a row for each event in the history of an asset. In a log,
-        `time` is the running meter, `status` the order type, and `start` the date of installation.
+    kind : {"lives", "repairs", "degradation"}
+        A row for each unit or class of units; for each event in the history of an asset; or for each reading
+        or age at which assets were read. In a log, `time` is the running meter and `status` the order type.
+        In the last two, `start` is the date of installation.
     time, status, count, entry : str or int, optional
         The columns of ages, of failed or not, of units in the row, and of ages from which units were
         watched. Give a header, or a position from 1. All but `time` may be ``"none"``. A status that is a
@@ -163,10 +185,14 @@ def read(
         the log goes back to new. By default "unknown" in a log with dates, and otherwise "complete".
     repeat_window : float, optional
         An order this soon after the last of its kind is the same event. By default, one on the same day is.
+    level : str or int, optional
+        The column of wear readings.
+    threshold : float, optional
+        The level of wear at which an asset has failed.
 
     Returns
     -------
-    LifeData or RepairData
+    LifeData, RepairData or DegradationData
         Its `notes` list each choice made, its `warnings` the doubtful ones, and `columns` the rest.
 
     Raises
@@ -213,7 +239,7 @@ def _check_kind(given: dict[str, Any]) -> None:
     if not isinstance(kind, str) or kind not in ONLY_FOR:
         raise unknown("kind", kind, ONLY_FOR)
     for other, names in ONLY_FOR.items():
-        for name in (name for name in names if other != kind and given[name] is not None):
+        for name in (name for name in names if name not in ONLY_FOR[kind] and given[name] is not None):
             raise DataError(f"{flag(name)} is for {flag('kind', other)}. Give that, or leave it out.")
 
 
@@ -236,6 +262,7 @@ def _options(given: dict[str, Any]) -> Options:
         costs=_several(given["cost"]),
         history=_text(given["history"]),
         repeat_window=None if window is None else non_negative("repeat_window", window),
+        threshold=None if given["threshold"] is None else real("threshold", given["threshold"]),
         other=_several(given["other"]),
         returns=_several(given["returns"]),
         shipping=_text(given["shipping"]),
@@ -359,7 +386,9 @@ def _read(source: _Source, given: dict[str, Any]) -> tuple[Records, Options]:
     """Read the source in the one way that these options give."""
     options = _options(given)
     table = source.table(options)
-    return read_events(table) if given["kind"] == "repairs" else _read_lives(stacked(table), given), options
+    if given["kind"] == "lives":
+        return _read_lives(stacked(table), given), options
+    return READERS[given["kind"]](table), options
 
 
 def _read_lives(table: Table, given: dict[str, Any]) -> LifeData:

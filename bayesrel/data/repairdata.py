@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from bayesrel.data.gaps import END, EVENTS, FAILURE, PREVENTIVE, START, Gaps, gaps_between
-from bayesrel.data.lifedata import Columns, LifeData, checked_columns
+from bayesrel.data.lifedata import LifeData
 from bayesrel.data.mean_cumulative import mean_cumulative
-from bayesrel.data.records import Records
+from bayesrel.data.records import AssetRecords, Columns
 from bayesrel.data.renewals import lives_of
 from bayesrel.data.repair_validation import asset_codes, check_events, check_watching, event_codes
 from bayesrel.data.validation import as_column
@@ -22,7 +22,7 @@ HISTORIES = ("unknown", "unfailed")
 MOST_OPEN = 1 / 3  # of the failures; were more the last word on their assets, the rate would be far too high
 
 
-class RepairData(Records):
+class RepairData(AssetRecords):
     """The history of assets that are repaired: one row for each event.
 
     Parameters
@@ -65,7 +65,6 @@ class RepairData(Records):
 
     constructor = "RepairData"
     row_meaning = "Each row is an event, at the asset's age."
-    noun = "asset"
 
     def __init__(
         self,
@@ -92,10 +91,7 @@ class RepairData(Records):
         check_watching(self.assets, self.index, self.age, self.code)
         for array in (self.index, self.age, self.code, self.cost):
             array.flags.writeable = False
-        frame = checked_columns(columns, ages.size)
-        self.columns = pd.DataFrame(index=pd.RangeIndex(ages.size))
-        if frame is not None:
-            self.columns = frame.iloc[order].reset_index(drop=True)
+        self.keep_columns(columns, ages.size, order)
         if part is not None and part not in self.columns:
             raise unknown("column of parts:", part, self.columns)
         self.part, self.history = part, history
@@ -103,23 +99,8 @@ class RepairData(Records):
         self.resolution = non_negative("resolution", resolution or 0)
 
     @property
-    def asset(self) -> NDArray[Any]:
-        return np.array(self.assets, dtype=object)[self.index]
-
-    @property
     def event(self) -> NDArray[Any]:
         return np.array(EVENTS, dtype=object)[self.code]
-
-    @property
-    def n_rows(self) -> int:
-        return self.age.size
-
-    @property
-    def n_assets(self) -> int:
-        """The number of assets, with or without an event."""
-        return len(self.assets)
-
-    n_units = n_assets
 
     @property
     def n_failures(self) -> int:
@@ -272,24 +253,12 @@ class RepairData(Records):
             named["history"] = self.history
         return named | ({"resolution": self.resolution} if self.resolution else {})
 
-    @classmethod
-    def from_arguments(cls, **arguments: Any) -> Self:
-        return cls(**arguments)
-
     def to_frame(self) -> pd.DataFrame:
         """Return the rows as a frame: asset, age, event, any cost, and the extra columns."""
         core = pd.DataFrame({"asset": self.asset, "age": self.age, "event": self.event})
         if not np.isnan(self.cost).all():
             core["cost"] = self.cost
         return pd.concat([core, self.columns], axis=1)
-
-    def first_rows(self, count: int, extra_columns: int) -> pd.DataFrame:
-        rows = self.to_frame().head(count)
-        rows = rows.iloc[:, : rows.shape[1] - self.columns.shape[1] + extra_columns]
-        rows = rows.set_axis(pd.RangeIndex(1, len(rows) + 1, name="row"))
-        rows.isetitem(0, [str(name) for name in rows.iloc[:, 0]])
-        rows.isetitem(1, [f"{age:.7g}" for age in rows.iloc[:, 1]])
-        return rows.rename(columns={"age": f"age ({self.unit})"} if self.unit else {})
 
     def to_dict(self) -> dict[str, Any]:
         """Return the summary that ``--json`` prints as ``data``."""

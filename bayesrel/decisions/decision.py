@@ -1,9 +1,9 @@
 """Decision: the time that a policy chooses, what it costs, and how sure that is."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import asdict
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, is_dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrel.calls import Call
-from bayesrel.decisions import decision_warnings, wording
+from bayesrel.decisions import cost_ranges, decision_warnings, wording
 from bayesrel.decisions.arguments import replacement_times
 from bayesrel.decisions.objective import COST
 from bayesrel.decisions.policy import MANY_DRAWS, NEAR, Policy
@@ -19,6 +19,7 @@ from bayesrel.display import Result, Section, duration, jsonable
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime, interval, quantiles, require_lifetime
 from bayesrel.options import declared
+from bayesrel.parameters.priors import Between
 
 # Exported for every policy, after its options and its objective's figures.
 _EXPORTED = (
@@ -32,6 +33,12 @@ def _of_cost(member: str, doc: str) -> Any:
     return property(lambda decision: decision.cost_member(member), doc=doc)
 
 
+def _plain(value: Any) -> Any:
+    if isinstance(value, Lifetime):
+        return value.title
+    return asdict(value) if is_dataclass(value) and not isinstance(value, type) else value
+
+
 class Decision(Result):
     """When to replace, and what that costs. Rates are per unit of time, and means over the posterior.
 
@@ -43,6 +50,8 @@ class Decision(Result):
     planned_cost, failure_cost, discount_rate : float
     horizon, current : float or None
     unit : str or None
+    availability, level, pfd : float
+        And any other figure of the policy's own; its function lists them.
 
     Examples
     --------
@@ -67,17 +76,21 @@ class Decision(Result):
         self.horizon = options.horizon if math.isfinite(options.horizon) else None
         self.time = self.rule.best_time
 
-    def _own_names(self) -> dict[str, tuple[object, str]]:
-        """Return where to find each of the policy's options, and each of its objective's figures."""
+    def _own_names(self) -> dict[str, Callable[[], Any]]:
+        """Return how to find each of the policy's options and figures, and those of its objective."""
         if "objective" not in vars(self):  # while it is being unpickled
             return {}
-        options = {name: (self.options, name) for name in declared(type(self.options))}
-        return options | {own: (self, general) for general, own in self.objective.names.items()}
+        found = {name: partial(getattr, self.options, name) for name in declared(type(self.options))}
+        found |= {name: partial(self._figure, name) for name in self.rule.figure_names}
+        return {**found, **{own: partial(getattr, self, name) for name, own in self.objective.names.items()}}
 
     def __getattr__(self, name: str) -> Any:
         if name not in self._own_names():
             return object.__getattribute__(self, name)  # which raises the right error
-        return getattr(*self._own_names()[name])
+        return self._own_names()[name]()
+
+    def _figure(self, name: str) -> float | None:
+        return self.rule.figures(self.time)[name]
 
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *self._own_names()})
@@ -213,8 +226,10 @@ class Decision(Result):
         return times, rates
 
     @cached_property
-    def evpi(self) -> float:
-        """The cost rate that knowing the parameters would save."""
+    def evpi(self) -> float | None:
+        """The cost rate that knowing the parameters would save; None where the policy is simulated."""
+        if self.rule.is_simulated:
+            return None
         if self.losses.size == 1:
             return 0.0
         with limits_allowed():
@@ -258,6 +273,32 @@ class Decision(Result):
     def _finite_time(self) -> float:
         return self.time if math.isfinite(self.time) else 0.0
 
+    @cached_property
+    def sensitivity(self) -> pd.DataFrame | None:
+        """Where costs are ranges: at each combination of their ends, the best `time` and its loss, and the
+        `regret`, which is the share by which the recommended choice would then lose more.
+        """
+        return cost_ranges.across(self.rule, self.time) if self.options.ranges else None
+
+    @property
+    def time_range(self) -> tuple[float, float]:
+        """The least and the greatest best time across the ranges of the costs."""
+        times = [self.time, *(() if self.sensitivity is None else self.sensitivity["time"])]
+        return float(min(times)), float(max(times))
+
+    @property
+    def regret(self) -> float:
+        """The largest share that choosing by the middle of the ranges could lose."""
+        return 0.0 if self.sensitivity is None else float(self.sensitivity["regret"].max())
+
+    @cached_property
+    def schedule(self) -> pd.Series | None:
+        """Where assets have their own readings: how much longer to run each, from its last one."""
+        times = {name: self.rule.further_time(each, self.loss) for name, each in self.life.outlooks.items()}
+        if not times or None in times.values():
+            return None
+        return pd.Series(times, name="further_time").rename_axis("asset").sort_values(kind="stable")
+
     @property
     def recommendation(self) -> str:
         """What to do and what it is worth, in two sentences."""
@@ -275,13 +316,20 @@ class Decision(Result):
         )
         said += life.repair_warnings(policy.repair)
         if math.isfinite(self.time):
-            said += decision_warnings.beyond_data(life, self.time, "The recommended time")
-        elif policy.loss_ratio < 1:
+            said += (
+                decision_warnings.beyond_data(life, self.time, "The recommended time") * policy.words.is_age
+            )
+        elif policy.words.is_age and policy.loss_ratio < 1:
             said += decision_warnings.unseen_old_age(life)
         said += self.span_warnings + decision_warnings.steep_discount(policy, self.unit)
-        if life.provenance.log_prior is not None:
+        said += cost_ranges.warnings(self.regret, self.objective)
+        if life.provenance.log_prior is not None and not policy.is_simulated:
             said += decision_warnings.prior_driven(
-                life.provenance.log_prior, *self.alternatives, self.time, self.show_time, self.objective
+                np.ravel(life.provenance.log_prior)[policy.draws],
+                *self.alternatives,
+                self.time,
+                self.show_time,
+                self.objective,
             )
         return said + decision_warnings.few_draws(self.losses, self.objective)
 
@@ -294,14 +342,23 @@ class Decision(Result):
         """Return the decision as strict JSON, in which anything infinite is null."""
         figures = [own for general, own in self.objective.names.items() if general != "loss_at"]
         names = ["policy", "time", "unit", *self.rule.stakes(declared(type(self.options))), *figures]
-        facts = {name: getattr(self, name) for name in (*names, *_EXPORTED)}
-        return jsonable(facts | {name: x for name, x in asdict(self.options).items() if name not in facts})
+        facts = {name: getattr(self, name) for name in (*names, *_EXPORTED, *self.rule.figure_names)}
+        facts |= {name: getattr(self, name) for name in declared(type(self.options)) if name not in facts}
+        if self.sensitivity is not None:
+            facts |= {
+                "sensitivity": self.sensitivity.to_dict("records"),
+                "time_range": self.time_range,
+                "regret": self.regret,
+            }
+        if self.schedule is not None:
+            facts["schedule"] = self.schedule.reset_index().to_dict("records")
+        return jsonable({name: _plain(value) for name, value in facts.items()})
 
     @staticmethod
-    def row_names(policy: type[Policy], given: Iterable[str]) -> list[str]:
+    def row_names(policy: type[Policy], given: Mapping[str, Any]) -> list[str]:
         """Return the keys of `to_row` that matter under this policy, with these options given."""
         names, key = policy.objective.names, policy.objective.key
-        stakes = [name for name in policy.stakes(given) if name != "discount_rate"]
+        stakes = [name for name in policy.stakes(given) if name not in ("discount_rate", "delay")]
         figures = ["time", key, f"{key}_lower", f"{key}_upper", names["run_to_failure_loss"]]
         optional = {"horizon": "total_cost", "current": names["current_loss"]}
         return [
@@ -310,17 +367,28 @@ class Decision(Result):
             "saving",
             "probability_of_saving",
             *(v for k, v in optional.items() if k in given),
+            *(
+                name
+                for name in policy.figure_names
+                if name != "availability" or any("downtime" in k for k in given)
+            ),
+            *(
+                ("time_lower", "time_upper", "regret")
+                if any(isinstance(x, Between) for x in given.values())
+                else ()
+            ),
         ]
 
     def to_row(self, names: Iterable[str]) -> dict[str, Any]:
         """Return these figures, for one row of a table of many decisions."""
         lower, upper = self.loss_interval
         ends = {f"{self.objective.key}_lower": lower, f"{self.objective.key}_upper": upper}
+        ends["time_lower"], ends["time_upper"] = self.time_range
         return {name: ends[name] if name in ends else getattr(self, name) for name in names}
 
     def call(self) -> Call:
         """Return the call that makes this decision again, after its first argument, the life."""
-        given, own = self.options.given(), declared(type(self.options))
+        given, own = self.options.given() | self.options.ranges, declared(type(self.options))
         ordered = dict(sorted(given.items(), key=lambda item: not own[item[0]].required))
         function = vars(type(self.rule)).get("function") or Call("decide", (), {"policy": self.policy})
         return Call(function.name, (), {**ordered, **function.named})
@@ -329,4 +397,4 @@ class Decision(Result):
         return self.curve
 
     def sections(self) -> list[Section]:
-        return [wording.section(self)]
+        return wording.sections(self)

@@ -18,7 +18,7 @@ MATERIAL = 0.05  # a change in the share saved that a user should hear of
 def beyond_data(life: Lifetime, value: float, what: str) -> list[str]:
     """Warn of an age outside those that the data cover."""
     span = life.provenance.span
-    if span is None or span[0] <= value <= span[1] or math.isinf(value):
+    if span is None or span[0] <= value <= span[1] * (1 + 1e-3) or math.isinf(value):
         return []
     low, high = (duration(end, life.unit) for end in span)
     side, cure = (f"beyond the oldest age in the data ({high})", "run some units for longer")
@@ -59,9 +59,8 @@ def refuse_outlived(life: Lifetime, ages: Array) -> None:
 
 
 def at_bound(policy: Policy, time: float, show: Show) -> list[str]:
-    if time != policy.cap or math.isinf(time):
+    if time != policy.cap or math.isinf(time) or (bound := policy.bound_name(time)) is None:
         return []
-    bound = "max_age" if time == policy.options.max_age else f"the limit ({policy.options.limit})"
     noun, better = policy.objective.noun, policy.objective.better
     return [f"The time {show(time)} is set by {bound}, not by {noun}; relax that to find a {better} one."]
 

@@ -67,3 +67,4 @@ class Objective:
 COST = Objective(
     "cost_rate", "cost", verb="costs", better="cheaper", run_to_failure_key="run_to_failure_rate"
 )
+UNAVAILABILITY = Objective("unavailability", "unavailability", article="an", is_share=True)

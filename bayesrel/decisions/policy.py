@@ -5,18 +5,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from bayesrel.calls import Call
 from bayesrel.decisions import renewal
-from bayesrel.decisions.integration import SPENT, knots_of, predictive_age
+from bayesrel.decisions.integration import SPENT, annuity, knots_of, predictive_age
 from bayesrel.decisions.objective import COST, Objective
-from bayesrel.decisions.policy_options import FRAMING, PolicyOptions
+from bayesrel.decisions.policy_options import FRAMING, SearchOptions
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
+from bayesrel.lifetime.outlook import Outlook
 from bayesrel.options import declared
 
 NEAR = 0.01  # a cost within this share of the least is as good as the least
@@ -37,6 +38,7 @@ class Words:
     baseline: str = "running to failure"
     baseline_label: str = "run to failure"
     span_reason: str = "Old units may all but stop failing"
+    is_age: bool = True  # the time is an age that the data should cover, and no interval between inspections
 
 
 class Policy(ABC):
@@ -54,13 +56,19 @@ class Policy(ABC):
     words : Words
     repair : {"renewal", "minimal"} or None
         What it takes a failure to do to the unit; None if it goes by the data.
-    Options : subclass of PolicyOptions
+    Options : subclass of SearchOptions
     objective : Objective
         What the rates are rates of.
     function : Call, optional
         The public function that applies the policy, if it has one besides `decide`. It is not inherited.
-    is_ranked : bool
-        Its costs are on the scale of the age policy's, so that `rank_policies` can take it.
+    figure_names : tuple of str
+        Of what `figures` gives, which are attributes of a Decision, JSON keys and a fleet's columns.
+    ranking_note : str, optional
+        What its row in a ranking assumes, where the others do not.
+    is_simulated : bool
+        Each draw's rates are noisy and slow, so what needs them one by one is left out.
+    most_draws : int, optional
+        It is valued on an even sample of so many draws, where each costs much.
     ranked_as : dict
         The option of `rank_policies` that replaces each of these of its own, where that is given.
     ranked_as_age : bool
@@ -74,8 +82,11 @@ class Policy(ABC):
     time_name: ClassVar[str] = "Replacement age"
     words: ClassVar[Words] = Words()
     repair: ClassVar[str | None] = "renewal"
-    is_ranked: ClassVar[bool] = True
-    Options: ClassVar[type[PolicyOptions]]
+    figure_names: ClassVar[tuple[str, ...]] = ()
+    ranking_note: ClassVar[str | None] = None
+    most_draws: ClassVar[int | None] = None
+    is_simulated: ClassVar[bool] = False
+    Options: ClassVar[type[SearchOptions]]
     objective: ClassVar[Objective]
     function: ClassVar[Call | None] = None
     ranked_as: ClassVar[Mapping[str, str]] = {}
@@ -83,7 +94,22 @@ class Policy(ABC):
     least_saving = 1e-6  # anything smaller cannot be told from rounding
 
     def __init__(self, curves: Curves, options: Any) -> None:
+        if reason := self.refusal(curves):
+            raise DataError(reason)
+        self.draws: Array | slice = slice(None)  # of the life's, that it is valued on
+        if self.most_draws and curves.size > self.most_draws:
+            self.draws = curves.representatives(self.most_draws)
+            curves = curves.take(self.draws)
         self.curves, self.options = curves, options
+
+    @classmethod
+    def refusal(cls, curves: Curves) -> str | None:
+        """Say why the policy does not apply to these curves, if it does not."""
+        return None
+
+    def with_options(self, options: Any) -> Self:
+        """Return the same policy on the same curves, with other costs."""
+        return type(self)(self.curves, options)
 
     @abstractmethod
     def finite_rates(self, times: Array) -> Array:
@@ -96,7 +122,48 @@ class Policy(ABC):
     @property
     def losses(self) -> tuple[float, float]:
         """What one planned replacement and one failure each add to the objective."""
-        return self.options.planned_cost, self.options.failure_cost
+        options = self.options
+        planned, failure = options.downtime_cost * self.downtimes
+        return options.planned_cost + float(planned), options.failure_cost + float(failure)
+
+    @cached_property
+    def downtimes(self) -> Array:
+        """Those of a planned replacement and of a failure, discounted."""
+        options = self.options
+        return annuity(np.array([options.planned_downtime, options.failure_downtime]), options.discount_rate)
+
+    def priced(self, planned: Any, failures: Any, worth: tuple[float, float] | None = None) -> Array:
+        """Return the loss per unit of calendar time, from the events per unit of running time."""
+        first, second = worth or self.losses
+        if not self.downtimes.any():
+            return first * planned + second * failures
+        failures = np.minimum(failures, 1e150)
+        return (first * planned + second * failures) / (
+            1 + self.downtimes[0] * planned + self.downtimes[1] * failures
+        )
+
+    def figures(self, time: float) -> dict[str, float | None]:
+        """Return the policy's own figures at this time."""
+        return {}
+
+    def notes(self, time: float, show: Show) -> list[str]:
+        """Return those figures, and anything that the policy assumes, in words."""
+        return []
+
+    def instruction(self, time: float, show: Show) -> str:
+        return self.action.format(show(time))
+
+    def bound_name(self, time: float) -> str | None:
+        """Name what set a time that is the latest allowed; None if that is the policy's whole aim."""
+        return "max_age" if time == self.options.max_age else f"the limit ({self.options.limit})"
+
+    def settled(self, time: float) -> dict[str, Any]:
+        """Return the options that fix the rest of the choice, where there is more to it than the time."""
+        return {}
+
+    def further_time(self, outlook: Outlook, rate: float) -> float | None:
+        """Return how much longer to run an asset with this remaining life, if the policy says."""
+        return None
 
     @property
     def loss_ratio(self) -> float:
@@ -105,7 +172,8 @@ class Policy(ABC):
     @classmethod
     def stakes(cls, given: Iterable[str]) -> list[str]:
         """Return the names of those given options that set what each outcome is worth."""
-        return [name for name in declared(cls.Options) if name in given and name not in FRAMING]
+        options = sorted(declared(cls.Options).values(), key=lambda option: not option.required)
+        return [option.name for option in options if option.name in given and option.name not in FRAMING]
 
     @classmethod
     def required_stakes(cls) -> list[str]:
@@ -201,7 +269,7 @@ class Policy(ABC):
 
     def _rates_over(self, curves: Curves, span: float) -> Array:
         with limits_allowed():
-            return self.losses[1] * self.failures_over(curves, span) / span
+            return self.priced(0, self.failures_over(curves, span) / span)
 
     def baseline_over(self, span: float) -> float:
         """Return, roughly, the mean rate of running to failure if the span of service were this one."""

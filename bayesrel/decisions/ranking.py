@@ -13,11 +13,12 @@ from bayesrel.decisions.limit import FailureLimit
 from bayesrel.decisions.objective import COST
 from bayesrel.decisions.policies.registry import POLICIES, checked_options, without_defaults
 from bayesrel.decisions.policy import Policy
+from bayesrel.decisions.policy_options import LongRunOptions, cost
 from bayesrel.decisions.wording import replace_at
 from bayesrel.display import Section, percent
-from bayesrel.errors import DataError, positive
+from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, headed, interval
+from bayesrel.lifetime.base import Lifetime, headed, interval, require_lifetime
 from bayesrel.options import declared
 
 _FAILURE = "run to failure"
@@ -62,15 +63,16 @@ class Ranking(Answer):
         own = self.decisions[name].rule if name in self.decisions else age
         policy = age if own.ranked_as_age else own
         rates: Array = policy.rates(np.array([time]))[:, 0]
+        baseline = age.baseline[policy.draws]
         lower, upper = interval(rates)
         return {
             "time": time,
             "cost_rate": rates.mean(),
             "lower": lower,
             "upper": upper,
-            "saving": 1 - rates.mean() / age.baseline.mean(),
-            "probability_of_saving": np.mean(rates < age.baseline * (1 - age.least_saving)),
-            "allowed": time <= age.cap,
+            "saving": 1 - rates.mean() / baseline.mean(),
+            "probability_of_saving": np.mean(rates < baseline * (1 - age.least_saving)),
+            "allowed": time <= age.cap or not policy.words.is_age,
         }
 
     def __getitem__(self, policy: str) -> Decision:
@@ -88,6 +90,7 @@ class Ranking(Answer):
         }
         shown = headed(table.assign(time=times, **shares)).rename(columns=headings)
         notes = ["Each cost rate is that of following the policy for ever."]
+        notes += [each.rule.ranking_note for each in self.decisions.values() if each.rule.ranking_note]
         return [Section("Policies, cheapest first", table=shown, notes=notes)]
 
 
@@ -121,7 +124,8 @@ def rank_policies(
     discount_rate, max_age, limit, current, service_span
         As for `age_replacement`; `current` is an age.
     **options
-        Those of any other policy that has a cost. A policy is ranked if all that it needs is given.
+        The downtimes, and those of any other policy that has a cost. A policy is ranked if it applies to
+        the life, and all that it needs is given.
 
     Returns
     -------
@@ -138,24 +142,35 @@ def rank_policies(
     options |= {"planned_cost": planned_cost, "failure_cost": failure_cost, "horizon": horizon}
     options |= {"block_cost": block_cost, "repair_cost": repair_cost, "discount_rate": discount_rate}
     options |= {"max_age": max_age, "limit": limit, "current": current, "service_span": service_span}
-    return Ranking({policy.name: Decision(life, policy, own) for policy, own in ranked(options).items()})
+    return Ranking(
+        {
+            policy.name: Decision(life, policy, own)
+            for policy, own in ranked(options, require_lifetime(life)).items()
+        }
+    )
 
 
-def ranked(options: Mapping[str, Any]) -> dict[type[Policy], Any]:
+def ranked(options: Mapping[str, Any], life: Lifetime | None = None) -> dict[type[Policy], Any]:
     """Return the policies that can be ranked with these options, each with its own, checked."""
     given = without_defaults(options)
     found, used = {}, set()
-    for policy in (policy for policy in POLICIES.values() if policy.objective == COST and policy.is_ranked):
+    for policy in (policy for policy in POLICIES.values() if policy.objective == COST):
         takes = declared(policy.Options)
         own = {name: value for name, value in given.items() if name in takes}
-        own |= {
-            name: positive(other, given[other]) for name, other in policy.ranked_as.items() if other in given
-        }
+        own |= {name: cost(other, given[other]) for name, other in policy.ranked_as.items() if other in given}
+        is_complete = all(name in own for name, option in takes.items() if option.required)
+        if policy.name != "age" and not (is_complete and (life is None or not policy.refusal(life.curves))):
+            continue
         used |= {*takes, *policy.ranked_as.values()}
-        if policy.name == "age":
-            found[policy] = checked_options(policy, own)
-        elif all(name in own for name, option in takes.items() if option.required):
-            found[policy] = checked_options(policy, own | {"current": None})  # which is an age
+        found[policy] = own if policy.name == "age" else own | {"current": None}  # which is an age
     for name in sorted(given.keys() - used):
-        raise DataError(f"No policy that is ranked by cost takes {name}. Leave it out.")
-    return found
+        raise DataError(
+            f"No policy that is ranked by cost takes {name} with this life and these options. Leave it out, "
+            "or ask for its policy by name."
+        )
+    # The cost of downtime may be meant only for failures that stay hidden.
+    is_for_hidden = not {"planned_downtime", "failure_downtime"} & given.keys()
+    for policy, own in found.items():
+        if is_for_hidden and issubclass(policy.Options, LongRunOptions) and "inspection_cost" in given:
+            own.pop("downtime_cost", None)
+    return {policy: checked_options(policy, own) for policy, own in found.items()}

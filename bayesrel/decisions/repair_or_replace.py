@@ -9,6 +9,8 @@ which is the repair limit. For a new asset it is the cost of a replacement, and 
 """
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,12 +25,21 @@ from bayesrel.decisions.policies.overhaul import OverhaulPolicy, overhaul_interv
 from bayesrel.display import Section, duration, number, percent, plural
 from bayesrel.errors import non_negative, positive
 from bayesrel.laws.maths import Array
+from bayesrel.lifetime.base import Provenance
 from bayesrel.lifetime.repairs.assets import AssetStates
+from bayesrel.lifetime.repairs.findings import LIKELY
 from bayesrel.lifetime.repairs.process import RepairProcess, require_process
 
 STEPS = 200  # of the further time
+HELD = 8  # times for which the failures of the first part of a span of service stand
 DRAWS = 400  # where the failures must be simulated
 PATHS, ALL_PATHS = 20_000, 400_000  # the most for one asset, and for all
+MOST_WARNINGS = 4
+UNLIKELY = 0.35
+_FEW_DRAWS = (
+    "An action here is more likely than not the dearer one, and wins on average only by the draws with "
+    "very fast ageing; go by its probability, or state a prior on the trend."
+)
 
 
 class RepairOrReplace(Answer):
@@ -40,13 +51,15 @@ class RepairOrReplace(Answer):
         By asset or age: the `repair_limit`, above which a repair is not worth its cost; the `action` at the
         `quote`, with the `probability` that it is the cheaper one; and how long to `keep` a repaired asset.
     quote : float
-    interval : float
-        The overhaul interval of the new asset; ``inf`` for never.
     """
 
-    def __init__(self, table: pd.DataFrame, quote: float, overhaul: Decision, warnings: list[str]) -> None:
-        self.table, self.quote, self.interval = table, quote, overhaul.time
-        super().__init__([overhaul.life], overhaul.own_warnings + warnings)
+    def __init__(
+        self, table: pd.DataFrame, quote: float, process: RepairProcess, warnings: list[str]
+    ) -> None:
+        self.table, self.quote = table, quote
+        if np.any(table["probability"] < UNLIKELY):
+            warnings = [*warnings, _FEW_DRAWS]
+        super().__init__([process], warnings)
 
     @property
     def action(self) -> str:
@@ -74,9 +87,9 @@ class RepairOrReplace(Answer):
             "repair limit": table["repair_limit"].map(lambda x: float(f"{x:.3g}")),
             "action": table["action"],
         }
-        if self.lives[0].curves.size > 1:
+        if self.lives[0].typical_curves.size > 1:  # type: ignore[attr-defined]
             columns["chance that it is cheaper"] = table["probability"].map(percent)
-        if math.isfinite(self.interval):
+        if np.isfinite(table["keep"]).any():
             columns["if repaired, keep for"] = [duration(float(f"{x:.2g}"), unit) for x in table["keep"]]
         note = (
             "Set the limit against the repair alone: what the failure has already cost is spent either way."
@@ -99,6 +112,7 @@ def _worth(states: AssetStates, overhaul: Decision, rng: np.random.Generator) ->
         repeats = max(min(PATHS, ALL_PATHS // assets) // states.curves.size, 1)
     policy = OverhaulPolicy(states.curves, overhaul.options)
     replacement_cost, repair_cost = policy.losses
+    stretch = 1
     if math.isfinite(overhaul.time):
         # An asset that fails less than most may be worth keeping for longer than a new one.
         times = np.linspace(0, 2 * overhaul.time, STEPS + 1)[1:]
@@ -106,12 +120,42 @@ def _worth(states: AssetStates, overhaul: Decision, rng: np.random.Generator) ->
     else:
         times = np.array([overhaul.options.service_span or overhaul.rule.rare_age])
         put_off = replacement_cost + repair_cost * policy.failures(times)
+        if states.curves.ageing.mean() < LIKELY:  # a trend that is not shown is not carried far ahead
+            times, stretch = times / HELD, HELD
     worth, keep = np.zeros((states.curves.size, assets)), np.zeros(assets)
     for i in range(assets):
-        gains = put_off - repair_cost * _expected_failures(states.take(np.array([i])), times, repeats, rng)
+        gains = put_off - stretch * repair_cost * _expected_failures(
+            states.take(np.array([i])), times, repeats, rng
+        )
         best = int(np.argmax(gains.mean(axis=0)))
         worth[:, i], keep[i] = gains[:, best], times[best]
     return worth, keep
+
+
+def _choices(states: AssetStates, overhaul: Decision, price: float, rng: np.random.Generator) -> pd.DataFrame:
+    worth, keep = _worth(states, overhaul, rng)
+    limit = worth.mean(axis=0)
+    repairs = limit > price
+    columns = {
+        "repair_limit": np.maximum(limit, 0),
+        "action": np.where(repairs, "repair", "replace"),
+        "probability": np.mean((worth > price) == repairs, axis=0),
+        "keep": np.where(limit > 0, keep, 0) if math.isfinite(overhaul.time) else math.inf,
+    }
+    return pd.DataFrame(columns)
+
+
+def _with_replacements(
+    process: RepairProcess, states: AssetStates
+) -> Iterator[tuple[RepairProcess, AssetStates]]:
+    """Yield the process of a replacement, in the same conditions, and the assets that it is for."""
+    if not process.needs:
+        yield process, states
+        return
+    for i in range(len(states.names)):
+        own = states.take(np.array([i]))
+        curves = replace(own.curves.times_rate(own.conditions), frailty=own.curves.frailty)
+        yield RepairProcess(curves, process.title, Provenance(process.unit)), own
 
 
 def repair_or_replace(
@@ -158,22 +202,14 @@ def repair_or_replace(
     (['repair', 'replace'], 3.5)
     """
     ages = None if age is None else current_ages(age)
-    overhaul = overhaul_interval(
-        process, positive("replacement_cost", replacement_cost), repair_cost, service_span=service_span
-    )
+    costs = positive("replacement_cost", replacement_cost), positive("repair_cost", repair_cost)
     price = non_negative("quote", repair_cost if quote is None else quote)
     states = require_process(process).states_of(ages, asset)
-    if ages is None:
-        states = states.repaired()
-    worth, keep = _worth(states, overhaul, np.random.default_rng(seed_sequence(seed)))
-    limit = worth.mean(axis=0)
-    repairs = limit > price
-    columns = {
-        "repair_limit": np.maximum(limit, 0),
-        "action": np.where(repairs, "repair", "replace"),
-        "probability": np.mean((worth > price) == repairs, axis=0),
-        "keep": np.where(limit > 0, keep, 0) if math.isfinite(overhaul.time) else math.inf,
-    }
+    rng, tables, said = np.random.default_rng(seed_sequence(seed)), [], []
+    for new, old in _with_replacements(process, states.repaired() if ages is None else states):
+        overhaul = overhaul_interval(new, *costs, service_span=service_span)
+        tables.append(_choices(old, overhaul, price, rng))
+        said += overhaul.own_warnings
     index = pd.Index(states.names, name="asset") if ages is None else pd.Index(ages, name="age")
     unseen = [] if ages is None else decision_warnings.beyond_data(process, ages.max(), "The age")
-    return RepairOrReplace(pd.DataFrame(columns, index), price, overhaul, unseen)
+    return RepairOrReplace(pd.concat(tables).set_axis(index), price, process, said[:MOST_WARNINGS] + unseen)

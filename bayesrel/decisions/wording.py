@@ -8,8 +8,10 @@ import pandas as pd
 
 from bayesrel.decisions.policy import NEAR
 from bayesrel.display import Figure, Section, number, percent
+from bayesrel.parameters.priors import Between
 
 Decision = Any  # its module imports this one
+ASSETS_SHOWN = 20
 
 
 def replace_at(time: float) -> str:
@@ -25,7 +27,7 @@ def recommendation(decision: Decision) -> str:
         amount = f"{number(decision.total_cost)} over {decision.show_time(decision.horizon)}"
     expect = f"Expect {objective.article} {objective.noun} of {amount}"
     if math.isfinite(decision.time):
-        return f"{rule.action.format(decision.show_time(decision.time))}. {expect}{_worth(decision)}."
+        return f"{rule.instruction(decision.time, decision.show_time)}. {expect}{_worth(decision)}."
     if decision.service_span and decision.span_warnings:
         expect += f" over {decision.show_time(decision.service_span)} of service"
     return f"{rule.inaction}: no {rule.words.work} is expected to pay. {expect}."
@@ -48,11 +50,61 @@ def _worth(decision: Decision) -> str:
     return f", {percent(saving)} less than {other}, with {sure}"
 
 
-def section(decision: Decision) -> Section:
-    stakes = decision.rule.stakes(decision.options.given())
-    values = {name.replace("_", " "): getattr(decision.options, name) for name in stakes}
-    stated = ", ".join(f"{k} {number(x) if isinstance(x, numbers.Real) else x}" for k, x in values.items())  # type: ignore[arg-type]
-    notes = _flatness(decision) + _uncertainty(decision)
+def sections(decision: Decision) -> list[Section]:
+    return [_main(decision), *_ranges(decision), *_schedule(decision)]
+
+
+def _stated(value: Any) -> str:
+    if isinstance(value, Between):
+        return f"{number(value.low)} to {number(value.high)}"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return number(float(value)) if isinstance(value, numbers.Real) else getattr(value, "title", str(value))
+
+
+def _ranges(decision: Decision) -> list[Section]:
+    if (table := decision.sensitivity) is None:
+        return []
+    names, objective = list(decision.options.ranges), decision.objective
+    low, high = (decision.show_time(x) if math.isfinite(x) else "never" for x in decision.time_range)
+    moves = f"stays at {low}" if low == high else f"moves from {low} to {high}"
+    said = (
+        f"The choice above is for the middle of {'each' if len(names) > 1 else 'the'} range. Across it the "
+        f"best time {moves}, and that choice {objective.verb} at most {percent(decision.regret)} more than "
+        "the best."
+    )
+    columns = {decision.rule.words.when: table["time"].map(replace_at), objective.label: table[objective.key]}
+    shown = table[names].assign(**columns, **{"lost by the middle": table["regret"].map(percent)})
+    headings = [name.replace("_", " ") for name in names]
+    return [
+        Section(
+            "Across the range of costs",
+            [said],
+            shown.rename(columns=dict(zip(names, headings, strict=True))).set_index(headings),
+        )
+    ]
+
+
+def _schedule(decision: Decision) -> list[Section]:
+    if (times := decision.schedule) is None:
+        return []
+    shown = times.head(ASSETS_SHOWN).map(
+        lambda x: "now" if x == 0 else "at failure" if math.isinf(x) else number(x, 3)
+    )
+    said = "By its own readings, run each asset this much longer from its last one, unless it is read again."
+    notes = [f"These are the first {ASSETS_SHOWN}; --json has all."] * (len(times) > ASSETS_SHOWN)
+    heading = f"change after ({decision.unit})" if decision.unit else "change after"
+    return [Section("When to change each asset", [said], shown.to_frame(heading), notes)]
+
+
+def _main(decision: Decision) -> Section:
+    given = decision.options.given() | decision.options.ranges
+    stated = ", ".join(
+        f"{name.replace('_', ' ')} {_stated(given[name])}" for name in decision.rule.stakes(given)
+    )
+    notes = (
+        decision.rule.notes(decision.time, decision.show_time) + _flatness(decision) + _uncertainty(decision)
+    )
     title = f"{decision.rule.title} ({stated})"
     return Section(
         title, [decision.recommendation], _table(decision), notes, [Figure("cost_curve", decision)]
@@ -87,7 +139,7 @@ def _uncertainty(decision: Decision) -> list[str]:
     objective, unit = decision.objective, decision.unit
     low, high = decision.loss_interval
     between = f"{objective.figure(low)} and {objective.amount(high, unit)}"
-    return [
-        f"With 90% probability the {objective.noun} is between {between}.",
-        f"Knowing the life law exactly would save {objective.amount(decision.evpi, unit, 2)}.",
-    ]
+    said = [f"With 90% probability the {objective.noun} is between {between}."] * (low < high)
+    if decision.evpi is None:
+        return said
+    return [*said, f"Knowing the life law exactly would save {objective.amount(decision.evpi, unit, 2)}."]

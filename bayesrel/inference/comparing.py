@@ -86,7 +86,9 @@ def compared(
 
 def _table(fitted: FittedCandidates, fits: Mapping[str, Fit], scores: pd.DataFrame) -> pd.DataFrame:
     # With no failures the order of the scores is noise.
-    order = list(scores.index if fitted.data.n_failures else (-fitted.probabilities).sort_values().index)
+    order = list(
+        scores.index if fitted.data.tells_models_apart else (-fitted.probabilities).sort_values().index
+    )
     names = [name for name in order if name in fits] + list(fitted.reasons)
     table = scores.reindex(pd.Index(names, name="family")).fillna({"weight": 0, "refits": 0})
     evidence = [fits[name].log_marginal_likelihood if name in fits else None for name in names]
@@ -102,7 +104,7 @@ def _table(fitted: FittedCandidates, fits: Mapping[str, Fit], scores: pd.DataFra
 
 def _score_warnings(fitted: FittedCandidates, scores: Mapping[str, LeftOut]) -> list[str]:
     """The average does not rest on elpd, so only a model that a reader might choose by it needs a warning."""
-    if not fitted.data.n_failures:
+    if not fitted.data.tells_models_apart:
         return []
     likely = {name: score for name, score in scores.items() if fitted.probabilities[name] >= MINOR}
     return predictive_scores.score_warnings(likely)

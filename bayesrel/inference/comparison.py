@@ -85,7 +85,7 @@ class Comparison(Result):
     @property
     def undecided(self) -> bool:
         """With no failures, the data favour no family."""
-        return not self.data.n_failures and len(self.fits) > 1
+        return not self.data.tells_models_apart and len(self.fits) > 1
 
     def average(self, weights: str | None = None) -> Average:
         """Return the Lifetime whose draws come from all the families.

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayesrel import stack
-from bayesrel.engines.quadrature import MOST_PARAMETERS
 from bayesrel.errors import DataError
-from bayesrel.inference.posterior import Posterior, free_parameters, solve
+from bayesrel.inference.posterior import Posterior, free_parameters, most_integrated, solve
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.models.base import Model
@@ -123,7 +122,7 @@ def _refitted(posterior: Posterior, row: int) -> float | None:
 
 def _ratio_of_evidence(posterior: Posterior, rest: Model) -> float | None:
     """Return the log ratio of the marginal likelihoods, which is exact however far out the unit lies."""
-    if free_parameters(rest) > MOST_PARAMETERS:
+    if free_parameters(rest) > most_integrated(rest):
         return None
     quick = replace(posterior.settings, engine="quadrature", chains=1, draws=10)
     whole = posterior if posterior.log_evidence is not None else solve(posterior.model, quick)

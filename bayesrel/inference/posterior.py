@@ -56,16 +56,20 @@ def free_parameters(model: Any) -> int:
     return max(map(free_parameters, model.parts.values())) if model.parts else len(model.start())
 
 
+def most_integrated(model: Any) -> int:
+    return model.most_integrated or MOST_PARAMETERS
+
+
 def engine_for(model: Model, engine: str) -> str:
     """Return the engine to use, which for "auto" is quadrature wherever it applies."""
     if engine == "nuts":
         return engine
     free = free_parameters(model)
-    if free <= MOST_PARAMETERS:
+    if free <= most_integrated(model):
         return "quadrature"
     if engine == "quadrature":
         raise DataError(
-            f"Quadrature takes up to {MOST_PARAMETERS} free parameters, and this model has {free}. "
+            f"Quadrature takes up to {most_integrated(model)} free parameters, and this model has {free}. "
             "Use the nuts engine, or fix some parameters."
         )
     return "nuts"
@@ -124,7 +128,7 @@ def log_evidence_of(posterior: Posterior) -> tuple[float, float]:
         return float(values.sum()), float(np.linalg.norm(errors))
     model, settings, z = posterior.model, posterior.settings, posterior.coordinates
     assert isinstance(model, DensityModel) and z is not None
-    if free_parameters(model) <= MOST_PARAMETERS:
+    if free_parameters(model) <= most_integrated(model):
         return log_evidence_of(_solved(model, replace(settings, engine="quadrature", chains=1, draws=100)))
     log_total, error = bridge(model, z, posterior.diagnostics.ess_bulk, np.random.default_rng(settings.seed))
     return log_total + float(_shortfall(model, z).mean()) + model.log_evidence_offset(), error

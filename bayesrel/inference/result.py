@@ -24,7 +24,6 @@ from bayesrel.lifetime.base import Lifetime, Provenance, headed, interval_table
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.diagnostics import Diagnostics
 from bayesrel.models.base import Prediction
-from bayesrel.models.check import Check
 from bayesrel.parameters.priors import Fixed
 
 
@@ -138,12 +137,12 @@ class Fit(FittedLife):
                 scalars |= {f"{name}[{label}]": x for label, x in zip(labels[name][1], values.T, strict=True)}
         return scalars
 
-    def check(self) -> Check:
+    def check(self) -> Any:
         """Compare the data with repeats of the study under the posterior."""
         return self._check
 
     @cached_property
-    def _check(self) -> Check:
+    def _check(self) -> Any:
         return self.model.check(self.posterior.draws, np.random.default_rng(self.seed))
 
     def prior_sensitivity(self) -> pd.DataFrame:
@@ -267,7 +266,7 @@ class Fit(FittedLife):
         return Section("Priors", sentences, figures=[Figure("prior_posterior", self)])
 
     def trust_section(self) -> Section:
-        plots = ["predictive_check"] if self.data.n_failures else []
+        plots = [self.check().plot] if self.data.tells_models_apart else []
         if self.engine == "nuts":  # quadrature's draws are independent, and have no chains to look at
             plots += ["trace", "rank"] if self.chains > 1 else ["trace"]
         verdict = self.diagnostics.sections()[0]

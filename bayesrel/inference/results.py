@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from bayesrel.data.degradationdata import DegradationData
 from bayesrel.data.repairdata import RepairData
+from bayesrel.inference.degradation import WearFit
 from bayesrel.inference.posterior import Posterior
 from bayesrel.inference.repairs import RepairFit
 from bayesrel.inference.result import Fit
 
-FITS: dict[type, type[Fit]] = {RepairData: RepairFit}
+FITS: dict[type, type[Fit]] = {RepairData: RepairFit, DegradationData: WearFit}
 
 
 def fit_of(data: Any, posterior: Posterior, versions: dict[str, str] | None = None) -> Fit:

@@ -14,6 +14,7 @@ from bayesrel.display import Figure, Result, Section, duration, jsonable, percen
 from bayesrel.errors import DataError, probability, whole
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
+from bayesrel.lifetime.outlook import Outlook
 
 
 @dataclass(frozen=True)
@@ -217,6 +218,11 @@ class Lifetime(Result):
         if self.needs:
             return "Life depends on the conditions or the group, so no one replacement time suits all units."
         return " ".join(self.life_section().notes)
+
+    @property
+    def outlooks(self) -> dict[Any, Outlook]:
+        """The remaining life of each running asset whose own condition is known."""
+        return {}
 
     def grounds(self) -> list[str]:
         """Return what a report says beside a decision."""

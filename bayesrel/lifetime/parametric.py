@@ -8,14 +8,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel import stack
+from bayesrel.calls import Call
 from bayesrel.display import number
 from bayesrel.errors import DataError, unknown
 from bayesrel.laws.family import Family
 from bayesrel.laws.registry import find_family
 from bayesrel.lifetime.base import Lifetime, Provenance
 from bayesrel.lifetime.curves import FamilyCurves
+from bayesrel.lifetime.degradation import forms as wear_forms
+from bayesrel.lifetime.degradation.process import DegradationProcess
 from bayesrel.lifetime.diagnostics import diagnose_chains
-from bayesrel.lifetime.repairs.forms import FORMS, checked_values
+from bayesrel.lifetime.repairs import forms as repair_forms
 from bayesrel.lifetime.repairs.process import RepairProcess
 
 
@@ -25,7 +28,8 @@ def known(family: str | Family, /, *, unit: str | None = None, **parameters: Arr
     Parameters
     ----------
     family : str or Family
-        A life law; or a repair model such as "power_law", which gives a `RepairProcess`.
+        A life law; a repair model such as "power_law", which gives a `RepairProcess`; or a model of wear such
+        as "gamma_process", which takes a `threshold` too and gives a `DegradationProcess`.
     unit : str, optional
         The unit of time, for labels.
     **parameters
@@ -37,12 +41,14 @@ def known(family: str | Family, /, *, unit: str | None = None, **parameters: Arr
     >>> round(br.known("tsl", lam=1, phi=1).mean().item(), 4)
     1.1667
     """
-    if isinstance(family, str) and family in FORMS:
-        values = checked_values(FORMS[family], parameters)
-        return RepairProcess(FORMS[family].curves(values), _title(family, values), Provenance(unit=unit))
+    provenance = Provenance(unit=unit, step=Call("known", (family,), {**parameters, "unit": unit}))
+    for forms, process in ((repair_forms, RepairProcess), (wear_forms, DegradationProcess)):
+        if isinstance(family, str) and family in forms.FORMS:
+            drawn, values = forms.known_curves(forms.FORMS[family], parameters)
+            return process(drawn, _title(family, values), provenance)
     law = find_family(family)
     curves = FamilyCurves(law, law.checked_values(parameters))
-    return Lifetime(curves, _title(law.name, curves.values), Provenance(unit=unit))
+    return Lifetime(curves, _title(law.name, curves.values), provenance)
 
 
 def _title(name: str, values: dict[str, np.ndarray]) -> str:

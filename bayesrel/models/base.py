@@ -14,7 +14,7 @@ from bayesrel.display import Section
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value, limits_allowed
 from bayesrel.lifetime.curves import Curves
-from bayesrel.models.check import Check
+from bayesrel.models.check import Verdict
 from bayesrel.models.draws import Draws
 from bayesrel.models.spec import ModelSpec
 from bayesrel.options import Options
@@ -31,7 +31,7 @@ class Prediction:
     title: str
     span: tuple[float, float]  # the ages that the data cover, carried to these conditions
     rows: Array  # of the data, that were under these conditions
-    observed: Callable[[], tuple[Any, str]]  # the data to plot beside the curves, and their label
+    observed: Callable[[], tuple[Any, str]] | None  # the data to plot beside the curves, and their label
     warnings: list[str] = field(default_factory=list)
 
 
@@ -60,6 +60,8 @@ class Model(ABC):
         The name and fraction failed of each life whose sensitivity to the prior is checked.
     least_refitted_share : float
         With a smaller share of an average, a model is scored by importance sampling alone.
+    most_integrated : int, optional
+        The most free parameters that quadrature takes, if that differs from the usual.
     predicts_forward : bool
         The units follow each other in time, and each is predicted from those before it.
     """
@@ -71,6 +73,7 @@ class Model(ABC):
     shared_priors: ClassVar[tuple[str, ...]] = ()
     checked_lives: ClassVar[tuple[tuple[str, float], ...]] = (("B10 life", 0.1), ("median life", 0.5))
     least_refitted_share: float = 0.0
+    most_integrated: ClassVar[int | None] = None
 
     spec: ModelSpec
     data: Any
@@ -157,7 +160,7 @@ class Model(ABC):
         """Return ArviZ's groups of values for each unit: the data, and those for which `draws` are given."""
 
     @abstractmethod
-    def check(self, draws: Draws, rng: np.random.Generator) -> Check:
+    def check(self, draws: Draws, rng: np.random.Generator) -> Verdict:
         """Compare the data with repeats of the study."""
 
     @abstractmethod

@@ -1,7 +1,7 @@
 """The outcome of a posterior predictive check."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
@@ -10,8 +10,44 @@ from bayesrel.display import Result, Section, jsonable, number
 MISFIT = 0.04  # a predictive p-value is cautious: a true law falls below this in about 1 sample of 100
 
 
+class Verdict(Result):
+    """What every kind of check has: p-values from repeats of the study, and the `plot` that shows it."""
+
+    misfit: ClassVar[float] = MISFIT
+    plot: ClassVar[str] = "predictive_check"
+    repeats: int
+
+    @property
+    def p_values(self) -> tuple[float, ...]:
+        raise NotImplementedError
+
+    @property
+    def advice(self) -> str:
+        """What to do about a misfit."""
+        raise NotImplementedError
+
+    def verdict(self) -> str:
+        """Return the outcome in one sentence."""
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    @property
+    def ok(self) -> bool:
+        return min(self.p_values) >= self.misfit
+
+    @property
+    def least_p_value(self) -> str:
+        """The smallest p-value, in words."""
+        return self._shown(min(self.p_values))
+
+    def _shown(self, p: float) -> str:
+        return number(p, 2) if p else f"below {number(1 / self.repeats, 2)}"
+
+
 @dataclass(frozen=True, repr=False)
-class Check(Result):
+class Check(Verdict):
     """How the data compare with repeats of the study under the posterior.
 
     Attributes
@@ -45,10 +81,6 @@ class Check(Result):
         return "look for mixed batches, conditions or failure modes"
 
     @property
-    def ok(self) -> bool:
-        return min(self.p_values) >= MISFIT
-
-    @property
     def warnings(self) -> list[str]:
         sentence = (
             f"The {self.title} law misfits these data (predictive p-value "
@@ -56,14 +88,6 @@ class Check(Result):
             f"compare other families, and {self.advice}."
         )
         return [] if self.ok else [sentence]
-
-    @property
-    def least_p_value(self) -> str:
-        """The smallest p-value, in words."""
-        return self._shown(min(self.p_values))
-
-    def _shown(self, p: float) -> str:
-        return number(p, 2) if p else f"below {number(1 / self.repeats, 2)}"
 
     def to_dict(self) -> dict[str, Any]:
         names = ("ok", "ks", "ks_p_value", "chi_square", "chi_square_p_value", "units", "repeats")

@@ -1,11 +1,14 @@
 """Every kind of model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
+from bayesrel.data.degradationdata import DegradationData
 from bayesrel.data.repairdata import RepairData
 from bayesrel.errors import DataError
 from bayesrel.models.base import Model
+from bayesrel.models.degradation import options as wear_options
+from bayesrel.models.degradation.model import Degradation
 from bayesrel.models.life.competing_risks import CompetingRisks
 from bayesrel.models.life.one_sample import OneSample
 from bayesrel.models.life.regression import Regression
@@ -19,12 +22,16 @@ from bayesrel.parameters import stated
 # The first kind that the arguments select is the one fitted, so the more particular ones come first.
 MODELS: list[type[Model]] = [
     Repairs,
+    Degradation,
     CompetingRisks,
     StepStress,
     Regression,
     OneSample,
 ]
-USUAL = {RepairData: repair_options.usual_models}
+USUAL: dict[type, Callable[..., Any]] = {
+    RepairData: repair_options.usual_models,
+    DegradationData: wear_options.usual_models,
+}
 
 
 def specify(family: Any, priors: Any = None, **options: Any) -> ModelSpec:

@@ -42,7 +42,7 @@ class Analysis(Result):
     def choices(self) -> pd.DataFrame | None:
         """The time that each plausible family would choose, and its loss under the average."""
         rivals = self.result.rivals()
-        if self.decision is None or not rivals or self.derived_life:
+        if self.decision is None or not rivals or self.derived_life or self.decision.rule.is_simulated:
             return None
         times = [
             self.decision.time_under(life.curves_for(self.decision.rule.repair))

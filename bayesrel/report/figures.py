@@ -26,6 +26,8 @@ CAPTIONS = {
     "comparison": "Further right predicts better. In brackets is each one's share of the average.",
     "cost_curve": "What to expect from each choice of replacement time.",
     "forecast": "What to expect, and how far it may stray.",
+    "paths": "Each asset's readings. Dotted lines are forecasts, with their 90% bands.",
+    "residuals": "Each reading less its asset's own path. Their mean should stay near 0.",
     "timeline": "Each asset's events, over the ages at which it was watched.",
     "mean_cumulative": "The failures of one asset by each age. A curve that bends upwards shows ageing.",
     "cumulative_cost": "The recorded cost of one asset by each age.",

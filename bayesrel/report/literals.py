@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.calls import Call, NotRecorded
 from bayesrel.decisions.limit import FailureLimit
+from bayesrel.lifetime.base import Lifetime
 from bayesrel.parameters.priors import Between
 
 WIDTH = 100
@@ -39,6 +41,15 @@ def _range(value: Between, indent: int = 0) -> str:
 @literal.register
 def _limit(value: FailureLimit, indent: int = 0) -> str:
     return call("br.FailureLimit", [literal(value.fraction)], {"confidence": value.confidence}, indent)
+
+
+@literal.register
+def _life(value: Lifetime, indent: int = 0) -> str:
+    made = value.provenance.step
+    if value.provenance.origin is not None or not isinstance(made, Call):
+        raise NotRecorded("its decision needs a second fit")
+    named = {name: np.asarray(x).tolist() for name, x in made.named.items() if x is not None}
+    return call("br.known", [literal(getattr(made.arguments[0], "name", made.arguments[0]))], named, indent)
 
 
 @literal.register(Mapping)

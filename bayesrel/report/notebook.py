@@ -144,7 +144,12 @@ def _life(analysis: Analysis) -> Cells:
 
 def _decision(analysis: Analysis) -> Cells:
     if (decision := analysis.decision) is not None:
-        function, terms = code_generation.decision_code(decision)
+        try:
+            function, terms = code_generation.decision_code(decision)
+        except NotRecorded as reason:
+            raise DataError(
+                f"This cannot be a notebook, since {reason}. Write a page (.html) instead."
+            ) from None
         life = "fit" if analysis.life is analysis.result else "life"
         yield _heading("Decision")
         yield new_code_cell(f"terms = {terms}\ndecision = {function}({life}, **terms)\ndecision")

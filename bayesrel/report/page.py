@@ -56,7 +56,10 @@ def script(analysis: Analysis) -> str:
         lines += [f"# Not written out: {reason}.", f"{result.variable} = ...  # {settings}, priors as above"]
     if decision is not None:
         life = code_generation.life_code(result, decision.life) or f"...  # {printable(decision.life.title)}"
-        function, terms = code_generation.decision_code(decision)
+        try:
+            function, terms = code_generation.decision_code(decision)
+        except NotRecorded as reason:
+            function, terms = "br.decide", f"...  # Not written out: {reason}."
         lines += [f"life = {life}", f"terms = {terms}", f"decision = {function}(life, **terms)"]
     code = "\n".join(lines)
     return f"{code_generation.imports(code)}\n\n{code}"

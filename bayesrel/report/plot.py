@@ -14,6 +14,7 @@ from bayesrel.report.plots.paper import probability
 from bayesrel.report.plots.parameters import prior_posterior, rank, trace
 from bayesrel.report.plots.repairs import cumulative_cost, mean_cumulative, reliability_growth, timeline
 from bayesrel.report.plots.scores import comparison, predictive_check, study
+from bayesrel.report.plots.wear import paths, residuals
 
 __all__ = [
     "comparison",
@@ -23,11 +24,13 @@ __all__ = [
     "forecast",
     "hazard",
     "mean_cumulative",
+    "paths",
     "predictive_check",
     "prior_posterior",
     "probability",
     "rank",
     "reliability_growth",
+    "residuals",
     "study",
     "survival",
     "timeline",

@@ -30,7 +30,7 @@ class Choice:
 
 def choice_of(name: str, options: Mapping[str, Any], with_columns: bool = False) -> Choice | None:
     """Return the choice to be made, or None if nothing is at stake."""
-    policy, given = find_policy(name), without_defaults(options)
+    policy, given = find_policy(name), without_defaults(options, find_policy(name))
     takes = declared(policy.Options)
     needed = policy.required_stakes()
     if not given.keys() & set(needed):

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.lifedata import LifeData, require_data
+from bayesrel.data.lifedata import require_data
+from bayesrel.data.records import Records
 from bayesrel.decisions.decision import Decision
 from bayesrel.display import plural
 from bayesrel.errors import DataError, ReliabilityWarning
@@ -30,7 +31,7 @@ ENDS = {"": 0.5, "_lower": 0.05, "_upper": 0.95}
 
 
 def fleet(
-    data: LifeData,
+    data: Records,
     by: str,
     family: str | Family = "weibull",
     *,
@@ -52,14 +53,16 @@ def fleet(
 
     Parameters
     ----------
-    data : LifeData
+    data : LifeData, RepairData or DegradationData
+        The last two with a model of their own as the `family`.
     by : str
         The column of part numbers.
     family : str or Family
         Or "average", for the average that `compare` gives.
     planned_cost, failure_cost : float or str, optional
         A number for all parts, or a column with one value for each. With neither, parts are only fitted.
-    policy : {"age", "block-minimal", "block-renewal", "finite-horizon", "one-cycle"}
+    policy : str
+        As for `decide`.
     priors : dict, optional
         As for `fit`, and the same for every part.
     at : dict, optional
@@ -108,7 +111,7 @@ def fleet(
     costs = {"planned_cost": planned_cost, "failure_cost": failure_cost}
     choice = choice_of(policy, of_policy | costs, with_columns=True)
     recipe = recipe_of(family, priors, engine, draws, **of_model)
-    parts = Parts(require_data(data), by, choice.columns if choice else {}, not recipe.is_plain)
+    parts = Parts(_suited(data, recipe), by, choice.columns if choice else {}, not recipe.is_plain)
     job = Assessment(recipe, choice, dict(at or {}), data.unit, data.reading_warnings)
     runner = Runner(workers, client, progress)
     if at or not recipe.is_plain:
@@ -127,6 +130,13 @@ def fleet(
         )
         warnings.warn(message, ReliabilityWarning, stacklevel=2)
     return frame
+
+
+def _suited(data: Any, recipe: Recipe) -> Records:
+    """Return the data if they are of the kind that the model takes."""
+    if recipe.spec.laws or not isinstance(data, Records):
+        return require_data(data)
+    return data
 
 
 @dataclass(frozen=True)
@@ -150,10 +160,11 @@ class Assessment:
         return ["units", "failures", *self.decided, *estimated]
 
     def __call__(self, part: Part) -> dict[str, Any]:
-        _, upper, count, *_ = part.rows
-        row: dict[str, Any] = {"units": count.sum(), "failures": count[np.isfinite(upper)].sum()}
+        row: dict[str, Any] = {"units": 0, "failures": 0}
         found, reason = [], ""
         try:
+            data = part.kind.from_arguments(**part.arguments)
+            row = {"units": data.n_units, "failures": data.n_failures}
             life, deciding, parameters = self.recipe.assess(self.data_of(part), part.seed, self.at)
             lives = dict(zip(LIVES, values_of(life.curves, list(LIVES)).T, strict=True))
             row |= _estimates(lives | parameters)
@@ -170,13 +181,10 @@ class Assessment:
         numbers = [np.nan if value is None else float(value) for value in known]
         return {"numbers": numbers, "more": row, "warnings": " ".join(found), "reason": reason}
 
-    def data_of(self, part: Part) -> LifeData:
+    def data_of(self, part: Part) -> Records:
         if not part.named:
             raise DataError("These units have no part number. Fill it in.")
-        lower, upper, count, entry, latest = part.rows
-        data = LifeData.from_intervals(
-            lower, upper, count, entry, right_truncation=latest, columns=part.columns, unit=self.unit
-        )
+        data = part.kind.from_arguments(**part.arguments, columns=part.columns)
         return data.described(None, warnings=self.reading_warnings)
 
 

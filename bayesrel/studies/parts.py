@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.lifedata import LifeData
+from bayesrel.data.records import Records
 from bayesrel.errors import DataError, unknown
 
 
@@ -15,7 +15,8 @@ from bayesrel.errors import DataError, unknown
 class Part:
     """What a worker needs of one part."""
 
-    rows: tuple[Any, ...]  # lower, upper, count, entry and right truncation
+    kind: type[Records]
+    arguments: dict[str, Any]  # of its data, less the columns
     cells: dict[str, list[Any]]  # for each cost or option read from a column, the distinct values there
     columns: pd.DataFrame | None  # its rows of the other columns, if the model may need them
     named: bool
@@ -25,11 +26,12 @@ class Part:
 class Parts:
     """The parts in order of first appearance. Rows with no part number make a part of their own."""
 
-    def __init__(self, data: LifeData, by: str, of_options: Mapping[str, str], with_columns: bool) -> None:
+    def __init__(self, data: Records, by: str, of_options: Mapping[str, str], with_columns: bool) -> None:
         labels = _column(data, "by", by)
         self.codes, found = pd.factorize(labels.mask(_blank(labels)), use_na_sentinel=False)
         self.index = pd.Index(found, name=by)
-        self.arrays = data.lower, data.upper, data.count, data.entry, data.right_truncation
+        self.kind, self.arrays = type(data), data.fingerprint()
+        self.arguments = {name: x for name, x in data.arguments().items() if name not in ("columns", "part")}
         self.frame = data.columns if with_columns else None
         columns = {name: _column(data, name, column) for name, column in of_options.items()}
         self.columns = {
@@ -49,9 +51,8 @@ class Parts:
             for name, column in self.columns.items()
         }
         frame = None if self.frame is None else self.frame.iloc[rows]
-        return Part(
-            tuple(array[rows] for array in self.arrays), cells, frame, bool(self._named[number]), seed
-        )
+        arguments = {name: x[rows] if isinstance(x, np.ndarray) else x for name, x in self.arguments.items()}
+        return Part(self.kind, arguments, cells, frame, bool(self._named[number]), seed)
 
     @property
     def facts(self) -> tuple[Any, ...]:
@@ -61,7 +62,7 @@ class Parts:
         return *self.arrays, self.codes, self._named, frame, *options
 
 
-def _column(data: LifeData, argument: str, name: Any) -> pd.Series:
+def _column(data: Records, argument: str, name: Any) -> pd.Series:
     if data.columns.columns.empty:
         raise DataError(
             f"{argument} names the column {name!r}, but the data have no columns beside the ages."

@@ -16,7 +16,7 @@ from bayesrel.inference.candidates import MINOR, Candidates
 from bayesrel.inference.comparing import compared
 from bayesrel.inference.fitted_life import FittedLife
 from bayesrel.inference.posterior import engine_for, solve
-from bayesrel.inference.result import Fit
+from bayesrel.inference.results import fit_of
 from bayesrel.inference.settings import Settings, checked_settings
 from bayesrel.laws.family import Family
 from bayesrel.laws.maths import Array
@@ -130,8 +130,10 @@ class Recipe:
         """Fit as `br.fit` does, leaving failed diagnostics for the caller to report."""
         model = self.spec.build(data)
         if engine_for(model, self.engine) == "nuts":
-            return Fit(data, solve(model, Settings("nuts", NUTS_CHAINS, self.draws, seed, False)))
-        return Fit(data, solve(model, Settings("quadrature", 1, max(self.draws, least_draws), seed, False)))
+            return fit_of(data, solve(model, Settings("nuts", NUTS_CHAINS, self.draws, seed, False)))
+        return fit_of(
+            data, solve(model, Settings("quadrature", 1, max(self.draws, least_draws), seed, False))
+        )
 
     def trusted_fit(self, data: Any, seed: int) -> FittedLife:
         """Return the posterior, or raise DataError if its computation cannot be trusted."""
@@ -151,7 +153,7 @@ class Recipe:
         life, parameters = life_at(fit, at), fit.scalar_draws(of_groups=False)
         if fit.engine == "nuts":
             return life, life, parameters
-        fewer = Fit(data, fit.posterior.at_draws(life.curves.representatives(self.draws)))
+        fewer = fit_of(data, fit.posterior.at_draws(life.curves.representatives(self.draws)))
         return life, life_at(fewer, at), parameters
 
 
@@ -189,7 +191,7 @@ class AverageRecipe(Recipe):
         for name, posterior in fitted.posteriors.items():
             if shares[name] > MINOR and not posterior.diagnostics.ok:
                 raise DataError(f"{name}: {posterior.diagnostics.problems[0]}")
-        fits = {name: Fit(data, posterior) for name, posterior in fitted.posteriors.items()}
+        fits = {name: fit_of(data, posterior) for name, posterior in fitted.posteriors.items()}
         return Average(fits, shares, "Average of families")
 
     def assess(

@@ -18,8 +18,11 @@ Decider = Callable[[Any], tuple[Any, dict[str, Any]]]  # from a life to its deci
 
 def decider(deciding: DeclaredFlags, costs: OtherCosts, data: Any) -> Decider | None:
     """Return the decision that the options ask for. They are checked now, and not after the sampling."""
-    options = deciding.options() | given(costs)
-    if options.pop("recorded_costs"):
+    texts = {name: text for name, text in given(costs).items() if name != "recorded_costs"}
+    options = deciding.options() | {
+        name: parsing.cost(f"--{name.replace('_', '-')}", x) for name, x in texts.items()
+    }
+    if costs.recorded_costs:
         options = _recorded(data) | options
     if not options:
         return None
@@ -112,8 +115,7 @@ def fitted(data: Any, options: dict[str, Any], keeping: Keeping) -> "br.Fit | br
 def _fit_or_compare(data: Any, options: dict[str, Any]) -> "br.Fit | br.Comparison":
     """Fit the one model that the families name, or else compare them."""
     names, priors = options.pop("family", []), parsing.priors(options.pop("prior", None))
-    if any(name.rpartition("=")[2] in br.families() for name in names) or "mode" in options:
-        data = data.lives()
+    data = data.lives() if "mode" in options else parsing.lives_if_named(data, names)
     if "mode" in options and any("=" in name for name in names):
         return br.fit(data, parsing.pairs("--family", names, "seal=weibull"), priors, **options)
     if len(names) == 1:

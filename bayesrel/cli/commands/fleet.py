@@ -46,12 +46,12 @@ def fleet(
 
     inputs = out.inputs_of(file)
     out.check(output, inputs, [working.checkpoint])
-    data = parsing.data(file, reading).lives()
+    data = parsing.data(file, reading)
+    family = family or [data.usual_family]
+    data = parsing.lives_if_named(data, family)
     options = model.options() | deciding.options() | working.options()
     options |= {"priors": parsing.priors(prior), "at": parsing.conditions(WhichLife(at=at))}
-    table = br.fleet(
-        data, by, _family(family or ["weibull"]), engine=engine, draws=draws, seed=seed, **options
-    )
+    table = br.fleet(data, by, _family(family), engine=engine, draws=draws, seed=seed, **options)
     out.export(output, lambda: table, inputs)
     warnings = data.warnings + _warnings(table)
     facts = {
@@ -81,7 +81,9 @@ def _section(table: Any) -> Any:
     shown = table[["units", "failures", "B10"]].rename(columns={"B10": "B10 life"})
     if "policy" in table.attrs:
         objective = POLICIES[table.attrs["policy"]].objective
-        shown["replace at"] = ["never" if time == float("inf") else number(time) for time in table["time"]]
+        shown[POLICIES[table.attrs["policy"]].words.when] = [
+            "never" if time == float("inf") else number(time) for time in table["time"]
+        ]
         shown[objective.label] = table[objective.key]
         shown["saving"] = table["saving"].map(percent, na_action="ignore")
     notes = ["Use --export for every part and column."] if len(table) > MOST_ROWS else []

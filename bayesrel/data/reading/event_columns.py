@@ -70,7 +70,7 @@ _NOT_AGES |= {
     "spent",
 }
 _NOT_SPENT = {"center", "centre", "plan", "planned", "est", "estimated", "budget", "element", "code"}
-_TOTALS = {"total", "tot", "sum", "gesamt", "totalcost", "acttotalcost"}
+_TOTALS = {"total", "tot", "sum", "gesamt", "gesamtkosten", "totalcost", "acttotalcost"}
 
 
 @dataclass(frozen=True)
@@ -87,13 +87,13 @@ class LogColumns:
 
 
 def find_columns(roles: Roles) -> LogColumns:
-    asset = roles.take("asset", _headed(roles, "asset"))
-    installed = roles.take("start", [c for c in _headed(roles, "start") if c.kind == "dates"])
-    date = roles.take("date", _dates(roles))
+    asset = roles.take("asset", headed_as(roles, "asset"))
+    installed = roles.take("start", [c for c in headed_as(roles, "start") if c.kind == "dates"])
+    date = roles.take("date", date_candidates(roles))
     costs = roles.columns_named("cost", roles.options.costs) if roles.options.costs else _costs(roles)
     kind = roles.take("status", _types(roles))
-    order = next(iter(_headed(roles, "order")), None)
-    part = roles.take("part", _headed(roles, "part"))
+    order = next(iter(headed_as(roles, "order")), None)
+    part = roles.take("part", headed_as(roles, "part"))
     meter = roles.take("time", _meters(roles, date, [*costs, order]))
     if meter is not None and meter.kind == "dates" and date is None:
         date, meter = meter, None
@@ -114,7 +114,7 @@ def is_meter(column: Column) -> bool:
     return bool(_METERS.intersection(column.key.split()))
 
 
-def _headed(roles: Roles, role: str) -> list[Column]:
+def headed_as(roles: Roles, role: str) -> list[Column]:
     def spellings(column: Column) -> set[str]:
         words = column.key.split()
         return {column.key, " ".join(words[:-1]) if words and words[-1] in _NUMBERING else column.key}
@@ -123,8 +123,8 @@ def _headed(roles: Roles, role: str) -> list[Column]:
     return next(filter(None, tiers), [])
 
 
-def _dates(roles: Roles) -> list[Column]:
-    named = [c for c in _headed(roles, "date") if c.kind == "dates" or _are_numbered_dates(c)]
+def date_candidates(roles: Roles) -> list[Column]:
+    named = [c for c in headed_as(roles, "date") if c.kind == "dates" or _are_numbered_dates(c)]
     return named or [column for column in roles.free if column.kind == "dates"]
 
 
@@ -134,7 +134,7 @@ def _are_numbered_dates(column: Column) -> bool:
 
 def _types(roles: Roles) -> list[Column]:
     """Return the columns that hold the codes that the user named, or else that look like order types."""
-    options, headed = roles.options, _headed(roles, "status")
+    options, headed = roles.options, headed_as(roles, "status")
     coded = [column for column in roles.free if column.kind != "dates" and not is_varied(column)]
     if named := {code(text) for text in (*options.failed, *options.preventive)}:
         holding = [column for column in coded if named.intersection(codes_of(column))]
@@ -145,10 +145,12 @@ def _types(roles: Roles) -> list[Column]:
 
 def _costs(roles: Roles) -> list[Column]:
     def is_cost(column: Column) -> bool:
-        is_money = column.role == "money" or column.key.endswith("cost")
+        is_money = column.role == "money" or column.key.endswith("cost") or "kosten" in column.key
         return is_money and column.kind == "numbers" and not _NOT_SPENT.intersection(column.key.split())
 
-    costs = [column for column in roles.free if is_cost(column) and not column.key.startswith("est")]
+    costs = [
+        column for column in roles.free if is_cost(column) and not column.key.startswith(("est", "plan"))
+    ]
     return [column for column in costs if _TOTALS.intersection(column.key.split())][:1] or costs
 
 

@@ -78,7 +78,7 @@ def _dates(table: Table, found: LogColumns, needed: Any) -> tuple[Floats, Floats
 def _stray(seconds: Floats) -> Any:
     """Mark a mistyped year, which would stretch the watch of every asset."""
     known = np.sort(seconds[~np.isnan(seconds)])
-    if known.size < 10:
+    if known.size < 6:
         return np.zeros(seconds.size, bool)
     trimmed = max(known.size // 50, 1)
     low, high = known[trimmed], known[-1 - trimmed]
@@ -147,7 +147,7 @@ def _by_calendar(
     return Times((seconds - origin[asset]) / step, starts, (last - origin) / step, seconds, unit, resolution)
 
 
-def _readings(table: Table, meter: Column) -> tuple[Floats, str | None]:
+def readings_of_age(table: Table, meter: Column) -> tuple[Floats, str | None]:
     values = numbers(table, meter, empty=np.nan)
     table.fault((values < 0) | np.isinf(values), meter, "is not a possible age")
     refuse_cells(table.faults, table.place)
@@ -169,7 +169,7 @@ def _by_meter(
     last: Floats,
 ) -> Times:
     """Carry each meter, at its asset's own rate of use, to the dates on which it was not read."""
-    values, unit = _readings(table, meter)
+    values, unit = readings_of_age(table, meter)
     age = running_time(table, meter, values, seconds, asset, names)
     read = ~np.isnan(age)
     table.fault(needed & ~read, meter, "is needed, since this asset has no reading to go by")
@@ -187,7 +187,7 @@ def _by_meter(
 
 def _undated(table: Table, meter: Column, asset: Any, names: Any, codes: Any) -> Times:
     options = table.options
-    values, unit = _readings(table, meter)
+    values, unit = readings_of_age(table, meter)
     table.fault(np.isnan(values) & (codes >= 0), meter, "is not a number")
     age = running_time(table, meter, values, None, asset, names)
 

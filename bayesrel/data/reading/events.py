@@ -11,7 +11,7 @@ from bayesrel.data.reading.event_columns import LogColumns, find_columns
 from bayesrel.data.reading.event_times import DAY, Times, read_times
 from bayesrel.data.reading.extras import extra
 from bayesrel.data.reading.options import Options, flag, listed, quoted
-from bayesrel.data.reading.order_types import read_types
+from bayesrel.data.reading.order_types import IGNORED, read_types
 from bayesrel.data.reading.roles import OPTIONAL_IN_A_LOG, Roles
 from bayesrel.data.reading.table import Table
 from bayesrel.data.reading.vocabulary import MISSING, SUMMARIES, fold
@@ -19,13 +19,14 @@ from bayesrel.data.repairdata import RepairData
 from bayesrel.data.validation import refuse_cells
 from bayesrel.display import duration, plural
 
+_CANCELLED = {"can", "canc", "cancelled", "canceled", "void", "rejected", "dlfl", "ncmp", "storniert", "lovm"}
 WIDE_WINDOW = 0.1  # of the mean time between failures; a wider one hides enough short gaps to look like wear
 
 
 def read_events(table: Table) -> RepairData:
     found, options = find_columns(Roles(table, OPTIONAL_IN_A_LOG)), table.options
-    asset, names = _assets(table, found.asset)
-    codes = read_types(table, found.type)
+    asset, names = read_assets(table, found.asset)
+    codes = np.where(_cancelled(table, found), IGNORED, read_types(table, found.type))
     costs = _costs(table, found.costs)
     times = read_times(table, found, asset, names, codes)
     refuse_cells(table.faults, table.place)
@@ -33,6 +34,8 @@ def read_events(table: Table) -> RepairData:
     refuse_cells(table.faults, table.place)
     rows = np.flatnonzero(np.isin(codes, (FAILURE, PREVENTIVE)) & ~np.isnan(times.age))
     rows = _without_duplicates(table, found, rows)
+    if found.part:
+        columns[found.part.name] = _one_spelling(options, columns[found.part.name])
     part = pd.factorize(columns[found.part.name])[0] if found.part else np.zeros(len(table), int)
     rows, cost = _merged(options, times, rows, (asset, part, codes), costs)
     late, ended = np.flatnonzero(~np.isnan(times.starts)), np.flatnonzero(~np.isnan(times.ends))
@@ -51,7 +54,7 @@ def read_events(table: Table) -> RepairData:
     )
 
 
-def _assets(table: Table, column: Column | None) -> tuple[Any, Any]:
+def read_assets(table: Table, column: Column | None) -> tuple[Any, Any]:
     """Return each row's place among the assets, and their names. Case and spacing do not part two."""
     if column is None:
         table.options.note("No column names an asset, so the rows are the history of one.")
@@ -71,6 +74,27 @@ def _assets(table: Table, column: Column | None) -> tuple[Any, Any]:
     if spellings := [name for name, own in zip(names, names[first][same], strict=True) if name != own]:
         table.options.note(f"Read {listed(spellings)} as other spellings of an asset's name.")
     return same[places], names[first]
+
+
+def _cancelled(table: Table, found: LogColumns) -> Any:
+    """Mark the orders that a column of their status calls cancelled."""
+    marked = np.zeros(len(table), bool)
+    for column in (c for c in found.others if "status" in c.key or c.key in ("state", "stat")):
+        places, texts = column.distinct
+        marked |= np.array([bool(_CANCELLED.intersection(fold(text).split())) for text in texts])[places]
+    if marked.any():
+        table.options.note(f"Left out {plural(int(marked.sum()), 'cancelled order')}.")
+    return marked
+
+
+def _one_spelling(options: Options, parts: pd.Series) -> pd.Series:
+    """Case and spacing do not part two names."""
+    first: dict[str, str] = {}
+    names = [name for name in parts.dropna().unique() if isinstance(name, str)]
+    usual = {name: first.setdefault("".join(name.casefold().split()), name) for name in names}
+    if others := {name: own for name, own in usual.items() if name != own}:
+        options.note(f"Read {listed(others)} as other spellings of a part's name.")
+    return parts.replace(others)
 
 
 def _costs(table: Table, columns: list[Column]) -> Floats:

@@ -55,7 +55,7 @@ def check_not_histories(roles: Roles) -> None:
 
 _REMEDIES = {
     "events": f"Read it with {flag('kind', 'repairs')}, or give a row for each life.",
-    "readings": "Give a row for each unit instead: the age at which it passed its limit, or its age so far.",
+    "readings": f"Read it with {flag('kind', 'degradation')} and a --threshold, or give a row for each unit.",
 }
 
 

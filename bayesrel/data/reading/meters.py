@@ -10,11 +10,14 @@ from bayesrel.data.reading.cells import Column, Floats
 from bayesrel.data.reading.event_columns import is_meter
 from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.table import Table
+from bayesrel.data.reading.vocabulary import SECONDS
 from bayesrel.display import plural
 
 MOST_FALLS = 0.3  # of the steps; unrelated numbers fall in half of them
 LEAST_FALLS = 3  # fewer may all be true resets, however short the log
 RESET_TO = 0.5  # a reading that falls by less than this share is out of order, and no new meter
+LEAP = 8  # times the usual rate of use
+DAY = SECONDS["days"]
 _BETWEEN = ("tbf", "between", "since last", "since previous", "since failure", "since repair", "interarrival")
 
 
@@ -30,10 +33,14 @@ def running_time(
         table.options.note(f"{quoted(meter.name)} holds times between events, which are added up.")
         ages[order] = pd.Series(values[order]).groupby(asset[order]).cumsum()
         return ages
+    if seconds is not None:
+        values = _without_blank_zeros(values, order, asset)
     read = order[~np.isnan(values[order])]
     same = np.diff(asset[read]) == 0
     falls = same & (np.diff(values[read]) < 0)
-    is_disordered = falls.sum() >= LEAST_FALLS and falls.sum() > MOST_FALLS * same.sum()
+    # Small numbers under a header such as "Hours" may be the time worked, and one fall shows that.
+    least_falls = LEAST_FALLS if is_meter(meter) or seconds is None else 1
+    is_disordered = falls.sum() >= least_falls and falls.sum() > MOST_FALLS * same.sum()
     if seconds is None and (is_disordered or not is_meter(meter)):
         _note_sorting(table, meter, falls, same)
         return values
@@ -46,7 +53,32 @@ def running_time(
     ages[read] = values[read]
     clock = np.arange(values.size, dtype=float) if seconds is None else seconds
     _mend(table, ages, clock, order, asset, names, np.unique(asset[read][1:][falls]), seconds is not None)
+    if seconds is not None:
+        _check_leaps(table, ages, seconds, read, same)
     return ages
+
+
+def _without_blank_zeros(values: Floats, order: Any, asset: Any) -> Floats:
+    """Take a 0 as a reading that was not made, where the meter later goes on from where it was."""
+    readings = pd.Series(values[order]).replace(0, np.nan)
+    before, after = readings.groupby(asset[order]).ffill(), readings.groupby(asset[order]).bfill()
+    values = values.copy()
+    values[order[(values[order] == 0) & (after >= before).to_numpy()]] = np.nan
+    return values
+
+
+def _check_leaps(table: Table, ages: Floats, seconds: Floats, read: Any, same: Any) -> None:
+    """Warn of a reading that leaps ahead. As an asset's last, no later one falls back to show the slip."""
+    run, passed = np.diff(ages[read]), np.maximum(np.diff(seconds[read]), DAY)
+    if np.sum(same & (run > 0)) < LEAST_FALLS:
+        return
+    usual = np.median((run / passed)[same & (run > 0)])
+    leaps = read[1:][same & (run > LEAP * usual * passed) & (run > 3 * np.median(run[same]))]
+    if leaps.size:
+        table.options.warn(
+            f"The meter runs over {LEAP} times as fast as usual up to "
+            f"{', '.join(map(table.place, leaps[:5]))}; check the reading there."
+        )
 
 
 def _note_sorting(table: Table, meter: Column, falls: Any, same: Any) -> None:

@@ -25,6 +25,7 @@ class Options:
     costs: tuple[str, ...] = ()
     history: str | None = None
     repeat_window: float | None = None
+    threshold: float | None = None
     other: tuple[str, ...] = ()  # columns that are no part of the lives
     returns: tuple[str, ...] = ()
     shipping: str | None = None

@@ -14,6 +14,8 @@ from bayesrel.data.reading.vocabulary import TOTALS, UNITS, fold
 from bayesrel.display import number, percent
 from bayesrel.errors import DataError
 
+UNLIKELY_SILENCE = 3  # returns at the usual rate, in months that have none
+LEAST_RISES = 12
 MATERIAL = 0.05  # the change in the Weibull shape from which a guessed convention is a warning
 
 
@@ -42,11 +44,11 @@ def from_warranty_chart(roles: Roles, columns: list[Column]) -> Rows:
     quantity = roles.take("count", roles.headed("count") or numeric)
     if quantity is None:
         raise DataError(f"A warranty chart needs the quantity shipped. Name its column with {flag('count')}.")
-    age = (
-        _by_calendar(roles, shipped, columns)
-        if all(is_date(c.header) for c in columns)
-        else _by_shape(roles, columns)
-    )
+    if all(is_date(c.header) for c in columns):
+        columns = _months_passed(roles, columns)
+        age = _by_calendar(roles, shipped, columns)
+    else:
+        age = _by_shape(roles, columns)
     returns = np.column_stack([counts(table, column, empty=0) for column in columns])
     units = counts(table, quantity)
     table.fault(
@@ -55,6 +57,7 @@ def from_warranty_chart(roles: Roles, columns: list[Column]) -> Rows:
         "has returns before its shipment",
     )
     table.fault(units < returns.sum(axis=1), quantity, "is less than the returns")
+    _check_not_cumulative(roles, age, returns)
     chart = Chart(age, returns, units)
     is_sound = not table.faults and chart.is_sound()
     return chart.rows(_month_ends(roles, chart) if is_sound else chart.month_ends("end"))
@@ -62,6 +65,40 @@ def from_warranty_chart(roles: Roles, columns: list[Column]) -> Rows:
 
 def _follows(order: list[Column], column: Column, others: list[Column]) -> bool:
     return order.index(column) > max(map(order.index, others))
+
+
+def _months_passed(roles: Roles, columns: list[Column]) -> list[Column]:
+    """Leave out the empty columns of months still to come, which would read as months with no returns."""
+    options, table = roles.options, roles.table
+    (dates,) = date_columns([], options, [*(c.header for c in columns), options.as_of or columns[0].header])
+    months, now = _month_numbers(dates[:-1]), _month_numbers(dates[-1:])[0]
+    totals = np.array([np.nansum(counts(table, column, empty=0)) for column in columns])
+    if options.as_of is not None:
+        if not now >= np.nanmin(months) or totals[months > now].any():
+            raise DataError(
+                f"{flag('as_of')} must be a date no earlier than the last month that has returns."
+            )
+        return [column for column, month in zip(columns, months, strict=True) if not month > now]
+    if not totals.any() or np.isnan(months).any():
+        return columns
+    later = months > months[totals > 0].max()
+    is_blank = all(columns[i].missing(np.ones(len(table), bool)).all() for i in np.flatnonzero(later))
+    if later.any() and is_blank and totals[~later].mean() * later.sum() >= UNLIKELY_SILENCE:
+        options.warn(
+            f"The empty months {listed(columns[i].name for i in np.flatnonzero(later))} are taken as still "
+            f"to come; if they passed with no returns, give the date of the extract with {flag('as_of')}."
+        )
+        return [column for column, is_later in zip(columns, later, strict=True) if not is_later]
+    return columns
+
+
+def _check_not_cumulative(roles: Roles, age: Floats, returns: Floats) -> None:
+    steps = np.diff(returns, axis=1)[(age[:, :-1] > 0) & (age[:, 1:] > 0)]
+    if np.sum(steps > 0) >= LEAST_RISES and not np.any(steps < 0):
+        roles.options.warn(
+            "No shipment's returns ever fall from one month to the next; if they are running totals, give "
+            "each month's own returns instead."
+        )
 
 
 def _by_calendar(roles: Roles, shipped: Column | None, columns: list[Column]) -> Floats:

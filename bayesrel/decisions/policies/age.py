@@ -1,5 +1,6 @@
 """Age replacement: renew a unit when it fails or reaches a set age, whichever comes first."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -8,21 +9,20 @@ from bayesrel.calls import Call
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.integration import Integral
 from bayesrel.decisions.limit import FailureLimit
-from bayesrel.decisions.objective import COST
-from bayesrel.decisions.policy import FORGOTTEN, Policy
-from bayesrel.decisions.policy_options import LongRunOptions
+from bayesrel.decisions.policies.cycles import CyclePolicy, ForAvailability, options_for
+from bayesrel.decisions.policy import FORGOTTEN
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime
+from bayesrel.lifetime.outlook import Outlook
+from bayesrel.parameters.priors import Between
 
 
-class AgePolicy(Policy):
+class AgePolicy(CyclePolicy):
     """The mean cost of a cycle over its mean length, both discounted."""
 
     name = "age"
     title = "Age replacement"
     action = "Replace each unit at age {}, or when it fails"
-    Options = LongRunOptions
-    objective = COST
     function = Call("age_replacement")
 
     @cached_property
@@ -40,7 +40,7 @@ class AgePolicy(Policy):
         lives = self.restricted_mean(np.array([self.rare_age]))[1]
         return 0.25 * min(self.loss_ratio, 0.2) / float(np.mean(1 / lives))
 
-    def finite_rates(self, times: Array) -> Array:
+    def events(self, times: Array) -> tuple[Array, Array]:
         survival, length = self.restricted_mean(times)
         discount = self.options.discount_rate
         worth = np.exp(-discount * times)
@@ -48,7 +48,7 @@ class AgePolicy(Policy):
         if discount:  # by parts, which needs no density
             failed, integral = self._failed(times)
             failures = worth * failed + discount * integral
-        return (self.options.planned_cost * worth * survival + self.options.failure_cost * failures) / length
+        return worth * survival / length, failures / length
 
     def run_to_failure_rates(self) -> Array:
         if self.options.discount_rate:
@@ -57,19 +57,39 @@ class AgePolicy(Policy):
         left, mean = (column[:, 0] for column in self.restricted_mean(self.knots[-1:]))
         if (alive := np.flatnonzero(left > 0)).size:
             mean[alive] += left[alive] * self.curves.take(alive).residual_life(self.knots[-1:])[:, 0]
-        return self.options.failure_cost / mean
+        return self.priced(0, 1 / mean)
+
+    def further_time(self, outlook: Outlook, rate: float) -> float:
+        """Running on is worth the long-run rate for each unit of time, less what a failure would add."""
+        planned, failure = np.array(self.losses) - rate * self.downtimes
+        gains = rate * outlook.running_time - (failure - planned) * outlook.failed
+        best = int(np.argmax(gains))
+        return (
+            math.inf
+            if gains[best] <= gains[-1] * (1 + 1e-6) and gains[-1] > 0
+            else float(outlook.times[best])
+        )
+
+
+class AgeAvailabilityPolicy(ForAvailability, AgePolicy):
+    name = "availability"
+    title = "Age replacement for availability"
 
 
 def age_replacement(
     life: Lifetime,
-    planned_cost: float,
-    failure_cost: float,
+    planned_cost: float | Between | None = None,
+    failure_cost: float | Between | None = None,
     *,
     discount_rate: float = 0,
     max_age: float | None = None,
     limit: FailureLimit | None = None,
     current: float | None = None,
     service_span: float | None = None,
+    planned_downtime: float = 0,
+    failure_downtime: float = 0,
+    downtime_cost: float | Between = 0,
+    objective: str = "cost",
 ) -> Decision:
     """Choose the age at which to replace a unit that has not yet failed.
 
@@ -78,8 +98,9 @@ def age_replacement(
     Parameters
     ----------
     life : Lifetime
-    planned_cost, failure_cost : float
-        The whole cost of one replacement of each kind.
+    planned_cost, failure_cost : float or range
+        The whole cost of one replacement of each kind. A range, from `between`, is decided at its middle, and
+        the Decision shows how the age moves across it.
     discount_rate : float
         Continuous, per unit of the life's time. A cost rate is then the steady payment of equal worth.
     max_age : float, optional
@@ -91,6 +112,12 @@ def age_replacement(
     service_span : float, optional
         How long a position stays in use. Where the mean life is infinite, running to failure is free in the
         long run, so it is valued over this span instead; by default 20 median lives of the units that fail.
+    planned_downtime, failure_downtime : float
+        The mean time that each kind of replacement takes. Rates are then per unit of calendar time.
+    downtime_cost : float or range
+        Of each unit of time down.
+    objective : {"cost", "availability"}
+        For the greatest availability, give the two downtimes; costs then play no part.
 
     Returns
     -------
@@ -103,7 +130,8 @@ def age_replacement(
     >>> round(decision.time), round(decision.saving, 2)
     (493, 0.39)
     """
-    options = LongRunOptions(
+    options = options_for(
+        objective,
         planned_cost=planned_cost,
         failure_cost=failure_cost,
         discount_rate=discount_rate,
@@ -111,5 +139,8 @@ def age_replacement(
         limit=limit,
         current=current,
         service_span=service_span,
+        planned_downtime=planned_downtime,
+        failure_downtime=failure_downtime,
+        downtime_cost=downtime_cost,
     )
-    return Decision(life, AgePolicy, options)
+    return Decision(life, AgePolicy if objective == "cost" else AgeAvailabilityPolicy, options)

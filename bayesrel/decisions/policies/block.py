@@ -13,8 +13,8 @@ from bayesrel.decisions import renewal
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.integration import Integral, annuity
 from bayesrel.decisions.limit import FailureLimit
-from bayesrel.decisions.objective import COST
 from bayesrel.decisions.policies.age import AgePolicy
+from bayesrel.decisions.policies.cycles import CyclePolicy, ForAvailability, options_for
 from bayesrel.decisions.policy import FORGOTTEN, Policy, Show
 from bayesrel.decisions.policy_options import LongRunOptions
 from bayesrel.display import percent
@@ -22,6 +22,7 @@ from bayesrel.errors import unknown
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import Curves
+from bayesrel.parameters.priors import Between
 
 _FLAT = 1e-6  # a hazard that moves as a smaller power of age than this is constant
 _FEW_BOUNDED = 0.1  # of the draws
@@ -41,12 +42,10 @@ def repairable(curves: Curves) -> Curves:
     return curves.take(index)
 
 
-class BlockPolicy(Policy):
+class BlockPolicy(CyclePolicy):
     """One planned replacement and the failures before it, over the interval; all discounted."""
 
     time_name = "Replacement interval"
-    Options = LongRunOptions
-    objective = COST
 
     @abstractmethod
     def failures(self, times: Array) -> Array:
@@ -56,7 +55,7 @@ class BlockPolicy(Policy):
     def _integral(self) -> Integral:
         return Integral(self.failures, self.knots, self.options.discount_rate)
 
-    def finite_rates(self, times: Array) -> Array:
+    def events(self, times: Array) -> tuple[Array, Array]:
         discount = self.options.discount_rate
         worth = np.exp(-discount * times)
         if discount:  # by parts
@@ -64,9 +63,8 @@ class BlockPolicy(Policy):
             failures = np.where(np.isinf(count), np.inf, worth * count + discount * integral)
         else:
             failures = self.failures(times)
-        return (self.options.planned_cost * worth + self.options.failure_cost * failures) / annuity(
-            times, discount
-        )
+        length = annuity(times, discount)
+        return worth / length, failures / length
 
 
 class MinimalRepairPolicy(BlockPolicy):
@@ -121,7 +119,7 @@ class MinimalRepairPolicy(BlockPolicy):
         if self.options.discount_rate:
             rates = self.finite_rates(np.array([FORGOTTEN / self.options.discount_rate]))[:, 0]
             return np.where(np.isfinite(self.curves.limit()), np.inf, rates)
-        return self.options.failure_cost * self._last_hazard
+        return self.priced(0, self._last_hazard)
 
     @property
     def ranked_time(self) -> float:
@@ -188,7 +186,7 @@ class RenewalPolicy(BlockPolicy):
         def cost(curves: Curves, steps: int) -> Array:
             later = renewal.later_failures(*renewal.cells(curves, span, steps, restricted_mean(curves)))
             count = curves.failed(span * places) + renewal.interpolated(later, steps * places)
-            return self.options.planned_cost + self.options.failure_cost * count
+            return self.losses[0] + self.losses[1] * count
 
         steps, error = renewal.enough_steps(cost, self.curves, renewal.usual_steps(self.curves))
         self._error = max(self._error, error)
@@ -210,12 +208,12 @@ class RenewalPolicy(BlockPolicy):
 
     def screen(self) -> Array:
         """Skip the times that cannot win: failures number at least F, and T / E[min(life, T)] - 1."""
-        if self.options.discount_rate:
+        if self.options.discount_rate or self.downtimes.any():
             return super().screen()
         times = self.grid
         survival, restricted_mean = self.age.restricted_mean(times)
         fewest = np.maximum(1 - survival, times / restricted_mean - 1).mean(axis=0)
-        floors = (self.options.planned_cost + self.options.failure_cost * fewest) / times
+        floors = self.priced(1 / times, fewest / times)
         hopeful = floors <= 1.02 * self.mean_rate(times[floors.argmin()])
         means = np.full(times.size, np.inf)
         means[hopeful] = self.rates(times[hopeful]).mean(axis=0)
@@ -232,10 +230,20 @@ class RenewalPolicy(BlockPolicy):
         return super().pays(rate + max(self.baseline.mean() - on_lattice, 0), time)
 
 
+class MinimalRepairAvailabilityPolicy(ForAvailability, MinimalRepairPolicy):
+    name = "block-minimal-availability"
+    title = "Block replacement with minimal repair, for availability"
+
+
+class RenewalAvailabilityPolicy(ForAvailability, RenewalPolicy):
+    name = "block-renewal-availability"
+    title = "Block replacement with renewal, for availability"
+
+
 def block_replacement(
     life: Lifetime,
-    planned_cost: float,
-    failure_cost: float,
+    planned_cost: float | Between | None = None,
+    failure_cost: float | Between | None = None,
     *,
     repair: str = "minimal",
     discount_rate: float = 0,
@@ -243,19 +251,24 @@ def block_replacement(
     limit: FailureLimit | None = None,
     current: float | None = None,
     service_span: float | None = None,
+    planned_downtime: float = 0,
+    failure_downtime: float = 0,
+    downtime_cost: float | Between = 0,
+    objective: str = "cost",
 ) -> Decision:
     """Choose the interval at which to replace every unit, whatever its age.
 
     Parameters
     ----------
     life : Lifetime
-    planned_cost, failure_cost : float
+    planned_cost, failure_cost : float or range
         For one unit. With minimal repair, `failure_cost` is the cost of a repair, and may be the smaller.
     repair : {"minimal", "renewal"}
         A failed unit is repaired to the state it was in, or replaced by a new one. With minimal repair,
         running to failure means repairing for ever, which has no finite cost rate if units wear out.
-    discount_rate, max_age, limit, current, service_span
-        As for `age_replacement`.
+    discount_rate, max_age, limit, current, service_span, planned_downtime, failure_downtime, downtime_cost
+        As for `age_replacement`. The interval counts running time only.
+    objective : {"cost", "availability"}
 
     Returns
     -------
@@ -269,9 +282,12 @@ def block_replacement(
     [447, 478]
     """
     kinds: dict[str, type[Policy]] = {"minimal": MinimalRepairPolicy, "renewal": RenewalPolicy}
+    if objective == "availability":
+        kinds = {"minimal": MinimalRepairAvailabilityPolicy, "renewal": RenewalAvailabilityPolicy}
     if not isinstance(repair, str) or repair not in kinds:
         raise unknown("repair", repair, kinds)
-    options = LongRunOptions(
+    options = options_for(
+        objective,
         planned_cost=planned_cost,
         failure_cost=failure_cost,
         discount_rate=discount_rate,
@@ -279,5 +295,8 @@ def block_replacement(
         limit=limit,
         current=current,
         service_span=service_span,
+        planned_downtime=planned_downtime,
+        failure_downtime=failure_downtime,
+        downtime_cost=downtime_cost,
     )
     return Decision(life, kinds[repair], options)

@@ -10,15 +10,15 @@ from bayesrel.decisions.integration import predictive_age
 from bayesrel.decisions.limit import FailureLimit
 from bayesrel.decisions.policies.block import BlockPolicy
 from bayesrel.decisions.policy import FORGOTTEN, MANY_DRAWS, NEAR, SERVICE_LIVES, Show, Words
-from bayesrel.decisions.policy_options import LongRunOptions
+from bayesrel.decisions.policy_options import LongRunOptions, cost
 from bayesrel.display import percent
-from bayesrel.errors import DataError, positive
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.repairs.curves import RepairCurves
 from bayesrel.lifetime.repairs.expected import ExpectedFailures
 from bayesrel.lifetime.repairs.findings import LIKELY
 from bayesrel.lifetime.repairs.process import NEEDS_PROCESS, RepairProcess, require_process
+from bayesrel.parameters.priors import Between
 
 SERVICE_REACHES = 3  # the default span of service, in the greatest ages on record
 LONG_RUN = 1e30  # scales, by which a steady rate has forgotten that the asset began new
@@ -41,18 +41,21 @@ class OverhaulPolicy(BlockPolicy):
         span_reason="The failure rate may drift for as long as assets are kept",
     )
     repair = None
-    is_ranked = False
     least_saving = 1e-3  # the error of the simulated counts
     curves: RepairCurves
 
-    def __init__(self, curves: Curves, options: LongRunOptions) -> None:
-        if not isinstance(curves, RepairCurves):
-            raise DataError(
-                f"The overhaul policy is for assets that are repaired. {NEEDS_PROCESS} For a life law, the "
-                "policy block-minimal is the same with repairs that leave a unit as bad as old."
-            )
-        super().__init__(curves, options)
-        self._expected = ExpectedFailures(curves)
+    @classmethod
+    def refusal(cls, curves: Curves) -> str | None:
+        if isinstance(curves, RepairCurves):
+            return None
+        return (
+            f"The overhaul policy is for assets that are repaired. {NEEDS_PROCESS} For a life law, the "
+            "policy block-minimal is the same with repairs that leave a unit as bad as old."
+        )
+
+    @cached_property
+    def _expected(self) -> ExpectedFailures:
+        return ExpectedFailures(self.curves)
 
     def failures(self, times: Array) -> Array:
         return self._expected(times)
@@ -92,9 +95,7 @@ class OverhaulPolicy(BlockPolicy):
         if discount:
             return self.finite_rates(np.array([FORGOTTEN / discount]))[:, 0]
         steady = (self.failures(LONG_RUN * curves.scale) / (LONG_RUN * curves.scale))[:, 0]
-        return self.options.failure_cost * np.select(
-            [curves.unbounded, curves.dies_away], [np.inf, 0], steady
-        )
+        return self.priced(0, np.select([curves.unbounded, curves.dies_away], [np.inf, 0], steady))
 
     def scan(self) -> Array:
         """Return times around the cheapest rung of a long ladder: cheap repairs put it very far out."""
@@ -135,14 +136,17 @@ class OverhaulPolicy(BlockPolicy):
 
 def overhaul_interval(
     process: RepairProcess,
-    overhaul_cost: float,
-    repair_cost: float,
+    overhaul_cost: float | Between,
+    repair_cost: float | Between,
     *,
     discount_rate: float = 0,
     max_age: float | None = None,
     limit: FailureLimit | None = None,
     current: float | None = None,
     service_span: float | None = None,
+    planned_downtime: float = 0,
+    failure_downtime: float = 0,
+    downtime_cost: float | Between = 0,
 ) -> Decision:
     """Choose how often to overhaul an asset that is repaired when it fails.
 
@@ -156,7 +160,7 @@ def overhaul_interval(
         Of work that leaves the asset as good as new. The Decision has it as `planned_cost`.
     repair_cost : float
         The whole cost of one failure. The Decision has it as `failure_cost`.
-    discount_rate, max_age, limit, current
+    discount_rate, max_age, limit, current, planned_downtime, failure_downtime, downtime_cost
         As for `age_replacement`.
     service_span : float, optional
         How long an asset stays in use. Unless the failure rate more likely than not rises without end, never
@@ -176,12 +180,15 @@ def overhaul_interval(
     1618.6
     """
     options = LongRunOptions(
-        planned_cost=positive("overhaul_cost", overhaul_cost),
-        failure_cost=positive("repair_cost", repair_cost),
+        planned_cost=cost("overhaul_cost", overhaul_cost),
+        failure_cost=cost("repair_cost", repair_cost),
         discount_rate=discount_rate,
         max_age=max_age,
         limit=limit,
         current=current,
         service_span=service_span,
+        planned_downtime=planned_downtime,
+        failure_downtime=failure_downtime,
+        downtime_cost=downtime_cost,  # type: ignore[arg-type]
     )
     return Decision(require_process(process), OverhaulPolicy, options)

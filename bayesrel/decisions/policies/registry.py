@@ -4,8 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayesrel.decisions.decision import Decision
-from bayesrel.decisions.policies.age import AgePolicy
-from bayesrel.decisions.policies.block import MinimalRepairPolicy, RenewalPolicy
+from bayesrel.decisions.policies.age import AgeAvailabilityPolicy, AgePolicy
+from bayesrel.decisions.policies.block import (
+    MinimalRepairAvailabilityPolicy,
+    MinimalRepairPolicy,
+    RenewalAvailabilityPolicy,
+    RenewalPolicy,
+)
+from bayesrel.decisions.policies.condition import ConditionPolicy
+from bayesrel.decisions.policies.delay_time import DelayTimePolicy
+from bayesrel.decisions.policies.failure_finding import FailureFindingPolicy, PfdLimitPolicy
 from bayesrel.decisions.policies.finite_horizon import FiniteHorizonPolicy
 from bayesrel.decisions.policies.one_cycle import OneCyclePolicy
 from bayesrel.decisions.policies.overhaul import OverhaulPolicy
@@ -21,6 +29,13 @@ REGISTERED: list[type[Policy]] = [
     OneCyclePolicy,
     FiniteHorizonPolicy,
     OverhaulPolicy,
+    ConditionPolicy,
+    FailureFindingPolicy,
+    PfdLimitPolicy,
+    DelayTimePolicy,
+    AgeAvailabilityPolicy,
+    MinimalRepairAvailabilityPolicy,
+    RenewalAvailabilityPolicy,
 ]
 POLICIES = {policy.name: policy for policy in REGISTERED}
 
@@ -36,9 +51,10 @@ def policy_options() -> dict[str, Option]:
     return declared_by_any(policy.Options for policy in POLICIES.values())
 
 
-def without_defaults(options: Mapping[str, Any]) -> dict[str, Any]:
+def without_defaults(options: Mapping[str, Any], policy: type[Policy] | None = None) -> dict[str, Any]:
     """Return the options that count as given: neither None, nor a number that is their default."""
     defaults = {name: each.default for name, each in policy_options().items()}
+    defaults |= {name: each.default for name, each in declared(policy.Options).items()} if policy else {}
     given = {name: value for name, value in options.items() if value is not None}
     return {k: v for k, v in given.items() if not (isinstance(v, int | float) and v == defaults.get(k))}
 
@@ -57,7 +73,7 @@ def check_names(policy: type[Policy], given: Mapping[str, Any]) -> None:
 
 
 def checked_options(policy: type[Policy], options: Mapping[str, Any]) -> Any:
-    given = without_defaults(options)
+    given = without_defaults(options, policy)
     check_names(policy, given)
     return policy.Options(**given)
 
@@ -65,8 +81,8 @@ def checked_options(policy: type[Policy], options: Mapping[str, Any]) -> Any:
 def decide(
     life: Lifetime,
     policy: str,
-    planned_cost: float | None = None,
-    failure_cost: float | None = None,
+    planned_cost: Any = None,
+    failure_cost: Any = None,
     **options: Any,
 ) -> Decision:
     """Apply a policy that is given by its name, as the command line does.
@@ -74,7 +90,9 @@ def decide(
     Parameters
     ----------
     life : Lifetime
-    policy : {"age", "block-minimal", "block-renewal", "finite-horizon", "one-cycle", "overhaul"}
+    policy : str
+        "age", "block-minimal", "block-renewal", "finite-horizon", "one-cycle", "overhaul", "condition",
+        "failure-finding", "pfd-limit", "delay-time", "availability", or a block policy with "-availability".
     planned_cost, failure_cost, **options
         As for the policy's own function. One that is None counts as not given.
 

@@ -1,14 +1,12 @@
 """The named repair processes, each as a case of `RepairCurves`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesrel.display import listed
-from bayesrel.errors import DataError, unknown
 from bayesrel.laws.maths import Array
+from bayesrel.lifetime.known_values import FINITE, FRACTION, NON_NEGATIVE, checked_values
 from bayesrel.lifetime.repairs.curves import RepairCurves
 
 FRAILTY = "frailty_variance"
@@ -75,27 +73,10 @@ FORMS = {
         ),
     )
 }
-_RULES: dict[str, tuple[str, Callable[[Array], Array]]] = {
-    "q": ("from 0 to 1", lambda x: (x >= 0) & (x <= 1)),
-    "growth": ("finite", np.isfinite),
-    FRAILTY: ("0 or more", lambda x: (x >= 0) & np.isfinite(x)),
-}
-_POSITIVE = ("above 0", lambda x: (x > 0) & np.isfinite(x))
+_RULES = {"q": FRACTION, "growth": FINITE, FRAILTY: NON_NEGATIVE}
 
 
-def checked_values(form: Form, given: Mapping[str, ArrayLike]) -> dict[str, Array]:
-    """Return parameters that a user takes as known, as flat arrays of one length."""
-    for name in given:
-        if name not in (*form.parameters, FRAILTY):
-            raise unknown(f"parameter of {form.name}:", name, (*form.parameters, FRAILTY))
-    if missing := [name for name in form.parameters if name not in given]:
-        raise DataError(f"{form.name} needs a value for {listed(missing)}.")
-    try:
-        arrays = np.broadcast_arrays(*(np.asarray(value, float) for value in given.values()))
-    except (TypeError, ValueError):
-        raise DataError("Each parameter must be a number, or an array as long as the others.") from None
-    for name, values in zip(given, arrays, strict=True):
-        rule, holds = _RULES.get(name, _POSITIVE)
-        if not values.size or not holds(values).all():
-            raise DataError(f"{name} must be {rule}.")
-    return {name: values.ravel() for name, values in zip(given, arrays, strict=True)}
+def known_curves(form: Form, given: Mapping[str, ArrayLike]) -> tuple[RepairCurves, dict[str, Array]]:
+    """Return the curves of parameters that a user takes as known, and those parameters."""
+    values = checked_values(form.name, given, form.parameters, (FRAILTY,), _RULES)
+    return form.curves(values), values

@@ -108,7 +108,9 @@ class RepairProcess(Lifetime):
 
     def states(self) -> AssetStates:
         """Return where each asset of the data stands today."""
-        raise DataError("This process has no assets of its own. Give their ages, or use the whole fit.")
+        raise DataError(
+            "This process has no assets of its own. Give their ages, or leave the conditions out."
+        )
 
     def states_of(self, ages: Array | None, assets: Any) -> AssetStates:
         """Return the states of assets of these ages, or of those named among the data's: by default all."""

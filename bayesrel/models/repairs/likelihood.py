@@ -22,7 +22,8 @@ from bayesrel.data.gaps import PREVENTIVE
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value
 from bayesrel.lifetime.repairs.forms import Form
-from bayesrel.models.repairs.stretches import Stretches, rounded
+from bayesrel.models.repairs.stretches import Stretches
+from bayesrel.parameters.scalars import rounded
 from bayesrel.parameters.transforms import Inputs
 
 Values = Mapping[str, Value]

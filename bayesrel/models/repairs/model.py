@@ -19,23 +19,24 @@ from bayesrel.laws.maths import NUMPY, Array, Maths, Value, limits_allowed
 from bayesrel.lifetime.repairs.assets import AssetStates
 from bayesrel.lifetime.repairs.curves import RepairCurves
 from bayesrel.lifetime.repairs.forms import FORMS, FRAILTY
-from bayesrel.models.base import DensityModel, Prediction
+from bayesrel.models.asset_model import AssetModel
+from bayesrel.models.base import Prediction
+from bayesrel.models.conditions import NAME
 from bayesrel.models.draws import Draws, pick, size_of
 from bayesrel.models.repairs import likelihood, model_warnings, records, replicates
 from bayesrel.models.repairs.check import RepairCheck, check_repairs
-from bayesrel.models.repairs.conditions import NAME, Conditions
 from bayesrel.models.repairs.options import RepairOptions
 from bayesrel.models.repairs.parameters import (
     LINKS,
     POWERS,
-    Scalars,
-    check_names,
+    RepairScalars,
     default_ranges,
     resolved,
 )
-from bayesrel.models.repairs.stretches import Stretches, rework_time, rounded, stretches_of, time_unit
+from bayesrel.models.repairs.stretches import Stretches, rework_time, stretches_of, time_unit
 from bayesrel.models.spec import ModelSpec
 from bayesrel.parameters.priors import LOG
+from bayesrel.parameters.scalars import rounded
 from bayesrel.parameters.transforms import Inputs, Point, Start
 
 MOST_BLOCKS = 6  # into which a lone asset's history is cut, to predict each from those before it
@@ -53,12 +54,13 @@ class Parameters:
     log_level: Value
 
 
-class Repairs(DensityModel):
+class Repairs(AssetModel):
     """A unit is an asset; where there is only one, it is a block of successive failures."""
 
     kind = "repairs"
     Options = RepairOptions
-    noun, plural = "model", "models"
+    forms = FORMS
+    scalars: RepairScalars
     shared_priors = tuple(LINKS)
     checked_lives = ()
     data_to_record = staticmethod(records.to_record)  # type: ignore[assignment]
@@ -76,20 +78,14 @@ class Repairs(DensityModel):
         self.rework = rework_time(data) if options.in_average else 0.0
         self.stretches = stretches_of(data, self.form, self.from_first_event, self.rework)
         self.left_out = model_warnings.left_out(data, self.stretches, self.from_first_event, self.rework)
-        self.conditions = Conditions(options.formula, data, priors) if options.formula else None
-        self.needs = self.conditions.covariates.needs if self.conditions else []
-        self.scalars = Scalars(self._scalar_priors(priors), self.unit)
-        self.priors = {**self.scalars.priors, **(self.conditions.priors if self.conditions else {})}
-        # A prior that is stated for all the models of a comparison is for those that have the parameter.
-        check_names(priors, [*self.priors, *(self.shared_priors if options.in_average else ())])
+        self.scalars = RepairScalars(self._scalar_priors(priors), self.unit)
+        self.set_priors(priors, np.full(data.n_assets, max(data.n_failures / data.n_assets, 1.0)))
         self.explanation = model_warnings.explanation(self.form, self.priors, data, self.rework)
         # Without a whole asset importance sampling often fails, but a Kijima refit of a long log is slow.
         self.least_refitted_share = math.inf if self.form.has_q and data.n_rows > MOST_REFITTED else 0.01
         self.predicts_forward = data.n_assets == 1
         self.owners = data.n_assets if options.frailty or self.conditions else 1
         self.units = self._blocks() if self.predicts_forward else self.stretches.asset
-        if not self.start():
-            raise DataError("Every parameter is fixed, so there is nothing to fit. Use br.known instead.")
 
     def _scalar_priors(self, given: Mapping[str, Any]) -> dict[str, Any]:
         names = list(self.form.parameters)
@@ -109,14 +105,6 @@ class Repairs(DensityModel):
         later = np.minimum((before - first) * count // max(total - first, 1) + 1, count)
         return np.where(before < first, 0, later)
 
-    @classmethod
-    def selects(cls, family: Any, options: Mapping[str, Any]) -> bool:
-        return isinstance(family, str) and family in FORMS
-
-    @classmethod
-    def for_average(cls, spec: ModelSpec, data: Any) -> tuple[ModelSpec, Any, list[str]]:
-        return replace(spec, options=replace(spec.options, in_average=True)), data, []
-
     @cached_property
     def reach(self) -> float:
         """The greatest age since new or an overhaul in the data."""
@@ -130,10 +118,6 @@ class Repairs(DensityModel):
             return 0.0, self.reach
         counted = self.stretches.take(self.stretches.counted)
         return float(counted.entry.min() * self.unit), float(counted.exit.max() * self.unit)
-
-    @property
-    def labels(self) -> dict[str, tuple[str, list[Any]]]:
-        return {NAME: ("rate_term", self.conditions.design.names)} if self.conditions else {}
 
     def axis_of(self, name: str) -> tuple[bool, int]:
         return LINKS.get(name) is LOG, POWERS.get(name, 0)
@@ -208,12 +192,6 @@ class Repairs(DensityModel):
 
     # What follows from draws.
 
-    def values_of(self, draws: Draws) -> dict[str, Array]:
-        """Return every parameter, fixed ones too, as (draws, 1) or (draws, terms)."""
-        size = size_of(draws)
-        fixed = {name: np.full((size, 1), value) for name, value in self.scalars.fixed.items()}
-        return fixed | {name: np.reshape(x, (size, -1)) for name, x in draws.items()}
-
     def _at(self, m: Maths, values: dict[str, Value], inputs: Inputs, rounds: int, assets: Any) -> Parameters:
         """Return the parameters for `values` in the data's unit, and owners that are these assets."""
         values = self.scalars.standardised(values)
@@ -223,9 +201,6 @@ class Repairs(DensityModel):
         if self.conditions:
             log_level = log_level + values[NAME] @ self.conditions.matrix[assets].T
         return Parameters(values, *sums, log_level)
-
-    def unit_keys(self) -> list[Array]:
-        return [np.arange(self.unit_counts.size)]
 
     @cached_property
     def unit_counts(self) -> Array:  # type: ignore[override]
@@ -285,21 +260,10 @@ class Repairs(DensityModel):
     def predict(
         self, draws: Draws, conditions: Mapping[str, Any], new_group: np.random.Generator | None = None
     ) -> Prediction:
-        if not self.conditions:
-            raise DataError("This fit has no conditions. Fit with formula to use them.")
-        row, warnings = self.conditions.at(conditions, new_group is not None)
+        row, title, warnings = self.covariates_at(conditions, new_group)
         typical = self.typical_curves(draws)
         curves = replace(typical.times_rate(np.exp(draws[NAME] @ row)[:, None]), frailty=typical.frailty)
-        title = "at " + ", ".join(f"{name} = {value}" for name, value in conditions.items())
-        return Prediction(
-            curves, title, self.age_span, np.zeros(0, int), lambda: (self.data, "data"), warnings
-        )
-
-    def condition_factors(self, draws: Draws) -> Array:
-        """Return the factor that each asset's conditions put on its hazard, as (draws, assets)."""
-        if self.conditions:
-            return np.exp(draws[NAME] @ self.conditions.matrix.T)
-        return np.ones((size_of(draws), self.data.n_assets))
+        return Prediction(curves, title, self.age_span, np.zeros(0, int), None, warnings)
 
     def virtual_ages(self, draws: Draws, found: Stretches, rows: Array) -> Array:
         """Return the virtual age at the opening of these stretches, in the data's unit, as (draws, rows)."""
@@ -327,40 +291,13 @@ class Repairs(DensityModel):
         curves = self.typical_curves(draws)
         return AssetStates(curves, self.data.assets, virtual, elapsed, factors, own, variance)
 
-    def prior_draws(self, size: int, rng: np.random.Generator) -> Draws:
-        vectors = {NAME: self.conditions.coefficients.prior_draws(size, rng)} if self.conditions else {}
-        return self.scalars.prior_draws(size, rng) | vectors
-
-    def unbounded(self, draws: Draws) -> Draws:
-        found = {name: LINKS[name].forward(draws[name]) for name in self.scalars.free}
-        if self.conditions:
-            found |= dict(zip(self.conditions.priors, draws[NAME].T, strict=True))
-        return found
-
     def data_warnings(self, recorded: Any) -> list[str]:
-        return [
-            *recorded.warnings,
-            *self.left_out,
-            *(self.conditions.design.warnings if self.conditions else ()),
-        ]
+        return [*super().data_warnings(recorded), *self.left_out]
 
     def warnings(self, draws: Draws, recorded: Any) -> list[str]:
         return model_warnings.of_fit(self.data, self.typical_curves(draws), self.values_of(draws))
 
-    def add_to_pymc(self, prefix: str) -> None:
-        import pymc as pm
-        import pytensor.tensor as pt
-
-        from bayesrel.laws.tensor_maths import TENSOR
-        from bayesrel.parameters.priors import IDENTITY
-        from bayesrel.parameters.pymc_variables import variable
-
-        values = {name: variable(prefix + name, p, LINKS[name]) for name, p in self.scalars.priors.items()}
-        if self.conditions:
-            terms = [variable(prefix + name, p, IDENTITY) for name, p in self.conditions.priors.items()]
-            values[NAME] = pm.Deterministic(prefix + NAME, pt.stack(terms))
-        inputs = {name: pt.as_tensor(np.asarray(value)) for name, value in self.inputs.items()}
-        at = self._at(TENSOR, values, inputs, self._rounds(self.inputs), slice(None))
-        pm.Potential(
-            f"{prefix}failures", self.log_likelihood(TENSOR, at, inputs) + self.log_evidence_offset()
+    def likelihood_of(self, m: Maths, values: dict[str, Value], inputs: Inputs) -> Value:
+        return self.log_likelihood(
+            m, self._at(m, values, inputs, self._rounds(self.inputs), slice(None)), inputs
         )

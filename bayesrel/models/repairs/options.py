@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayesrel.data.repairdata import RepairData
-from bayesrel.errors import DataError
+from bayesrel.errors import switch
 from bayesrel.lifetime.repairs.forms import FORMS
 from bayesrel.options import Options, option
 
@@ -16,19 +16,13 @@ MOST_WITH_FRAILTY = {"kijima1": 1000, "kijima2": 5000}  # events
 MOST_FOR_FRAILTY = 2000  # assets
 
 
-def _switch(name: str, value: Any) -> bool:
-    if value not in (True, False):
-        raise DataError(f"{name} must be True or False, not {value!r}.")
-    return bool(value)
-
-
 @dataclass(frozen=True, kw_only=True)
 class RepairOptions(Options):
     formula: str | None = option(
         "Conditions that multiply the failure rate.", default=None, metavar="TEXT", type=str
     )
     frailty: bool = option(
-        "With repairs: each asset has a rate of its own.", _switch, default=False, type=bool
+        "With repairs: each asset has a rate of its own.", switch, default=False, type=bool
     )
     in_average: bool = False  # it then counts only what every other model can
 

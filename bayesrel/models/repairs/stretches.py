@@ -10,6 +10,7 @@ from bayesrel.data.gaps import FAILURE, PREVENTIVE, Gaps
 from bayesrel.data.repairdata import RepairData
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.repairs.forms import Form
+from bayesrel.parameters.scalars import rounded
 
 REWORK = 0.01  # of the mean time between failures; an order sooner than this after the last may be rework
 MOST_UNSEEN = 20  # failures assumed before the records; Kijima II has all but forgotten any earlier ones
@@ -42,12 +43,6 @@ class Stretches:
     @property
     def last(self) -> Array:
         return np.append(np.diff(self.asset) != 0, True)
-
-
-def rounded(x: Any) -> Any:
-    """Keep ten digits, which makes the numbers that an engine sees the same in every unit of time."""
-    mantissa, exponent = np.frexp(x)
-    return np.ldexp(np.round(mantissa * 2.0**33), exponent - 33)
 
 
 def time_unit(data: RepairData) -> float:

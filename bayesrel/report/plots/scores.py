@@ -55,7 +55,10 @@ def predictive_check(fit: Fit, *, ax: Axes | None = None) -> Axes:
     >>> br.plot.predictive_check(fit).get_yticklabels()[0].get_text()
     '0 to 75'
     """
-    check, ax = require(fit, Fit, "fit", "br.fit").check(), axes(ax)
+    check = require(fit, Fit, "fit", "br.fit").check()
+    if check.plot != "predictive_check":
+        raise DataError(f"The check of this fit is shown by br.plot.{check.plot}.")
+    ax = axes(ax)
     table, rows = check.table, np.arange(len(check.table))
     ax.barh(
         rows,

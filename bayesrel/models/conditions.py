@@ -1,4 +1,4 @@
-"""Conditions of each asset that multiply its failure rate."""
+"""Conditions of each asset that multiply its rate of failure or of wear."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.repairdata import RepairData
+from bayesrel.data.records import AssetRecords
 from bayesrel.display import printable
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
@@ -22,7 +22,7 @@ REACH = 3.0  # the default prior allows exp(3) = 20 times the rate, for two stan
 class Conditions:
     """A formula's covariates for each asset, less the fleet's average, and their coefficients."""
 
-    def __init__(self, formula: str, data: RepairData, priors: Mapping[str, Any]) -> None:
+    def __init__(self, formula: str, data: AssetRecords, priors: Mapping[str, Any], weight: Array) -> None:
         frame = _by_asset(data, columns_in(formula))
         self.covariates = Covariates({"rate": formula}, None, frame, np.ones(len(frame), bool))
         self.design = self.covariates.designs["rate"]
@@ -33,7 +33,6 @@ class Conditions:
             name, reach = f"{NAME}[{term}]", REACH / (2 * spread)
             default = ranged(name, Between(-reach, reach), IDENTITY, default=True)
             self.priors[name] = resolve(name, priors.get(name, default), IDENTITY)
-        weight = np.full(len(frame), max(data.n_failures / len(frame), 1.0))
         self.coefficients = Coefficients(NAME, list(self.priors.values()), self.matrix, weight)
 
     def at(self, conditions: Mapping[str, Any], new_group: bool) -> tuple[Array, list[str]]:
@@ -43,7 +42,7 @@ class Conditions:
         return row - self.centre, warnings
 
 
-def _by_asset(data: RepairData, names: list[str]) -> pd.DataFrame:
+def _by_asset(data: AssetRecords, names: list[str]) -> pd.DataFrame:
     frame = data.columns.groupby(data.index).first().reindex(range(data.n_assets))
     for name in (name for name in names if name in data.columns):
         counts = data.columns[name].groupby(data.index).nunique().to_numpy()

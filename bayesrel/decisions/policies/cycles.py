@@ -1,0 +1,72 @@
+"""What the age and block policies share: rates of events, from which cost and availability follow."""
+
+import math
+from abc import abstractmethod
+from dataclasses import fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesrel.decisions.objective import COST, UNAVAILABILITY
+from bayesrel.decisions.policy import Policy, Show
+from bayesrel.decisions.policy_options import AvailabilityOptions, LongRunOptions, SearchOptions
+from bayesrel.display import number
+from bayesrel.errors import DataError, unknown
+from bayesrel.laws.maths import Array
+
+
+class CyclePolicy(Policy):
+    """Times and ages count running time only, and rates are per unit of calendar time."""
+
+    Options: type[SearchOptions] = LongRunOptions  # type: ignore[misc]
+    objective = COST
+    figure_names = ("availability",)
+
+    @abstractmethod
+    def events(self, times: Array) -> tuple[Array, Array]:
+        """Return the planned replacements and the failures for each unit of running time, discounted."""
+
+    def finite_rates(self, times: Array) -> Array:
+        return self.priced(*self.events(times))
+
+    @cached_property
+    def _time_down(self) -> Policy:
+        """The same rule, whose loss is the share of the time down."""
+        options = self.options
+        shared = {each.name: getattr(options, each.name) for each in fields(AvailabilityOptions)}
+        return self.with_options(
+            LongRunOptions(**shared, planned_cost=1e-100, failure_cost=1e-100, downtime_cost=1)
+        )
+
+    def availability(self, time: float) -> float:
+        return 1 - self._time_down.mean_rate(time) if self.downtimes.any() else 1.0
+
+    def figures(self, time: float) -> dict[str, float | None]:
+        return {"availability": self.availability(time)}
+
+    def notes(self, time: float, show: Show) -> list[str]:
+        if not self.downtimes.any():
+            return []
+        own, baseline = (f"{number(100 * self.availability(each), 4)}%" for each in (time, math.inf))
+        against = f", against {baseline} for {self.words.baseline}" if np.isfinite(time) else ""
+        return [f"The availability is {own}{against}."]
+
+
+class ForAvailability:
+    """Listed before a policy among the bases, it makes that minimise the share of the time down."""
+
+    Options: Any = AvailabilityOptions
+    objective = UNAVAILABILITY
+
+
+def options_for(objective: str, **given: Any) -> SearchOptions:
+    """Return the options of the age or block policies under an objective."""
+    if objective not in ("cost", "availability"):
+        raise unknown("objective", objective, ("cost", "availability"))
+    if objective == "cost":
+        return LongRunOptions(**given)
+    # Costs may stay in the call, so that one word switches between the objectives.
+    if given.pop("discount_rate"):
+        raise DataError("Availability is not discounted. Leave discount_rate out.")
+    return AvailabilityOptions(**{name: x for name, x in given.items() if not name.endswith("_cost")})

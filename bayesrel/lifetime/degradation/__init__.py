@@ -1,0 +1,1 @@
+"""What is predicted of assets that wear towards a threshold."""

@@ -1,0 +1,283 @@
+"""The model of wear readings: a path or a process, with each asset's own start and rate integrated out."""
+
+import copy
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesrel.data.degradationdata import DegradationData
+from bayesrel.data.readings import Readings
+from bayesrel.display import listed
+from bayesrel.errors import DataError
+from bayesrel.laws.likelihood import chunks
+from bayesrel.laws.maths import NUMPY, Array, Maths, Value, limits_allowed
+from bayesrel.lifetime.degradation import likelihood
+from bayesrel.lifetime.degradation.curves import WearCurves
+from bayesrel.lifetime.degradation.forms import FORMS
+from bayesrel.lifetime.degradation.likelihood import GAMMA, PATH, Wear
+from bayesrel.models.asset_model import AssetModel
+from bayesrel.models.base import Prediction
+from bayesrel.models.conditions import NAME
+from bayesrel.models.degradation import model_warnings, records
+from bayesrel.models.degradation.check import WearCheck, check_wear, replicated
+from bayesrel.models.degradation.options import WearOptions, title_of
+from bayesrel.models.degradation.parameters import LINKS, WearScalars
+from bayesrel.models.degradation.standardised import Standardised
+from bayesrel.models.draws import Draws, pick, size_of
+from bayesrel.models.spec import ModelSpec
+from bayesrel.parameters.priors import Fixed
+from bayesrel.parameters.transforms import Inputs, Point, Start
+
+LEAST_NOISE = 1e-5  # of the wear, so that readings with no error still have a density
+
+
+class Degradation(AssetModel):
+    """A unit is an asset."""
+
+    kind = "degradation"
+    Options = WearOptions
+    forms = FORMS
+    shared_priors = tuple(LINKS)
+    most_integrated = 10  # these posteriors are smooth and cheap, so importance sampling reaches further
+    least_refitted_share = 0.05
+    data_to_record = staticmethod(records.to_record)  # type: ignore[assignment]
+    data_from_record = staticmethod(records.from_record)  # type: ignore[assignment]
+    scalars: WearScalars
+
+    def __init__(self, spec: ModelSpec, data: DegradationData, priors: Mapping[str, Any]) -> None:
+        model_warnings.refuse_unfit(data)
+        self.spec, self.data, self.form, options = spec, data, FORMS[spec.family], spec.options
+        self.title = title_of(spec.family, options.given())
+        start = priors.get("start")
+        fixed = start.value if isinstance(start, Fixed) else start if isinstance(start, int | float) else None
+        self.units = Standardised.of(
+            data, fixed, options.random_start or (start is not None and fixed is None)
+        )
+        self.readings = self._counted(self.units.readings)
+        self.scalars = WearScalars(self._names(), priors, self.units)
+        self.set_priors(priors, np.bincount(data.index).astype(float))
+        self.explanation = model_warnings.explanation(self.form, self.priors, self.units, data)
+
+    def _counted(self, found: Readings) -> Readings:
+        if self.form.code != GAMMA:
+            return found
+        rising = found.rising(0.0 if self.units.exact_start else -np.inf)
+        if self.spec.options.in_average and not rising.all():
+            raise DataError(
+                "Some readings do not rise, which a gamma process rules out. Fit it alone to skip them."
+            )
+        return found.take(rising)
+
+    def _names(self) -> list[str]:
+        names, options = list(self.form.parameters), self.spec.options
+        names += [self.form.spread] * options.frailty + ["exponent"] * options.curved
+        if not self.units.exact_start:
+            is_read_when_new = self.readings.age.min() == 0 and self.data.n_assets > 1
+            names += ["start"] + ["start_sd"] * bool(
+                options.random_start or is_read_when_new or self.form.code != PATH
+            )
+        return list(dict.fromkeys(names))
+
+    @property
+    def spare_priors(self) -> tuple[str, ...]:
+        return ("start",)
+
+    def axis_of(self, name: str) -> tuple[bool, int]:
+        return name in LINKS and name != "start", -(name in ("mean_rate", "rate_sd", "shape"))
+
+    # What the engines see.
+
+    @cached_property
+    def inputs(self) -> dict[str, Any]:  # type: ignore[override]
+        inputs = self._inputs_of(self.readings, self.data.n_assets, by_asset=False)
+        if self.conditions:
+            inputs |= self.conditions.coefficients.inputs() | {"covariates": self.conditions.matrix.T}
+        return inputs | self.scalars.inputs()
+
+    def _inputs_of(self, found: Readings, owners: int, by_asset: bool) -> dict[str, Any]:
+        """Without an exponent, the sums are made once. Equal steps of a gamma process share a term."""
+        rows, is_curved = (
+            likelihood.rows_of(found, owners, self.form.code, self.units.exact_start),
+            self._is_curved,
+        )
+        inputs = {f"row.{name}": x for name, x in rows.items()}
+        if not is_curved:
+            inputs = {
+                f"sum.{name}": x for name, x in likelihood.sums(NUMPY, self.form.code, rows, None).items()
+            }
+        if self.form.code == GAMMA:
+            before = rows["before"] * is_curved
+            keys = np.column_stack(
+                [rows["owner"] * by_asset, before, np.round(rows["age"] - rows["before"], 9)]
+            )
+            keys, counts = np.unique(keys[rows["first"] == 0], axis=0, return_counts=True)
+            inputs |= {
+                "step.owner": keys[:, 0].astype(int),
+                "step.before": keys[:, 1],
+                "step.count": 1.0 * counts,
+            }
+            inputs["step.age"] = keys[:, 1] + keys[:, 2]
+        return inputs
+
+    @property
+    def _is_curved(self) -> bool:
+        return "exponent" in self.scalars.priors
+
+    @property
+    def structure(self) -> tuple[Any, ...]:
+        coefficients = self.conditions.coefficients.structure if self.conditions else None
+        return self.kind, self.form.name, self.scalars.structure, coefficients, self.data.direction
+
+    def start(self) -> list[Start]:
+        starts = self.scalars.starts()
+        if self.conditions:
+            starts += self.conditions.coefficients.start(np.zeros(len(self.conditions.priors)))
+        return starts
+
+    def constrain(self, point: Point) -> dict[str, Value]:
+        values = self.scalars.constrain_all(point)
+        return values | ({NAME: self.conditions.coefficients.constrain(point)} if self.conditions else {})
+
+    def log_likelihood(self, m: Maths, parameters: dict[str, Value], inputs: Inputs) -> Value:
+        return m.sum(self._by_asset(m, parameters, inputs), axis=-1)
+
+    def _wear(self, values: Mapping[str, Value]) -> Wear:
+        wear = self.form.wear(values, self.data.direction)
+        return wear if self.form.code == GAMMA else replace(wear, noise=wear.noise + LEAST_NOISE)
+
+    def _by_asset(self, m: Maths, values: Mapping[str, Value], inputs: Inputs) -> Value:
+        code, exponent, wear = self.form.code, values.get("exponent"), self._wear(values)
+        named = {name[4:]: x for name, x in inputs.items() if name.startswith(("row.", "sum."))}
+        sums = likelihood.sums(m, code, named, exponent) if self._is_curved else named
+        shape = (wear.rate / wear.noise) ** 2
+        if self.conditions:
+            wear = wear.faster(
+                code, m.exp((values[NAME] @ inputs["covariates"]) * values.get("exponent", 1.0))
+            )
+        if code != GAMMA:
+            return likelihood.normal_update(m, wear, sums).log_likelihood
+        terms = m.gammaln(shape * likelihood.spans(m, inputs["step.age"], inputs["step.before"], exponent))
+        steps = m.sums_by(terms * inputs["step.count"], inputs["step.owner"], sums["n"])
+        return likelihood.gamma_log_likelihood(m, wear, sums, self.form.spread in values) - steps
+
+    def reported(self, parameters: dict[str, Value]) -> dict[str, Value]:
+        return self.scalars.reported(parameters) | {name: parameters[name] for name in self.labels}
+
+    def rows_in(self, inputs: Inputs) -> int:
+        rows = len(inputs["row.y"]) if self._is_curved else self.data.n_assets
+        return 4 * rows + len(inputs.get("step.age", ()))
+
+    def log_evidence_offset(self) -> float:
+        return -self.readings.age.size * math.log(self.units.wear)
+
+    def likelihood_of(self, m: Maths, values: dict[str, Value], inputs: Inputs) -> Value:
+        return self.log_likelihood(m, self.scalars.standardised(values), inputs)
+
+    # What follows from draws.
+
+    @cached_property
+    def unit_counts(self) -> Array:  # type: ignore[override]
+        return np.ones(self.data.n_assets, int)
+
+    def unit_log_likelihood(self, draws: Draws, rows: Array) -> Array:
+        place = np.full(self.data.n_assets, -1)
+        place[np.sort(rows)] = np.arange(rows.size)
+        found = self.readings.take(place[self.readings.asset] >= 0)
+        found = replace(found, asset=place[found.asset])
+        inputs = self._inputs_of(found, rows.size, by_asset=True)
+        if self.conditions:
+            inputs["covariates"] = self.conditions.matrix[np.sort(rows)].T
+        with limits_allowed():
+            logs = [
+                self._by_asset(NUMPY, self.scalars.standardised(self.values_of(pick(draws, part))), inputs)
+                for part in chunks(size_of(draws), found.age.size + 1)
+            ]
+        widths = np.bincount(found.asset, minlength=rows.size) * math.log(self.units.wear)
+        return (np.concatenate(logs) - widths)[:, place[rows]]
+
+    def without_unit(self, row: int) -> "Degradation":
+        rest = copy.copy(self)
+        rest.readings = self.readings.take(self.readings.asset != row)
+        vars(rest).pop("inputs", None)
+        if not rest.readings.age.size:
+            raise DataError("No reading is left.")
+        return rest
+
+    def unit_groups(
+        self, recorded: Any, draws: Mapping[str, Draws], rng: np.random.Generator
+    ) -> dict[str, Draws]:
+        """An asset is shown by its last level."""
+        data, every = self.data, np.arange(self.data.n_assets)
+        last = data.readings.take(data.readings.last)
+        groups = {"observed_data": {"level": data.threshold + data.direction * last.wear}}
+        for name, each in draws.items():
+            if name == "log_likelihood":
+                groups[name] = {"level": self.unit_log_likelihood(each, every)}
+            else:
+                groups[name] = {"level": data.threshold + data.direction * replicated(self, last, each, rng)}
+        return groups
+
+    def check(self, draws: Draws, rng: np.random.Generator) -> WearCheck:
+        return check_wear(self, draws, rng)
+
+    def simulate(self, draw: Draws, rng: np.random.Generator) -> DegradationData:
+        data, found = self.data, self.data.readings
+        levels = data.threshold + data.direction * replicated(self, found, draw, rng)[0]
+        columns = data.columns.iloc[np.searchsorted(data.index, found.asset)]
+        names = np.array(data.assets, dtype=object)[found.asset]
+        return DegradationData(names, found.age, levels, data.threshold, columns=columns, unit=data.unit)
+
+    def typical_curves(self, draws: Draws, covariates: Array | None = None) -> WearCurves:
+        """Return the curves at these covariates; by default, at the fleet's average conditions."""
+        data, units = self.data, self.units
+        values = self.scalars.standardised(self.values_of(draws))
+        wear = self._wear(values)
+        if covariates is not None:
+            wear = wear.faster(
+                self.form.code, np.exp(values[NAME] @ covariates[:, None] * values.get("exponent", 1.0))
+            )
+        distance = data.direction * (data.threshold - units.centre) - wear.start * units.wear
+        return WearCurves.of(
+            data.threshold,
+            data.direction,
+            units.exact_start,
+            form=self.form.code,
+            distance=np.maximum(distance, 1e-6 * units.wear),
+            level_sd=wear.start_sd * units.wear,
+            rate=wear.rate * units.wear,
+            rate_sd=wear.rate_sd * units.wear,
+            noise=wear.noise * units.wear,
+            exponent=values.get("exponent", 1.0),
+            clock=np.full(size_of(draws), units.time),
+        )
+
+    def curves(self, draws: Draws) -> WearCurves:
+        if self.needs:
+            raise DataError(f"Wear depends on {listed(self.needs)}. Give a value with .at(...) or --at.")
+        return self.typical_curves(draws)
+
+    def asset_curves(self, draws: Draws, asset: int) -> WearCurves:
+        """Return the curves of a new asset in the conditions of this one."""
+        return self.typical_curves(draws, self.conditions.matrix[asset] if self.conditions else None)
+
+    def predict(
+        self, draws: Draws, conditions: Mapping[str, Any], new_group: np.random.Generator | None = None
+    ) -> Prediction:
+        row, title, warnings = self.covariates_at(conditions, new_group)
+        found = self.data.readings
+        carried = found.age[found.last] * np.median(self.condition_factors(draws), axis=0)
+        span = 0.0, float(carried.max() / np.exp(np.median(draws[NAME] @ row)))
+        return Prediction(self.typical_curves(draws, row), title, span, np.zeros(0, int), None, warnings)
+
+    def unbounded(self, draws: Draws) -> Draws:
+        """Starts that are all alike leave their spread to its prior, whose exact value changes nothing."""
+        is_spare = "start_sd" in self.priors and self.priors["start_sd"].default
+        return {name: x for name, x in super().unbounded(draws).items() if name != "start_sd" or not is_spare}
+
+    def data_warnings(self, recorded: Any) -> list[str]:
+        skipped = self.units.readings.age.size - self.readings.age.size
+        return [*super().data_warnings(recorded), *model_warnings.of_data(self.data, self.units, skipped)]

@@ -1,0 +1,61 @@
+"""What a model of wear refuses, assumes and doubts, in words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayesrel.data.degradationdata import DegradationData
+from bayesrel.display import duration, number, percent, plural
+from bayesrel.errors import DataError
+from bayesrel.lifetime.degradation.forms import Form
+from bayesrel.models.degradation.standardised import Standardised
+
+LEAST_COVERED = 0.5  # of the way to the threshold
+LEAST_ASSETS = 3
+MANY_SKIPPED = 0.05  # of the readings
+
+
+def refuse_unfit(data: Any) -> None:
+    if not isinstance(data, DegradationData):
+        raise DataError(
+            f"This model is of wear readings, and data is a {type(data).__name__}. Read them with --kind "
+            'degradation (kind="degradation" in Python), or use br.DegradationData(...).'
+        )
+
+
+def explanation(
+    form: Form, priors: Mapping[str, Any], units: Standardised, data: DegradationData
+) -> list[str]:
+    said = [form.explanation]
+    if form.spread in priors and form.spread not in form.parameters:
+        said.append(f"Each asset has a rate of its own, whose spread is set by {form.spread}.")
+    if "exponent" in priors:
+        reference = duration(units.time, data.unit)
+        said.append(
+            f"Wear grows as age to the power exponent; rates are averages over the first {reference}."
+        )
+    if units.exact_start:
+        said.append(f"Every asset starts at {number(units.centre)}.")
+    if any(name.endswith("]") for name in priors):
+        said.append("A condition speeds wear up by exp(rate_coefficient × its distance from the average).")
+    return said
+
+
+def of_data(data: DegradationData, units: Standardised, skipped: int) -> list[str]:
+    said = []
+    covered = 1 + data.readings.wear.max() / abs(data.threshold - units.centre or 1)
+    if covered < LEAST_COVERED:
+        said.append(
+            f"The readings go only {percent(covered)} of the way to the threshold, so the life rests on wear "
+            "keeping its form; run one asset further, and check the threshold's unit."
+        )
+    if data.n_assets < LEAST_ASSETS:
+        said.append(
+            f"With {plural(data.n_assets, 'asset')} the readings say little of how assets differ, so trust "
+            "the remaining life of each more than the life of a new one."
+        )
+    if skipped > MANY_SKIPPED * data.n_rows:
+        said.append(
+            f"A gamma process cannot fall, so it skips {plural(skipped, 'reading')} that did not rise, which "
+            "overstates the wear; use the wiener or linear model."
+        )
+    return said

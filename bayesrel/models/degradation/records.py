@@ -1,0 +1,26 @@
+"""DegradationData in a saved file: JSON, and groups of arrays over the rows."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesrel.data.degradationdata import DegradationData
+from bayesrel.models.draws import Draws
+from bayesrel.models.stored_columns import columns_from_record, shared_record
+
+
+def to_record(data: DegradationData) -> tuple[dict[str, Any], dict[str, Draws]]:
+    record, groups = shared_record(data)
+    record |= {"assets": data.assets, "threshold": data.threshold, "quantity": data.quantity}
+    return record, {"observed_data": {"asset": data.index, "age": data.age, "level": data.level}} | groups
+
+
+def from_record(record: Mapping[str, Any], groups: Mapping[str, Draws]) -> DegradationData:
+    rows, labels = groups["observed_data"], {name: record[name] for name in ("unit", "quantity")}
+    asset, columns = (
+        np.array(record["assets"], dtype=object)[rows["asset"]],
+        columns_from_record(record, groups),
+    )
+    data = DegradationData(asset, rows["age"], rows["level"], record["threshold"], columns=columns, **labels)
+    return data.described(record["source"], record["notes"], record["cautions"])
