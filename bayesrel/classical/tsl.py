@@ -8,6 +8,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,11 +33,13 @@ __all__ = [
     "block_cost_rate",
     "compare_with_gamma",
     "compare_with_hypoexponential",
+    "first_replacements_cost",
     "golden_section",
     "skew_laplace_cdf",
     "skew_laplace_density",
 ]
 
+CELLS = 8192  # of the horizon
 FARTHEST = 800  # in units of phi; the density is 0 beyond it, and an infinite x would give NaN at lam = 0
 
 
@@ -103,6 +106,47 @@ def age_cost_rate(t: ArrayLike, lam: float, phi: float, planned_cost: float, fai
     integral = np.expm1(-(1 + lam) * t / phi) / (1 + lam) - 2 * (1 + lam) * np.expm1(-t / phi)
     cycle_length = integral * phi / (2 * lam + 1)
     return cycle_cost / cycle_length
+
+
+def first_replacements_cost(
+    n: int, horizon: float, t: float, lam: float, phi: float, planned_cost: float, failure_cost: float
+) -> float:
+    """Return the expected cost of the first `n` replacements within a horizon, at the age `t` (eq. 5.1, 5.2).
+
+    No replacement is bought at the horizon itself. As `n` grows, this becomes the cost of
+    `finite_horizon_replacement`.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> costs = {"planned_cost": 1, "failure_cost": 10}
+    >>> round(br.classical.tsl.first_replacements_cost(2, 3, 1, lam=1, phi=1, **costs), 2)
+    11.98
+    """
+    from scipy.signal import fftconvolve
+    from scipy.stats import binom
+
+    n, horizon = whole("n", n), positive("horizon", horizon)
+    t, lam, phi, planned, failure = _checked_arguments(positive("t", t), lam, phi, planned_cost, failure_cost)
+    failed = -np.expm1(log_survival(NUMPY, np.minimum(np.linspace(0, horizon, CELLS + 1), t), lam, phi))
+    fails = float(-np.expm1(log_survival(NUMPY, t, lam, phi)))
+    # Unrolled, the recursion is a sum over the number of failures and of planned replacements so far.
+    cells, step, total = np.diff(failed) / fails, horizon / CELLS, 0.0
+    sums = np.append(1, np.zeros(CELLS - 1))
+    within = partial(
+        np.interp, xp=horizon * np.array([1e-9, 2e-9]), fp=[0, 1]
+    )  # the chance that they fit in a time
+    for failures in range(n):
+        earlier = np.arange(min(n - failures, math.ceil(horizon / t)))
+        chances, left = binom.pmf(failures, failures + earlier, fails), horizon - earlier * t
+        total += planned * (1 - fails) * chances @ within(left - t)
+        sums = fftconvolve(sums, cells)[:CELLS]
+        ends = step * (np.arange(CELLS + 1) + failures / 2)  # each life lies half a cell on, on average
+        within = partial(np.interp, xp=ends, fp=np.append(0, np.cumsum(sums)))
+        total += failure * fails * chances @ within(left)
+        if sums.sum() < 1e-13:
+            break
+    return float(total)
 
 
 def block_cost_rate(t: ArrayLike, lam: float, phi: float, planned_cost: float, failure_cost: float) -> Array:

@@ -8,10 +8,11 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq
-from scipy.special import gammaln
+from scipy.special import fdtrc, fdtri, gammaln
 
-from bayesrel.classical.estimate import Estimate, warn
+from bayesrel.classical.estimate import Estimate, numbers, warn
 from bayesrel.classical.probability_paper import group, grouped_sample, least_squares, median_rank_regression
 from bayesrel.classical.sample import describe_without_mode, sample_of
 from bayesrel.data.lifedata import LifeData
@@ -23,6 +24,7 @@ __all__ = [
     "error_measures",
     "from_cv",
     "g_factor",
+    "g_model_test",
     "gamma_from_cv",
     "group",
     "intervals",
@@ -259,3 +261,47 @@ def g_factor(cv: float, survival: float = 0.9, rule: Rule = "exact") -> float:
     """
     shape = shape_from_cv(cv, rule)
     return percent_life(shape, 1, survival) * scale_from_mean(1, shape)
+
+
+class LackOfFit(NamedTuple):
+    statistic: float
+    critical: float
+    degrees: tuple[int, int]
+    p_value: float
+    adequate: bool
+
+
+def g_model_test(
+    cv: ArrayLike, g: ArrayLike, survival: float = 0.9, significance: float = 0.02, rule: Rule = "power"
+) -> LackOfFit:
+    """Test the model of G (eq. 36) against lots of tools, by Fisher's test of lack of fit.
+
+    It sets the lots' distance from the model against the scatter among lots with the same `cv`. The model
+    has no fitted parameter, so 43 lots at 17 values give the paper's 17 and 26 degrees of freedom.
+
+    Parameters
+    ----------
+    cv, g : array
+        Each lot's coefficient of variation, and its γ-percent life over its mean life.
+    survival, significance : float
+    rule : {"power", "exact", "reciprocal"}
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> test = br.classical.weibull.g_model_test([0.3, 0.3, 0.5, 0.5], [0.58, 0.63, 0.37, 0.42])  # invented
+    >>> test.degrees, test.adequate
+    ((2, 2), True)
+    """
+    scatter, observed = np.ravel(numbers("cv", cv)), np.ravel(numbers("g", g))
+    if scatter.size != observed.size or not np.isfinite(observed).all():
+        raise DataError("cv and g must have one finite value for each lot.")
+    levels, level, lots = np.unique(scatter, return_inverse=True, return_counts=True)
+    means = np.bincount(level, observed) / lots
+    within, degrees = np.sum((observed - means[level]) ** 2), (levels.size, observed.size - levels.size)
+    if not within > 0:
+        raise DataError("The test needs lots that share a cv and differ in g. Round cv into classes.")
+    model = np.array([g_factor(value, survival, rule) for value in levels])
+    statistic = float(lots @ (means - model) ** 2 / degrees[0] / (within / degrees[1]))
+    critical = float(fdtri(*degrees, 1 - probability("significance", significance)))
+    return LackOfFit(statistic, critical, degrees, float(fdtrc(*degrees, statistic)), statistic < critical)

@@ -155,7 +155,10 @@ def _with_replacements(
     for i in range(len(states.names)):
         own = states.take(np.array([i]))
         curves = replace(own.curves.times_rate(own.conditions), frailty=own.curves.frailty)
-        yield RepairProcess(curves, process.title, Provenance(process.unit)), own
+        yield (
+            RepairProcess(curves, process.title, Provenance(process.unit)),
+            replace(own, curves=curves, conditions=1 + 0 * own.conditions),
+        )
 
 
 def repair_or_replace(

@@ -37,7 +37,7 @@ class ValueOfTesting(Answer):
     """
 
     def __init__(self, decision: Decision, rows: pd.DataFrame, length: float, exposure: float) -> None:
-        self.duration, self.exposure, self.perfect_value = length, exposure, decision.evpi * exposure
+        self.duration, self.exposure, self.perfect_value = length, exposure, (decision.evpi or 0) * exposure
         self.table = rows.drop(columns="effective").assign(net_value=rows["value"] - rows["cost"])
         self.units = int(self.table["net_value"].idxmax())
         self.value, self.cost, self.net_value = map(
@@ -165,7 +165,7 @@ def value_of_testing(
     rows, common = {}, int(rng.integers(2**63))
     for size in sizes:
         gains, effective = _gains(decision, chances, size, truths, common)
-        value, error = min(gains.mean(), decision.evpi), gains.std() / math.sqrt(count)
+        value, error = min(gains.mean(), decision.evpi or 0), gains.std() / math.sqrt(count)
         rows[size] = value * exposure, error * exposure, fixed + each * size, np.median(effective)
     table = pd.DataFrame(rows, index=["value", "standard_error", "cost", "effective"]).T.rename_axis("units")
     return ValueOfTesting(decision, table, float(length), exposure)

@@ -33,7 +33,7 @@ MOST_NODES = 1025
 
 def integrate(density: LogDensity, chains: int, draws: int, seed: int) -> Run:
     start, size = density.start(), chains * draws
-    method = _on_grid if len(start) <= MOST_GRID_AXES else _by_importance
+    method = _on_grid if len(start) <= getattr(density, "most_grid_axes", MOST_GRID_AXES) else _by_importance
     z, log_total, error = method(density, start, size, np.random.default_rng(seed))
     problems = []
     if not error <= MOST_ERROR:

@@ -98,6 +98,8 @@ def _smoothed(logs: Array) -> tuple[Array, Array, Array]:
     logs = np.maximum(logs, -1e100)
     varied = np.ptp(logs, axis=0) > 1e-9
     elpd, k = logs[0].copy(), np.zeros(varied.size)
+    # Importance sampling repeats its draws, and a tail of equal weights cannot be smoothed.
+    logs = logs + 1e-12 * np.arange(len(logs))[:, None] * np.maximum(np.abs(logs), 1)
     if varied.any():
         log_weights, k[varied] = stack.leave_out_weights(logs[:, varied].T)
         elpd[varied] = _log_mean_exp(logs[:, varied] + log_weights.T) + np.log(len(logs))

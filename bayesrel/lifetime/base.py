@@ -96,6 +96,17 @@ class Lifetime(Result):
 
         return self._labelled("quantile", age, p, "p")
 
+    def predictive_quantile(self, p: ArrayLike) -> Array:
+        """Return the age by which one unit fails with probability `p`, all uncertainty included.
+
+        It takes an even sample of 400 draws, and is infinite for a `p` that is never reached.
+        """
+        levels = _as_points("p", p).values
+        if np.any(levels >= 1):
+            raise DataError("p must be a fraction below 1.")
+        curves = self.curves.take(self.curves.representatives(min(self.curves.size, 400)))
+        return Outlook.of(curves).quantiles(levels)
+
     def mean_residual_life(self, t: ArrayLike) -> xr.DataArray:
         """Return the mean further life of units that have reached age `t`."""
         return self._labelled("mean_residual_life", self.curves.residual_life, t)

@@ -131,3 +131,18 @@ def test_table_2_is_seeded_and_marks_irregular_fits():
 def test_bad_input(call, words):
     with pytest.raises(br.DataError, match=words):
         call()
+
+
+@pytest.mark.parametrize(
+    ("n", "horizon", "t"), [(1, 3, 1), (1, 0.5, 1), (2, 3, 1), (4, 2, 1), (5, 3, 0.7), (3, 2, 5)]
+)
+def test_the_first_replacements_cost_what_simulated_ones_do(n, horizon, t):
+    lives = br.known("tsl", lam=1, phi=1).sample(200_000 * n, seed=1).reshape(-1, n)
+    costs = np.sum(np.where(lives < t, 10, 1) * (np.cumsum(np.minimum(lives, t), axis=1) < horizon), axis=1)
+    found = br.classical.tsl.first_replacements_cost(n, horizon, t, 1, 1, 1, 10)
+    assert found == pytest.approx(costs.mean(), abs=4 * costs.std() / np.sqrt(costs.size))
+
+
+def test_all_the_replacements_cost_what_the_finite_horizon_policy_says():
+    whole = 3 * br.finite_horizon_replacement(br.known("tsl", lam=1, phi=1), 1, 10, 3).cost_rate_at(0.7)
+    assert br.classical.tsl.first_replacements_cost(60, 3, 0.7, 1, 1, 1, 10) == pytest.approx(whole, rel=1e-4)

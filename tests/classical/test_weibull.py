@@ -127,3 +127,14 @@ def test_the_g_factor():
 def test_bad_input(call, words):
     with pytest.raises(br.DataError, match=words):
         call()
+
+
+def test_the_test_of_the_g_model_has_its_level_and_finds_a_wrong_model():
+    rng, cv = np.random.default_rng(1), np.resize(np.linspace(0.2, 0.8, 17), 43)
+    truth = np.array([br.classical.weibull.g_factor(x, rule="power") for x in cv])
+    tests = [br.classical.weibull.g_model_test(cv, truth + rng.normal(0, 0.03, 43)) for _ in range(300)]
+    assert tests[0].degrees == (17, 26)
+    assert tests[0].critical == pytest.approx(stats.f.isf(0.02, 17, 26))
+    assert (round(tests[0].critical, 2), round(stats.f.isf(0.02, 26, 17), 2)) == (2.43, 2.66)  # the misprint
+    assert stats.kstest([test.p_value for test in tests], "uniform").pvalue > 0.01
+    assert not br.classical.weibull.g_model_test(cv, truth + rng.normal(0.05, 0.03, 43)).adequate

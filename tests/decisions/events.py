@@ -5,10 +5,8 @@ import math
 import numpy as np
 
 import bayesrel as br
-from bayesrel.decisions.policies.registry import POLICIES
 
-LIFE_POLICIES = [name for name, policy in POLICIES.items() if policy.is_ranked]
-
+LIFE_POLICIES = ["age", "block-renewal", "block-minimal", "one-cycle", "finite-horizon"]
 
 KNOWN = {"shape": [2.5], "scale": [1000.0]}
 POSTERIOR = {"shape": [1.4, 2.0, 3.5, 2.6], "scale": [600.0, 1500.0, 800.0, 1100.0]}

@@ -50,13 +50,11 @@ def passed(project, contract, name):
 
 def test_a_policy_is_one_file_and_one_entry(project):
     policies = project / "bayesrel/decisions/policies"
-    shutil.copy(HERE / "availability.py", policies)
-    register(
-        policies / "registry.py", "AvailabilityPolicy", "Policy]] = [", "decisions.policies.availability"
-    )
-    assert passed(project, "tests/decisions/test_contract.py", "availability") >= 8
+    shutil.copy(HERE / "uptime.py", policies)
+    register(policies / "registry.py", "UptimePolicy", "Policy]] = [", "decisions.policies.uptime")
+    assert passed(project, "tests/decisions/test_contract.py", "uptime") >= 8
     command = "fit --dataset drills --family alpha --engine auto --seed 1 --report drills.ipynb"
-    downtimes = "--policy availability --planned-downtime 1 --failure-downtime 20"
+    downtimes = "--policy uptime --planned-downtime 1 --failure-downtime 20"
     printed = python(project, "-m", "bayesrel", *command.split(), *downtimes.split())
     advice = re.search(
         r"Replace each unit at age [\d.]+ min, or when it fails. Expect an unavailability", printed

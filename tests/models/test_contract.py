@@ -16,6 +16,7 @@ from bayesrel.engines.density import evaluate
 from bayesrel.inference.posterior import solve
 from bayesrel.laws.maths import NUMPY
 from bayesrel.laws.tensor_maths import TENSOR
+from bayesrel.models.asset_model import AssetModel
 from bayesrel.models.draws import pick
 from bayesrel.models.registry import MODELS, from_record, model_options, specify
 from bayesrel.parameters.transforms import Point
@@ -23,7 +24,7 @@ from bayesrel.report.analysis import Analysis
 from bayesrel.report.page import script
 from tests.models.cases import CASES, LARGE, fitted, life_of, simulated
 
-LIFE_MODELS = [kind for kind in MODELS if kind.kind != "repairs"]  # whose contract is in tests/repairs
+LIFE_MODELS = [kind for kind in MODELS if not issubclass(kind, AssetModel)]  # whose tests are apart
 EVERY = CASES | LARGE
 # Each sampling compiles for a while; these add nothing to the cases that are sampled.
 NOT_SAMPLED = (

@@ -100,6 +100,17 @@ def test_a_trend_that_is_not_shown_is_not_extrapolated():
     process = br.compare(data, engine="quadrature", draws=250, seed=1).average()
     assert process.probability_of_ageing < 0.6
     assert br.overhaul_interval(process, 5, 1).time == math.inf
+    assert br.repair_or_replace(process, replacement_cost=6, repair_cost=1).action == "repair"
+
+
+def test_an_asset_is_replaced_by_one_in_its_own_conditions():
+    truth = WEARING | {"coefficient": 1.0}
+    data = fleet("power_law", truth, [1500] * 12, np.random.default_rng(1), loads=[-1, 1] * 6)
+    fit = br.fit(data, "power_law", formula="load", engine="quadrature", draws=250, seed=1)
+    limits = br.repair_or_replace(fit, asset=[0, 1], replacement_cost=10, repair_cost=1).table["repair_limit"]
+    alone = br.repair_or_replace(fit.at(load=-1), 1500, replacement_cost=10, repair_cost=1)
+    assert limits[0] == pytest.approx(alone.repair_limit, rel=0.02)
+    assert limits[1] < limits[0]
 
 
 def test_a_few_draws_that_rule_the_mean_are_reported():

@@ -94,6 +94,25 @@ def test_a_meter_that_was_reset_runs_on():
     assert any("reset" in said for said in (*log.notes, *log.warnings))
 
 
+def test_cancelled_orders_and_other_spellings_of_a_part():
+    rows = ["A,2024-01-10,CM,CLOSE,Seal", "A,2024-02-10,CM,CAN,Seal", "A,2024-03-10,CM,COMP,seal "]
+    log = read("\n".join(["ASSETNUM,REPORTDATE,WORKTYPE,STATUS,Part", *rows]), failed="CM")
+    assert log.n_failures == 2
+    assert set(log.columns["Part"].dropna()) == {"Seal"}
+
+
+def test_slips_of_a_meter():
+    def dated(*readings, header="meter (h)"):
+        return read(
+            f"asset,date,{header}\n" + "".join(f"A,2024-0{i}-01,{x}\n" for i, x in enumerate(readings, 1))
+        )
+
+    assert dated(700, 1400, 0, 0, 3500, 4200).age_span[1] == 4200
+    assert any("times as fast" in said for said in dated(700, 1400, 2100, 2800, 3500, 42000).warnings)
+    with pytest.raises(br.DataError, match="--time none"):
+        dated(2, 4, 3, 8, header="Hours")
+
+
 def test_repeats_within_a_window_are_one_event():
     text = "asset,hours,event,cost\nA,500,failure,5\nA,510,failure,2\nA,1500,failure,3\nA,2000,end,\n"
     assert read(text).n_failures == 3

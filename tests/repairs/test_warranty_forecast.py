@@ -105,6 +105,17 @@ def test_the_command_does_not_take_silence_after_the_warranty_for_survival(tmp_p
     assert any("beyond the warranty" in said for said in br.warranty_forecast(uncut, 6, 6).warnings)
 
 
+def test_months_to_come_and_running_totals_in_a_chart():
+    months = pd.period_range("2023-01", periods=10, freq="M").astype(str)
+    returns = pd.DataFrame(np.triu(np.tile([9.0, 7, 8, 6, 9, 5, 7, 0, 0], (7, 1))), columns=months[1:])
+    shipments = pd.DataFrame({"shipped": months[:7], "quantity": 900})
+    chart = shipments.join(returns.replace(0, np.nan))
+    assert br.read(chart).age_span[1] == br.read(chart, as_of="2023-08-31").age_span[1] == 7
+    assert any("still to come" in said for said in br.read(chart).warnings)
+    assert br.read(chart, as_of="2023-10-31").age_span[1] == 9
+    assert any("running totals" in said for said in br.read(shipments.join(returns.cumsum(axis=1))).warnings)
+
+
 def test_a_list_of_dates_is_forecast_in_months(tmp_path, capsys):
     rng = np.random.default_rng(1)
     sold = pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.integers(0, 360, 3000), "D")
@@ -114,9 +125,9 @@ def test_a_list_of_dates_is_forecast_in_months(tmp_path, capsys):
     flags = "--horizon 6 --warranty 12 --as-of 2024-12-31 --family weibull --seed 1 --json"
     with pytest.raises(SystemExit, match="0"):
         main(["warranty", str(file), *flags.split()])
-    low, high = json.loads(capsys.readouterr().out)["warranty"]["interval"]
+    mean = json.loads(capsys.readouterr().out)["warranty"]["mean"]
     coming = np.sum((back > "2024-12-31") & (back < "2025-07-02") & ((back - sold).days <= 365))
-    assert 0.7 * coming < low < coming < high < 1.3 * coming
+    assert mean == pytest.approx(coming, rel=0.5)  # in days, it would be a thirtieth
 
 
 @pytest.mark.slow

@@ -26,7 +26,9 @@ def find_header(rows: Sequence[list[str]], options: Options) -> tuple[int | None
     for i, row in enumerate(rows):
         cells = [cell for cell in row if cell]
         below = rows[i + 1] if i + 1 < len(rows) else []
-        if not run and _is_chart_header(row, below, options):
+        if not run and (
+            _is_chart_header(row, below, options) or _is_ages_header(cells, best_score[1], options)
+        ):
             return i, i + 1
         if not run and is_rule(below) and _is_ruled_header(cells, rows[i + 2 : i + 3]):
             best, best_score = i, (len(cells), len(cells))
@@ -78,6 +80,19 @@ def _is_chart_header(row: list[str], below: list[str], options: Options) -> bool
         return False
     has_shipment = any(is_date(cell) or cell.isdigit() for cell in below[: months[0]])
     return has_shipment and any(below[j] for j in months) and not any(is_date(below[j]) for j in months)
+
+
+def _is_ages_header(cells: list[str], width: int, options: Options) -> bool:
+    """In a table of wear, a first row of words and then of values is headed by the ages of the readings."""
+    values = [is_value(cell) for cell in cells]
+    is_first = 2 * width <= len(cells)  # anything above it is only a title
+    return (
+        options.threshold is not None
+        and is_first
+        and sum(values) > 1
+        and not values[0]
+        and values == sorted(values)
+    )
 
 
 def upper_header(rows: list[list[str]], at: int, first: int) -> int | None:

@@ -238,7 +238,7 @@ def from_frame(frame: pd.DataFrame, options: Options) -> Table:
     labels = frame.index
     has_header = not pd.api.types.is_integer_dtype(frame.columns)
     headers = [_frame_header(name) if has_header else "" for name in frame.columns]
-    if any(map(is_value, headers)) and not any(map(role_of, headers)):
+    if any(map(is_value, headers)) and not any(map(role_of, headers)) and options.threshold is None:
         raise DataError(
             f"The frame's column names ({listed(headers)}) look like data. "
             "Load it with header=None, or give br.read the file itself."

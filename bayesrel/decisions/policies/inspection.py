@@ -93,7 +93,7 @@ class InspectionPolicy(Policy):
 
     @property
     def upper_bound(self) -> float:
-        return math.inf
+        return self.options.max_age or math.inf
 
     def hazard_range(self) -> tuple[float, float]:
         return 1e-5, SPENT

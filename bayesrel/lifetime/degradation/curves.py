@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import betainc, erfcx, gammainc, gammaincc, log_ndtr, ndtr, ndtri_exp
 
-from bayesrel.laws.maths import NUMPY, Array, limits_allowed
+from bayesrel.laws.maths import LOG_ROOT_2PI, NUMPY, Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.degradation.likelihood import GAMMA, PATH, WIENER
 
@@ -187,7 +187,12 @@ def _path(c: WearCurves, span: Array) -> Array:
         short = log_ndtr(-score)
         return short + NUMPY.log1mexp(np.minimum(never - short, 0))
 
-    return log_short((c.rate * span - c.distance) / spread) - log_short(-c.distance / c.level_sd)
+    # Far out the score all but reaches its limit, and the gap between them is known better than either.
+    gap = (c.distance + c.rate * c.covariance / c.rate_sd**2) / (c.rate_sd * span)
+    far = np.log(gap) - (c.rate / c.rate_sd) ** 2 / 2 - LOG_ROOT_2PI
+    is_far = (gap < 1e-7) & (c.level_sd < 1e-6 * spread)
+    short = np.where(is_far, far, log_short((c.rate * span - c.distance) / spread))
+    return short - log_short(-c.distance / c.level_sd)
 
 
 def _wiener(c: WearCurves, span: Array) -> Array:

@@ -128,6 +128,7 @@ def gamma_log_likelihood(m: Maths, wear: Wear, s: Sums, varies: bool) -> Value:
     squares = (s["fy"] - wear.start - wear.rate * s["fx"]) ** 2 / variance
     logs = shape * s["x_log_y"] - s["log_y"] - s["f"] * (LOG_ROOT_2PI + (m.log(variance) + squares) / 2)
     total = shape * s["x"]
+    logs = logs - 1e-12 * total  # more than rounding could add, where the terms are huge and cancel
     if not varies:
         return logs + total * m.log(rate) - rate * s["y"]
     k = m.minimum((wear.rate / m.maximum(wear.rate_sd, TINY)) ** 2, 1e8)  # beyond which the terms cancel

@@ -1,22 +1,26 @@
 """DegradationProcess: what is known of an asset that wears until it reaches a threshold."""
 
+import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrel.calls import Call
 from bayesrel.data.degradationdata import checked_readings
 from bayesrel.data.readings import Readings
+from bayesrel.data.validation import as_column
 from bayesrel.display import Section, duration, number, percent
-from bayesrel.errors import DataError
+from bayesrel.errors import DataError, ReliabilityWarning
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, Provenance, interval_table
 from bayesrel.lifetime.curves import resampled
 from bayesrel.lifetime.degradation.curves import WearCurves
 from bayesrel.lifetime.degradation.likelihood import PATH
+from bayesrel.lifetime.degradation.simulation import future_wear
 from bayesrel.lifetime.degradation.updating import updated
 
 LEAST_EFFECTIVE = 0.02  # of the draws, after new readings have weighed them
@@ -72,24 +76,55 @@ class DegradationProcess(Lifetime):
         >>> round(process.remaining_life(age=12, level=15).mean().item(), 1)
         5.5
         """
-        if (age is None) != (level is None):
-            raise DataError("Give new readings as both age and level.")
-        curves, old = self.record_of(asset, may_be_new=age is not None and asset is None)
-        own = _with_new(curves, old, age, level)
+        later, own, said = self._from_readings(asset, age, level)
         name = "the asset" if asset is None else f"asset {asset}"
         if (beyond := np.flatnonzero(own.wear >= 0)).size:
             when = duration(own.age[beyond[0]], self.unit)
             raise DataError(f"By the age of {when}, {name} had reached the threshold; it has no life left.")
-        later, logs = updated(curves, own)
-        said: list[str] = []
-        if own is not old and curves.size > 1:
-            draws = _reweighted(logs - (0 if old is None else updated(curves, old)[1]))
-            later, said = (later, [_UNLIKE]) if draws is None else (later.take(draws), [])
         named = {} if age is None else {"age": np.ravel(age).tolist(), "level": np.ravel(level).tolist()}  # type: ignore[arg-type]
         step = Call("remaining_life", () if asset is None else (asset,), named)
         provenance = Provenance(self.unit, warnings=partial(_warnings, self, said), origin=self, step=step)
         title = f"Remaining life of {name}, from the age of {duration(own.age[-1], self.unit)}"
         return Lifetime(later, title, provenance, self.chains)
+
+    def _from_readings(self, asset: Any, age: Any, level: Any) -> tuple[WearCurves, Readings, list[str]]:
+        """Return an asset's further wear, all its readings, and any warning."""
+        if (age is None) != (level is None):
+            raise DataError("Give new readings as both age and level.")
+        curves, old = self.record_of(asset, may_be_new=age is not None and asset is None)
+        own = _with_new(curves, old, age, level)
+        later, logs = updated(curves, own)
+        if own is old or curves.size == 1:
+            return later, own, []
+        draws = _reweighted(logs - (0 if old is None else updated(curves, old)[1]))
+        return (later, own, [_UNLIKE]) if draws is None else (later.take(draws), own, [])
+
+    def future_readings(
+        self, ages: ArrayLike, asset: Any = None, age: ArrayLike | None = None, level: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """Forecast an asset's readings at later `ages`: their `median`, and the 90% range `lower` to `upper`.
+
+        The other arguments are those of `remaining_life`.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> process = br.known("wiener", mean_rate=1, diffusion=0.1, threshold=20)
+        >>> process.future_readings([16], age=12, level=15).round(1).to_dict("records")
+        [{'median': 19.0, 'lower': 18.7, 'upper': 19.3}]
+        """
+        later, own, said = self._from_readings(asset, age, level)
+        at = np.unique(as_column("ages", np.atleast_1d(ages)))
+        if not (at.size and np.all((at >= own.age[-1]) & np.isfinite(at))):
+            raise DataError(
+                f"ages must be finite, and no earlier than the last reading, at {number(own.age[-1])}."
+            )
+        for sentence in said:
+            warnings.warn(sentence, ReliabilityWarning, stacklevel=2)
+        wear = future_wear(later, at - own.age[-1], read=True)
+        # `later` keeps an asset short of the threshold, which one that has passed it is not.
+        levels = later.level_of(wear + max(own.wear[-1], 0))
+        return interval_table(dict(zip(at.tolist(), levels.T, strict=True))).rename_axis("age")
 
     def alpha_law(self) -> dict[str, Array] | None:
         """Return draws of the Alpha law's `alpha` and `beta`, from the draws in which wear is a linear path.

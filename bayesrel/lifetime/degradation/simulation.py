@@ -9,6 +9,7 @@ from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.degradation.curves import WearCurves
 from bayesrel.lifetime.degradation.likelihood import GAMMA, PATH, WIENER
 
+FUTURES = 4000
 HALVINGS = 7  # of a step, to find when a gamma process crossed
 
 
@@ -78,6 +79,15 @@ class Assets:
             before[rows], after[rows], (self.rate / self.noise)[rows] ** 2 * span[rows], rng
         )
         return shares
+
+
+def future_wear(curves: WearCurves, times: Array, read: bool) -> Array:
+    """Draw the wear after these rising further times, as (futures, times); if `read`, with errors."""
+    rng, each = np.random.default_rng(0), -(-FUTURES // curves.size)
+    drawn = Assets.drawn(curves, rng.random((curves.size, each)), rng)
+    spans = np.repeat(np.diff(curves.span(times), prepend=0), each, axis=0)
+    wear = drawn.start + np.cumsum([drawn.steps(span, rng) for span in spans.T], axis=0)
+    return (wear + read * drawn.errors(rng)).T
 
 
 def _gamma_crossing(low: Array, high: Array, shape: Array, rng: np.random.Generator) -> Array:

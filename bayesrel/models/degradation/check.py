@@ -17,6 +17,7 @@ from bayesrel.models.draws import Draws, pick, size_of, thinned
 
 Model = Any  # a Degradation, whose module imports this one
 REPEATS = 600
+LEAST_BENDS = 5  # assets, from which their bends are set against each other
 MOST_READINGS = 3000  # beyond this, a random sample of the assets is checked
 _ADVICE = (
     "the paths bend in a way that it cannot follow, so if power and curved do no better, transform the "
@@ -118,7 +119,8 @@ def check_wear(model: Model, draws: Draws, rng: np.random.Generator) -> WearChec
     following = np.sum(residuals[:, 1:] * residuals[:, :-1] * ~found.first[1:], axis=1)
     tells = squares[0] > 1e-18 * np.sum(wear[0] ** 2)  # readings that lie on their lines have no residuals
     bend_p, errors_p = (
-        _two_sided(x) if tells else 1.0 for x in (residuals @ bend / np.sqrt(squares), following / squares)
+        _two_sided(x) if tells else 1.0
+        for x in (_shared_bend(found, residuals * bend, squares), following / squares)
     )
     spread = slopes.std(axis=1) if slopes.size else np.zeros(len(wear))
     table = pd.DataFrame({"asset": found.asset, "age": found.age, "residual": data.direction * residuals[0]})
@@ -140,6 +142,14 @@ def _about_own_lines(found: Readings, clock: Array, wear: Array) -> tuple[Array,
     x, y = (each - (NUMPY.sums_by(each, place, counts) / counts)[..., place] for each in (clock, wear))
     slopes = NUMPY.sums_by(x * y, place, counts) / np.maximum(NUMPY.sums_by(x * x, place, counts), 1e-300)
     return slopes[:, counts > 1], y - slopes[:, place] * x
+
+
+def _shared_bend(found: Readings, products: Array, squares: Array) -> Array:
+    """Return how far the paths bend one way. Errors that persist bend each path its own way."""
+    bends = np.add.reduceat(products, np.flatnonzero(found.first), axis=1)
+    if bends.shape[1] >= LEAST_BENDS:
+        squares = np.maximum(np.sum(bends**2, axis=1), 1e-300)
+    return bends.sum(axis=1) / np.sqrt(squares)
 
 
 def _two_sided(values: Array) -> float:

@@ -18,7 +18,7 @@ from bayesrel.laws.maths import NUMPY, Array, Maths, Value, limits_allowed
 from bayesrel.lifetime.degradation import likelihood
 from bayesrel.lifetime.degradation.curves import WearCurves
 from bayesrel.lifetime.degradation.forms import FORMS
-from bayesrel.lifetime.degradation.likelihood import GAMMA, PATH, Wear
+from bayesrel.lifetime.degradation.likelihood import GAMMA, PATH, WIENER, Wear
 from bayesrel.models.asset_model import AssetModel
 from bayesrel.models.base import Prediction
 from bayesrel.models.conditions import NAME
@@ -32,7 +32,8 @@ from bayesrel.models.spec import ModelSpec
 from bayesrel.parameters.priors import Fixed
 from bayesrel.parameters.transforms import Inputs, Point, Start
 
-LEAST_NOISE = 1e-5  # of the wear, so that readings with no error still have a density
+# Of the wear, so that readings with no error still have a density. The gamma's loses its digits sooner.
+LEAST_NOISE = {PATH: 1e-5, WIENER: 1e-4, GAMMA: 3e-4}
 
 
 class Degradation(AssetModel):
@@ -43,6 +44,7 @@ class Degradation(AssetModel):
     forms = FORMS
     shared_priors = tuple(LINKS)
     most_integrated = 10  # these posteriors are smooth and cheap, so importance sampling reaches further
+    most_grid_axes = 2  # and is then many times quicker than a grid of three axes
     least_refitted_share = 0.05
     data_to_record = staticmethod(records.to_record)  # type: ignore[assignment]
     data_from_record = staticmethod(records.from_record)  # type: ignore[assignment]
@@ -147,7 +149,8 @@ class Degradation(AssetModel):
 
     def _wear(self, values: Mapping[str, Value]) -> Wear:
         wear = self.form.wear(values, self.data.direction)
-        return wear if self.form.code == GAMMA else replace(wear, noise=wear.noise + LEAST_NOISE)
+        least = LEAST_NOISE[self.form.code] * (wear.rate if self.form.code == GAMMA else 1.0)
+        return replace(wear, noise=(wear.noise**2 + least**2) ** 0.5)
 
     def _by_asset(self, m: Maths, values: Mapping[str, Value], inputs: Inputs) -> Value:
         code, exponent, wear = self.form.code, values.get("exponent"), self._wear(values)

@@ -11,8 +11,7 @@ from bayesrel.display import number
 from bayesrel.errors import DataError, unknown
 from bayesrel.inference.degradation import WearFit
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.degradation.curves import WearCurves
-from bayesrel.lifetime.degradation.simulation import Assets
+from bayesrel.lifetime.degradation.simulation import future_wear
 from bayesrel.report.plots.drawing import (
     BLUE,
     COLOURS,
@@ -28,7 +27,7 @@ from bayesrel.report.plots.drawing import (
 )
 
 MOST_PATHS, MOST_FORECASTS = 100, 4
-FUTURES, STEPS = 4000, 40
+STEPS = 40
 
 
 def paths(source: Any, assets: Any = None, *, ax: Axes | None = None) -> Axes:
@@ -108,18 +107,13 @@ def _forecast(ax: Axes, process: Any, asset: int, colour: str) -> float:
     curves, data = process.from_last_reading(asset), process.data
     median, late = process.outlooks[data.assets[asset]].quantiles([0.5, 0.95])
     times = np.linspace(0, min(1.05 * late, 2 * median, 20 * data.age.max()), STEPS)
-    low, middle, high = np.quantile(curves.level_of(_futures(curves, times)), [0.05, 0.5, 0.95], axis=0)
+    low, middle, high = np.quantile(
+        curves.level_of(future_wear(curves, times, read=False)), [0.05, 0.5, 0.95], axis=0
+    )
     ages = curves.age[0, 0] + times
     ax.plot(ages, middle, color=colour, linestyle=":", linewidth=1.2)
     band(ax, ages, low, high, colour, None)
     return float(ages[-1])
-
-
-def _futures(curves: WearCurves, times: Array) -> Array:
-    rng, each = np.random.default_rng(0), -(-FUTURES // curves.size)
-    drawn = Assets.drawn(curves, rng.random((curves.size, each)), rng)
-    spans = np.repeat(np.diff(curves.span(times), prepend=0), each, axis=0)
-    return drawn.start[:, None] + np.cumsum([drawn.steps(span, rng) for span in spans.T], axis=0).T
 
 
 def residuals(fit: Any, *, ax: Axes | None = None) -> Axes:

@@ -20,10 +20,10 @@ class DowntimeOptions(PolicyOptions):
     failure_downtime: float = option("The time lost to a failure.", positive, metavar="TIME")
 
 
-class AvailabilityPolicy(Policy):
+class UptimePolicy(Policy):
     """The mean time down in a cycle over its mean length."""
 
-    name = "availability"
+    name = "uptime"
     title = "Replacement for availability"
     action = "Replace each unit at age {}, or when it fails"
     Options = DowntimeOptions
