@@ -17,6 +17,7 @@ from bayesrel.data.validation import as_column
 from bayesrel.display import Section, duration, jsonable, listed, number, plural
 from bayesrel.errors import DataError, real
 
+ALIKE = 0.2  # of the usual wear
 RENEWED = 0.5  # of the range of the readings; a larger step back is no noise
 
 
@@ -144,7 +145,18 @@ class DegradationData(AssetRecords):
             f"The readings of {listed(names)} jump far back; mend them if that is a slip, and if the part "
             "was replaced, give the new one its own name and count its age from 0."
         )
-        return [*self.reading_warnings, *([said] if names else [])]
+        return [*self.reading_warnings, *([said] if names else []), *self._meter_warnings()]
+
+    def _meter_warnings(self) -> list[str]:
+        """Assets that are all as worn when first read, at very different ages, were probably new then."""
+        first, last = self.readings.take(self.readings.first), self.readings.take(self.readings.last)
+        watched, worn = np.median(last.age - first.age), np.median(last.wear - first.wear)
+        if not (np.ptp(first.age) > watched > 0 and np.ptp(first.wear) < ALIKE * worn):
+            return []
+        return [
+            "The assets are first read at very different ages but at one level, so the ages seem to be a "
+            "machine's meter; count each from the fitting of the new part."
+        ]
 
     def arguments(self) -> dict[str, Any]:
         named = {"asset": self.asset, "age": self.age, "level": self.level, "threshold": self.threshold}

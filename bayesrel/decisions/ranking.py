@@ -22,6 +22,7 @@ from bayesrel.lifetime.base import Lifetime, headed, interval, require_lifetime
 from bayesrel.options import declared
 
 _FAILURE = "run to failure"
+_BINDING = ("planned_downtime", "failure_downtime", "discount_rate", "limit", "max_age")
 
 
 class Ranking(Answer):
@@ -150,6 +151,11 @@ def rank_policies(
     )
 
 
+def _unpriced(policy: type[Policy], given: Mapping[str, Any]) -> list[str]:
+    """Return the given terms that bind the other rows, and that a policy of inspection cannot take."""
+    return [name for name in _BINDING if name in given and name not in declared(policy.Options)]
+
+
 def ranked(options: Mapping[str, Any], life: Lifetime | None = None) -> dict[type[Policy], Any]:
     """Return the policies that can be ranked with these options, each with its own, checked."""
     given = without_defaults(options)
@@ -161,6 +167,11 @@ def ranked(options: Mapping[str, Any], life: Lifetime | None = None) -> dict[typ
         is_complete = all(name in own for name, option in takes.items() if option.required)
         if policy.name != "age" and not (is_complete and (life is None or not policy.refusal(life.curves))):
             continue
+        if not policy.words.is_age and (terms := _unpriced(policy, given)):
+            raise DataError(
+                f"The {policy.name} policy does not take {terms[0]}, so its row would not be priced as the "
+                f"others are. Leave {terms[0]} out, or ask for the policies one by one."
+            )
         used |= {*takes, *policy.ranked_as.values()}
         found[policy] = own if policy.name == "age" else own | {"current": None}  # which is an age
     for name in sorted(given.keys() - used):

@@ -63,7 +63,10 @@ class FittedWear(DegradationProcess, FittedLife):
     @cached_property
     def outlooks(self) -> dict[Any, Outlook]:  # type: ignore[override]
         running = np.flatnonzero(~self.data.failed).tolist()
-        return {self.data.assets[i]: Outlook.of(self.from_last_reading(i)) for i in running}
+        ages = self.data.readings.age[self.data.readings.last]
+        return {
+            self.data.assets[i]: replace(Outlook.of(self.from_last_reading(i)), age=ages[i]) for i in running
+        }
 
     def assets(self) -> pd.DataFrame:
         """Return a row for each asset that has not failed, the shortest remaining life first.

@@ -19,6 +19,7 @@ class Outlook:
 
     times: Array
     failed: Array
+    age: float = 0.0  # from which they count
 
     @classmethod
     def of(cls, curves: Curves) -> "Outlook":

@@ -20,6 +20,7 @@ from bayesrel.files import PathLike
 from bayesrel.laws.family import Family
 from bayesrel.lifetime.base import quantiles
 from bayesrel.options import declared
+from bayesrel.parameters.priors import between
 from bayesrel.studies.checkpoint import Checkpoint, fingerprint
 from bayesrel.studies.choice import Choice, choice_of
 from bayesrel.studies.methods import LIVES, values_of
@@ -212,6 +213,8 @@ def _as_number(cell: Any) -> Any:
     """One bad cell makes a whole column text, which must not spoil the parts whose cells are numbers."""
     if isinstance(cell, str) and not re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell.strip()):  # 1.200 may be 1200
         with suppress(ValueError):
+            if cell.count(":") == 1:
+                return between(*map(float, cell.split(":")))
             return float(cell)
     return cell
 

@@ -202,6 +202,8 @@ def test_a_ranking_takes_the_policies_whose_options_are_given():
         (lambda: br.condition_replacement(WEARING, 2, 50, 300), "process of wear"),
         (lambda: br.condition_replacement(GAMMA, 2, 50, 300, hidden=True), "needs a downtime_cost"),
         (lambda: br.condition_replacement(GAMMA, 2, 50, 300, replacement_level=25), "beyond the threshold"),
+        (lambda: br.rank_policies(WEARING, 1, 5, inspection_cost=1, delay=9, **DOWN), "not be priced as"),
+        (lambda: br.rank_policies(GAMMA, 50, 300, inspection_cost=2, max_age=9), "does not take max_age"),
         (lambda: br.failure_finding_interval(WEARING, 100), "Give replacement_cost"),
         (lambda: br.failure_finding_interval(WEARING, max_pfd=2), "max_pfd"),
         (lambda: br.age_replacement(WEARING, 1, 5, downtime_cost=3), "failure_downtime"),

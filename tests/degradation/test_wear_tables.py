@@ -15,6 +15,8 @@ LAYOUTS = {
     "long": "Tool,Time (h),Wear (mm)\nA,10,1.5\nB,10,1.25\nA,20,2.5\nB,20,\nB,30,3.5\nA,30,4.5\n",
     "with speeds": "Tool;Speed;Hours;VB\nA;90;10;1,5\nA;90;20;2,5\nA;90;30;4,5\nB;70;10;1,25\nB;70;30;3,5\n",
     "a column for each asset": "Hours,A,B,Mean\n10,1.5,1.25,1.4\n20,2.5,,2.5\n30,4.5,3.5,4\n",
+    "with parts": "pad,hours,wear,part\nA,10,1.5,x\nA,20,2.5,x\nA,30,4.5,x\nB,10,1.25,x\nB,30,3.5,x\n",
+    "with a temperature": "Hours,A,B,Temp C\n10,1.5,1.25,20\n20,2.5,,22\n30,4.5,3.5,21\n",
     "a row for each asset": "Tool,10 h,20 h,30 h\nA,1.5,2.5,4.5\nB,1.25,,3.5\n",
     "dates": "asset,installed,date,reading\nA,2024-01-01,2024-01-11,1.5\nA,,2024-01-21,2.5\n"
     "A,,2024-01-31,4.5\nB,2024-03-01,2024-03-11,1.25\nB,2024-03-01,2024-03-31,3.5\n",
@@ -35,6 +37,24 @@ def test_every_layout_gives_the_same_readings(layout):
 def test_falling_readings_by_date_in_numbered_columns():
     data = read("Date,Pump 1,Pump 2\n2024-01-01,12,\n2024-01-11,11,12\n2024-01-31,9,10\n", 3)
     assert (data.direction, data.age.tolist(), data.assets) == (-1, [0, 10, 30, 0, 20], ["Pump 1", "Pump 2"])
+
+
+def test_numbered_assets_in_rows_and_a_machines_meter():
+    assert read("pad,0,100,200\n101,12,11,10\n102,12,10.5,9\n", 3).assets == ["101", "102"]
+    meter = read("pad,hours,mm\nA,3000,12\nA,3100,11\nB,9000,12\nB,9100,10.5\n", 3)
+    assert "machine's meter" in meter.warnings[0]
+
+
+def test_a_schedule_keeps_its_bounds_and_a_remaining_life_has_no_successors():
+    fit = br.fit(
+        br.read(TOOLS, kind="degradation", threshold=0.3), "linear", engine="quadrature", draws=100, seed=1
+    )
+    assert 4 < br.age_replacement(fit, 20, 200, max_age=45).schedule.max() <= 5
+    limited = br.age_replacement(fit, 20, 200, limit=br.FailureLimit(1e-5))
+    assert (limited.schedule < br.age_replacement(fit, 20, 200).schedule).all()
+    assert any(
+        "every replacement" in x for x in br.age_replacement(fit.remaining_life("T01"), 20, 200).warnings
+    )
 
 
 def test_a_part_that_was_replaced_is_pointed_out():

@@ -1,6 +1,7 @@
 """Warranty (Nevada) charts: a row for each month's shipments, and a column for each month's returns."""
 
 import numpy as np
+from scipy.special import ndtr
 
 from bayesrel.data.reading.advice import Ambiguous
 from bayesrel.data.reading.cells import Column, Floats, is_date
@@ -15,7 +16,7 @@ from bayesrel.display import number, percent
 from bayesrel.errors import DataError
 
 UNLIKELY_SILENCE = 3  # returns at the usual rate, in months that have none
-LEAST_RISES = 12
+LEAST_FALLS = 3  # that chance should have given, before their absence is worth a warning
 MATERIAL = 0.05  # the change in the Weibull shape from which a guessed convention is a warning
 
 
@@ -93,8 +94,11 @@ def _months_passed(roles: Roles, columns: list[Column]) -> list[Column]:
 
 
 def _check_not_cumulative(roles: Roles, age: Floats, returns: Floats) -> None:
-    steps = np.diff(returns, axis=1)[(age[:, :-1] > 0) & (age[:, 1:] > 0)]
-    if np.sum(steps > 0) >= LEAST_RISES and not np.any(steps < 0):
+    """Wear-out also makes returns rise, but chance would then still make some small steps fall."""
+    watched = (age[:, :-1] > 0) & (age[:, 1:] > 0)
+    steps, sums = np.diff(returns, axis=1)[watched], (returns[:, :-1] + returns[:, 1:])[watched]
+    by_chance = np.sum(ndtr(-steps[steps > 0] / np.sqrt(np.abs(sums[steps > 0]) + 1)))
+    if by_chance >= LEAST_FALLS and not np.any(steps < 0):
         roles.options.warn(
             "No shipment's returns ever fall from one month to the next; if they are running totals, give "
             "each month's own returns instead."

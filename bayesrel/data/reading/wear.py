@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesrel.data.degradationdata import DegradationData
 from bayesrel.data.reading.calendar import calendar_unit
-from bayesrel.data.reading.cells import Column, Floats
+from bayesrel.data.reading.cells import Column, Floats, is_date
 from bayesrel.data.reading.dates import date_columns
 from bayesrel.data.reading.event_columns import date_candidates, headed_as
 from bayesrel.data.reading.event_times import readings_of_age
@@ -29,6 +29,7 @@ _LEVELS = set(
 )
 _ASSETS = {"tool", "specimen", "sample", "device", "part", "cell", "point", "cml", "tml", "werkzeug", "name"}
 _SUMMARIES = {"mean", "average", "avg", "min", "max", "median", "total", "limit", "threshold", "sd", "std"}
+_CONDITIONS = {"temp", "temperature", "ambient", "humidity", "load", "speed", "feed", "voltage", "pressure"}
 _USAGE = ("cycles", "hours", "time", "age")  # the ends of headers such as "megacycles"
 
 
@@ -36,8 +37,13 @@ def read_wear(table: Table) -> DegradationData:
     roles, options = Roles(table, OPTIONAL), table.options
     if options.threshold is None:
         raise DataError(f"Give the level at which an asset has failed, with {flag('threshold')}.")
-    asset = roles.take("asset", _asset_columns(roles))
+    if sum(is_date(c.header) for c in roles.free) > 1:
+        raise DataError(
+            "The headers are dates. Transpose the table, to a column of dates and one for each asset."
+        )
     across = [c for c in roles.free if np.isfinite(_age_in(c.header, options.decimal))]
+    labels = [c for c in roles.free[:1] if len(across) > 1 and c not in across]
+    asset = roles.take("asset", _asset_columns(roles) or labels)
     if asset is not None and len(across) > 1 and "level" not in roles.given:
         return _by_rows(roles, asset, across)
     installed = roles.take("start", [c for c in headed_as(roles, "start") if c.kind == "dates"])
@@ -57,6 +63,9 @@ def read_wear(table: Table) -> DegradationData:
 def _asset_columns(roles: Roles) -> list[Column]:
     """Return the columns that name assets. One of decimals is an asset's readings, whatever its header."""
     named = headed_as(roles, "asset") or [c for c in roles.free if _ASSETS.intersection(c.key.split()[:1])]
+    if (first := roles.free[:1]) and first[0].kind == "text" and len(named) == 1:
+        # Of a part and the pads of that part, the assets are the finer.
+        named = [max([*named, *first], key=lambda c: len(c.distinct[1]))]
     named = [c for c in named if c.kind == "text" or all(text.isdigit() for text in c.sample)]
     numbered = len(named) > 1 and all(c.kind == "numbers" for c in named)  # Tool 1, Tool 2, ...
     if named and not numbered:
@@ -107,8 +116,8 @@ def _by_columns(
     roles: Roles, clock: Column, installed: Column | None, numeric: list[Column]
 ) -> DegradationData:
     table = roles.table
-    summaries = [c for c in numeric if _SUMMARIES.intersection(c.key.split()[:1])]
-    assets = [c for c in numeric if c not in summaries] or numeric
+    others = [c for c in numeric if (_SUMMARIES | _CONDITIONS).intersection(c.key.split()[:1])]
+    assets = [c for c in numeric if c not in others] or numeric
     table.options.note(f"Each of these columns is an asset: {listed(c.name for c in assets)}.")
     if unused := [c.name for c in roles.free if c not in assets and c.header]:
         table.options.note(f"Left out {listed(unused)}.")

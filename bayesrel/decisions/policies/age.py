@@ -63,7 +63,12 @@ class AgePolicy(CyclePolicy):
         """Running on is worth the long-run rate for each unit of time, less what a failure would add."""
         planned, failure = np.array(self.losses) - rate * self.downtimes
         gains = rate * outlook.running_time - (failure - planned) * outlook.failed
-        best = int(np.argmax(gains))
+        allowed = outlook.times <= (self.options.max_age or math.inf) - outlook.age
+        if self.options.limit:
+            allowed &= outlook.failed <= self.options.limit.fraction
+        best = int(np.argmax(np.where(allowed, gains, -np.inf)))
+        if not allowed.all():
+            return float(outlook.times[best])
         return (
             math.inf
             if gains[best] <= gains[-1] * (1 + 1e-6) and gains[-1] > 0

@@ -121,6 +121,10 @@ class ConditionPolicy(InspectionPolicy):
                 raise DataError(
                     f"replacement_level is beyond the threshold, {number(self.curves.threshold)}."
                 )
+            if wear < levels[0] * 1.1:
+                raise DataError(
+                    "replacement_level is short of a new asset's level. Check it against the threshold."
+                )
             return float(np.interp(wear, levels, np.arange(levels.size)))
         rates = np.divide(*self._cost_and_length(self.tables(time), time)).mean(axis=0)
         best = int(np.argmin(rates))

@@ -32,6 +32,16 @@ _UNLIKE = (
 )
 
 
+class RemainingLife(Lifetime):
+    """The further life of one asset, which says nothing of its successors."""
+
+    def repair_warnings(self, repair: str | None) -> list[str]:
+        return [
+            "This takes every replacement to last only as long as this asset has left; decide on the fit "
+            "instead, whose age policy has a schedule for each asset."
+        ]
+
+
 class DegradationProcess(Lifetime):
     """The wear of an asset, as draws of its process. As a Lifetime, it is a new asset's life.
 
@@ -85,7 +95,7 @@ class DegradationProcess(Lifetime):
         step = Call("remaining_life", () if asset is None else (asset,), named)
         provenance = Provenance(self.unit, warnings=partial(_warnings, self, said), origin=self, step=step)
         title = f"Remaining life of {name}, from the age of {duration(own.age[-1], self.unit)}"
-        return Lifetime(later, title, provenance, self.chains)
+        return RemainingLife(later, title, provenance, self.chains)
 
     def _from_readings(self, asset: Any, age: Any, level: Any) -> tuple[WearCurves, Readings, list[str]]:
         """Return an asset's further wear, all its readings, and any warning."""

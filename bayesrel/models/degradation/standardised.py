@@ -61,6 +61,8 @@ def _units(data: DegradationData) -> tuple[float, float]:
         raise DataError(
             "All the readings are at one age, so they show no rate. Add each asset's level when new."
         )
+    if worn <= 0 and data.warnings:
+        raise DataError(f"On the whole the readings move away from the threshold. {' '.join(data.warnings)}")
     if worn <= 0:
         raise DataError(
             f"The readings start near {number(np.median(data.direction * first.wear + data.threshold))} and "
