@@ -59,6 +59,7 @@ from .parameters.priors import between as between
 from .report import plot as plot
 from .report.writing import write_report as write_report
 from .studies.fleets import fleet as fleet
+from .studies.learnt_prior import learnt_prior as learnt_prior
 from .studies.simulation import study as study
 from .studies.sizing import units_needed as units_needed
 

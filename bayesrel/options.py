@@ -5,7 +5,8 @@ Arguments, flags, TOML keys, JSON keys, a fleet's columns and generated code all
 
 from collections.abc import Callable, Iterable
 from dataclasses import MISSING, dataclass, field, fields
-from typing import Any
+from functools import cache
+from typing import Any, cast
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,11 @@ class Options:
 
 def declared(options: type[Options]) -> dict[str, Option]:
     """Return the options that a user can give, by name."""
+    return dict(_declared(cast(Any, options)))
+
+
+@cache
+def _declared(options: type) -> dict[str, Option]:
     return {f.name: f.metadata["declared"](f.name) for f in fields(options) if f.metadata}
 
 

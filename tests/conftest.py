@@ -13,6 +13,15 @@ settings.load_profile("seeded")
 PUBLIC_DATA = Path(__file__).parents[2] / "shared" / "data"
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """Keep compiled models out of the user's cache, in a folder that this run's workers share."""
+    with pytest.MonkeyPatch.context() as patch:
+        folder = tmp_path_factory.getbasetemp()
+        patch.setenv("BAYESREL_CACHE", str(folder.parent if folder.name.startswith("popen") else folder))
+        yield
+
+
 @pytest.fixture(scope="session")
 def public():
     """Read a public data set that is not distributed with the project."""

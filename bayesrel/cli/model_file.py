@@ -42,8 +42,10 @@ def read(path: str) -> dict[str, Any]:
             found[argument] = group(
                 **{f.name: _typed(f.name, table[f.name], f.type) for f in fields(group) if f.name in table}
             )
-    _check_ranges(document.get("priors", {}))
-    found["modelling"].prior = _assignments(document.get("priors", {}))
+    priors = document.get("priors", {})
+    learnt = [f"@{Path(path).parent / str(priors.pop('learnt'))}"] if "learnt" in priors else []
+    _check_ranges(priors)
+    found["modelling"].prior = learnt + _assignments(priors)
     return found
 
 

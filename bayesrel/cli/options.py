@@ -35,7 +35,12 @@ File = Annotated[
 Life = Annotated[str, typer.Argument(help=LIFE)]
 Seed = Annotated[Whole, option("Makes the result repeatable.", "N")]
 Priors = Annotated[
-    Texts, _model("A 95% range, as shape=1.5:3 or B10=200:900, or a fixed value, as shape=2.", "NAME=...")
+    Texts,
+    _model(
+        "A 95% range, as shape=1.5:3 or B10=200:900; a fixed value, as shape=2; "
+        "or a fleet's learnt prior, as @shapes.json or @shapes.json#CLASS.",
+        "NAME=...",
+    ),
 ]
 Engine = Annotated[str, option("auto (default), quadrature or nuts.", "NAME")]
 Draws = Annotated[int, option("Of each posterior; 1000 by default.", "N")]
@@ -114,7 +119,7 @@ class Modelling:
     ] = None
     prior: Priors = None
     engine: Annotated[
-        Text, _model("nuts (default for one family), quadrature or auto (for several).", "NAME")
+        Text, _model("auto (default; the quicker that applies), quadrature or nuts.", "NAME")
     ] = None
     chains: Annotated[Whole, _model("4 by default.", "N")] = None
     draws: Annotated[Whole, _model("In each chain; 1000 by default.", "N")] = None

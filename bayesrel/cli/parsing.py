@@ -51,7 +51,11 @@ def pairs(flag: str, texts: Iterable[str] | None, example: str) -> dict[str, str
 
 def priors(texts: Iterable[str] | None) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    for name, text in pairs("--prior", texts, "shape=1.5:3").items():
+    for text in (text for text in texts or [] if text.startswith("@")):
+        found |= _learnt(text[1:])
+    for name, text in pairs(
+        "--prior", (x for x in texts or [] if not x.startswith("@")), "shape=1.5:3"
+    ).items():
         values = [number(f"--prior {name}", part) for part in text.split(":")]
         if len(values) > 3:
             raise DataError(f"--prior {name} takes VALUE, LOW:HIGH or LOW:HIGH:MASS, not {text!r}.")
@@ -60,6 +64,12 @@ def priors(texts: Iterable[str] | None) -> dict[str, Any]:
         except DataError as error:
             raise DataError(f"--prior {name}: {error}") from None
     return found
+
+
+def _learnt(text: str) -> dict[str, Any]:
+    """Read the priors that a pooled fleet taught, from FILE or FILE#CLASS."""
+    path, _, part_class = (text, "", "") if os.path.exists(text) else text.partition("#")
+    return br.learnt_prior(path).priors(part_class or None)
 
 
 def data(file: str | None, reading: Reading, date_unit: str = "days") -> Any:

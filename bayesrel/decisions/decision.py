@@ -21,6 +21,9 @@ from bayesrel.lifetime.base import Lifetime, interval, quantiles, require_lifeti
 from bayesrel.options import declared
 from bayesrel.parameters.priors import Between
 
+LIKELY = 0.75  # a chance of saving that is clearly better than the toss of a coin
+WORTH_A_GAMBLE = 0.1  # an expected saving that is too large to give up for being unsure
+
 # Exported for every policy, after its options and its objective's figures.
 _EXPORTED = (
     *("discount_rate", "max_age", "horizon", "service_span", "total_cost", "saving", "probability_of_saving"),
@@ -68,13 +71,16 @@ class Decision(Result):
     plug_in_cost_rate: float = _of_cost("plug_in_loss", "What `plug_in_time` costs under the posterior.")
     current_cost_rate: float | None = _of_cost("current_loss", "What the time in use today costs, if given.")
 
-    def __init__(self, life: Lifetime, policy: type[Policy], options: Any) -> None:
+    def __init__(
+        self, life: Lifetime, policy: type[Policy], options: Any, rule: Policy | None = None
+    ) -> None:
         self.life, self.unit = life, require_lifetime(life).unit
-        self.rule = policy(life.curves_for(policy.repair), options)
+        self.rule = rule or policy(life.curves_for(policy.repair), options)
         self.policy, self.objective, self.options = policy.name, policy.objective, options
         self.discount_rate, self.current = options.discount_rate, options.current
         self.horizon = options.horizon if math.isfinite(options.horizon) else None
         self.time = self.rule.best_time
+        self.gamble: Decision | None = None  # the best choice on average, if `unless_a_gamble` doubts it
 
     def _own_names(self) -> dict[str, Callable[[], Any]]:
         """Return how to find each of the policy's options and figures, and those of its objective."""
@@ -170,6 +176,18 @@ class Decision(Result):
     def probability_of_saving(self) -> float:
         """The chance that this choice costs less than running to failure."""
         return float(np.mean(self.losses < self.rule.baseline))
+
+    def unless_a_gamble(self) -> "Decision":
+        """Return this decision; or to run to failure, if it is hardly likely to save and would save little."""
+        if math.isinf(self.time) or not self.rule.may_run_to_failure or not self.rule.words.is_age:
+            return self
+        if self.probability_of_saving >= LIKELY:
+            return self
+        judged = Decision(self.life, type(self.rule), self.options, self.rule)
+        judged.gamble = self
+        if self.saving < WORTH_A_GAMBLE:
+            judged.time = math.inf
+        return judged
 
     def time_under(self, curves: Any) -> float:
         """Return the time that the same policy and options choose under other curves."""
@@ -315,6 +333,10 @@ class Decision(Result):
             policy, self.time, self.show_time
         )
         said += life.repair_warnings(policy.repair)
+        if self.gamble:
+            said.append(wording.gamble(self.gamble, taken=math.isfinite(self.time)))
+        if self.gamble and math.isinf(self.time):
+            return said
         if math.isfinite(self.time):
             said += (
                 decision_warnings.beyond_data(life, self.time, "The recommended time") * policy.words.is_age

@@ -50,6 +50,17 @@ def _worth(decision: Decision) -> str:
     return f", {percent(saving)} less than {other}, with {sure}"
 
 
+def gamble(decision: Decision, taken: bool) -> str:
+    """Say what was made of a time that saves on average, but well may not."""
+    words, chance = decision.rule.words, percent(decision.probability_of_saving)
+    outcome = "it is advised as insurance" if taken else f"{words.baseline} is advised"
+    return (
+        f"Wear-out is not shown: {words.doing} at {decision.show_time(decision.time)} saves "
+        f"{percent(decision.saving)} on average, but its chance of saving is only {chance}, so {outcome}; "
+        "decide again after more failures."
+    )
+
+
 def sections(decision: Decision) -> list[Section]:
     return [_main(decision), *_ranges(decision), *_schedule(decision)]
 

@@ -9,12 +9,8 @@ from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value, limits_allowed
 
 
-class LogDensity(Protocol):
-    """An unnormalised density of unconstrained coordinates, written once for NumPy and PyTensor."""
-
-    @property
-    def structure(self) -> tuple[Any, ...]:
-        """All that the formulas depend on, besides the names of the inputs."""
+class Integrand(Protocol):
+    """An unnormalised density of unconstrained coordinates."""
 
     @property
     def inputs(self) -> Mapping[str, Any]:
@@ -29,11 +25,19 @@ class LogDensity(Protocol):
     def rows_in(self, inputs: Mapping[str, Any]) -> int:
         """Return how many terms one point adds up, which sets what it costs."""
 
+
+class LogDensity(Integrand, Protocol):
+    """A model's posterior density, written once for NumPy and PyTensor."""
+
+    @property
+    def structure(self) -> tuple[Any, ...]:
+        """All that the formulas depend on, besides the names of the inputs."""
+
     def draws_at(self, z: Array) -> tuple[dict[str, Array], Array]:
         """Return the parameters and the log-prior at (points, coordinates)."""
 
 
-def evaluate(density: LogDensity, z: Array, inputs: Mapping[str, Any] | None = None) -> Array:
+def evaluate(density: Integrand, z: Array, inputs: Mapping[str, Any] | None = None) -> Array:
     """Return the log-density at (points, coordinates), never holding points by rows whole."""
     inputs = density.inputs if inputs is None else inputs
     logs = np.empty(len(z))

@@ -7,6 +7,7 @@ the trapezoid rule in u converges exponentially for a smooth density.
 
 from collections.abc import Callable
 from functools import cache
+from typing import Self
 
 import numpy as np
 
@@ -16,7 +17,9 @@ RELEVANT = 18.0  # slices this far below the best, in log-mass, need not be laid
 
 
 def offsets(u: Array) -> Array:
-    return 1.2 * np.sinh(3 * u)
+    """Return 1.2 sinh(3u), by the exponential, which is several times quicker."""
+    rising = np.exp(3 * u)
+    return 0.6 * (rising - 1 / rising)
 
 
 @cache
@@ -30,12 +33,23 @@ class Grid:
     """Centres and widths of axis k have one value for each node of the axes before k."""
 
     def __init__(
-        self, log_density: Callable[[Array], Array], start: list[tuple[float, float]], size: int
+        self,
+        log_density: Callable[[Array], Array],
+        centres: list[Array],
+        widths: list[Array],
+        shape: list[int],
     ) -> None:
-        self.log_density, self.shape = log_density, [size] * len(start)
-        self.centres = [np.full(self.shape[:k], float(centre)) for k, (centre, _) in enumerate(start)]
-        self.widths = [np.full(self.shape[:k], float(width)) for k, (_, width) in enumerate(start)]
+        self.log_density, self.centres, self.widths, self.shape = log_density, centres, widths, shape
         self.evaluate()
+
+    @classmethod
+    def about(
+        cls, log_density: Callable[[Array], Array], start: list[tuple[float, float]], size: int
+    ) -> Self:
+        """Return a straight grid, from a centre and a width for each axis."""
+        centres = [np.full([size] * k, float(centre)) for k, (centre, _) in enumerate(start)]
+        widths = [np.full([size] * k, float(width)) for k, (_, width) in enumerate(start)]
+        return cls(log_density, centres, widths, [size] * len(start))
 
     def nodes(self, axis: int) -> Array:
         return self.centres[axis][..., None] + self.widths[axis][..., None] * rule(self.shape[axis])[0]

@@ -12,15 +12,21 @@ FARTHEST = 1.55  # the angle at which the Cauchy law of a point is cut off, abou
 
 
 @cache
-def _pattern(axes: int) -> tuple[Array, Array]:
+def _pattern(axes: int, count: int) -> tuple[Array, Array]:
     """Return fixed Cauchy points, and the logarithm of the volume that each stands for."""
-    points = np.tan(np.random.default_rng(0).uniform(-FARTHEST, FARTHEST, (4**axes * 32, axes)))
+    points = np.tan(np.random.default_rng(0).uniform(-FARTHEST, FARTHEST, (count, axes)))
     return points, np.log(2 * FARTHEST * (1 + points**2)).sum(axis=1) - np.log(len(points))
 
 
 class MissedMassCheck:
-    def __init__(self, log_density: Callable[[Array], Array], start: list[tuple[float, float]]) -> None:
-        (centres, steps), (points, log_volumes) = np.array(start).T, _pattern(len(start))
+    def __init__(
+        self,
+        log_density: Callable[[Array], Array],
+        start: list[tuple[float, float]],
+        count: int | None = None,
+    ) -> None:
+        centres, steps = np.array(start).T
+        points, log_volumes = _pattern(len(start), count or 32 * 4 ** len(start))
         self.z = centres + 2 * steps * points
         self.log_masses = log_density(self.z) + log_volumes + np.log(2 * steps).sum()
 

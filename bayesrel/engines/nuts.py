@@ -1,17 +1,20 @@
-"""The NUTS engine: a PyMC model, compiled by nutpie once for each structure."""
+"""The NUTS engine: a PyTensor graph, compiled once for each structure and sampled by nutpie."""
 
 import os
 from collections.abc import Mapping
+from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 import nutpie
-import pymc as pm
 import pytensor.tensor as pt
+from nutpie.compile_pymc import CompiledPyMCModel
 
 from bayesrel import stack
 from bayesrel.console import shows_progress, tell
 from bayesrel.engines.density import LogDensity, evaluate
+from bayesrel.engines.machine_code import MachineCode, machine_code
 from bayesrel.engines.quadrature import MOST_PARAMETERS
 from bayesrel.engines.run import IMPOSSIBLE, Run
 from bayesrel.engines.signature import signature
@@ -28,7 +31,7 @@ MOST_STEPS = 50  # for each draw; beyond this a more careful run would take too 
 MOST_CHEAP_STEPS = 200  # the same, with so few parameters that a step costs little
 HOPELESS = 1e6  # in log-density; from so far down a slope, NUTS diverges at every step
 MOST_COMPILED = 32
-_COMPILED: dict[Any, Any] = {}
+_COMPILED: dict[Any, MachineCode] = {}
 
 
 def sample(density: LogDensity, chains: int, draws: int, seed: int, progress: bool | None) -> Run:
@@ -97,13 +100,32 @@ def _compiled(density: LogDensity, start: Array, step: Array, progress: bool) ->
     arrays = {name: np.asarray(value) for name, value in named.items()}
     key = (type(density), signature(density.structure), tuple(arrays), start.size)
     if key not in _COMPILED:
-        if progress:
-            tell("Compiling the model...")
         if len(_COMPILED) >= MOST_COMPILED:
             del _COMPILED[next(iter(_COMPILED))]
-        with stack.without_blas_notice():
-            _COMPILED[key] = nutpie.compile_pymc_model(_pymc_model(density, arrays), freeze_model=False)
-    return _COMPILED[key].with_data(inputs=_packed(arrays))
+        _COMPILED[key] = machine_code(*_graph(density, arrays), partial(_announce, progress))
+    return _for_nutpie(_COMPILED[key], start.size, _packed(arrays))
+
+
+def _announce(progress: bool) -> None:
+    if progress:
+        tell("Compiling the model...")
+
+
+def _for_nutpie(code: MachineCode, size: int, inputs: Array) -> Any:
+    """Return nutpie's record of a compiled model. The fields that sampling does not read stay empty."""
+    record = dict.fromkeys(each.name for each in fields(CompiledPyMCModel)) | {
+        "compiled_logp_func": code.log_density,
+        "compiled_expand_func": code.record_draw,
+        "initial_point_func": lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
+        "user_data": np.append(float(inputs.size), inputs),
+        "shape_info": (["z"], [slice(0, size)], [(size,)]),
+        "n_expanded": size,
+        "dims": {},
+        "_n_dim": size,
+        "_shapes": {"z": (size,)},
+        "_coords": {"unconstrained_parameter": np.arange(size).astype(str).tolist()},
+    }
+    return CompiledPyMCModel(**record)
 
 
 def _packed(arrays: Mapping[str, Array]) -> Array:
@@ -128,10 +150,9 @@ def _unpacked(vector: Value, arrays: Mapping[str, Array]) -> dict[str, Value]:
     return inputs
 
 
-def _pymc_model(density: LogDensity, arrays: Mapping[str, Array]) -> pm.Model:
-    with pm.Model() as pymc_model:
-        inputs = _unpacked(pm.Data("inputs", _packed(arrays)), arrays)
-        start, step = (pt.specify_shape(inputs[name], arrays[name].shape) for name in ("start", "step"))
-        z = start + step * pm.Flat("z", shape=arrays["start"].shape)
-        pm.Potential("posterior", density.log_density(TENSOR, z, inputs))
-    return pymc_model
+def _graph(density: LogDensity, arrays: Mapping[str, Array]) -> tuple[Value, Value, Value]:
+    """Return the sampler's position, the packed inputs, and the log-density that follows from them."""
+    position, vector = pt.tensor("z", dtype="float64", shape=arrays["start"].shape), pt.dvector("inputs")
+    inputs = _unpacked(vector, arrays)
+    start, step = (pt.specify_shape(inputs[name], arrays[name].shape) for name in ("start", "step"))
+    return position, vector, pt.sum(density.log_density(TENSOR, start + step * position, inputs))

@@ -7,9 +7,10 @@ import numpy as np
 
 from bayesrel.display import number
 from bayesrel.engines import grid_draws
-from bayesrel.engines.density import LogDensity, evaluate
+from bayesrel.engines.density import Integrand, LogDensity, evaluate
 from bayesrel.engines.grid import Grid, rule
 from bayesrel.engines.importance import weighted_points
+from bayesrel.engines.laplace import approximated
 from bayesrel.engines.missed_mass import MissedMassCheck
 from bayesrel.engines.run import IMPOSSIBLE, Run
 from bayesrel.errors import DataError
@@ -17,7 +18,6 @@ from bayesrel.laws.maths import Array
 from bayesrel.lifetime.curves import resampled
 from bayesrel.lifetime.diagnostics import Diagnostics
 
-Start = list[tuple[float, float]]
 Integral = tuple[Array, float, float]  # the draws, the logarithm of the total mass, and the error
 
 MOST_GRID_AXES = 3
@@ -29,43 +29,63 @@ MOST_ERROR = 1e-2  # about the Monte Carlo error of 4,000 draws
 MOST_CELLS = 1e8
 POINTS = 600_000, 2_500_000  # the most in a grid, for many rows and for few
 MOST_NODES = 1025
+MANY_ROWS = 1000  # more than compression leaves
 
 
 def integrate(density: LogDensity, chains: int, draws: int, seed: int) -> Run:
     start, size = density.start(), chains * draws
     method = _on_grid if len(start) <= getattr(density, "most_grid_axes", MOST_GRID_AXES) else _by_importance
-    z, log_total, error = method(density, start, size, np.random.default_rng(seed))
+    if _is_dear(density, len(start)) and (found := approximated(partial(evaluate, density), start)):
+        stand_in, own_error = found
+        u, log_total, error = method(stand_in, size, seed)
+        z, error = stand_in.coordinates(u), error + own_error
+    else:
+        z, log_total, error = method(density, size, seed)
+    return Run(z, diagnosed(size, error), log_evidence=log_total)
+
+
+def diagnosed(size: int, error: float) -> Diagnostics:
+    """Return the verdict on so many draws from an integral with this error."""
     problems = []
     if not error <= MOST_ERROR:
         problems.append(
             f"The integration may misplace {number(100 * min(error, 1), 2)}% of the posterior; "
             "use the nuts engine, or give firmer priors."
         )
-    diagnostics = Diagnostics(size, size, size**-0.5, error=error, problems=tuple(problems))
-    return Run(z, diagnostics, log_evidence=log_total)
+    return Diagnostics(size, size, size**-0.5, error=error, problems=tuple(problems))
 
 
-def _on_grid(density: LogDensity, start: Start, size: int, rng: np.random.Generator) -> Integral:
-    grid = Grid(partial(evaluate, density), [(centre, step / 2) for centre, step in start], 17)
+def _is_dear(density: LogDensity, axes: int) -> bool:
+    """Tell whether the exact integral would take so long that an approximation is worth trying."""
+    return 2 <= axes <= MOST_PARAMETERS and density.rows_in(density.inputs) >= MANY_ROWS
+
+
+def settled_grid(density: Integrand) -> tuple[Grid, float]:
+    """Return a grid that holds the density, and the probability that it may misplace."""
+    start, function = density.start(), partial(evaluate, density)
+    grid = Grid.about(function, [(centre, step / 2) for centre, step in start], 17)
     grid.settle()
     if grid.log_total < -1e299:
         raise DataError(IMPOSSIBLE)
-    rows, missed_mass = (
-        density.rows_in(density.inputs),
-        MissedMassCheck(partial(evaluate, density), start),
-    )
+    rows, missed_mass = density.rows_in(density.inputs), MissedMassCheck(function, start)
     error = _refine(grid, rows)
     for _ in range(3):
         if not missed_mass.widen(grid, AIM):
             break
         error = _refine(grid, rows)
-    return grid_draws.draw(grid, size, rng), grid.log_total, error + missed_mass.missed(grid)
+    return grid, error + missed_mass.missed(grid)
 
 
-def _by_importance(density: LogDensity, start: Start, size: int, rng: np.random.Generator) -> Integral:
-    sample = weighted_points(partial(evaluate, density), start, max(LEAST_EFFECTIVE, 3 * size // 2))
+def _on_grid(density: Integrand, size: int, seed: int) -> Integral:
+    grid, error = settled_grid(density)
+    return grid_draws.draw(grid, size, seed), grid.log_total, error
+
+
+def _by_importance(density: Integrand, size: int, seed: int) -> Integral:
+    sample = weighted_points(partial(evaluate, density), density.start(), max(LEAST_EFFECTIVE, 3 * size // 2))
     if sample.log_total < -1e299:
         raise DataError(IMPOSSIBLE)
+    rng = np.random.default_rng(seed)
     chosen = resampled(sample.weights(), size, rng.random())
     # The standard error of a probability near one half, had the points been random.
     error = 0.5 / math.sqrt(sample.effective())

@@ -1,6 +1,11 @@
-"""The key under which a compiled model is kept."""
+"""The keys under which a compiled model is kept: in this process, and between processes."""
 
 import hashlib
+import platform
+import sys
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +18,9 @@ from bayesrel.laws.family import Family
 from bayesrel.laws.registry import BUILT_IN
 from bayesrel.laws.tensor_maths import TENSOR
 
+LIBRARIES = ("pytensor", "numba", "llvmlite", "numpy", "scipy")
+SETTINGS = ("floatX", "optimizer", "optimizer_including", "optimizer_excluding", "numba__fastmath")
+
 
 def signature(structure: Any) -> Any:
     """Return the structure with what each user's family computes now.
@@ -24,6 +32,29 @@ def signature(structure: Any) -> Any:
     if isinstance(structure, Family) and structure not in BUILT_IN:
         return structure, _digest(_graphs(structure))
     return structure
+
+
+def lasting_key(graph: Any) -> str | None:
+    """Digest a graph with all that compiles it. There is no key if it has an Op whose code may change."""
+    kinds = {type(node.owner.op) for node in ancestors([graph]) if node.owner}
+    kinds |= {type(node.owner.op.scalar_op) for node in ancestors([graph]) if _is_elementwise(node)}
+    if any(kind.__module__.partition(".")[0] not in ("pytensor", "bayesrel") for kind in kinds):
+        return None
+    settings = [getattr(pytensor.config, name, None) for name in SETTINGS]
+    return hashlib.sha256(repr((_digest([graph]), _installation(), settings)).encode()).hexdigest()
+
+
+def _is_elementwise(node: Any) -> bool:
+    return bool(node.owner) and hasattr(node.owner.op, "scalar_op")
+
+
+@cache
+def _installation() -> tuple[Any, ...]:
+    """Return the versions of the compilers, and the source that takes part in compiling."""
+    package = Path(__file__).parents[1]
+    files = [package / "laws" / "tensor_maths.py", package / "engines" / "machine_code.py"]
+    source = hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+    return sys.version, platform.machine(), str(package), source, *map(version, LIBRARIES)
 
 
 def _graphs(family: Family) -> list[Any]:
@@ -39,7 +70,7 @@ def _graphs(family: Family) -> list[Any]:
 
 
 def _digest(graphs: list[Any]) -> str:
-    digest = hashlib.sha256(pytensor.dprint(graphs, file="str").encode())
+    digest = hashlib.sha256(pytensor.dprint(graphs, file="str", print_type=True).encode())
     for node in ancestors(graphs):
         if isinstance(node, Constant):  # the print rounds numbers, and cuts arrays short
             digest.update(repr(np.asarray(node.data).tolist()).encode())

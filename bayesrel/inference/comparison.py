@@ -16,7 +16,7 @@ from bayesrel.inference.averaging import Average
 from bayesrel.inference.candidates import MINOR, Candidates
 from bayesrel.inference.loo import MOST_K
 from bayesrel.inference.result import Fit
-from bayesrel.inference.sensitivity import sensitivity_warnings
+from bayesrel.inference.sensitivity import sensitivity, sensitivity_warnings
 from bayesrel.laws.registry import BUILT_IN
 from bayesrel.lifetime.base import Lifetime
 from bayesrel.models.registry import specify
@@ -272,7 +272,9 @@ def _prior_warnings(fit: Fit) -> list[str]:
         return fit.prior_warnings
     stated = [name for name, prior in fit.model.priors.items() if not prior.default]
     defaults = [name for name in fit.parameters if name not in stated]
-    return sensitivity_warnings(fit.prior_sensitivity().drop(defaults, errors="ignore"))
+    return sensitivity_warnings(
+        {k: row for k, row in sensitivity(fit.posterior).items() if k not in defaults}
+    )
 
 
 def _mix(shares: pd.Series) -> str:

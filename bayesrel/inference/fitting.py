@@ -6,7 +6,7 @@ from typing import Any
 
 from bayesrel.data.records import Records
 from bayesrel.errors import ReliabilityWarning
-from bayesrel.inference.posterior import solve
+from bayesrel.inference.posterior import solve_with_fallback
 from bayesrel.inference.result import Fit
 from bayesrel.inference.results import fit_of
 from bayesrel.inference.settings import checked_settings
@@ -62,7 +62,8 @@ def fit(
     population : {"single", "limited", "mixture"}
         All units alike; only a fraction that can fail; or an early and a late kind.
     engine : {"nuts", "quadrature", "auto"}
-        Quadrature takes milliseconds, for up to four free parameters; "auto" uses it wherever it can.
+        Quadrature takes milliseconds, for up to four free parameters; "auto" uses it wherever it applies
+        and passes its own check.
     chains, draws : int
         The posterior has `draws` draws in each chain.
     seed : int, optional
@@ -95,7 +96,7 @@ def fit(
     settings = checked_settings(engine, chains, draws, seed, progress)
     options |= {"formula": formula, "shape_formula": shape_formula, "hazard_formula": hazard_formula}
     spec = specify(family, priors, group=group, shape=shape, mode=mode, population=population, **options)
-    result = fit_of(data, solve(spec.build(data), settings))
+    result = fit_of(data, solve_with_fallback(spec.build(data), settings))
     for problem in result.diagnostics.problems:
         warnings.warn(problem, ReliabilityWarning, stacklevel=2)
     return result

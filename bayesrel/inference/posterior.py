@@ -1,6 +1,7 @@
 """Running an engine on a model."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -85,6 +86,18 @@ def solve(model: Any, settings: Settings) -> Posterior:
     return combined(model, parts, settings)
 
 
+def solve_with_fallback(model: Any, settings: Settings) -> Posterior:
+    """Solve; but if quadrature was chosen automatically and doubts itself, see whether NUTS does better."""
+    first = solve(model, settings)
+    if settings.engine != "auto" or first.settings.engine == "nuts" or first.diagnostics.ok:
+        return first
+    with suppress(DataError):
+        second = solve(model, replace(settings, engine="nuts"))
+        if second.diagnostics.ok:
+            return second
+    return first
+
+
 def part_seeds(seed: int, count: int) -> list[int]:
     """Return a seed for each part, so that their draws are independent."""
     return np.random.SeedSequence(seed).generate_state(count).tolist()
@@ -117,6 +130,11 @@ def _shortfall(model: DensityModel, z: Array) -> Array:
         return np.zeros(1)
     extremes = z[np.concatenate([z.argmin(axis=0), z.argmax(axis=0)])]
     return evaluate(model, extremes, exact) - evaluate(model, extremes)
+
+
+def is_close_enough(model: DensityModel, z: Array) -> bool:
+    """Tell whether an approximate likelihood can stand for the exact one across these draws."""
+    return bool(np.ptp(_shortfall(model, z)) <= MOST_APPROXIMATION_ERROR)
 
 
 def log_evidence_of(posterior: Posterior) -> tuple[float, float]:

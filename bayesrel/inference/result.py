@@ -18,11 +18,11 @@ from bayesrel.inference import inference_data
 from bayesrel.inference.averaging import Average
 from bayesrel.inference.fitted_life import FittedLife
 from bayesrel.inference.posterior import Posterior, part_seeds
-from bayesrel.inference.sensitivity import sensitivity, sensitivity_warnings
+from bayesrel.inference.sensitivity import Sensitivity, sensitivity, sensitivity_warnings
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, Provenance, headed, interval_table
 from bayesrel.lifetime.curves import Curves
-from bayesrel.lifetime.diagnostics import Diagnostics
+from bayesrel.lifetime.diagnostics import Diagnostics, split_r_hat
 from bayesrel.models.base import Prediction
 from bayesrel.parameters.priors import Fixed
 
@@ -151,11 +151,16 @@ class Fit(FittedLife):
         `prior_share` is the prior's share of the precision, from 0 to 1. `shift` is the prior's pull on
         the estimate, in standard deviations, and `conflict` says that it is too strong.
         """
-        return sensitivity(self.posterior)
+        rows = sensitivity(self.posterior)
+        return pd.DataFrame(list(rows.values()), list(rows), list(Sensitivity._fields))
 
     def all_warnings(self) -> list[str]:
-        found = [*self.model.data_warnings(self.data), *self.model.notes, *self.diagnostics.problems]
+        found = [*self.data_warnings, *self.model.notes, *self.diagnostics.problems]
         return found + self.model_warnings + self.check().warnings + self.prior_warnings
+
+    @property
+    def data_warnings(self) -> list[str]:
+        return self.model.data_warnings(self.data)
 
     @cached_property
     def model_warnings(self) -> list[str]:
@@ -163,7 +168,7 @@ class Fit(FittedLife):
 
     @cached_property
     def prior_warnings(self) -> list[str]:
-        return sensitivity_warnings(self.prior_sensitivity())
+        return sensitivity_warnings(sensitivity(self.posterior))
 
     @property
     def needs(self) -> list[str]:
@@ -243,11 +248,15 @@ class Fit(FittedLife):
             "parameters": self.summary().to_dict("index"),
             **self.life_facts(),
             "priors": self.priors,
-            "diagnostics": self.diagnostics.to_dict(),
+            "diagnostics": self.diagnostics.to_dict() | {"r_hat": self._r_hat()},
             "check": self.check().to_dict(),
             "log_marginal_likelihood": self.log_marginal_likelihood,
         }
         return jsonable(facts | {"warnings": self.warnings})
+
+    def _r_hat(self) -> float:
+        """Programs read this key as a number under either engine. Quadrature's draws give nearly 1."""
+        return self.diagnostics.r_hat or split_r_hat(self.posterior.draws, self.chains)
 
     def main_table(self) -> pd.DataFrame:
         return self.summary().rename_axis("quantity")

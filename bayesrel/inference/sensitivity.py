@@ -4,19 +4,31 @@ Raising the prior to a power near 1 moves any posterior mean by its covariance w
 one set of draws gives the sensitivity without a new fit (Kallioinen and others, 2024).
 """
 
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
 from bayesrel.display import listed
 from bayesrel.inference.posterior import Posterior
 from bayesrel.laws.maths import Array, limits_allowed
+from bayesrel.lifetime.base import quantiles
 from bayesrel.models.base import Model
 from bayesrel.models.draws import Draws
 from bayesrel.parameters.priors import Prior, Tabulated
 
 MOST_SHARE = 0.5
 MOST_SHIFT = 0.6  # in posterior standard deviations
+
+
+class Sensitivity(NamedTuple):
+    """The prior's share of a quantity's precision, its pull on it, and whether that is too strong."""
+
+    prior_share: float
+    shift: float
+    conflict: bool
 
 
 def _quantities(model: Model, draws: Draws) -> Draws:
@@ -29,8 +41,8 @@ def _quantities(model: Model, draws: Draws) -> Draws:
     return quantities
 
 
-def sensitivity(posterior: Posterior) -> pd.DataFrame:
-    """Return, for each quantity, the prior's share of its precision, and the prior's pull on it."""
+def sensitivity(posterior: Posterior) -> dict[str, Sensitivity]:
+    """Return how much each quantity owes to the prior."""
     model, log_prior = posterior.model, posterior.log_prior - posterior.log_prior.mean()
     with limits_allowed():
         before = model.unbounded(model.prior_draws(1000, np.random.default_rng(0)))
@@ -39,8 +51,8 @@ def sensitivity(posterior: Posterior) -> pd.DataFrame:
         if not np.all(np.isfinite(x)) or np.ptp(x) == 0:
             continue
         # Normal scores keep a long tail, which no summary reports, from speaking for the whole.
-        score = ndtri((pd.Series(x).rank().to_numpy() - 0.5) / x.size)
-        share, shift = -np.mean((score**2 - 1) * log_prior), np.mean(score * log_prior)
+        order, score = np.argsort(x), _normal_scores(x.size)
+        share, shift = (1 - score**2) @ log_prior[order] / x.size, score @ log_prior[order] / x.size
         prior = before[name][np.isfinite(before[name])] if name in before else np.zeros(0)
         # Hard bounds do not respond to a power, so look also at what the data left unchanged.
         unchanged = (_middle_half(x) / _middle_half(prior)) ** 2 if prior.size > 20 else 0
@@ -48,8 +60,15 @@ def sensitivity(posterior: Posterior) -> pd.DataFrame:
         share = float(np.clip(max(share, unchanged), 0, 1))
         # Groups that are all alike press their spread against 0, where its exact value changes nothing.
         harmless = name.endswith("_spread") and np.median(x) < np.log(0.1)
-        rows[name] = share, float(shift), bool((abs(shift) > MOST_SHIFT or piled) and not harmless)
-    return pd.DataFrame(list(rows.values()), index=list(rows), columns=["prior_share", "shift", "conflict"])
+        rows[name] = Sensitivity(
+            share, float(shift), bool((abs(shift) > MOST_SHIFT or piled) and not harmless)
+        )
+    return rows
+
+
+@lru_cache(maxsize=4)
+def _normal_scores(size: int) -> Array:
+    return ndtri((np.arange(size) + 0.5) / size)
 
 
 def _piled_at_a_bound(x: Array, prior: Prior | None) -> bool:
@@ -61,12 +80,12 @@ def _piled_at_a_bound(x: Array, prior: Prior | None) -> bool:
 
 
 def _middle_half(x: Array) -> float:
-    return float(np.ptp(np.quantile(x, [0.25, 0.75])))
+    return float(np.ptp(quantiles(x, [0.25, 0.75])))
 
 
-def sensitivity_warnings(table: pd.DataFrame) -> list[str]:
-    conflicts = list(table.index[table["conflict"]])
-    driven = [name for name in table.index[table["prior_share"] > MOST_SHARE] if name not in conflicts]
+def sensitivity_warnings(rows: Mapping[str, Sensitivity]) -> list[str]:
+    conflicts = [name for name, row in rows.items() if row.conflict]
+    driven = [name for name, row in rows.items() if row.prior_share > MOST_SHARE and not row.conflict]
     sentences = []
     if driven:
         sentences.append(

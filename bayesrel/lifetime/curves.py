@@ -90,7 +90,7 @@ class Curves(ABC):
 
     def representatives(self, count: int) -> Array:
         """Return the indices of so many draws, spread evenly over the ranks of the B10 life."""
-        order = np.argsort(self.inverse_cumulative_hazard(-np.log([0.9]))[:, 0], kind="stable")
+        order = np.argsort(self.inverse_cumulative_hazard(-np.log([0.9]))[:, 0])
         return np.sort(order[(2 * np.arange(count) + 1) * self.size // (2 * count)])
 
 

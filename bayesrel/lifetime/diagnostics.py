@@ -66,10 +66,20 @@ class Diagnostics(Result):
                 f"(tail), {plural(self.divergences, 'divergence')}, Monte Carlo error {percent(self.mcse)} "
                 "of the spread"
             )
-        work = "integration" if self.r_hat is None else "sampling"
+        work = "integration (quadrature)" if self.r_hat is None else "sampling (NUTS)"
         return [
             Section("Diagnostics", [f"The {work} {'can' if self.ok else 'cannot'} be trusted: {figures}."])
         ]
+
+
+def split_r_hat(draws: Mapping[str, Array], chains: int) -> float:
+    """Return the worst split R-hat of the ranks of these draws, which are given chain after chain."""
+    columns = np.column_stack(list(draws.values()))
+    ranks = columns[:, np.ptp(columns, axis=0) > 0].argsort(axis=0).argsort(axis=0)
+    length = len(ranks) // (2 * chains)
+    halves = ranks[: 2 * chains * length].reshape(2 * chains, length, -1)
+    within, between = halves.var(axis=1, ddof=1).mean(axis=0), halves.mean(axis=1).var(axis=0, ddof=1)
+    return float(np.sqrt((length - 1) / length + (between / within).max(initial=0)))
 
 
 def diagnose_chains(draws: Mapping[str, Array], divergences: int, advice: str = "") -> Diagnostics:

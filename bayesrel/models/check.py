@@ -1,6 +1,7 @@
 """The outcome of a posterior predictive check."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -66,10 +67,14 @@ class Check(Verdict):
     ks_p_value: float
     chi_square: float
     chi_square_p_value: float
-    table: pd.DataFrame
+    classes: dict[str, Any]  # the columns of `table`
     units: int
     repeats: int
     title: str
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(self.classes)
 
     @property
     def p_values(self) -> tuple[float, ...]:

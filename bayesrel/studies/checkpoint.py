@@ -46,8 +46,8 @@ class Checkpoint:
         with atomic(self.path) as scratch:
             scratch.write_bytes(_line({"format": FORMAT, "work": work, "seed": self.seed}))
 
-    def finished(self, count: int) -> Iterator[Finished]:
-        """Yield what is recorded of the first `count` tasks. A torn or damaged line is work still to do."""
+    def finished(self, tasks: range) -> Iterator[Finished]:
+        """Yield what is recorded of these tasks. A torn or damaged line is work still to do."""
         if self.path is None:
             return
         with self.path.open("rb+") as file:
@@ -55,8 +55,8 @@ class Checkpoint:
             for line in file:
                 record = _parsed(line)
                 task, result = record.get("task"), record.get("result")
-                if record.get("check") == _check(task, result) and record["task"] < count:
-                    yield record["task"], result
+                if isinstance(task, int) and task in tasks and record.get("check") == _check(task, result):
+                    yield task, result
             if not line.endswith(b"\n"):
                 file.write(b"\n")
 

@@ -1,11 +1,9 @@
 """`fleet`: a fit and a decision for each part number."""
 
-import re
 import sys
 import warnings
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,22 +11,18 @@ import pandas as pd
 
 from bayesrel.data.lifedata import require_data
 from bayesrel.data.records import Records
-from bayesrel.decisions.decision import Decision
 from bayesrel.display import plural
 from bayesrel.errors import DataError, ReliabilityWarning
 from bayesrel.files import PathLike
 from bayesrel.laws.family import Family
-from bayesrel.lifetime.base import quantiles
-from bayesrel.options import declared
-from bayesrel.parameters.priors import between
+from bayesrel.studies.assessment import Assessment, class_of
 from bayesrel.studies.checkpoint import Checkpoint, fingerprint
-from bayesrel.studies.choice import Choice, choice_of
-from bayesrel.studies.methods import LIVES, values_of
+from bayesrel.studies.choice import choice_of
+from bayesrel.studies.learnt_prior import WHOLE_FLEET
 from bayesrel.studies.parts import Part, Parts
-from bayesrel.studies.recipe import Recipe, reason_for, recipe_of, split_options
+from bayesrel.studies.pooling import Pool, Pooling
+from bayesrel.studies.recipe import Recipe, recipe_of, split_options
 from bayesrel.studies.runner import Runner
-
-ENDS = {"": 0.5, "_lower": 0.05, "_upper": 0.95}
 
 
 def fleet(
@@ -39,6 +33,7 @@ def fleet(
     planned_cost: float | str | None = None,
     failure_cost: float | str | None = None,
     policy: str = "age",
+    pool: bool | str = False,
     priors: Mapping[str, Any] | None = None,
     at: Mapping[str, Any] | None = None,
     engine: str = "auto",
@@ -50,7 +45,7 @@ def fleet(
     progress: bool | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Fit each part number on its own, and choose when to replace it.
+    """Fit each part number, alone or learning from the others, and choose when to replace it.
 
     Parameters
     ----------
@@ -64,6 +59,9 @@ def fleet(
         A number for all parts, or a column with one value for each. With neither, parts are only fitted.
     policy : str
         As for `decide`.
+    pool : bool or str
+        True to let the parts' shapes share a distribution that is learnt from the fleet; or a column of
+        classes of part, each with its own. Every part keeps its own scale. See `learnt_prior`.
     priors : dict, optional
         As for `fit`, and the same for every part.
     at : dict, optional
@@ -112,17 +110,18 @@ def fleet(
     costs = {"planned_cost": planned_cost, "failure_cost": failure_cost}
     choice = choice_of(policy, of_policy | costs, with_columns=True)
     recipe = recipe_of(family, priors, engine, draws, **of_model)
-    parts = Parts(_suited(data, recipe), by, choice.columns if choice else {}, not recipe.is_plain)
-    job = Assessment(recipe, choice, dict(at or {}), data.unit, data.reading_warnings)
+    pooling = Pooling.checked(recipe) if _is_pooled(pool) else None
+    columns = (choice.columns if choice else {}) | ({"pool": pool} if isinstance(pool, str) else {})
+    parts = Parts(_suited(data, recipe), by, columns, not recipe.is_plain)
+    job = Assessment(recipe, choice, dict(at or {}), data.unit, data.reading_warnings, pooling)
     runner = Runner(workers, client, progress)
     if at or not recipe.is_plain:
         each = (parts.part(number, 0) for number in range(len(parts)))
         recipe.check_conditions((job.data_of(part) for part in each if part.named), job.at)
-    work = fingerprint("fleet", *parts.facts, job, job.recipe.facts) if checkpoint else ""
-    record, table = Checkpoint(checkpoint, work, seed), FleetRows(job.columns, parts.index)
-    runner.run(job, lambda number: parts.part(number, record.seed), len(parts), table.keep, record, "Parts")
-    frame = table.frame()
-    frame.attrs = {"seed": record.seed, "family": recipe.name, "unit": data.unit}
+    work = fingerprint("fleet", *parts.facts, job, job.recipe.facts, list(columns)) if checkpoint else ""
+    record = Checkpoint(checkpoint, work, seed)
+    frame = _pooled(parts, job, runner, record) if pooling else _assessed(parts, job, runner, record)
+    frame.attrs |= {"seed": record.seed, "family": recipe.name, "unit": data.unit}
     if choice:
         frame.attrs["policy"] = policy
     if lost := int((frame["reason"] != "").sum()):
@@ -133,90 +132,43 @@ def fleet(
     return frame
 
 
+def _is_pooled(pool: Any) -> bool:
+    if not isinstance(pool, bool | np.bool_ | str | None):
+        raise DataError(f"pool must be True, False or the column of the parts' classes, not {pool!r}.")
+    return isinstance(pool, str) or bool(pool)
+
+
+def _assessed(
+    parts: Parts, job: Assessment, runner: Runner, record: Checkpoint, pool: Pool | None = None
+) -> pd.DataFrame:
+    def task(number: int) -> Part:
+        return parts.part(number, record.seed, pool.borrowed(number) if pool else None)
+
+    table = FleetRows(job.columns, parts.index)
+    runner.run(job, task, len(parts), table.keep, record, "Parts")
+    return table.frame()
+
+
+def _pooled(parts: Parts, job: Assessment, runner: Runner, record: Checkpoint) -> pd.DataFrame:
+    """Learn the distribution of shapes in a first pass over the parts, and assess them in a second."""
+    assert job.pooling is not None
+    by_class, count = "pool" in parts.columns, len(parts)
+    classes = [class_of(parts.cells(number, "pool")) if by_class else WHOLE_FLEET for number in range(count)]
+    pool = Pool(job.pooling, classes)
+    runner.run(job.evidence, partial(parts.part, seed=0), count, pool.keep, record, "Shapes", first=count)
+    learnt = pool.learn()
+    frame = _assessed(parts, job, runner, record, pool)
+    if by_class:
+        frame.insert(0, "class", classes)
+    frame.attrs["learnt_prior"] = learnt.to_json()  # as text, which pandas need not copy
+    return frame
+
+
 def _suited(data: Any, recipe: Recipe) -> Records:
     """Return the data if they are of the kind that the model takes."""
     if recipe.spec.laws or not isinstance(data, Records):
         return require_data(data)
     return data
-
-
-@dataclass(frozen=True)
-class Assessment:
-    """What is done with each part. All take one seed, so a row owes nothing to the rest of the fleet."""
-
-    recipe: Recipe
-    choice: Choice | None
-    at: dict[str, Any]
-    unit: str | None
-    reading_warnings: tuple[str, ...]
-
-    @property
-    def decided(self) -> list[str]:
-        return Decision.row_names(self.choice.policy, self.choice.given) if self.choice else []
-
-    @property
-    def columns(self) -> list[str]:
-        """The columns that are known before any part is fitted."""
-        estimated = [name + end for name in (*LIVES, *self.recipe.free) for end in ENDS]
-        return ["units", "failures", *self.decided, *estimated]
-
-    def __call__(self, part: Part) -> dict[str, Any]:
-        row: dict[str, Any] = {"units": 0, "failures": 0}
-        found, reason = [], ""
-        try:
-            data = part.kind.from_arguments(**part.arguments)
-            row = {"units": data.n_units, "failures": data.n_failures}
-            life, deciding, parameters = self.recipe.assess(self.data_of(part), part.seed, self.at)
-            lives = dict(zip(LIVES, values_of(life.curves, list(LIVES)).T, strict=True))
-            row |= _estimates(lives | parameters)
-            found = deciding.warnings
-            if self.choice:
-                decision = self.choice(deciding, **_own_options(part, self.choice))
-                found = decision.warnings
-                row |= decision.to_row(self.decided)
-        except MemoryError:
-            raise  # says nothing about the part, so it must not be recorded as its result
-        except Exception as error:
-            reason = reason_for(error)
-        known = [row.pop(name, None) for name in self.columns]
-        numbers = [np.nan if value is None else float(value) for value in known]
-        return {"numbers": numbers, "more": row, "warnings": " ".join(found), "reason": reason}
-
-    def data_of(self, part: Part) -> Records:
-        if not part.named:
-            raise DataError("These units have no part number. Fill it in.")
-        data = part.kind.from_arguments(**part.arguments, columns=part.columns)
-        return data.described(None, warnings=self.reading_warnings)
-
-
-def _estimates(draws: Mapping[str, Any]) -> dict[str, float]:
-    table = quantiles(np.column_stack(list(draws.values())), list(ENDS.values()))
-    return dict(zip((name + end for name in draws for end in ENDS), table.T.ravel().tolist(), strict=True))
-
-
-def _own_options(part: Part, choice: Choice) -> dict[str, Any]:
-    options = {}
-    for name, cells in part.cells.items():
-        values, column = list(dict.fromkeys(map(_as_number, cells))), choice.columns[name]
-        if len(values) > 1:
-            raise DataError(
-                f"{name} needs one value for this part, but the column {column!r} has both "
-                f"{values[0]!r} and {values[1]!r}."
-            )
-        if not values and declared(choice.policy.Options)[name].required:
-            raise DataError(f"{name} is missing: the column {column!r} is blank for this part.")
-        options[name] = values[0] if values else None
-    return options
-
-
-def _as_number(cell: Any) -> Any:
-    """One bad cell makes a whole column text, which must not spoil the parts whose cells are numbers."""
-    if isinstance(cell, str) and not re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell.strip()):  # 1.200 may be 1200
-        with suppress(ValueError):
-            if cell.count(":") == 1:
-                return between(*map(float, cell.split(":")))
-            return float(cell)
-    return cell
 
 
 class FleetRows:

@@ -9,6 +9,8 @@ import pandas as pd
 
 from bayesrel.data.records import Records
 from bayesrel.errors import DataError, unknown
+from bayesrel.laws.maths import Array
+from bayesrel.studies.pooling import Borrowed
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Part:
     columns: pd.DataFrame | None  # its rows of the other columns, if the model may need them
     named: bool
     seed: int
+    borrowed: Borrowed | None = None  # in a pooled fleet, what the other parts say of its shape
 
 
 class Parts:
@@ -44,15 +47,19 @@ class Parts:
     def __len__(self) -> int:
         return len(self.index)
 
-    def part(self, number: int, seed: int) -> Part:
-        rows = self._order[self._starts[number] : self._starts[number + 1]]
-        cells = {
-            name: list(dict.fromkeys(value for value in column[rows] if value is not None))
-            for name, column in self.columns.items()
-        }
+    def part(self, number: int, seed: int, borrowed: Borrowed | None = None) -> Part:
+        rows = self._rows(number)
+        cells = {name: self.cells(number, name) for name in self.columns}
         frame = None if self.frame is None else self.frame.iloc[rows]
         arguments = {name: x[rows] if isinstance(x, np.ndarray) else x for name, x in self.arguments.items()}
-        return Part(self.kind, arguments, cells, frame, bool(self._named[number]), seed)
+        return Part(self.kind, arguments, cells, frame, bool(self._named[number]), seed, borrowed)
+
+    def cells(self, number: int, option: str) -> list[Any]:
+        """Return the distinct values that a part has in the column of an option."""
+        return list(dict.fromkeys(x for x in self.columns[option][self._rows(number)] if x is not None))
+
+    def _rows(self, number: int) -> Array:
+        return self._order[self._starts[number] : self._starts[number + 1]]
 
     @property
     def facts(self) -> tuple[Any, ...]:

@@ -145,15 +145,15 @@ class Recipe:
     def assess(
         self, data: Any, seed: int, at: Mapping[str, Any]
     ) -> tuple[Lifetime, Lifetime, dict[str, Array]]:
-        """Return a life for estimates, one for a decision, and the draws of the parameters.
+        """Return a life for estimates, one for a decision, and the draws of the parameters."""
+        return self.lives_of(self.fit(data, seed, BOUND_DRAWS), at)
 
-        Quadrature's draws cost little, so the estimates take many, and the decision an even sample of them.
-        """
-        fit = self.fit(data, seed, BOUND_DRAWS)
+    def lives_of(self, fit: Any, at: Mapping[str, Any]) -> tuple[Lifetime, Lifetime, dict[str, Array]]:
+        """Quadrature's draws cost little, so the estimates take many, and the decision an even sample."""
         life, parameters = life_at(fit, at), fit.scalar_draws(of_groups=False)
-        if fit.engine == "nuts":
+        if fit.engine == "nuts" or life.curves.size == self.draws:
             return life, life, parameters
-        fewer = fit_of(data, fit.posterior.at_draws(life.curves.representatives(self.draws)))
+        fewer = type(fit)(fit.data, fit.posterior.at_draws(life.curves.representatives(self.draws)))
         return life, life_at(fewer, at), parameters
 
 

@@ -6,7 +6,6 @@ A task's result depends only on the job and the task, so it is the same wherever
 import itertools
 import pickle
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import closing
@@ -59,18 +58,22 @@ class Runner:
         keep: Callable[[int, Any], None],
         checkpoint: Checkpoint,
         title: str,
+        first: int = 0,
     ) -> None:
-        """Call ``keep(i, job(task(i)))`` once for each i below `count`, in any order."""
+        """Call ``keep(i, job(task(i)))`` once for each i below `count`, in any order.
+
+        The checkpoint numbers the tasks from `first`, so that one file can hold several passes.
+        """
         due = np.ones(count, bool)
-        for index, result in checkpoint.finished(count):
-            if due[index]:
-                keep(index, result)
-                due[index] = False
+        for number, result in checkpoint.finished(range(first, first + count)):
+            if due[number - first]:
+                keep(number - first, result)
+                due[number - first] = False
         left = int(due.sum())
         with closing(Progress(title, count, count - left, self.progress)) as progress:
 
             def record(results: list[Finished]) -> None:
-                checkpoint.add(results)
+                checkpoint.add([(first + index, result) for index, result in results])
                 for index, result in results:
                     keep(index, result)
                 progress.advance(len(results))
@@ -107,7 +110,7 @@ def _work_here(job: Job, tasks: Tasks, left: int, record: Record, to_the_end: bo
 def _work_on_processes(job: Job, tasks: Tasks, left: int, record: Record, workers: int) -> None:
     """Share the tasks among local workers. The death of one ends the pool, and a new pool carries on."""
     unfinished: dict[int, Any] = {}
-    deaths: Counter[int | None] = Counter()
+    deaths = 0  # since any task last finished
 
     def remaining() -> Tasks:
         yield from list(unfinished.items())
@@ -116,7 +119,9 @@ def _work_on_processes(job: Job, tasks: Tasks, left: int, record: Record, worker
             yield index, task
 
     def finish(results: list[Finished]) -> None:
+        nonlocal deaths
         record(results)
+        deaths = 0
         for index, _ in results:
             del unfinished[index]
 
@@ -129,11 +134,9 @@ def _work_on_processes(job: Job, tasks: Tasks, left: int, record: Record, worker
             _work_here(job, remaining(), left, finish, to_the_end=True)
             return
         except TerminatedWorkerError as error:
-            # Loky does not say whose work was fatal. The oldest task is redone first, so the count
-            # rises only while the work is getting no further.
-            oldest = min(unfinished, default=None)
-            deaths[oldest] += 1
-            if deaths[oldest] == ATTEMPTS:
+            # Loky does not say whose work was fatal, so go on for as long as the work gets further.
+            deaths += 1
+            if deaths == ATTEMPTS:
                 raise RuntimeError(
                     f"A worker process died {ATTEMPTS} times on the same work. "
                     "It may be short of memory; try fewer workers."

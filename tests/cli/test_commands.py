@@ -242,3 +242,17 @@ def test_help_imports_nothing_heavy():
         [sys.executable, "-X", "importtime", "-m", "bayesrel", "--help"], capture_output=True, text=True
     )
     assert "forecast" in done.stdout and "numpy" not in done.stderr
+
+
+def test_the_quick_engine_is_chosen_and_every_number_of_nuts_is_still_one(run):
+    def numbers(facts, path=""):
+        if isinstance(facts, dict):
+            return {found for key, value in facts.items() for found in numbers(value, f"{path}.{key}")}
+        return {path} if type(facts) in (int, float) else set()
+
+    line = f"fit lives.csv --family weibull --seed 1 {COSTS}"
+    quick, sampled = (json.loads(run(f"{line} --json {more}").out) for more in ("", "--engine nuts"))
+    assert (quick["engine"], sampled["engine"]) == ("quadrature", "nuts")
+    assert numbers(sampled) <= numbers(quick)
+    assert quick["diagnostics"]["r_hat"] == pytest.approx(1, abs=0.005)
+    assert "quadrature" in run(line).out

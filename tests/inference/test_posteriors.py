@@ -14,6 +14,7 @@ from bayesrel import between
 from bayesrel.engines import nuts
 from bayesrel.inference.inference_data import prior_draws
 from bayesrel.inference.posterior import solve
+from bayesrel.lifetime.diagnostics import split_r_hat
 from bayesrel.parameters.priors import Weibayes
 from tests.fitting import quick
 
@@ -281,3 +282,15 @@ def test_nuts_takes_a_b_life_prior_where_the_quantile_has_no_closed_form(family)
     sampled = br.fit(SAMPLE, family, priors, seed=1)
     for name, draws in quick(SAMPLE, family, priors, draws=25_000).parameters.items():
         assert_points(sampled, name, np.quantile(draws, LEVELS))
+
+
+def test_auto_turns_to_nuts_when_quadrature_doubts_itself(monkeypatch):
+    monkeypatch.setattr("bayesrel.engines.quadrature.MOST_ERROR", 0)
+    fit = br.fit(SAMPLE, "weibull", engine="auto", seed=1)
+    assert (fit.engine, fit.diagnostics.ok) == ("nuts", True)
+
+
+def test_split_r_hat_tells_chains_that_disagree():
+    draws = np.random.default_rng(1).normal(size=(4, 500))
+    assert split_r_hat({"x": draws.ravel()}, 4) < 1.005
+    assert split_r_hat({"x": (draws + np.arange(4)[:, None] / 2).ravel()}, 4) > 1.1

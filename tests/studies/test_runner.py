@@ -57,7 +57,9 @@ def small_fleet(**where):
 
 def test_results_are_identical_for_any_number_of_workers():
     xr.testing.assert_identical(small_study(workers=1), small_study(workers=2))
-    pd.testing.assert_frame_equal(small_fleet(workers=1), small_fleet(workers=2), check_exact=True)
+    for pool in (False, True):
+        tables = (small_fleet(pool=pool, workers=workers) for workers in (1, 2))
+        pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
 def test_tiny_work_stays_in_this_process():
@@ -341,8 +343,9 @@ def client(tmp_path_factory):
 
 def test_dask_gives_the_same_results_by_client_or_address(client):
     xr.testing.assert_identical(small_study(client=client), small_study(workers=1))
-    table = small_fleet(client=client.scheduler.address)
-    pd.testing.assert_frame_equal(table, small_fleet(workers=1), check_exact=True)
+    for pool in (False, True):
+        table = small_fleet(pool=pool, client=client.scheduler.address)
+        pd.testing.assert_frame_equal(table, small_fleet(pool=pool, workers=1), check_exact=True)
     assert os.getpid() not in run(lambda task: os.getpid(), 5, client=client)
 
 

@@ -116,6 +116,7 @@ def _fit_or_compare(data: Any, options: dict[str, Any]) -> "br.Fit | br.Comparis
     """Fit the one model that the families name, or else compare them."""
     names, priors = options.pop("family", []), parsing.priors(options.pop("prior", None))
     data = data.lives() if "mode" in options else parsing.lives_if_named(data, names)
+    options.setdefault("engine", "auto")
     if "mode" in options and any("=" in name for name in names):
         return br.fit(data, parsing.pairs("--family", names, "seal=weibull"), priors, **options)
     if len(names) == 1:

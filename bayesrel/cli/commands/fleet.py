@@ -13,6 +13,7 @@ from bayesrel.cli.options import (
     Priors,
     Reading,
     Seed,
+    Text,
     Texts,
     WhichLife,
     Working,
@@ -30,6 +31,13 @@ def fleet(
     working: Working,
     output: Output,
     file: File = None,
+    pool: Annotated[
+        bool, option("Let the parts learn their shapes from each other.", None, "--pool")
+    ] = False,
+    pool_by: Annotated[Text, option("The same, within each class of part in this column.", "COLUMN")] = None,
+    save_prior: Annotated[
+        Text, option("Write the learnt shapes, as a prior for new parts.", "F.json")
+    ] = None,
     family: Annotated[
         Texts, option("weibull by default; or average. With --mode, also MODE=FAMILY.", "NAME")
     ] = None,
@@ -45,24 +53,32 @@ def fleet(
     from bayesrel.cli import output as out
 
     inputs = out.inputs_of(file)
-    out.check(output, inputs, [working.checkpoint])
+    out.check(output, inputs, [working.checkpoint, save_prior])
+    if save_prior is not None and not pool and pool_by is None:
+        raise br.DataError("--save-prior needs --pool or --pool-by: only a pooled fleet learns a prior.")
     data = parsing.data(file, reading)
     family = family or [data.usual_family]
     data = parsing.lives_if_named(data, family)
     options = model.options() | deciding.options() | working.options()
     options |= {"priors": parsing.priors(prior), "at": parsing.conditions(WhichLife(at=at))}
+    options["pool"] = pool if pool_by is None else pool_by
     table = br.fleet(data, by, _family(family), engine=engine, draws=draws, seed=seed, **options)
     out.export(output, lambda: table, inputs)
+    learnt = br.learnt_prior(table) if "learnt_prior" in table.attrs else None
+    if learnt and save_prior is not None:
+        learnt.save(save_prior)
+        out.wrote(save_prior)
     warnings = data.warnings + _warnings(table)
     facts = {
         "data": data.to_dict(),
         "family": table.attrs["family"],
         "seed": table.attrs["seed"],
+        "pool": learnt and learnt.to_dict(),
         "warnings": warnings,
     }
     out.emit(
         output,
-        lambda: [*data.sections(), _section(table)],
+        lambda: [*data.sections(), *(learnt.sections() if learnt else []), _section(table)],
         lambda: facts | {"parts": table.rename_axis("part").reset_index().to_dict("records")},
         warnings,
     )
@@ -87,9 +103,8 @@ def _section(table: Any) -> Any:
         shown[objective.label] = table[objective.key]
         shown["saving"] = table["saving"].map(percent, na_action="ignore")
     notes = ["Use --export for every part and column."] if len(table) > MOST_ROWS else []
-    return Section(
-        f"{plural(len(table), 'part')}, each fitted with {table.attrs['family']}", (), shown, notes
-    )
+    how = "pooled under" if "learnt_prior" in table.attrs else "each fitted with"
+    return Section(f"{plural(len(table), 'part')}, {how} {table.attrs['family']}", (), shown, notes)
 
 
 def _warnings(table: Any) -> list[str]:

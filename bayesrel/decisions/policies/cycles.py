@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.decisions.interpolation import interpolated_minimum
 from bayesrel.decisions.objective import COST, UNAVAILABILITY
-from bayesrel.decisions.policy import Policy, Show
+from bayesrel.decisions.policy import MANY_DRAWS, Policy, Show
 from bayesrel.decisions.policy_options import AvailabilityOptions, LongRunOptions, SearchOptions
 from bayesrel.display import number
 from bayesrel.errors import DataError, unknown
@@ -29,6 +30,12 @@ class CyclePolicy(Policy):
 
     def finite_rates(self, times: Array) -> Array:
         return self.priced(*self.events(times))
+
+    def refined(self, low: float, high: float, tolerance: float | None = None) -> tuple[float, float]:
+        """These rates are smooth as a rule, and then a polynomial finds their minimum."""
+        share = 1e-10 if self.curves.size < MANY_DRAWS else 1e-5
+        found = interpolated_minimum(lambda times: self.rates(times).mean(axis=0), low, high, share)
+        return found or super().refined(low, high, tolerance)
 
     @cached_property
     def _time_down(self) -> Policy:

@@ -61,12 +61,12 @@ def _units(data: DegradationData) -> tuple[float, float]:
         raise DataError(
             "All the readings are at one age, so they show no rate. Add each asset's level when new."
         )
-    if worn <= 0 and data.warnings:
-        raise DataError(f"On the whole the readings move away from the threshold. {' '.join(data.warnings)}")
     if worn <= 0:
-        raise DataError(
-            f"The readings start near {number(np.median(data.direction * first.wear + data.threshold))} and "
-            f"do not move towards the threshold of {number(data.threshold)}. Check its sign and its unit."
+        start = number(np.median(data.direction * first.wear + data.threshold))
+        cause = (
+            f"The readings start near {start} and do not move towards the threshold of "
+            f"{number(data.threshold)}. Check its sign and its unit."
         )
+        raise DataError(" ".join([cause, *data.warnings]))
     time = float(last.age.mean())
     return time, float(worn / watched * time)

@@ -16,8 +16,13 @@ MOSTLY_LEFT = 0.80  # of the failures
 UNLIKELY_ENTRY = 1e-4  # the chance of surviving to an entry age
 
 
-def data_warnings(data: LifeData) -> list[str]:
+def data_warnings(data: LifeData, shape_is_borrowed: bool = False) -> list[str]:
     failed = np.isfinite(data.upper) & (data.count > 0)
+    if not failed.any() and shape_is_borrowed:
+        return [
+            "Nothing failed, so the data give only a lower bound on life, and the shape is the other parts'; "
+            "take the estimates as cautious, and decide again when units are older."
+        ]
     if not failed.any():
         return [
             "Nothing failed, so the data give only a lower bound on life; the estimates, the upper bounds "
@@ -29,7 +34,7 @@ def data_warnings(data: LifeData) -> list[str]:
             "Only units that failed in time were recorded, so the share that last longer rests on the form "
             "of the law; add the units still running if you know their number."
         )
-    if np.ptp(data.lower[failed]) == 0 and np.ptp(data.upper[failed]) == 0:
+    if not shape_is_borrowed and np.ptp(data.lower[failed]) == 0 and np.ptp(data.upper[failed]) == 0:
         what = "Only one unit failed" if data.n_failures == 1 else "All failures share one age or class"
         found.append(f"{what}, so the data say little about wear-out; state what you know of the shape.")
     if data.n_failures < FEW_FAILED * data.n_units:

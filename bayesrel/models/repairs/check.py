@@ -88,7 +88,7 @@ def check_repairs(model: Model, draws: Draws, rng: np.random.Generator) -> Repai
         _p_value(ks),
         float(chi_square[0]),
         _p_value(chi_square),
-        _table(age_edges, by_age),
+        _classes(age_edges, by_age),
         assets.size,
         repeats,
         model.title,
@@ -137,10 +137,10 @@ def _p_value(discrepancies: Array) -> float:
     return float(np.mean(discrepancies[1:] >= discrepancies[0] - 1e-9))
 
 
-def _table(edges: Array, counts: Array) -> pd.DataFrame:
+def _classes(edges: Array, counts: Array) -> dict[str, Array]:
     lower, upper = np.quantile(counts[1:], [0.05, 0.95], axis=0, method="inverted_cdf")
     classes = {"from": np.append(0, edges), "to": np.append(edges, np.inf), "observed": counts[0]}
-    return pd.DataFrame(classes | {"expected": counts[1:].mean(axis=0), "lower": lower, "upper": upper})
+    return classes | {"expected": counts[1:].mean(axis=0), "lower": lower, "upper": upper}
 
 
 def _mean_cumulative(model: Model, assets: Array, seen: Failures, again: Failures, repeats: int) -> pd.Series:

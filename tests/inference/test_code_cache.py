@@ -1,0 +1,87 @@
+"""Compiled models that are kept between processes."""
+
+import json
+import subprocess
+import sys
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytensor.tensor as pt
+import pytest
+
+from bayesrel.engines import code_cache
+from bayesrel.engines.machine_code import machine_code
+from bayesrel.engines.signature import lasting_key
+
+FIT = """
+import json, sys, bayesrel as br
+from bayesrel.engines import nuts
+compiled = []
+nuts._announce = compiled.append
+fits = [br.fit(br.LifeData([4, 6, 9, 11], [15]), name, seed=1) for name in sys.argv[1:]]
+print(json.dumps([len(compiled), *(fit.tolerance_limit() for fit in fits)]))
+"""
+
+
+@pytest.fixture(autouse=True)
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("BAYESREL_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def compiles(weight):
+    """Evaluate -weight (z - input)² through the machine code, and say whether it had to be compiled."""
+    z, inputs, said = pt.tensor("z", dtype="float64", shape=(1,)), pt.dvector("inputs"), []
+    code = machine_code(z, inputs, -weight * (z[0] - inputs[0]) ** 2, lambda: said.append(True))
+    arrays = np.array([5.0]), np.zeros(1), np.zeros(1), np.array([1.0, 2.0])
+    call = code.log_density.ctypes
+    assert call(1, *(x.ctypes.data_as(kind) for x, kind in zip(arrays, call.argtypes[1:], strict=True))) == 0
+    assert (arrays[1][0], arrays[2][0]) == pytest.approx((-6 * weight, -9 * weight), rel=1e-12)
+    return bool(said)
+
+
+def test_an_entry_serves_only_its_own_graph_and_damage_costs_only_time(cache):
+    assert [compiles(0.3), compiles(0.3)] == [True, False]
+    (entry,) = cache.rglob("*.zip")
+    whole = bytearray(entry.read_bytes())
+    whole[len(whole) // 2] ^= 1
+    entry.write_bytes(whole)
+    assert [compiles(0.3), compiles(0.3), compiles(0.3 + 1e-9)] == [True, False, True]
+
+
+def test_a_cache_that_cannot_be_written_costs_only_time(cache):
+    cache.write_text("a file, where the folder should be")
+    assert compiles(0.3)
+
+
+def test_a_graph_with_foreign_code_is_not_kept():
+    class Own(pt.elemwise.DimShuffle):
+        pass
+
+    x = pt.dvector("x")
+    assert lasting_key(x.dimshuffle("x", 0))
+    assert lasting_key(Own(input_ndim=1, new_order=("x", 0))(x)) is None
+
+
+def test_the_entries_used_longest_ago_are_dropped(cache, tmp_path, monkeypatch):
+    monkeypatch.setattr(code_cache, "MOST_ENTRIES", 2)
+    (tmp_path / "empty").mkdir()
+    for age, key in enumerate("abc"):
+        code_cache.store(key, tmp_path / "empty")
+        code_cache.os.utime(code_cache.folder() / f"{key}.zip", (age, age))
+    assert sorted(path.stem for path in cache.rglob("*") if zipfile.is_zipfile(path)) == ["b", "c"]
+
+
+@pytest.mark.slow
+def test_processes_share_entries_and_get_the_same_draws():
+    def fit(*families):
+        return json.loads(
+            subprocess.run([sys.executable, "-c", FIT, *families], stdout=-1, check=True).stdout
+        )
+
+    with ThreadPoolExecutor() as threads:
+        first, second = threads.map(fit, ["weibull"] * 2)
+    gamma = fit("gamma")
+    assert first[1] == second[1] != gamma[1]
+    assert fit("gamma", "weibull") == [0, gamma[1], first[1]]
