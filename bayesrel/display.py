@@ -175,7 +175,8 @@ class Result:
         raise NotImplementedError
 
     def _sections_and_warnings(self) -> list[Section]:
-        return self.sections() + ([Section("Warnings", self.warnings)] if self.warnings else [])
+        warnings = self.warnings
+        return self.sections() + ([Section("Warnings", warnings)] if warnings else [])
 
     def __repr__(self) -> str:
         return "\n\n".join(section.text() for section in self._sections_and_warnings())

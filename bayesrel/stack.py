@@ -1,5 +1,7 @@
 """The one place that knows how PyMC 5 with ArviZ 0.23 differs from PyMC 6 with ArviZ 1."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -8,8 +10,9 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
+
+from bayesrel.deferred import xr
 
 
 def versions() -> dict[str, str]:
@@ -60,13 +63,6 @@ def chain_statistics(draws: NDArray[Any]) -> tuple[float, float, float, float]:
     tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95), **axes).min()
     mcse = array_stats.ess(draws, method="mean", **axes).min() ** -0.5
     return float(r_hat), float(bulk), float(tail), float(mcse)
-
-
-def leave_out_weights(log_likelihood: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Return Pareto-smoothed log-weights that undo each row of (rows, draws), and each Pareto k."""
-    from arviz_stats.base import array_stats
-
-    return array_stats.psislw(log_likelihood, axis=-1)
 
 
 def draw_chains(kind: str, draws: NDArray[Any], ax: Any, colours: Sequence[str]) -> None:

@@ -14,10 +14,10 @@ from speed import in_new_process, ours, sample, seconds
 
 import bayesrel as br
 
-TABLE = "hours,failed\n410,1\n655,1\n890,1\n1120,1\n1500,0\n1500,0\n"
+TABLE = "hours,failed\n410,1\n655,1\n890,1\n1120,1\n1340,1\n1500,1\n"
 PEER = """
-import surpyval
-print(surpyval.Weibull.fit_bayes([410, 655, 890, 1120, 1500, 1500], c=[0, 0, 0, 0, 1, 1]))
+import numpy as np, surpyval
+surpyval.Weibull.fit_bayes(np.array([410.0, 655, 890, 1120, 1340, 1500]))
 """
 ROUNDS = 7
 

@@ -1,5 +1,7 @@
 """The `bayesrel` command. Each command imports what it needs when it runs, so that --help is quick."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -125,9 +127,17 @@ def application(command: str | None) -> typer.Typer:
     return app
 
 
+def _collect_garbage_seldom() -> None:
+    """Imports make many objects and no garbage, and searching them takes a fifth of a short run."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command. Unusable input exits with 2, and its cause."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        _collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

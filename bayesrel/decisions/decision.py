@@ -178,7 +178,7 @@ class Decision(Result):
         return float(np.mean(self.losses < self.rule.baseline))
 
     def unless_a_gamble(self) -> "Decision":
-        """Return this decision; or to run to failure, if it is hardly likely to save and would save little."""
+        """Return this decision; or to run to failure, if it may well not save and would save little."""
         if math.isinf(self.time) or not self.rule.may_run_to_failure or not self.rule.words.is_age:
             return self
         if self.probability_of_saving >= LIKELY:

@@ -273,9 +273,8 @@ class Policy(ABC):
 
     def baseline_over(self, span: float) -> float:
         """Return, roughly, the mean rate of running to failure if the span of service were this one."""
-        assert self.service_span is not None
-        few = self.curves.take(self.endless).thinned(200)
-        now, then = (self._rates_over(few, each).mean() for each in (self.service_span, span))
+        few = self.endless[:: math.ceil(self.endless.size / 200)]
+        now, then = self.baseline[few].mean(), self._rates_over(self.curves.take(few), span).mean()
         if not 0 < now < math.inf:
             return float(self.baseline.mean())
         rest = np.delete(self.baseline, self.endless).sum()

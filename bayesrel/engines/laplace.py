@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from bayesrel.classical.newton import derivatives_at, maximise
 from bayesrel.engines.even import even_points
 from bayesrel.engines.importance import Proposal
 from bayesrel.engines.missed_mass import MissedMassCheck
@@ -74,6 +73,8 @@ def approximated(exact: Function, start: list[tuple[float, float]]) -> tuple[Cor
 
 
 def _fitted(exact: Function, first: Array) -> CorrectedLaplace | None:
+    from bayesrel.classical.newton import derivatives_at, maximise  # its folder is slow to import
+
     function = partial(_on_last_axis, exact)
     mode = maximise(function, first[None])[0][0]
     _, curvatures, axes = derivatives_at(function, mode)

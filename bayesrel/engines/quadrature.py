@@ -60,10 +60,13 @@ def _is_dear(density: LogDensity, axes: int) -> bool:
     return 2 <= axes <= MOST_PARAMETERS and density.rows_in(density.inputs) >= MANY_ROWS
 
 
-def settled_grid(density: Integrand) -> tuple[Grid, float]:
-    """Return a grid that holds the density, and the probability that it may misplace."""
+def settled_grid(density: Integrand, widest: float = math.inf) -> tuple[Grid, float]:
+    """Return a grid that holds the density, and the probability that it may misplace.
+
+    A guess at the `widest` that the density is along any axis only saves time.
+    """
     start, function = density.start(), partial(evaluate, density)
-    grid = Grid.about(function, [(centre, step / 2) for centre, step in start], 17)
+    grid = Grid.about(function, [(centre, min(step / 2, widest)) for centre, step in start], 17)
     grid.settle()
     if grid.log_total < -1e299:
         raise DataError(IMPOSSIBLE)

@@ -41,10 +41,11 @@ class OwnGrid:
 
     @classmethod
     def of(cls, model: Any) -> Self:
-        refinements, (grid, error) = 0, settled_grid(model)
+        widest = max((model.data.n_failures + 1) ** -0.5, 0.15)
+        refinements, (grid, error) = 0, settled_grid(model, widest)
         while model.exact_inputs() and not is_close_enough(model, grid_draws.draw(grid, TRIAL_DRAWS, 0)):
             model.refine()
-            refinements, (grid, error) = refinements + 1, settled_grid(model)
+            refinements, (grid, error) = refinements + 1, settled_grid(model, widest)
         ridge, _ = model.draws_at(np.column_stack([grid.nodes(0), grid.centres[1]]))
         correction = log_correction(model, ridge)
         shares = grid.shares[0] * np.exp(correction - correction[grid.shares[0].argmax()])

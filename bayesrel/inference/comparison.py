@@ -268,10 +268,10 @@ class Comparison(Result):
 
 def _prior_warnings(fit: Fit) -> list[str]:
     """Spare parameters are often left to their default priors, which matters only if a life is too."""
-    if len(fit.parameters) <= 2 or fit.needs:
+    if len(fit.posterior.draws) <= 2 or fit.needs:
         return fit.prior_warnings
     stated = [name for name, prior in fit.model.priors.items() if not prior.default]
-    defaults = [name for name in fit.parameters if name not in stated]
+    defaults = [name for name in fit.posterior.draws if name not in stated]
     return sensitivity_warnings(
         {k: row for k, row in sensitivity(fit.posterior).items() if k not in defaults}
     )

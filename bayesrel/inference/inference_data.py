@@ -1,10 +1,12 @@
 """A posterior as the labelled groups that ArviZ takes."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
+from bayesrel.deferred import xr
 from bayesrel.errors import DataError
 from bayesrel.inference.posterior import Posterior
 from bayesrel.models.base import Model

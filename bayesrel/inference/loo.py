@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel import stack
 from bayesrel.errors import DataError
+from bayesrel.inference import pareto
 from bayesrel.inference.posterior import Posterior, free_parameters, most_integrated, solve
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import Array, limits_allowed
@@ -101,7 +101,7 @@ def _smoothed(logs: Array) -> tuple[Array, Array, Array]:
     # Importance sampling repeats its draws, and a tail of equal weights cannot be smoothed.
     logs = logs + 1e-12 * np.arange(len(logs))[:, None] * np.maximum(np.abs(logs), 1)
     if varied.any():
-        log_weights, k[varied] = stack.leave_out_weights(logs[:, varied].T)
+        log_weights, k[varied] = pareto.smoothed(-logs[:, varied].T)
         elpd[varied] = _log_mean_exp(logs[:, varied] + log_weights.T) + np.log(len(logs))
     return elpd, _log_mean_exp(logs), np.nan_to_num(k, nan=np.inf, posinf=np.inf)
 

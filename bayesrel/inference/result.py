@@ -1,5 +1,7 @@
 """Fit: a posterior, which is also a Lifetime."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -7,10 +9,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bayesrel import stack
 from bayesrel.calls import Call, Item, NotRecorded, Step
+from bayesrel.deferred import xr
 from bayesrel.display import Figure, Section, jsonable
 from bayesrel.errors import DataError, probability
 from bayesrel.files import PathLike
@@ -188,15 +190,15 @@ class Fit(FittedLife):
         ]
 
     @property
-    def modes(self) -> dict[str, "Fit"]:
+    def modes(self) -> dict[str, Fit]:
         """For a fit with `mode`, the fit of each failure mode as if it acted alone."""
         return {name: self._part(part, Item("modes", name)) for name, part in self.posterior.parts.items()}
 
-    def without(self, *modes: str) -> "Fit":
+    def without(self, *modes: str) -> Fit:
         """Return the fit that would hold if these failure modes were designed out."""
         return self._part(self.posterior.without(modes), Call("without", modes))
 
-    def _part(self, posterior: Posterior, step: Step) -> "Fit":
+    def _part(self, posterior: Posterior, step: Step) -> Fit:
         part = Fit(posterior.model.data, posterior)
         part.origin, part.step, part.source = self, step, self.source
         return part
@@ -226,16 +228,16 @@ class Fit(FittedLife):
         return Call("fit", (arguments.pop("family"),), arguments | self.posterior.settings.arguments())
 
     @property
-    def fits(self) -> dict[str, "Fit"]:
+    def fits(self) -> dict[str, Fit]:
         """Every fit that the result holds, which here is itself."""
         return {self.family: self}
 
     @property
-    def leading_fit(self) -> "Fit":
+    def leading_fit(self) -> Fit:
         return self
 
     @property
-    def shown_fit(self) -> "Fit | None":
+    def shown_fit(self) -> Fit | None:
         return self
 
     def to_dict(self) -> dict[str, Any]:

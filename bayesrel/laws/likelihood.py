@@ -15,6 +15,10 @@ from bayesrel.laws.maths import NUMPY, Maths, Value, limits_allowed
 RowFormula = Callable[[Value, Value], Value]
 CELLS = 200_000  # the most numbers evaluated at once
 
+# Until a larger block has been freed, glibc hands arrays of that size back to the system after every step,
+# which takes a fifth of the time. This block is never written to, so it costs nothing.
+np.empty(10 * CELLS)
+
 
 @dataclass(frozen=True)
 class Term:

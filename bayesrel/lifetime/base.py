@@ -1,15 +1,17 @@
 """Lifetime: labelled draws of a survival curve, which is all that a decision sees."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel.calls import Step
+from bayesrel.deferred import xr
 from bayesrel.display import Figure, Result, Section, duration, jsonable, percent
 from bayesrel.errors import DataError, probability, whole
 from bayesrel.laws.maths import Array, limits_allowed
@@ -104,8 +106,7 @@ class Lifetime(Result):
         levels = _as_points("p", p).values
         if np.any(levels >= 1):
             raise DataError("p must be a fraction below 1.")
-        curves = self.curves.take(self.curves.representatives(min(self.curves.size, 400)))
-        return Outlook.of(curves).quantiles(levels)
+        return Outlook.of(self.curves.even_sample(400)).quantiles(levels)
 
     def mean_residual_life(self, t: ArrayLike) -> xr.DataArray:
         """Return the mean further life of units that have reached age `t`."""
@@ -146,7 +147,7 @@ class Lifetime(Result):
         """The conditions that must be given to `at` before there is one life."""
         return []
 
-    def under(self, conditions: Mapping[str, Any], new_group: bool, without: Iterable[str]) -> "Lifetime":
+    def under(self, conditions: Mapping[str, Any], new_group: bool, without: Iterable[str]) -> Lifetime:
         """Return the life at given conditions, in a new group, or without some failure modes."""
         if conditions or new_group or without:
             raise DataError("--at, --new-group and --without need a fit with --formula, --group or --mode.")
@@ -170,7 +171,7 @@ class Lifetime(Result):
         """Warn of a policy that takes a repair as "renewal" or "minimal", where the data say otherwise."""
         return []
 
-    def lifetime(self) -> "Lifetime":
+    def lifetime(self) -> Lifetime:
         """Return the life on which decisions are made."""
         return self
 
@@ -184,11 +185,11 @@ class Lifetime(Result):
         """The Fit whose data, seed and versions stand for this result; None if there is none."""
         return None
 
-    def rivals(self) -> dict[str, tuple["Lifetime", float]]:
+    def rivals(self) -> dict[str, tuple[Lifetime, float]]:
         """Return the other lives that the data make plausible, each with its share of this one."""
         return {}
 
-    def strata(self, most: int) -> list["Lifetime"]:
+    def strata(self, most: int) -> list[Lifetime]:
         """Return at most so many lives that show this one in a plot."""
         return [self]
 

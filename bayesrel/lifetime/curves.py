@@ -88,6 +88,10 @@ class Curves(ABC):
         with limits_allowed():
             return np.where(np.isinf(far), np.inf, (near - far) / np.log(1e50))
 
+    def even_sample(self, most: int) -> "Curves":
+        """Return at most this many draws, spread as `representatives` are."""
+        return self if self.size <= most else self.take(self.representatives(most))
+
     def representatives(self, count: int) -> Array:
         """Return the indices of so many draws, spread evenly over the ranks of the B10 life."""
         order = np.argsort(self.inverse_cumulative_hazard(-np.log([0.9]))[:, 0])
@@ -106,7 +110,8 @@ class FamilyCurves(Curves):
     def _full(self, formula: Callable[..., Array], x: Array) -> Array:
         with limits_allowed():
             result = formula(NUMPY, self.family, x, self.values)
-        return np.broadcast_to(result, (self.size, x.shape[-1]))
+        shape = self.size, x.shape[-1]
+        return result if np.shape(result) == shape else np.broadcast_to(result, shape)
 
     def log_survival(self, t: Array) -> Array:
         return self._full(evaluate.log_survival, t)

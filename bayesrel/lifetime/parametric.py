@@ -1,14 +1,16 @@
 """Lifetimes from parameter values: known ones, or a user's own posterior."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrel import stack
 from bayesrel.calls import Call
+from bayesrel.deferred import xr
 from bayesrel.display import number
 from bayesrel.errors import DataError, unknown
 from bayesrel.laws.family import Family

@@ -18,6 +18,7 @@ from bayesrel.inference.candidates import MINOR
 from bayesrel.lifetime.base import Lifetime, warnings_of
 
 DEAR = 0.10  # the extra loss from which the choice of family matters
+RIVAL_DRAWS = 400  # on which each family makes its own choice
 LIKELY = 0.2  # the probability from which a family's choice is worth a warning
 
 
@@ -44,10 +45,8 @@ class Analysis(Result):
         rivals = self.result.rivals()
         if self.decision is None or not rivals or self.derived_life or self.decision.rule.is_simulated:
             return None
-        times = [
-            self.decision.time_under(life.curves_for(self.decision.rule.repair))
-            for life, _ in rivals.values()
-        ]
+        each = (life.curves_for(self.decision.rule.repair) for life, _ in rivals.values())
+        times = [self.decision.time_under(curves.even_sample(RIVAL_DRAWS)) for curves in each]
         losses = self.decision.loss_at(times)
         columns = {
             "time": times,

@@ -49,9 +49,10 @@ class Assessment:
         row: dict[str, Any] = {"units": 0, "failures": 0}
         found, reason = [], ""
         try:
-            data = part.kind.from_arguments(**part.arguments)
+            data = self._unchecked_data(part)
             row = {"units": data.n_units, "failures": data.n_failures}
-            life, deciding, parameters = self._lives(part)
+            _require_name(part)
+            life, deciding, parameters = self._lives(data, part)
             lives = dict(zip(LIVES, values_of(life.curves, list(LIVES)).T, strict=True))
             row |= _estimates(lives | parameters)
             found = deciding.warnings
@@ -71,8 +72,7 @@ class Assessment:
         numbers = [np.nan if value is None else float(value) for value in known]
         return {"numbers": numbers, "more": row, "warnings": " ".join(found), "reason": reason}
 
-    def _lives(self, part: Part) -> tuple[Lifetime, Lifetime, dict[str, Array]]:
-        data = self.data_of(part)
+    def _lives(self, data: Records, part: Part) -> tuple[Lifetime, Lifetime, dict[str, Array]]:
         if self.pooling and part.borrowed is not None:
             return self.recipe.lives_of(self.pooling.fit(data, part.borrowed, part.seed), self.at)
         return self.recipe.assess(data, part.seed, self.at)
@@ -88,10 +88,17 @@ class Assessment:
             return None
 
     def data_of(self, part: Part) -> Records:
-        if not part.named:
-            raise DataError("These units have no part number. Fill it in.")
+        _require_name(part)
+        return self._unchecked_data(part)
+
+    def _unchecked_data(self, part: Part) -> Records:
         data = part.kind.from_arguments(**part.arguments, columns=part.columns)
         return data.described(None, warnings=self.reading_warnings)
+
+
+def _require_name(part: Part) -> None:
+    if not part.named:
+        raise DataError("These units have no part number. Fill it in.")
 
 
 def class_of(cells: list[Any]) -> str | None:

@@ -24,6 +24,9 @@ from bayesrel.studies.pooling import Pool, Pooling
 from bayesrel.studies.recipe import Recipe, recipe_of, split_options
 from bayesrel.studies.runner import Runner
 
+DRAWS = 1000
+POOLED_DRAWS = 500  # as many as the predictive check repeats; the decision then moves by under 1%
+
 
 def fleet(
     data: Records,
@@ -37,7 +40,7 @@ def fleet(
     priors: Mapping[str, Any] | None = None,
     at: Mapping[str, Any] | None = None,
     engine: str = "auto",
-    draws: int = 1000,
+    draws: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -67,9 +70,9 @@ def fleet(
     at : dict, optional
         For a model with conditions, those in service. If they name no group, the life is a new group's.
     engine : {"auto", "quadrature", "nuts"}
-    draws : int
-        The draws of each posterior; with NUTS, of each of its four chains. By quadrature the estimates
-        take at least 8,000, and the decision this many of them.
+    draws : int, optional
+        The draws of each posterior; with NUTS, of each of its four chains. By default 1,000, or 500 if
+        pooled. By quadrature the estimates take more, and the decision this many of them, spread evenly.
     seed : int, optional
         By default a random one, kept in ``attrs["seed"]``.
     workers : int, optional
@@ -109,6 +112,8 @@ def fleet(
     of_model, of_policy = split_options(options)
     costs = {"planned_cost": planned_cost, "failure_cost": failure_cost}
     choice = choice_of(policy, of_policy | costs, with_columns=True)
+    if draws is None:
+        draws = POOLED_DRAWS if _is_pooled(pool) else DRAWS
     recipe = recipe_of(family, priors, engine, draws, **of_model)
     pooling = Pooling.checked(recipe) if _is_pooled(pool) else None
     columns = (choice.columns if choice else {}) | ({"pool": pool} if isinstance(pool, str) else {})

@@ -27,8 +27,6 @@ ONE_THREAD = dict.fromkeys(
 )
 # Loky would take a worker's compiled models for a leak, and restart it with a warning.
 NO_LEAK_LIMIT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
-# By default glibc hands each freed array back to the system, and a worker spends a tenth of its time on that.
-KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**26), "MALLOC_MMAP_THRESHOLD_": str(2**24)}
 
 
 class NoWorkers(Exception):
@@ -60,7 +58,7 @@ def _start(workers: int, lifeline: Any, cleanup: ExitStack) -> Executor:
             context=get_context("loky"),
             initializer=_prepare_worker,
             initargs=(lifeline,),
-            env=NO_LEAK_LIMIT | KEEP_MEMORY | dict(os.environ) | ONE_THREAD | SAFE_PATH,
+            env=NO_LEAK_LIMIT | dict(os.environ) | ONE_THREAD | SAFE_PATH,
         )
     except (OSError, NotImplementedError) as error:  # some sandboxes have no semaphores
         raise NoWorkers from error

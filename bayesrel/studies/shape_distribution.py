@@ -21,7 +21,8 @@ from bayesrel.laws.maths import Array
 
 SCORES = np.linspace(-6, 6, 401)  # the common grid of u
 MEANS = np.linspace(-4.2, 4.2, 169)
-SPREADS = np.geomspace(0.06, 0.99, 16)  # the least is 5% of a Weibull shape: no two parts are quite the same
+# The edges of the cells of r. The least is 5% of a Weibull shape: no two parts are quite the same.
+SPREAD_EDGES = np.append(np.geomspace(0.06, 0.45, 10), np.linspace(0.45, 0.99, 8)[1:])
 # The shares of odd parts, and their odds. They bound a part's pull on the fleet, and the fleet's on the part.
 ODD_SHARES, ODD_ODDS = np.array([0.01, 0.1, 0.3]), np.array([0.6, 0.3, 0.1])
 NEGLIGIBLE = 40.0  # so far below the best, in log-weight, a node cannot matter even with one part left out
@@ -31,10 +32,12 @@ BATCH = 128  # parts
 @cache
 def _nodes() -> tuple[Array, Array]:
     """Return the log-prior of each node of (m, r, odd share), and its g at each score."""
-    mean, spread, odd = (x.reshape(-1, 1) for x in np.meshgrid(MEANS, SPREADS, range(ODD_SHARES.size)))
+    nodes = np.meshgrid(MEANS, range(SPREAD_EDGES.size - 1), range(ODD_SHARES.size))
+    mean, cell, odd = (x.reshape(-1, 1) for x in nodes)
+    spread = (SPREAD_EDGES[cell] + SPREAD_EDGES[cell + 1]) / 2
     between = 1 - spread**2
-    # r is uniform, and its nodes are spaced in proportion to it.
-    log_prior = np.log(spread * ODD_ODDS[odd]) - mean**2 / (2 * between) - np.log(between) / 2
+    log_prior = np.log(np.diff(SPREAD_EDGES)[cell] * ODD_ODDS[odd])  # r is uniform
+    log_prior -= mean**2 / (2 * between) + np.log(between) / 2
     alike = np.exp(SCORES**2 / 2 - ((SCORES - mean) / spread) ** 2 / 2) / spread
     return log_prior[:, 0], (1 - ODD_SHARES[odd]) * alike + ODD_SHARES[odd]
 

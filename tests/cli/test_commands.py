@@ -58,7 +58,7 @@ def test_the_main_job(run, ask):
     for words in (
         "324 units",
         "B10 life",
-        "sampling can be trusted",
+        "(quadrature) can be trusted",
         "Replace each unit at age 67",
         "(default)",
     ):

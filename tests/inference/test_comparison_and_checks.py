@@ -168,3 +168,14 @@ def test_one_outlier_does_not_make_a_hopeless_family_plausible():
 def test_a_slip_stops_the_comparison(vessels, options, words):
     with pytest.raises(br.DataError, match=words):
         br.compare(vessels, **options)
+
+
+@pytest.mark.parametrize("size", [100, 4000])
+def test_pareto_smoothing_agrees_with_arviz(size):
+    from arviz_stats.base import array_stats
+
+    from bayesrel.inference.pareto import smoothed
+
+    logs = np.random.default_rng(size).normal(size=(4, size)) ** 2 * np.array([[0.01], [0.1], [0.3], [1]])
+    for ours, theirs in zip(smoothed(logs), array_stats.psislw(-logs, axis=-1), strict=True):
+        assert ours == pytest.approx(theirs, rel=1e-6, abs=1e-9)

@@ -197,7 +197,8 @@ def test_quadrature_finds_both_modes_of_tsl():
     assert_points(fit, "lam", np.exp(lams))
 
 
-def test_large_data_are_condensed_without_changing_the_posterior():
+def test_large_data_are_condensed_without_changing_the_posterior(monkeypatch):
+    monkeypatch.setattr("bayesrel.engines.quadrature.MANY_ROWS", np.inf)
     rng = np.random.default_rng(3)
     lives, stops = 100 * rng.weibull(1.7, 5000), rng.uniform(0, 250, 5000)
     data = br.LifeData(lives[lives < stops], stops[lives >= stops])

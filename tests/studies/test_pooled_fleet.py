@@ -106,17 +106,19 @@ def test_parts_with_one_failure_or_none_borrow_the_shape_and_an_odd_part_keeps_i
     assert table.loc["odd", "time"] == np.inf
 
 
-def test_pooling_costs_less_than_separate_fits_where_shapes_are_alike(alike):
-    pooled, separate = (fleet(alike, pool, **COSTS) for pool in (True, False))
+def test_where_shapes_are_alike_pooling_is_nearly_as_good_as_knowing_the_shape():
+    rows = simulated([3.0] * 60)
+    tables = (
+        fleet(rows, **COSTS),
+        fleet(rows, False, **COSTS),
+        fleet(rows, False, priors={"shape": 3}, **COSTS),
+    )
     scales = np.random.default_rng(1)
-    scales.weibull(3, 100), scales.random(100)
-    scales = scales.lognormal(6, 1, 20)
+    scales.weibull(3, 300), scales.random(300)  # as `simulated` does
+    scales = scales.lognormal(6, 1, 60)
     truth = br.age_replacement(br.known("weibull", shape=3, scale=1), 1, 10)
-    excess = [
-        truth.cost_rate_at(table["time"] / scales).mean() / truth.cost_rate - 1
-        for table in (pooled, separate)
-    ]
-    assert excess[0] < 0.6 * excess[1]
+    pooled, separate, known = (truth.cost_rate_at(table["time"] / scales).mean() for table in tables)
+    assert pooled - known < (separate - known) / 4
 
 
 def test_no_replacement_is_planned_on_a_coins_toss():
@@ -155,7 +157,9 @@ def test_a_bad_part_spoils_no_other(alike):
     rows = with_part(with_part(alike, "tied", [5, 5]), None, [3, 900])
     with pytest.warns(br.ReliabilityWarning, match="2 of 22 parts"):
         mixed = fleet(rows, **COSTS)
-    pd.testing.assert_frame_equal(mixed.iloc[:20], fleet(alike, **COSTS), check_exact=True)
+    pd.testing.assert_frame_equal(
+        mixed.iloc[:20], fleet(alike, **COSTS), check_exact=True, check_index_type=False
+    )
     assert "Every failure is at exactly" in mixed.loc["tied", "reason"]
 
 

@@ -6,7 +6,6 @@ import bayesrel as br
 from bayesrel.cli import parsing
 from bayesrel.cli.groups import FleetFlags, ModelFlags
 from bayesrel.cli.options import (
-    Draws,
     Engine,
     File,
     Output,
@@ -16,6 +15,7 @@ from bayesrel.cli.options import (
     Text,
     Texts,
     WhichLife,
+    Whole,
     Working,
     option,
 )
@@ -46,7 +46,7 @@ def fleet(
     ] = None,
     prior: Priors = None,
     engine: Engine = "auto",
-    draws: Draws = 1000,
+    draws: Annotated[Whole, option("Of each posterior; 1000 by default, or 500 if pooled.", "N")] = None,
     seed: Seed = None,
 ) -> None:
     """Fit and decide for each part number, in one table."""

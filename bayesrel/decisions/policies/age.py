@@ -43,11 +43,11 @@ class AgePolicy(CyclePolicy):
     def events(self, times: Array) -> tuple[Array, Array]:
         survival, length = self.restricted_mean(times)
         discount = self.options.discount_rate
+        if not discount:
+            return survival / length, (1 - survival) / length
         worth = np.exp(-discount * times)
-        failures = worth * (1 - survival)
-        if discount:  # by parts, which needs no density
-            failed, integral = self._failed(times)
-            failures = worth * failed + discount * integral
+        failed, integral = self._failed(times)
+        failures = worth * failed + discount * integral  # by parts, which needs no density
         return worth * survival / length, failures / length
 
     def run_to_failure_rates(self) -> Array:

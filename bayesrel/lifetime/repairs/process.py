@@ -1,14 +1,16 @@
 """RepairProcess: what is known of the failures of an asset that is repaired and goes on running."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayesrel.deferred import xr
 from bayesrel.display import Figure, Section, percent
 from bayesrel.errors import DataError, unknown
 from bayesrel.laws.maths import Array

@@ -116,7 +116,8 @@ def _shared_hazards(units: Units, edges: Array) -> Callable[[Curves], Hazards]:
     places = {name: np.searchsorted(distinct, each) for name, each in ages.items()}
 
     def hazards_of(curves: Curves) -> Hazards:
-        table = _hazard(curves, distinct)
+        # The oldest is often infinite, which would send every age down a slower path.
+        table = np.hstack([_hazard(curves, distinct[:-1]), _hazard(curves, distinct[-1:])])
         levels = table.T[np.searchsorted(distinct, edges[1:]), :, None]
         return Hazards(levels, **{name: table.take(place, axis=1) for name, place in places.items()})
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.stats import gaussian_kde
 
 from bayesrel import stack
 from bayesrel.errors import DataError, unknown
@@ -18,6 +17,8 @@ from bayesrel.report.plots.drawing import BLUE, COLOURS, RED, Panels, band, pane
 MOST_PANELS = 12
 PRIOR_DRAWS = 40_000
 Names = str | Sequence[str] | None
+
+KERNELS = 500  # of a smoothed density, at even quantiles of the draws
 
 
 def prior_posterior(fit: Fit, names: Names = None, *, ax: Panels = None) -> Array:
@@ -165,5 +166,7 @@ def _densities(ax: Axes, prior: Array, posterior: Array, positive: bool) -> None
 
 def _relative_density(draws: Array, x: Array) -> Array:
     draws = np.clip(draws, *np.quantile(draws[np.isfinite(draws)], [0.0005, 0.9995]))
-    density = gaussian_kde(draws)
-    return density(x) / density(np.append(x, np.quantile(draws, np.linspace(0.05, 0.95, 19)))).max()
+    centres = np.quantile(draws, (np.arange(KERNELS) + 0.5) / KERNELS)
+    width = draws.std() * draws.size**-0.2  # Scott's rule
+    heights = np.exp(-(((np.append(x, centres[::10])[:, None] - centres) / width) ** 2) / 2).sum(axis=1)
+    return heights[: x.size] / heights.max()
