@@ -6,10 +6,12 @@ from .data.lifedata import LifeData as LifeData
 from .data.nonparametric import empirical_survival as empirical_survival
 from .data.reader import read as read
 from .data.repairdata import RepairData as RepairData
+from .decisions.acceleration import acceleration as acceleration
 from .decisions.cutting import cutting_speed as cutting_speed
 from .decisions.cvar import risk_averse_replacement as risk_averse_replacement
 from .decisions.decision import Decision as Decision
 from .decisions.demonstration import demonstration_test as demonstration_test
+from .decisions.estimates import estimates as estimates
 from .decisions.forecast import forecast as forecast
 from .decisions.in_service import in_service as in_service
 from .decisions.limit import FailureLimit as FailureLimit
@@ -58,9 +60,12 @@ from .lifetime.systems import series as series
 from .parameters.priors import between as between
 from .report import plot as plot
 from .report.writing import write_report as write_report
+from .studies.fleet_summary import fleet_summary as fleet_summary
 from .studies.fleets import fleet as fleet
 from .studies.learnt_prior import learnt_prior as learnt_prior
 from .studies.simulation import study as study
 from .studies.sizing import units_needed as units_needed
+from .studies.update import update as update
+from .studies.versus import versus as versus
 
 __version__: str

@@ -8,14 +8,15 @@ import math
 import numbers
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 WIDTH = 100
 MOST_ROWS = 60
+FIGURE_WORDS = ("never", "now", "at failure", "infinite", "over 99.9%", "nan", "-")
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -28,6 +29,52 @@ def number(value: float, digits: int = 4) -> str:
     if rounded == 0 or 1e-4 <= abs(rounded) < 1e9:
         return np.format_float_positional(rounded + 0.0, trim="-")
     return f"{value:.{digits}g}"
+
+
+def rough(value: float, digits: int) -> str:
+    """Round as `number` does, and part the thousands."""
+    whole, point, fraction = number(value, digits).partition(".")
+    return (
+        f"{int(whole):,}{point}{fraction}"
+        if whole.lstrip("-").isdigit() and len(whole) > 3
+        else whole + point + fraction
+    )
+
+
+def supported_digits(value: float, width: float) -> int:
+    """Return the significant digits that a figure deserves, whose interval is this wide."""
+    if not (width > 0 and math.isfinite(value) and value):
+        return 4
+    return int(
+        np.clip(math.floor(math.log10(abs(value))) - math.floor(math.log10(min(width, 1e300) / 4)) + 1, 2, 6)
+    )
+
+
+def rounded_together(figures: Sequence[float], below: float = math.inf) -> list[str]:
+    """Write an estimate, the ends of its interval and any more. None is rounded up to `below`."""
+    texts = []
+    for value in figures:
+        digits = supported_digits(value, _width(figures))
+        while value < below <= float(f"{value:.{digits}g}") and digits < 8:
+            digits += 1
+        texts.append(rough(value, digits))
+    return texts
+
+
+def rounded_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Round each row of an estimate and the ends of its interval to what that interval supports."""
+    rows = [
+        [float(f"{x:.{supported_digits(x, _width(row))}g}") for x in row] for row in table.to_numpy().tolist()
+    ]
+    return pd.DataFrame(rows, table.index, table.columns)
+
+
+def _width(figures: Sequence[float]) -> float:
+    return 0.0 if figures[1] == figures[2] else float(figures[2]) - float(figures[1])
+
+
+def with_unit(text: str, unit: str | None) -> str:
+    return f"{text} {singular(unit) if text == '1' else unit}" if unit else text
 
 
 def percent(fraction: float) -> str:
@@ -87,8 +134,12 @@ def _cell(value: Any) -> str:
     if isinstance(value, numbers.Integral):
         return str(value)
     if isinstance(value, numbers.Real):
-        return number(float(value))
+        return rough(float(value), 4) if abs(float(value)) >= 1000 else number(float(value))
     return "-" if value is None or value is pd.NA else printable(str(value))
+
+
+class Minor(str):
+    """A warning that bears on the estimates, but could not change a decision, which has checks of its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +161,10 @@ class Section:
     figures: Sequence[Figure] = ()  # for a page or a notebook
 
     def text(self) -> str:
+        if not self.title:  # an opening, which stands at the margin
+            return "\n".join(
+                textwrap.fill(printable(x), WIDTH, break_on_hyphens=False) for x in self.sentences
+            )
         lines = [printable(self.title), *_wrapped(self.sentences)]
         if self.table is not None:
             rows, numeric = _grid(self.table)
@@ -120,7 +175,8 @@ class Section:
         return "\n".join([*lines, *_wrapped(self.notes)])
 
     def html(self, level: int = 4) -> str:
-        parts = [f"<h{level}>{html.escape(self.title)}</h{level}>", *_paragraphs(self.sentences)]
+        heading = [f"<h{level}>{html.escape(self.title)}</h{level}>"] if self.title else []
+        parts = [*heading, *_paragraphs(self.sentences)]
         if self.table is not None:
             (head, *body), numeric = _grid(self.table)
             rows = "".join(_html_row(row, numeric, "td") for row in body)
@@ -154,11 +210,20 @@ def _grid(table: pd.DataFrame) -> tuple[list[list[str]], list[bool]]:
         rows.append([_cell(v) for v in (*(label if levels > 1 else [label]), *values)])
     if len(table) > MOST_ROWS:
         rows.append([f"and {len(table) - MOST_ROWS:,} more"] + [""] * (len(rows[0]) - 1))
-    return rows, [False] * levels + [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
+    return rows, [False] * levels + [_holds_figures(column) for _, column in table.items()]
+
+
+def _holds_figures(column: pd.Series) -> bool:
+    """Tell a column of numbers, even if they are already written out and some are words such as never."""
+    if pd.api.types.is_numeric_dtype(column):
+        return True
+    return all(str(x)[:1].isdigit() or str(x) in FIGURE_WORDS for x in column.head(MOST_ROWS))
 
 
 class Result:
     """Base of everything that is shown to a user. Its warnings are shown with it."""
+
+    report_title: ClassVar[str | None] = None  # of a result that makes a page by itself
 
     @property
     def warnings(self) -> list[str]:
@@ -174,9 +239,16 @@ class Result:
         """Return what is shown of the result, besides its warnings."""
         raise NotImplementedError
 
+    def brief_sections(self) -> list[Section]:
+        """Return what is shown of it under its conclusion, in a short answer."""
+        return [
+            replace(s, sentences=[x for x in s.sentences if x != self.conclusion]) for s in self.sections()
+        ]
+
     def _sections_and_warnings(self) -> list[Section]:
         warnings = self.warnings
-        return self.sections() + ([Section("Warnings", warnings)] if warnings else [])
+        opening = [Section("", [self.conclusion])] if self.report_title and self.conclusion else []
+        return opening + self.sections() + ([Section("Warnings", warnings)] if warnings else [])
 
     def __repr__(self) -> str:
         return "\n\n".join(section.text() for section in self._sections_and_warnings())

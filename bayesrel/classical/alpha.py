@@ -48,7 +48,7 @@ def _small_alpha_warnings(alpha: float) -> list[str]:
         return []
     return [
         f"The approximations need alpha of {LEAST_ALPHA} or more, not {number(alpha)}; "
-        "use the exact law, through br.known, br.classical.mle or br.fit."
+        "use the exact distribution, through br.known, br.classical.mle or br.fit."
     ]
 
 
@@ -197,7 +197,7 @@ def _estimate(method: str, alpha: float, beta: float, warnings: list[str]) -> Es
 
 
 def _unlike_alpha(reason: str) -> DataError:
-    return DataError(f"No Alpha law matches data {reason}; use br.classical.mle or another family.")
+    return DataError(f"No Alpha distribution matches data {reason}; use br.classical.mle or another family.")
 
 
 def from_moments(data: LifeData) -> Estimate:

@@ -104,7 +104,7 @@ class HazardFit(Estimate):
         self.predicted_error = float(squares[periods:].mean()) if self._later else None
         if math.isinf(d):
             self._warnings.append(
-                "These periods show no wear-out, so d is infinite and the law is exponential; "
+                "These periods show no wear-out, so d is infinite and the distribution is exponential; "
                 "use br.fit on life_data for a band that allows wear-out later."
             )
         elif d <= max(hazards.size - 1, periods):

@@ -12,16 +12,18 @@ import typer
 
 import bayesrel as br
 from bayesrel.cli import parsing
-from bayesrel.cli.commands import fleet, lifetime, repairs, study, warranty
+from bayesrel.cli.commands import everyday, fleet, lifetime, repairs, study, warranty
 from bayesrel.cli.groups import DecisionFlags, ModelFlags, with_groups
 from bayesrel.cli.options import (
     File,
     Keeping,
     Life,
     Modelling,
+    Money,
     OtherCosts,
     Output,
     Reading,
+    Telling,
     Text,
     WhichLife,
     option,
@@ -53,13 +55,28 @@ def fit(
     setting: WhichLife,
     output: Output,
     keeping: Keeping,
+    telling: Telling,
+    money: Money,
     reading: Reading,
     file: File = None,
 ) -> None:
-    """Fit lives or a log of repairs and, given costs, choose when to replace."""
+    """Fit lives, work orders or wear readings and, given costs, choose when to replace."""
     from bayesrel.cli.commands.fit import fit_and_decide
 
-    fit_and_decide(file, reading, modelling, model, setting, deciding, costs, output, keeping, context.obj)
+    fit_and_decide(
+        file,
+        reading,
+        modelling,
+        model,
+        setting,
+        deciding,
+        costs,
+        output,
+        keeping,
+        telling,
+        money,
+        context.obj,
+    )
 
 
 def data(reading: Reading, output: Output, file: File = None) -> None:
@@ -84,12 +101,14 @@ def decide(
     costs: OtherCosts,
     setting: WhichLife,
     output: Output,
+    telling: Telling,
+    money: Money,
     report: Annotated[Text, option("Write a page, or an executed notebook.", "F.html|F.ipynb")] = None,
 ) -> None:
     """Try other costs or policies on a saved fit, a known law or a system."""
     from bayesrel.cli.commands.fit import decide_on
 
-    decide_on(life, setting, deciding, costs, output, report, context.obj)
+    decide_on(life, setting, deciding, costs, output, telling, money, report, context.obj)
 
 
 def run(
@@ -97,13 +116,14 @@ def run(
     model: Annotated[str, typer.Argument(help="A TOML file of data, model, priors, decision and output.")],
     output: Output,
     keeping: Keeping,
+    telling: Telling,
 ) -> None:
     """Run the analysis that a TOML file describes. Outputs given here replace the file's."""
     from bayesrel.cli import model_file
     from bayesrel.cli.commands.fit import fit_and_decide
 
     options = model_file.read(model)
-    for name, group in (("output", output), ("keeping", keeping)):
+    for name, group in (("output", output), ("keeping", keeping), ("telling", telling)):
         vars(options[name]).update({key: value for key, value in vars(group).items() if value})
     fit_and_decide(**options, arguments=context.obj, also_read=[model])
 
@@ -120,7 +140,8 @@ def application(command: str | None) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_top)
-    for each in (fit, data, decide, run, warranty.warranty, fleet.fleet, study.study):
+    asked = everyday.estimate, everyday.versus, everyday.update
+    for each in (fit, *asked, warranty.warranty, fleet.fleet, data, decide, run, study.study):
         app.command()(with_groups(each, declared=each.__name__ == command))
     for question in (*lifetime.COMMANDS, *repairs.COMMANDS):
         app.command(rich_help_panel="More questions for a saved fit")(with_groups(question))

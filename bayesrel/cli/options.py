@@ -16,14 +16,14 @@ def in_panel(panel: str | None) -> Callable[..., Any]:
 
 option, _read, _model, _life = in_panel(None), in_panel("Reading"), in_panel("Model"), in_panel("Which life")
 _cost, _out, _work = in_panel("Decision"), in_panel("Output"), in_panel("Workers")
-_log = in_panel("Reading work orders or wear")
+_log, _year = in_panel("Reading work orders or wear"), in_panel("Money and units")
 Text = str | None
 Texts = list[str] | None
 Number = float | None
 Whole = int | None
 
 LIFE = (
-    "A saved fit; a known law such as 'weibull(shape=2.5, scale=1000)'; "
+    "A saved fit; a known distribution such as 'weibull(shape=2.5, scale=1000)'; "
     "or a system such as 'series(a.nc, b.nc)'."
 )
 File = Annotated[
@@ -37,13 +37,14 @@ Seed = Annotated[Whole, option("Makes the result repeatable.", "N")]
 Priors = Annotated[
     Texts,
     _model(
-        "A 95% range, as shape=1.5:3 or B10=200:900; a fixed value, as shape=2; "
+        "A 95% range, as beta=1.5:3 or B10=200:900; a fixed value, as shape=2; "
         "or a fleet's learnt prior, as @shapes.json or @shapes.json#CLASS.",
         "NAME=...",
     ),
 ]
 Engine = Annotated[str, option("auto (default), quadrature or nuts.", "NAME")]
 Draws = Annotated[int, option("Of each posterior; 1000 by default.", "N")]
+Report = Annotated[Text, _out("Write a page.", "F.html")]
 Cost = Annotated[float, option("The whole cost of one replacement of this kind.", "X")]
 
 
@@ -111,7 +112,8 @@ class Modelling:
     family: Annotated[
         Texts,
         _model(
-            "weibull, lognormal, bathtub, alpha, epsilon, tsl or another. With none or several, families are "
+            "weibull, lognormal, bathtub, alpha, epsilon, tsl or another. With none or several, "
+            "distributions are "
             "compared and averaged. With --mode, also MODE=FAMILY. For repairs: power_law, log_linear, "
             "renewal, kijima1, kijima2 or constant_rate. For wear: linear, power, wiener or gamma_process.",
             "NAME",
@@ -140,6 +142,20 @@ class OtherCosts:
     ] = False
     block_cost: Annotated[Text, _cost("With --policy all: the planned cost in a block.", "X")] = None
     repair_cost: Annotated[Text, _cost("With --policy all: the cost of a minimal repair.", "X")] = None
+
+
+@dataclass
+class Telling:
+    details: Annotated[bool, _out("Print the evidence too, and every warning.", None, "--details")] = False
+
+
+@dataclass
+class Money:
+    hours_per_year: Annotated[Number, _year("That one position runs; gives the saving a year.", "X")] = None
+    use_per_year: Annotated[Number, _year("The same in the data's own unit, such as km.", "X")] = None
+    positions: Annotated[Whole, _year("How many units are in use at once.", "N")] = None
+    currency: Annotated[Text, _year("Such as EUR or £.", "NAME")] = None
+    tag: Annotated[Text, _year("The column that names the units, for the overdue list.", "COLUMN")] = None
 
 
 @dataclass

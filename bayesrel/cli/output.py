@@ -59,6 +59,14 @@ def export(output: Output, table: Callable[[], pd.DataFrame], inputs: Paths) -> 
         wrote(output.export)
 
 
+def report(result: Any, path: str | None, command: str, inputs: Paths) -> None:
+    if path is not None:
+        from bayesrel.report.writing import write
+
+        write(result, path, command, inputs)
+        wrote(path)
+
+
 def wrote(path: str) -> None:
     tell(f"Wrote {printable(path)}")
 

@@ -150,7 +150,7 @@ def _check_life(text: str) -> None:
     except UnicodeError:
         is_usable = False
     if not is_usable:
-        raise DataError(f"{text!r} has a character that no law or file name can hold.")
+        raise DataError(f"{text!r} has a character that no distribution or file name can hold.")
     if max(accumulate((c == "(") - (c == ")") for c in text), default=0) > DEEPEST:
         raise DataError(f"A life may be nested {DEEPEST} brackets deep at most.")
 

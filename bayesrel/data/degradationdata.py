@@ -175,9 +175,6 @@ class DegradationData(AssetRecords):
         facts |= {"threshold": self.threshold, "direction": self.direction, "oldest": self.age_span[1]}
         return jsonable(facts | {"columns": list(self.columns.columns), "notes": self.notes})
 
-    def headline(self) -> str:
-        return f"Assets: {self.n_assets:,}, with {plural(self.n_rows, 'reading')}. Model"
-
     def outcome(self) -> str:
         return (
             f"{plural(self.n_assets, 'asset')}, {plural(self.n_rows, 'reading')} from "
@@ -190,7 +187,10 @@ class DegradationData(AssetRecords):
 
     def sections(self) -> list[Section]:
         moves = f"{'rises' if self.direction > 0 else 'falls'} to {number(self.threshold)}"
-        sentences = [f"{self.outcome()}.", f"An asset fails when its level {moves}; {self.n_failures:,} did."]
+        sentences = [
+            f"{self.outcome()}.",
+            f"An asset fails when its level {moves}. So far {self.n_failures or 'none'} failed.",
+        ]
         if repeats := self.n_rows - self.readings.age.size:
             sentences.append(f"Averaged {plural(repeats, 'reading')} with another at the same age.")
         if len(self.columns.columns):

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from bayesrel.data.records import Columns, Records, checked_columns
 from bayesrel.data.rounding import Rounding
+from bayesrel.data.tags import tags_of
 from bayesrel.data.validation import as_column, check_rows, refuse_flags
-from bayesrel.display import Section, duration, jsonable, plural
+from bayesrel.display import Section, duration, jsonable, plural, rough, with_unit
 from bayesrel.errors import DataError
 
 
@@ -193,6 +194,7 @@ class LifeData(Records):
         self.right_truncation = np.array(latest, dtype=float)
         for array in (self.lower, self.upper, self.count, self.entry, self.right_truncation):
             array.flags.writeable = False
+        self.removed = np.zeros(lower.size, bool)  # the suspensions that are known to be out of service
         self._columns = checked_columns(columns, lower.size)
         self.unit = str(unit) if unit else None
 
@@ -210,7 +212,7 @@ class LifeData(Records):
             columns=columns,
             unit=self.unit,
         )
-        data.assumed_step = self.assumed_step
+        data.assumed_step, data.removed = self.assumed_step, self.removed[rows]
         return data.described(self.source, self.notes, self.reading_warnings, self.path)
 
     @property
@@ -298,14 +300,28 @@ class LifeData(Records):
         ]
         table = {
             f"age ({self.unit})" if self.unit else "age": ages,
-            "state": np.where(running, "still running", "failed"),
+            "state": np.where(running, "suspension", "failed"),
             **({"units": units.astype(int)} if np.any(self.count != 1) else {}),
             **({"watched from": entry} if self.entry.any() else {}),
         }
         return pd.concat([pd.DataFrame(table), rows.iloc[:, 4 : 4 + extra_columns]], axis=1)
 
-    def headline(self) -> str:
-        return f"Units: {self.n_units:,}, of which {self.n_failures:,} failed. Life law"
+    def contents(self) -> str:
+        counts = (
+            f"{plural(self.n_failures, 'failure')} and {plural(self.n_units - self.n_failures, 'suspension')}"
+        )
+        return (
+            f"{plural(self.n_units, 'unit')}, {counts}, up to "
+            f"{with_unit(rough(self.age_span[1], 6), self.unit)}"
+        )
+
+    def in_service(
+        self, rows: Any, renewal: bool, tag: str | None, unlike: str | None = None
+    ) -> pd.DataFrame:
+        rows = np.arange(self.n_rows)[rows]
+        rows = rows[np.isinf(self.upper[rows]) & ~self.removed[rows] & (self.count[rows] > 0)]
+        tags = tags_of(self.columns.iloc[rows], tag, unlike)
+        return pd.DataFrame({"row": rows, "age": self.lower[rows], "count": self.count[rows]}, tags)
 
     def outcome(self) -> str:
         facts = self.to_dict()
@@ -365,7 +381,7 @@ class LifeData(Records):
         detail = ", ".join(f"{facts[key]:,} {words}" for key, words in kinds.items() if facts[key])
         sentences = [
             f"{plural(self.n_units, 'unit')}: {self.n_failures:,} failed{f' ({detail})' if detail else ''}, "
-            f"{facts['running']:,} still running. "
+            f"{plural(facts['running'], 'suspension')} (still running, or removed unfailed). "
             f"The data reach an age of {duration(facts['oldest'], self.unit)}."
         ]
         if facts["late_entries"]:

@@ -406,6 +406,8 @@ def _read_lives(table: Table, given: dict[str, Any]) -> LifeData:
     if kept and rows.origin is not None:
         columns = columns.iloc[rows.origin]
     recording = {name: given[name] for name in ("resolution", "rounding")}
-    return LifeData.from_intervals(
+    data = LifeData.from_intervals(
         *arrays, right_truncation=latest, columns=columns, unit=rows.unit, **recording
     )
+    data.removed = rows.removed & np.isinf(data.upper)
+    return data

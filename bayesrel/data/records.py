@@ -101,9 +101,21 @@ class Records(Result, ABC):
     def first_rows(self, count: int, extra_columns: int) -> pd.DataFrame:
         """Return the first rows as a report shows them."""
 
-    @abstractmethod
-    def headline(self) -> str:
-        """Return the counts that open a report, and the word for what was fitted to them."""
+    def in_one_line(self) -> str:
+        """Say what was read."""
+        return f"Read{f' {self.source}' if self.source else ''}: {self.contents()}."
+
+    def contents(self) -> str:
+        return self.outcome()
+
+    def in_service(
+        self, rows: Any, renewal: bool, tag: str | None, unlike: str | None = None
+    ) -> pd.DataFrame | None:
+        """Return by tag the `row`, `age` and `count` of what is running, among these rows; None if unknown.
+
+        An age counts from the last failure only if that was a `renewal`. Tags are never the column `unlike`.
+        """
+        return None
 
     @abstractmethod
     def outcome(self) -> str:

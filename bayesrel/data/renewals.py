@@ -103,4 +103,6 @@ def _lives(data: Repairs, gaps: Gaps, columns: pd.DataFrame) -> LifeData:
     step = data.resolution if data.resolution > COARSE * length.mean() else 0.0
     lower = np.where(gaps.failed, np.maximum(length - step, entry), length)
     upper = np.where(gaps.failed, length, np.inf)
-    return LifeData.from_intervals(lower, upper, entry=entry, columns=columns, unit=data.unit)
+    lives = LifeData.from_intervals(lower, upper, entry=entry, columns=columns, unit=data.unit)
+    lives.removed = gaps.closing == PREVENTIVE
+    return lives

@@ -273,8 +273,15 @@ class RepairData(AssetRecords):
         more = {"mean_costs": self.mean_costs, "columns": list(self.columns.columns), "notes": self.notes}
         return jsonable(facts | more)
 
-    def headline(self) -> str:
-        return f"Assets: {self.n_assets:,}, with {plural(self.n_failures, 'failure')}. Model"
+    def in_service(
+        self, rows: Any, renewal: bool, tag: str | None, unlike: str | None = None
+    ) -> pd.DataFrame | None:
+        if not isinstance(rows, slice):  # the assets under some conditions
+            return None
+        gaps = self.gaps(True if renewal else self.code == PREVENTIVE)
+        last = gaps.take(gaps.closing == END)
+        names = pd.Index([str(self.assets[i]) for i in last.asset], name="asset")
+        return pd.DataFrame({"row": last.row, "age": last.end - last.begin, "count": 1}, names)
 
     def outcome(self) -> str:
         counts = [plural(self.n_assets, "asset"), plural(self.n_failures, "failure")]

@@ -66,7 +66,7 @@ def row_faults(
         (upper < lower, "the upper time is below the lower"),
         (
             (upper == 0) & (rounded is None),
-            "a failure at time 0 fits no life law (give the resolution to which times were rounded with "
+            "a failure at time 0 fits no distribution (give the resolution to which times were rounded with "
             "--resolution, resolution= in Python, or leave out units that were dead on arrival)",
         ),
         (

@@ -60,7 +60,7 @@ class RiskAverseChoice(Answer):
         def action(time: float) -> str:
             return f"replace at {duration(time, self.lives[0].unit)}" if time < math.inf else "run to failure"
 
-        tail = f"the dearest {percent(1 - self.level)} of futures"
+        tail = f"the costliest {percent(1 - self.level)} of futures"
         said = [
             f"To keep {tail} cheapest, {action(self.time)}: they average {number(self.cvar)}, "
             f"and all futures {number(self.expected_cost)}.",
@@ -113,7 +113,7 @@ def risk_averse_replacement(
     life : Lifetime
     planned_cost, failure_cost, horizon : float
     level : float
-        At 0.90, the mean of the dearest 10% of futures is minimised.
+        At 0.90, the mean of the costliest 10% of futures is minimised.
     ages, positions, in_data, paths, seed
         As for `forecast`.
 

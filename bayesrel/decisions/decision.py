@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, is_dataclass
+from dataclasses import asdict, is_dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bayesrel.calls import Call
 from bayesrel.decisions import cost_ranges, decision_warnings, wording
 from bayesrel.decisions.arguments import replacement_times
+from bayesrel.decisions.due import Due, by_age, by_readings
 from bayesrel.decisions.objective import COST
 from bayesrel.decisions.policy import MANY_DRAWS, NEAR, Policy
 from bayesrel.display import Result, Section, duration, jsonable
@@ -317,9 +318,26 @@ class Decision(Result):
             return None
         return pd.Series(times, name="further_time").rename_axis("asset").sort_values(kind="stable")
 
+    def due(self, tag: str | None = None) -> Due | None:
+        """Return the running units of the data, the most urgent first; None if no age is set for them.
+
+        It has the number `overdue`, and a `table` by `tag`: by default the column that best names the units.
+        """
+        if self.schedule is not None:
+            return by_readings(self.life, self.schedule)
+        if not self.rule.due_by_age:
+            return None
+        return by_age(self.life, self.time, self.rule.repair == "renewal", tag)
+
+    def loss_of(self, other: "Decision") -> float:
+        """Return what another decision's choice would lose, under this one's life and options."""
+        settled = other.rule.settled(other.time)
+        rule = self.rule.with_options(replace(self.options, **settled)) if settled else self.rule
+        return rule.mean_rate(other.time)
+
     @property
     def recommendation(self) -> str:
-        """What to do and what it is worth, in two sentences."""
+        """What to do, what it is worth and how sure that is, rounded to what the uncertainty supports."""
         return wording.recommendation(self)
 
     def show_time(self, time: float) -> str:

@@ -25,7 +25,7 @@ def beyond_data(life: Lifetime, value: float, what: str) -> list[str]:
     if value < span[0]:
         side, cure = f"below the youngest age in the data ({low})", "watch for early failures"
     return [
-        f"{what} ({duration(value, life.unit)}) is {side}, so it rests on the form of the law "
+        f"{what} ({duration(value, life.unit)}) is {side}, so it rests on the form of the distribution "
         f"and on the prior; {cure}."
     ]
 
@@ -120,15 +120,16 @@ def steep_discount(policy: Policy, unit: str | None) -> list[str]:
 
 
 def few_draws(rates: Array, objective: Objective) -> list[str]:
-    """Warn when the mean cost comes largely from the dearest 1% of draws."""
+    """Warn when the mean cost comes largely from the costliest 1% of draws."""
     if rates.size < 100 or not np.isfinite(rates).all():
         return []
     share = np.sort(rates)[-(rates.size // 100) :].sum() / rates.sum()
     if share < 0.2:
         return []
     return [
-        f"The dearest 1% of draws make up {percent(share)} of the expected {objective.noun}, so it is "
-        "unstable; go by the interval, and rule out implausible lives with a firmer prior."
+        f"A 1% chance of very short lives makes up {percent(share)} of the expected "
+        f"{objective.noun}, so that "
+        "is unstable; go by the interval, and rule out implausible lives with a firmer prior."
     ]
 
 

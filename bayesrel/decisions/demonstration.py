@@ -46,7 +46,7 @@ class Demonstration(Answer):
             self.probability_met_if_passed = float(np.average(met, weights=weights))
             if weights.sum() ** 2 / np.sum(weights**2) < weights.size / 100:
                 said.append(
-                    "Very few draws could pass, so what a pass would show is rough; plan an easier test."
+                    "A pass is very unlikely, so what a pass would show is rough; plan an easier test."
                 )
         super().__init__([life], said)
 

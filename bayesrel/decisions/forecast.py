@@ -19,7 +19,7 @@ from bayesrel.errors import DataError, non_negative, positive, probability, whol
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, headed, require_lifetime
 
-_HEADINGS = {"sd_parameters": "sd from the law", "sd_chance": "sd from chance"}
+_HEADINGS = {"sd_parameters": "sd from the distribution", "sd_chance": "sd from chance"}
 _HEADINGS |= {"cost_lower": "cost 5%", "cost_upper": "cost 95%"}
 
 

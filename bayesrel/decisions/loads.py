@@ -75,8 +75,9 @@ class StressStrength(Answer):
     def _warnings(self) -> list[str]:
         if self.probability == 0:
             return [
-                "No load reaches any strength under these laws, which rests wholly on their tails or end "
-                "points; try laws without end points as well."
+                "No load reaches any strength under these distributions, which rests wholly on their "
+                "tails or end "
+                "points; try distributions without end points as well."
             ]
         if not self.usable:
             return [
@@ -187,7 +188,8 @@ class DesignLoad(Answer):
         if span and (beyond := periods[self.table["design"] > span[1]]).size:
             said.append(
                 f"From a return period of {number(beyond.min())}, the design load is above any in the data "
-                f"({number(span[1])}), so it rests on the form of the law; compare another family."
+                f"({number(span[1])}), so it rests on the form of the distribution; compare another "
+                "distribution."
             )
         super().__init__([load], said)
 

@@ -65,6 +65,8 @@ class Policy(ABC):
         Of what `figures` gives, which are attributes of a Decision, JSON keys and a fleet's columns.
     ranking_note : str, optional
         What its row in a ranking assumes, where the others do not.
+    due_by_age : bool
+        Each unit is due when its own age reaches the time.
     is_simulated : bool
         Each draw's rates are noisy and slow, so what needs them one by one is left out.
     most_draws : int, optional
@@ -85,6 +87,7 @@ class Policy(ABC):
     figure_names: ClassVar[tuple[str, ...]] = ()
     ranking_note: ClassVar[str | None] = None
     most_draws: ClassVar[int | None] = None
+    due_by_age: ClassVar[bool] = False
     is_simulated: ClassVar[bool] = False
     Options: ClassVar[type[SearchOptions]]
     objective: ClassVar[Objective]

@@ -26,7 +26,7 @@ _BINDING = ("planned_downtime", "failure_downtime", "discount_rate", "limit", "m
 
 
 class Ranking(Answer):
-    """Policies from the cheapest to the dearest.
+    """Policies from the cheapest to the costliest.
 
     Attributes
     ----------

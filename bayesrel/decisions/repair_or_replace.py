@@ -37,7 +37,7 @@ PATHS, ALL_PATHS = 20_000, 400_000  # the most for one asset, and for all
 MOST_WARNINGS = 4
 UNLIKELY = 0.35
 _FEW_DRAWS = (
-    "An action here is more likely than not the dearer one, and wins on average only by the draws with "
+    "An action here is more likely than not the costlier one, and wins on average only by a small chance of "
     "very fast ageing; go by its probability, or state a prior on the trend."
 )
 

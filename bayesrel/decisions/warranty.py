@@ -122,7 +122,8 @@ class WarrantyForecast(PeriodForecast):
             return []
         return [
             f"About {1 - within / self.mean:.0%} of these returns come at ages beyond the oldest in the data "
-            f"({duration(span[1], life.unit)}), so they rest on the form of the law; forecast again as "
+            f"({duration(span[1], life.unit)}), so they rest on the form of the distribution; forecast "
+            "again as "
             "units age."
         ]
 

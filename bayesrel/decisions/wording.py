@@ -2,12 +2,14 @@
 
 import math
 import numbers
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
+from bayesrel.decisions import cost_ranges
 from bayesrel.decisions.policy import NEAR
-from bayesrel.display import Figure, Section, number, percent
+from bayesrel.display import Figure, Section, number, percent, rough, supported_digits, with_unit
 from bayesrel.parameters.priors import Between
 
 Decision = Any  # its module imports this one
@@ -16,21 +18,46 @@ ASSETS_SHOWN = 20
 
 def replace_at(time: float) -> str:
     """Write a time for a table's column of replacement times."""
-    return number(time) if math.isfinite(time) else "never"
+    return rough(time, 4) if math.isfinite(time) else "never"
+
+
+def rounded_times(decision: Decision) -> tuple[str, str, str]:
+    """Write the best time, and the ends of the range that is as good, to no more digits than they deserve."""
+    time, (low, high) = decision.time, decision.near_optimal
+    width = min(high, 2 * time) - low
+    step = 10.0 ** math.floor(math.log10(max(width / 2, time / 1000)))
+    first = math.ceil(low / step - 1e-9) * step
+    last = math.floor(high / step + 1e-9) * step if math.isfinite(high) else high
+    if first > last:  # one time alone will do, so it must not be rounded
+        return rough(time, 6), "", ""
+    best = min(max(round(time / step) * step, first), last)
+    return rough(best, 6), rough(first, 6), rough(last, 6)
 
 
 def recommendation(decision: Decision) -> str:
-    """Return what to do and what it is worth, in two sentences."""
+    """Return what to do, what it is worth, and how sure that is."""
     rule, objective = decision.rule, decision.objective
-    amount = objective.amount(decision.loss, decision.unit)
+    low, high = decision.loss_interval
+    digits = min(supported_digits(decision.loss, high - low), 4)
+    amount = objective.amount(decision.loss, decision.unit, digits)
     if decision.total_cost is not None:
-        amount = f"{number(decision.total_cost)} over {decision.show_time(decision.horizon)}"
+        amount = f"{rough(decision.total_cost, digits)} over {decision.show_time(decision.horizon)}"
     expect = f"Expect {objective.article} {objective.noun} of {amount}"
     if math.isfinite(decision.time):
-        return f"{rule.instruction(decision.time, decision.show_time)}. {expect}{_worth(decision)}."
+        return f"{_instruction(decision)}. {expect}{_worth(decision)}."
     if decision.service_span and decision.span_warnings:
         expect += f" over {decision.show_time(decision.service_span)} of service"
     return f"{rule.inaction}: no {rule.words.work} is expected to pay. {expect}."
+
+
+def _instruction(decision: Decision) -> str:
+    best, first, last = rounded_times(decision)
+    said = decision.rule.instruction(decision.time, lambda _: with_unit(best, decision.unit))
+    if first == last:
+        return said
+    if math.isinf(decision.near_optimal[1]):
+        return f"{said}; anything from {with_unit(first, decision.unit)} on is as good"
+    return f"{said}; anything from {first} to {with_unit(last, decision.unit)} is as good"
 
 
 def _worth(decision: Decision) -> str:
@@ -44,10 +71,48 @@ def _worth(decision: Decision) -> str:
     if not decision.is_uncertain:
         return f", {percent(saving)} less than {other}"
     if saving < NEAR and decision.rule.may_run_to_failure:
-        return f"; {other} {objective.verb} only {percent(saving)} more, and is as good"
+        return f"; {other} {objective.verb} only {percent(saving)} more"
     chance = decision.probability_of_saving
-    sure = "a saving almost certain" if chance > 0.999 else f"a {percent(chance)} chance of saving"
-    return f", {percent(saving)} less than {other}, with {sure}"
+    sure = "A saving is all but certain" if chance > 0.99 else f"The chance of a saving is {percent(chance)}"
+    return f", {percent(saving)} less than {other}. {sure}"
+
+
+def further_facts(decision: Decision) -> list[str]:
+    """Return what a short answer adds to the recommendation."""
+    said = _against_current(decision) + ([_across_ranges(decision)] if decision.options.ranges else [])
+    return said + decision.rule.notes(decision.time, decision.show_time)
+
+
+def _against_current(decision: Decision) -> list[str]:
+    if decision.current is None or math.isinf(decision.current) or not decision.loss:
+        return []
+    today, excess = (
+        with_unit(rough(decision.current, 6), decision.unit),
+        decision.current_loss / decision.loss - 1,
+    )
+    if abs(excess) <= NEAR:
+        return [f"Today's {today} is as good, so there is no need to change."]
+    more = (
+        f"{percent(abs(excess))} {'more' if excess > 0 else 'less'}" if math.isfinite(excess) else "far more"
+    )
+    return [f"Today's {today} {decision.objective.verb} {more} than that."]
+
+
+def failure_cost_sections(decision: Decision, money: Callable[[float, int], str]) -> list[Section]:
+    """Return how the advice moves with the cost of a failure, if it has one."""
+    if (table := cost_ranges.by_failure_cost(decision.rule, decision.time)) is None:
+        return []
+    name = str(table.columns[0]).replace("_", " ")
+    times = [rough(time, 2) if math.isfinite(time) else "never" for time in table["time"]]
+    if math.isfinite(decision.time):
+        times[cost_ranges.FACTORS.index(1)] = rounded_times(decision)[0]
+    columns = {decision.rule.words.when: times, "lost by not changing": [_lost(x) for x in table["regret"]]}
+    shown = pd.DataFrame(columns, pd.Index([money(x, 4) for x in table.iloc[:, 0]], name=name))
+    return [Section(f"If the {name} is different", table=shown)]
+
+
+def _lost(share: float) -> str:
+    return f"{share:.0%}" if math.isfinite(share) else "infinite"
 
 
 def gamble(decision: Decision, taken: bool) -> str:
@@ -73,17 +138,23 @@ def _stated(value: Any) -> str:
     return number(float(value)) if isinstance(value, numbers.Real) else getattr(value, "title", str(value))
 
 
+def _across_ranges(decision: Decision) -> str:
+    low, high = (
+        with_unit(rough(x, 3), decision.unit) if math.isfinite(x) else "never" for x in decision.time_range
+    )
+    moves = f"stays at {low}" if low == high else f"moves from {low} to {high}"
+    return (
+        f"This choice is for the middle of {'each' if len(decision.options.ranges) > 1 else 'the'} range "
+        "of costs. "
+        f"Across it the best time {moves}, and this choice {decision.objective.verb} at most "
+        f"{percent(decision.regret)} more than the best."
+    )
+
+
 def _ranges(decision: Decision) -> list[Section]:
     if (table := decision.sensitivity) is None:
         return []
-    names, objective = list(decision.options.ranges), decision.objective
-    low, high = (decision.show_time(x) if math.isfinite(x) else "never" for x in decision.time_range)
-    moves = f"stays at {low}" if low == high else f"moves from {low} to {high}"
-    said = (
-        f"The choice above is for the middle of {'each' if len(names) > 1 else 'the'} range. Across it the "
-        f"best time {moves}, and that choice {objective.verb} at most {percent(decision.regret)} more than "
-        "the best."
-    )
+    names, objective, said = list(decision.options.ranges), decision.objective, _across_ranges(decision)
     columns = {decision.rule.words.when: table["time"].map(replace_at), objective.label: table[objective.key]}
     shown = table[names].assign(**columns, **{"lost by the middle": table["regret"].map(percent)})
     headings = [name.replace("_", " ") for name in names]
@@ -108,15 +179,19 @@ def _schedule(decision: Decision) -> list[Section]:
     return [Section("When to change each asset", [said], shown.to_frame(heading), notes)]
 
 
-def _main(decision: Decision) -> Section:
+def stakes(decision: Decision) -> str:
+    """List the costs, and whatever else sets what each outcome is worth."""
     given = decision.options.given() | decision.options.ranges
-    stated = ", ".join(
+    return ", ".join(
         f"{name.replace('_', ' ')} {_stated(given[name])}" for name in decision.rule.stakes(given)
     )
+
+
+def _main(decision: Decision) -> Section:
     notes = (
         decision.rule.notes(decision.time, decision.show_time) + _flatness(decision) + _uncertainty(decision)
     )
-    title = f"{decision.rule.title} ({stated})"
+    title = f"{decision.rule.title} ({stakes(decision)})"
     return Section(
         title, [decision.recommendation], _table(decision), notes, [Figure("cost_curve", decision)]
     )
@@ -153,4 +228,4 @@ def _uncertainty(decision: Decision) -> list[str]:
     said = [f"With 90% probability the {objective.noun} is between {between}."] * (low < high)
     if decision.evpi is None:
         return said
-    return [*said, f"Knowing the life law exactly would save {objective.amount(decision.evpi, unit, 2)}."]
+    return [*said, f"Knowing the distribution exactly would save {objective.amount(decision.evpi, unit, 2)}."]

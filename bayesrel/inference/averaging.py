@@ -104,6 +104,9 @@ class Average(FittedLife):
             return super().sections()
         return [Section(self.title, [f"Life depends on {listed(self.needs)}; use .at(...) to give them."])]
 
+    def condition_levels(self) -> pd.DataFrame:
+        return self._leader.condition_levels()
+
     def strata(self, most: int) -> list[Lifetime]:
         return self._leader.strata(most) if self.needs else [self]
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from bayesrel.display import number
+from bayesrel.display import Minor, number
 from bayesrel.errors import DataError, non_negative, unknown
 from bayesrel.inference.posterior import Posterior, log_evidence_of, solve
 from bayesrel.inference.settings import Settings
@@ -110,7 +110,8 @@ class Candidates:
             return []
         name, key = next((name, key) for name, priors in stated.items() for key in priors)
         return [
-            f"The prior on {name}.{key} does not bind the other families, so it moves their probabilities as "
+            f"The prior on {name}.{key} does not bind the other distributions, so it moves their "
+            "probabilities as "
             "well as its own estimate; state it for all of them, as a range for a B-life such as B50."
         ]
 
@@ -153,7 +154,7 @@ def _check_shared(shared: Mapping[str, Any], specs: Mapping[str, ModelSpec]) -> 
         if "." in name:
             raise unknown("family in priors:", name.partition(".")[0], specs)
         raise DataError(
-            f"Say which family the prior on {name} is for, as in weibull.{name}, or give one family."
+            f"Say which distribution the prior on {name} is for, as in weibull.{name}, or give one family."
         )
 
 
@@ -198,8 +199,12 @@ class FittedCandidates:
 
     @property
     def warnings(self) -> list[str]:
+        most = max(self.prior_weights.values())  # without the likeliest, the answer may well differ
         unfitted = [
-            f"{name} could not be fitted, and has no weight: {why}" for name, why in self.reasons.items()
+            (str if self.prior_weights[name] == most else Minor)(
+                f"{name} could not be fitted, and has no weight: {why}"
+            )
+            for name, why in self.reasons.items()
         ]
         rough = [
             f"The probability of {name} is rough (its logarithm is known to about {number(error, 1)}); "

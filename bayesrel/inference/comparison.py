@@ -22,6 +22,7 @@ from bayesrel.lifetime.base import Lifetime
 from bayesrel.models.registry import specify
 
 HEAVY = 0.25  # the share from which a family's own warnings bear on the average
+NO_WEIGHT = 0.01  # with a smaller share, even a doubtful computation cannot move the answer
 WEIGHTS = ("probability", "stacking")
 
 
@@ -141,18 +142,23 @@ class Comparison(Result):
     def _warnings(self, shares: pd.Series, last: Iterable[str] = ()) -> list[str]:
         leader = str(shares.idxmax())
         lead = self.fits[leader]
-        found = [*lead.model.data_warnings(self.data), *self._own_warnings, *lead.model_warnings]
-        found += [f"{name}: {p}" for name, fit in self.fits.items() for p in fit.diagnostics.problems]
-        if self.undecided:
-            return [*found, *last]
+        counted = {name: fit for name, fit in self.fits.items() if shares[name] >= NO_WEIGHT}
+        found = [
+            *self.data.warnings,
+            *(f"{k}: {p}" for k, fit in counted.items() for p in fit.diagnostics.problems),
+        ]
         heavy = {name: fit for name, fit in self.fits.items() if shares[name] >= HEAVY or name == leader}
-        if not any(fit.check().ok for fit in heavy.values()):
+        if not self.undecided and not any(fit.check().ok for fit in heavy.values()):
             found.append(
                 f"Even the best {self.noun}, {leader}, misfits these data (predictive p-value "
                 f"{lead.check().least_p_value}); {lead.check().advice}."
             )
-        found += [f"{name}: {sentence}" for name, fit in heavy.items() for sentence in _prior_warnings(fit)]
-        return [*found, *last]
+        found += [*lead.model_warnings, *lead.data_warnings, *self._own_warnings]
+        if not self.undecided:
+            found += [
+                type(said)(f"{name}: {said}") for name, fit in heavy.items() for said in _prior_warnings(fit)
+            ]
+        return list(dict.fromkeys([*found, *last]))
 
     def save(self, path: PathLike) -> None:
         """Write every fit and the table to one netCDF file, which `load` and ArviZ both open."""
@@ -194,6 +200,13 @@ class Comparison(Result):
         plausible = self.table["plausible"] | (shares >= MINOR)
         return {name: (fit, shares[name]) for name, fit in self.fits.items() if plausible[name]}
 
+    def key_parameters(self) -> pd.DataFrame:
+        """Return the Weibull's parameters, which engineers look for whichever distribution leads."""
+        weibull = self.fits.get("weibull")
+        if weibull is None or self.undecided:
+            return self.average().key_parameters()
+        return weibull.key_parameters().rename(lambda name: f"Weibull {name}")
+
     def main_table(self) -> pd.DataFrame:
         return self.table
 
@@ -215,7 +228,7 @@ class Comparison(Result):
         title, table = f"Comparison of {self.plural}", self.by_share
         notes = [f"{name} could not be fitted: {why}" for name, why in self.table["reason"].items() if why]
         if self.undecided:
-            said = "Nothing failed, so the data favour no family: each counts by its prior weight."
+            said = "Nothing failed, so the data favour no distribution: each counts by its prior weight."
             return Section(title, [said], notes=notes)
         columns = {"elpd": "elpd", "elpd_diff": "against best", "se_diff": "its error", "weight": "stacking"}
         shown = table[list(columns)].round({"elpd": 1, "elpd_diff": 1, "se_diff": 1, "weight": 2})
@@ -224,7 +237,7 @@ class Comparison(Result):
         if refits := int(table["refits"].sum()):
             notes.append(
                 f"For the elpd, importance sampling was replaced by {plural(refits, 'exact refit')} "
-                f"(Pareto k above {MOST_K}, or a unit that bounds the law's range)."
+                f"(Pareto k above {MOST_K}, or a unit that bounds the distribution's range)."
             )
         scored = f"{'an' if self.data.noun[0] in 'aeio' else 'a'} {self.data.noun} left out"
         if self.best.model.predicts_forward:
@@ -257,7 +270,8 @@ class Comparison(Result):
             if not prior.default
         ]
         rest = (
-            "By default each shape has its family's usual range, and the time scale is flat in the number of "
+            "By default each shape has its distribution's usual range, and the time scale is flat in the "
+            "number of "
             "failures that these units should have had (Weibayes)."
         )
         return [Section("Priors", [*stated, rest])]

@@ -91,6 +91,9 @@ class FittedWear(DegradationProcess, FittedLife):
     def life_figures(self, subject: Any = None) -> list[Figure]:
         return [Figure(name, subject or self) for name in ("paths", "survival")[: 1 if self.needs else 2]]
 
+    def unit_sections(self) -> list[Section]:
+        return self.life_sections()[-1:]
+
     def life_sections(self, subject: Any = None) -> list[Section]:
         table, title = self.assets(), f"Remaining life ({self.unit})" if self.unit else "Remaining life"
         said = ["From each asset's last reading." if len(table) else "Every asset has reached the threshold."]

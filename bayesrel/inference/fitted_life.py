@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 
 from bayesrel.calls import Call, Step
 from bayesrel.display import Figure
@@ -33,6 +34,10 @@ class FittedLife(Lifetime):
         """Return the life that would hold if these failure modes were designed out."""
         raise NotImplementedError
 
+    def condition_levels(self) -> pd.DataFrame:
+        """Return the distinct conditions under which units were tested."""
+        raise NotImplementedError
+
     def all_warnings(self) -> list[str]:
         raise NotImplementedError
 
@@ -51,6 +56,8 @@ class FittedLife(Lifetime):
             self.source,
             self.running_units(),
             observed=self._observed,
+            in_service=partial(self.data.in_service, slice(None)),
+            noun=self.data.noun,
         )
 
     def running_units(self, rows: Any = slice(None)) -> tuple[Array, Array] | None:
@@ -102,6 +109,7 @@ class FittedLife(Lifetime):
             self.running_units(prediction.rows),
             fresh_group,
             prediction.observed,
+            partial(self.data.in_service, prediction.rows),
         )
         title = f"{self.title.removeprefix('Fit: ')} {prediction.title}"
         return self.life_class(prediction.curves, title, provenance, self.chains)

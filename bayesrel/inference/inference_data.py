@@ -81,4 +81,4 @@ def prior_draws(model: Model, size: int, rng: np.random.Generator) -> Draws:
         allowed = np.all([np.isfinite(x).reshape(len(x), -1).all(axis=1) for x in draws.values()], axis=0)
         if allowed.sum() >= size:
             return pick(draws, np.flatnonzero(allowed)[:size])
-    raise DataError("The priors contradict each other: almost no draw from them is a valid law.")
+    raise DataError("The priors contradict each other: almost no draw from them is a valid distribution.")

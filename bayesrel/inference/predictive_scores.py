@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from bayesrel.display import number, plural
+from bayesrel.display import Minor, number, plural
 from bayesrel.inference.loo import LeftOut
 from bayesrel.laws.maths import Array
 
@@ -65,8 +65,11 @@ def _stacking_weights(elpd: Array, counts: Array) -> Array:
 
 def score_warnings(scores: Mapping[str, LeftOut]) -> list[str]:
     return [
-        f"The elpd of {name} is doubtful: {plural(score.doubtful, 'unit')} could not be left out reliably "
-        f"(largest Pareto k {number(score.pareto_k, 2)}); do not choose a family on it."
+        Minor(
+            f"The elpd of {name} is doubtful: {plural(score.doubtful, 'unit')} could not be left out "
+            "reliably "
+            f"(largest Pareto k {number(score.pareto_k, 2)}); do not choose by it."
+        )
         for name, score in scores.items()
         if score.doubtful
     ]

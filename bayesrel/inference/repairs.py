@@ -92,6 +92,18 @@ class FittedProcess(RepairProcess, FittedLife):
         own = {"current_mtbf": self.current_mtbf().to_dict(), "bad_actors": self.bad_actors}
         return super().findings() | own | {"assets": self.assets().reset_index().to_dict("records")}
 
+    def condition_levels(self) -> pd.DataFrame:
+        return pd.DataFrame()  # conditions change a failure rate here, and accelerate no life
+
+    def key_figures(self) -> pd.DataFrame:
+        return self.current_mtbf().to_frame().T
+
+    def grounds(self) -> list[str]:
+        names = [str(name) for name in self.bad_actors]
+        return super().grounds() + (
+            [f"Bad actors, which fail more than their like: {listed(names)}."] if names else []
+        )
+
     def life_figures(self, subject: Any = None) -> list[Figure]:
         return [Figure(name, subject or self) for name in ("mean_cumulative", "reliability_growth")]
 

@@ -28,6 +28,8 @@ from bayesrel.lifetime.diagnostics import Diagnostics, split_r_hat
 from bayesrel.models.base import Prediction
 from bayesrel.parameters.priors import Fixed
 
+KEY_PARAMETERS = 8  # the most that a short answer shows
+
 
 class Fit(FittedLife):
     """The posterior of a model. Get one from `fit` or `load`.
@@ -157,8 +159,14 @@ class Fit(FittedLife):
         return pd.DataFrame(list(rows.values()), list(rows), list(Sensitivity._fields))
 
     def all_warnings(self) -> list[str]:
-        found = [*self.data_warnings, *self.model.notes, *self.diagnostics.problems]
-        return found + self.model_warnings + self.check().warnings + self.prior_warnings
+        """The most serious come first: a doubtful reading, computation or fit, and then thin data."""
+        found = [
+            *self.data.warnings,
+            *self.diagnostics.problems,
+            *self.check().warnings,
+            *self.model_warnings,
+        ]
+        return list(dict.fromkeys([*found, *self.data_warnings, *self.model.notes, *self.prior_warnings]))
 
     @property
     def data_warnings(self) -> list[str]:
@@ -263,14 +271,36 @@ class Fit(FittedLife):
     def main_table(self) -> pd.DataFrame:
         return self.summary().rename_axis("quantity")
 
+    def _parameter_table(self) -> pd.DataFrame:
+        """Return the parameters' intervals, each name followed by any other that it goes by."""
+        aliases = {
+            p.name: f"{p.name} ({p.alias})"
+            for law in self.model.spec.laws[:1]
+            for p in law.parameters
+            if p.alias
+        }
+        return interval_table(self.scalar_draws(of_groups=False)).rename(aliases)
+
+    def key_parameters(self) -> pd.DataFrame:
+        table = self._parameter_table()
+        if self.needs:  # the scale is then that of the average conditions, and would mislead beside a life
+            scales = [law.scale_parameter.name for law in self.model.spec.laws]
+            table = table[
+                [name.split(" ")[0] not in scales and "[Intercept]" not in name for name in table.index]
+            ]
+        return table.head(KEY_PARAMETERS)
+
+    def condition_levels(self) -> pd.DataFrame:
+        return self.model.condition_levels()
+
     def parameter_section(self) -> Section:
-        table = headed(interval_table(self.scalar_draws(of_groups=False)))
+        table = headed(self._parameter_table())
         fixed = [f"{name} is {p.text}." for name, p in self.model.priors.items() if isinstance(p, Fixed)]
         return Section(self.title, self.model.explanation, table, fixed, self.life_figures())
 
     def own_figures(self) -> list[Figure]:
         """Return the plots to show of it in a comparison, where the average has the others."""
-        return self.life_figures() if self.needs else self.life_figures()[:1]
+        return self.life_figures() if self.needs else []
 
     def prior_section(self) -> Section:
         sentences = [f"{name}: {text}" for name, text in self.priors.items()]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from bayesrel.display import listed
+from bayesrel.display import Minor, listed
 from bayesrel.inference.posterior import Posterior
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import quantiles
@@ -86,15 +86,17 @@ def _middle_half(x: Array) -> float:
 def sensitivity_warnings(rows: Mapping[str, Sensitivity]) -> list[str]:
     conflicts = [name for name, row in rows.items() if row.conflict]
     driven = [name for name, row in rows.items() if row.prior_share > MOST_SHARE and not row.conflict]
-    sentences = []
+    sentences: list[str] = []
     if driven:
         sentences.append(
-            f"The prior says more than the data about {listed(driven)}; "
-            "check that it states what you know, or gather more failures."
+            Minor(
+                f"The prior says more than the data about {listed(driven)}; "
+                "check that it states what you know, or gather more failures."
+            )
         )
     if conflicts:
         sentences.append(
             f"The prior pulls {listed(conflicts)} away from where the data point; "
-            "check the prior and its unit, or try another family."
+            "check the prior and its unit, or try another distribution."
         )
     return sentences

@@ -21,6 +21,18 @@ def _fill(record: object, **fields: Any) -> None:
     vars(record).update(fields)
 
 
+def unaliased(given: Mapping[str, Any], aliases: Mapping[str, str]) -> dict[str, Any]:
+    """Return values by name, with each alias replaced: also after an owner's name, and in nested dicts."""
+    named = {}
+    for key, value in given.items():
+        owner, dot, last = key.rpartition(".")
+        name = owner + dot + aliases.get(last, last)
+        if name != key and name in given:
+            raise DataError(f"{last} and {aliases[last]} are the same parameter. Give only one.")
+        named[name] = unaliased(value, aliases) if isinstance(value, Mapping) else value
+    return named
+
+
 @dataclass(frozen=True, init=False)
 class Parameter:
     """One parameter of a family. It is positive unless `log` is set.
@@ -44,6 +56,8 @@ class Parameter:
         The value 0 is allowed.
     given : float, optional
         The parameter is never estimated, and has this value unless the user fixes another.
+    alias : str, optional
+        Another name that engineers use for it, which priors and known values may use too.
 
     Examples
     --------
@@ -59,6 +73,7 @@ class Parameter:
     above_scale: bool
     zero: bool
     given: float | None
+    alias: str | None
 
     def __init__(
         self,
@@ -71,10 +86,11 @@ class Parameter:
         above_scale: bool = False,
         zero: bool = False,
         given: float | None = None,
+        alias: str | None = None,
         wall: End | Literal[""] | None = "",
     ) -> None:
         _fill(self, name=name, prior=prior, power=power, log=log, above_scale=above_scale, zero=zero)
-        _fill(self, given=given, support_end=support_end if wall == "" else wall)
+        _fill(self, given=given, alias=alias, support_end=support_end if wall == "" else wall)
 
     @property
     def wall(self) -> End | None:
@@ -202,6 +218,11 @@ class Family:
         return tuple(p.name for p in self.parameters)
 
     @cached_property
+    def aliases(self) -> dict[str, str]:
+        """The parameter that each alias stands for."""
+        return {p.alias: p.name for p in self.parameters if p.alias}
+
+    @cached_property
     def estimated_parameters(self) -> tuple[Parameter, ...]:
         return tuple(p for p in self.parameters if p.given is None)
 
@@ -225,6 +246,7 @@ class Family:
 
     def checked_values(self, given: Mapping[str, Any]) -> dict[str, Value]:
         """Return a user's parameter values as float arrays, or say what is wrong with them."""
+        given = unaliased(given, self.aliases)
         for name in given:
             if name not in self.parameter_names:
                 raise unknown(f"{self.name} parameter", name, self.parameter_names)

@@ -36,11 +36,12 @@ def variance(shape: Value, scale: Value) -> Value:
     return scale**2 * np.exp(2 * first) * np.expm1(second - 2 * first)
 
 
-SHAPE = Parameter("shape", prior=(0.5, 10))
+SHAPE = Parameter("shape", prior=(0.5, 10), alias="beta")
+SCALE = Parameter("scale", power=1, alias="eta")
 
 WEIBULL = Family(
     "weibull",
-    (SHAPE, Parameter("scale", power=1)),
+    (SHAPE, SCALE),
     log_survival,
     log_density,
     inverse_cumulative_hazard=inverse_cumulative_hazard,

@@ -24,7 +24,7 @@ WEIBULL3 = Family(
     "weibull3",
     (
         weibull.SHAPE,
-        Parameter("scale", power=1),
+        weibull.SCALE,
         Parameter("shift", prior=(0.001, 10), power=1, support_end="lower", zero=True),
     ),
     log_survival=lambda m, t, shape, scale, shift: weibull.log_survival(m, t - shift, shape, scale),

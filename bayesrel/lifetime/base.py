@@ -12,11 +12,13 @@ from numpy.typing import ArrayLike
 
 from bayesrel.calls import Step
 from bayesrel.deferred import xr
-from bayesrel.display import Figure, Result, Section, duration, jsonable, percent
+from bayesrel.display import Figure, Result, Section, jsonable, percent, rough, with_unit
 from bayesrel.errors import DataError, probability, whole
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.outlook import Outlook
+
+MTTF = {"mean life": "mean life (MTTF)"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Provenance:
     suspensions: tuple[Array, Array] | None = None  # ages and counts of the running units already learnt from
     fresh_group: Callable[[int], Curves] | None = None  # for a new group, the curves of the n-th such group
     observed: Callable[[], tuple[Any, str]] | None = None  # the data to plot beside it, and their label
+    in_service: Callable[[bool, str | None], pd.DataFrame | None] | None = None  # see Records.in_service
+    noun: str = "unit"  # what the data call one
 
 
 class Lifetime(Result):
@@ -240,6 +244,18 @@ class Lifetime(Result):
         """Return what a report says beside a decision."""
         return []
 
+    def key_figures(self) -> pd.DataFrame:
+        """Return the few figures that a short answer gives, with their intervals."""
+        return interval_table({}) if self.needs else self.life_table().rename(MTTF)
+
+    def key_parameters(self) -> pd.DataFrame:
+        """Return the parameters that go with them."""
+        return interval_table({})
+
+    def unit_sections(self) -> list[Section]:
+        """Return what a short answer with no schedule shows of single units."""
+        return []
+
     def life_sections(self, subject: Any = None) -> list[Section]:
         """Return what is shown of this life, with the plots of a `subject` that stands for it."""
         if self.needs:
@@ -248,12 +264,12 @@ class Lifetime(Result):
         return [replace(section, figures=self.life_figures(subject)) if subject else section]
 
     def life_section(self) -> Section:
-        title, table = f"Life ({self.unit})" if self.unit else "Life", self.life_table()
+        title, table = f"Life ({self.unit})" if self.unit else "Life", self.life_table().rename(MTTF)
         if self.curves.size == 1:
             return Section(title, table=table[["median"]].set_axis(["value"], axis=1))
         limit = table["lower"].iloc[0]
-        lasting = "never fail" if np.isinf(limit) else f"last beyond {duration(limit, self.unit)}"
-        bound = f"With 95% probability, at least 90% of units {lasting}."
+        lasting = "never fail" if np.isinf(limit) else f"last beyond {with_unit(rough(limit, 3), self.unit)}"
+        bound = f"The lower bound on B10: with 95% probability, at least 90% of units {lasting}."
         return Section(title, table=headed(table), notes=[bound])
 
     def sections(self) -> list[Section]:
@@ -294,7 +310,7 @@ def interval_table(draws: dict[str, Array], mass: float = 0.90) -> pd.DataFrame:
     """Return the median and equal-tailed interval of each named set of draws."""
     levels = [0.5, (1 - mass) / 2, (1 + mass) / 2]
     rows = [quantiles(np.ravel(values), levels) for values in draws.values()]
-    return pd.DataFrame(rows, index=list(draws), columns=["median", "lower", "upper"])
+    return pd.DataFrame(rows, index=list(draws), columns=["median", "lower", "upper"], dtype=float)
 
 
 def headed(table: pd.DataFrame, mass: float = 0.90) -> pd.DataFrame:
@@ -303,8 +319,8 @@ def headed(table: pd.DataFrame, mass: float = 0.90) -> pd.DataFrame:
 
 
 def figures_of(subject: Any, has_failures: bool) -> list[Figure]:
-    """With no failures, probability paper has no points and a histogram no classes."""
-    names = ["probability", "survival", "density", "hazard"] if has_failures else ["survival"]
+    """With no failures, probability paper has no points, and the hazard is all prior."""
+    names = ["probability", "survival", "hazard"] if has_failures else ["survival"]
     return [Figure(name, subject) for name in names]
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from bayesrel.display import Section
 from bayesrel.errors import DataError
@@ -68,8 +69,8 @@ class Model(ABC):
 
     kind: ClassVar[str]
     Options: ClassVar[type[Options]] = Options
-    noun: ClassVar[str] = "family"
-    plural: ClassVar[str] = "families"
+    noun: ClassVar[str] = "distribution"
+    plural: ClassVar[str] = "distributions"
     shared_priors: ClassVar[tuple[str, ...]] = ()
     checked_lives: ClassVar[tuple[tuple[str, float], ...]] = (("B10 life", 0.1), ("median life", 0.5))
     least_refitted_share: float = 0.0
@@ -181,6 +182,13 @@ class Model(ABC):
     def groups(self) -> tuple[str, list[Any]] | None:
         """The column of groups and its levels, if there is one."""
         return None
+
+    def condition_levels(self) -> pd.DataFrame:
+        """Return the distinct conditions under which units were tested; none if they are not in columns."""
+        columns = self.data.columns
+        return (
+            columns[list(self.needs)].drop_duplicates() if set(self.needs) <= set(columns) else pd.DataFrame()
+        )
 
     def strata(self, draws: Draws, most: int) -> list[Prediction]:
         """Return at most so many lives that together show the data of a model that `needs` conditions."""

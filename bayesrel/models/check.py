@@ -88,9 +88,9 @@ class Check(Verdict):
     @property
     def warnings(self) -> list[str]:
         sentence = (
-            f"The {self.title} law misfits these data (predictive p-value "
+            f"The {self.title} distribution misfits these data (predictive p-value "
             f"{self.least_p_value}), so its intervals are too sure; "
-            f"compare other families, and {self.advice}."
+            f"compare other distributions, and {self.advice}."
         )
         return [] if self.ok else [sentence]
 

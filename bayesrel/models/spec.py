@@ -3,12 +3,13 @@
 Fitting, comparing, leaving out, fleets, studies, loading and notebooks all build a model from one.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from bayesrel.errors import DataError, unknown
-from bayesrel.laws.family import Family
+from bayesrel.laws.family import Family, unaliased
 from bayesrel.options import declared, declared_by_any
 from bayesrel.parameters import stated
 
@@ -34,6 +35,13 @@ class ModelSpec:
     family: Any
     priors: dict[str, Any]
     options: Any
+
+    def __post_init__(self) -> None:
+        """Take an alias for its parameter, unless another law or a formula's column may be what is meant."""
+        laws, words = self.laws, re.findall(r"\w+", repr(self.options))
+        shared = [pair for pair in (laws[0].aliases.items() if laws else ()) if pair[0] not in words]
+        aliases = dict(pair for pair in shared if all(pair in law.aliases.items() for law in laws))
+        object.__setattr__(self, "priors", unaliased(self.priors, aliases))
 
     def build(self, data: Any, priors: Mapping[str, Any] | None = None) -> Any:
         """Return the model of these data. An earlier model's `priors` keep its defaults as they were."""

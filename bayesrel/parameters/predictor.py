@@ -118,7 +118,7 @@ class Predictor:
         sentences = [f"{subject} multiplied by exp({self.name}) for each unit of a term."]
         if self.target == "hazard":
             where = [f"{term} is {number(x)}" for term, x in zip(self.terms, self.centre, strict=True)]
-            sentences.append(f"The hazard is the law's own where {listed(where)}.")
+            sentences.append(f"The hazard is the distribution's own where {listed(where)}.")
         for term in self.terms:
             function = term.partition("(")[0] if "(" in term and ":" not in term else ""
             if self.target == "time" and function in MEANINGS:

@@ -11,9 +11,13 @@ from typing import Any
 
 import pandas as pd
 
+from bayesrel.calls import Call
+from bayesrel.decisions.acceleration import Acceleration, tested_levels
 from bayesrel.decisions.decision import Decision
+from bayesrel.decisions.due import Due
 from bayesrel.decisions.wording import replace_at
-from bayesrel.display import Result, Section, jsonable, percent
+from bayesrel.decisions.yearly import Usage, yearly
+from bayesrel.display import MOST_ROWS, Minor, Result, Section, jsonable, percent
 from bayesrel.inference.candidates import MINOR
 from bayesrel.lifetime.base import Lifetime, warnings_of
 
@@ -28,6 +32,11 @@ class Analysis(Result):
     decision: Decision | None = None
     given_life: Lifetime | None = None
     extras: Mapping[str, Any] = field(default_factory=dict)  # other results, by their JSON keys
+    usage: Usage = field(default_factory=Usage)
+
+    @property
+    def data(self) -> Any:
+        return self.result.data
 
     @property
     def life(self) -> Lifetime:
@@ -38,6 +47,19 @@ class Analysis(Result):
     def derived_life(self) -> Lifetime | None:
         """That life, if it is not the result's own but one at given conditions, or without some modes."""
         return None if self.life is self.result.lifetime() else self.life
+
+    @cached_property
+    def due(self) -> Due | None:
+        return self.decision.due(self.usage.tag) if self.decision else None
+
+    @cached_property
+    def acceleration(self) -> Acceleration | None:
+        """The acceleration factors, where the life was asked for at a stress."""
+        fit, step = self.life.provenance.origin, self.life.provenance.step
+        if not isinstance(step, Call) or step.name != "at" or (levels := tested_levels(fit)) is None:
+            return None
+        found = Acceleration(fit, step.arguments[0], levels)
+        return found if found.stress else None
 
     @cached_property
     def choices(self) -> pd.DataFrame | None:
@@ -94,15 +116,20 @@ class Analysis(Result):
     def sections(self) -> list[Section]:
         """Return the data and the fit, the decisions, then the diagnostics and the priors."""
         sections = self.result.opening_sections() + self._derived_sections()
+        if self.acceleration:
+            sections += self.acceleration.sections()
         if self.decision:
             sections += self.decision.sections() + self._choice_sections()
+        if self.due and not self.life.outlooks:  # whose schedule the decision shows
+            sections.append(self.due.section(MOST_ROWS))
         sections += [section for extra in self.extras.values() for section in extra.sections()]
         return sections + self.result.closing_sections()
 
     @cached_property
     def warnings(self) -> list[str]:  # type: ignore[override]
         sources = [self.result, self.derived_life, self.decision, *self.extras.values()]
-        return warnings_of(source for source in sources if source is not None) + self._disagreement()
+        found = warnings_of(source for source in sources if source is not None) + self._disagreement()
+        return sorted(found, key=lambda said: isinstance(said, Minor))
 
     def _disagreement(self) -> list[str]:
         if (choices := self.shown_choices) is None or self.decision is None:
@@ -123,6 +150,10 @@ class Analysis(Result):
         if self.derived_life and not self.derived_life.needs:
             facts["life"] = self.derived_life.life_summary()
         facts["decision"] = self.decision and self.decision.to_dict()
+        facts["yearly"] = self.decision and yearly(self.decision, self.usage)
+        facts["due"] = self.due and self.due.to_dict()
+        if self.acceleration:
+            facts["acceleration"] = self.acceleration.to_dict()
         if self.choices is not None:
             facts["choices"] = self.choices.to_dict("index")
         facts |= {key: extra.to_dict() for key, extra in self.extras.items()}

@@ -19,12 +19,16 @@ STYLE: list[Any] = [
 ]
 PANELLED = ("prior_posterior", "trace", "rank")
 CAPTIONS = {
-    "probability": "Probability paper. The data should follow the line, whose band is for the law alone.",
+    "probability": (
+        "Probability paper. The data should follow the line; the band is the uncertainty of the line."
+    ),
     "survival": "The share of units that survive to each age.",
     "density": "The ages at which units fail.",
     "hazard": "The failure rate at each age. Planned replacement can pay only if it rises.",
     "comparison": "Further right predicts better. In brackets is each one's share of the average.",
     "cost_curve": "What to expect from each choice of replacement time.",
+    "life_stress": "Life against stress. The lines beyond the tested levels rest on the formula.",
+    "fleet": "What the advice saves on each part.",
     "forecast": "What to expect, and how far it may stray.",
     "paths": "Each asset's readings. Dotted lines are forecasts, with their 90% bands.",
     "residuals": "Each reading less its asset's own path. Their mean should stay near 0.",

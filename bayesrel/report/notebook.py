@@ -15,7 +15,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from bayesrel.calls import NotRecorded
 from bayesrel.display import Section, printable
 from bayesrel.errors import DataError
-from bayesrel.report import code_generation, outline
+from bayesrel.report import brief, code_generation, outline
 from bayesrel.report.analysis import Analysis
 from bayesrel.report.kernel import execute
 from bayesrel.report.literals import packed
@@ -79,13 +79,11 @@ def _plots(variable: str, subject: Any, sections: Sequence[Section]) -> Cells:
 
 
 def _opening(analysis: Analysis) -> NotebookNode:
-    parts = [
-        _tagged("h1", [outline.title(analysis)]),
-        f"<p>{_tagged('b', [outline.recommendation(analysis)])}</p>",
-    ]
+    first = brief.of_analysis(analysis)
+    parts = [_tagged("h1", [outline.title(analysis)]), f"<p>{_tagged('b', [first.action])}</p>"]
+    parts.append(_tagged("p", [*first.facts, analysis.result.data.in_one_line()]))
     if analysis.warnings:
         parts.append(f"<p>Warnings:</p><ul>{_tagged('li', analysis.warnings)}</ul>")
-    parts.append(_tagged("p", [outline.grounds(analysis)]))
     note = "This summary is of the analysis as first written. It does not follow changes to the cells below."
     return new_markdown_cell(f"{_inert(''.join(parts))}\n\n*{note}*")
 

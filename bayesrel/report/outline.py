@@ -12,30 +12,16 @@ def title(analysis: Analysis) -> str:
     return f"Reliability report: {printable(source)}" if source else "Reliability report"
 
 
-def basis(analysis: Analysis) -> str:
-    data, law = analysis.result.data, analysis.life.title.removeprefix("Fit: ")
-    return f"{data.headline()}: {law[0].lower()}{law[1:]}."
+def _listed(versions: dict[str, str]) -> str:
+    return ", ".join(f"{name} {version}" for name, version in versions.items())
 
 
-def recommendation(analysis: Analysis) -> str:
-    """Return the two sentences that open a report."""
-    if analysis.decision is not None:
-        return analysis.decision.recommendation
-    finding = analysis.life.finding()
-    for extra in analysis.extras.values():
-        return extra.conclusion or f"{finding} See “{extra.sections()[0].title}” below."
-    return f"{finding} No costs were given, so no replacement time is recommended."
-
-
-def grounds(analysis: Analysis) -> str:
-    """Return what follows the recommendation: any finding that it rests on, and the data and model."""
-    return " ".join([*(analysis.life.grounds() if analysis.decision else ()), basis(analysis)])
+def written_with() -> str:
+    return f"Written with Python {platform.python_version()}, {_listed(stack.versions())}."
 
 
 def versions(analysis: Analysis) -> list[str]:
-    def listed(found: dict[str, str]) -> str:
-        return ", ".join(f"{name} {version}" for name, version in found.items())
-
-    now, then = stack.versions(), analysis.result.leading_fit.versions
-    said = [f"Written with Python {platform.python_version()}, {listed(now)}."]
-    return said if then in (None, now) else [*said, f"The saved fit was made with {listed(then or {})}."]
+    then = analysis.result.leading_fit.versions
+    if then in (None, stack.versions()):
+        return [written_with()]
+    return [written_with(), f"The saved fit was made with {_listed(then)}."]

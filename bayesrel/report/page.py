@@ -1,40 +1,75 @@
-"""The report as one HTML page, which needs nothing but a browser."""
+"""The report as one HTML page, which needs nothing but a browser. Its first printed sheet stands alone."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib.resources import files
 
 import jinja2
 
 from bayesrel.calls import NotRecorded
-from bayesrel.display import Section, printable
-from bayesrel.report import code_generation, outline
+from bayesrel.display import Result, Section, plural, printable
+from bayesrel.report import brief, code_generation, outline
 from bayesrel.report.analysis import Analysis
 from bayesrel.report.figures import Picture
 
 ROWS_SHOWN = 20
 COLUMNS_SHOWN = 4
 ROWS_IN_CODE = 200
+FIRST_WARNINGS = 3  # that the first sheet has room for
+ALL_WARNINGS = 100
 
 
 def page(analysis: Analysis, command: str | None) -> str:
-    sections, data = analysis.sections(), analysis.result.data
-    more = []
-    if data.n_rows > ROWS_SHOWN:
-        more.append(f"These are the first {ROWS_SHOWN} of {data.n_rows:,} rows.")
-    sections[0] = replace(sections[0], table=data.first_rows(ROWS_SHOWN, COLUMNS_SHOWN), notes=more)
+    data, first = analysis.result.data, brief.of_analysis(analysis, for_page=True)
+    read, *evidence = brief.without_figure(analysis.sections(), first.figure)
+    more = [f"These are the first {ROWS_SHOWN} of {data.n_rows:,} rows."] * (data.n_rows > ROWS_SHOWN)
+    read = replace(read, table=data.first_rows(ROWS_SHOWN, COLUMNS_SHOWN), notes=more)
+    parts = {"The evidence": evidence, "The audit trail": [read]}
+    code = command or script(analysis)
+    return _render(outline.title(analysis), first, analysis.warnings, parts, code, outline.versions(analysis))
+
+
+def result_page(result: Result, command: str | None) -> str:
+    """Return the page of a result whose own sections say all there is."""
+    title, versions = f"Reliability report: {result.report_title}", [outline.written_with()]
+    return _render(title, brief.of_result(result), result.warnings, {}, command, versions)
+
+
+def _render(
+    title: str,
+    first: brief.Brief,
+    warnings: Sequence[str],
+    parts: dict[str, list[Section]],
+    code: str | None,
+    versions: list[str],
+) -> str:
+    shown = list(first.warnings[:FIRST_WARNINGS])
+    rest = [said for said in warnings if said not in shown]
+    if left := len(first.warnings) - len(shown):
+        shown.append(f"See {plural(left, 'more warning')} further on.")
+    if len(rest) > ALL_WARNINGS:
+        rest = [
+            *rest[:ALL_WARNINGS],
+            f"There are {len(rest) - ALL_WARNINGS:,} more; --export writes them all.",
+        ]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     template = environment.from_string((files("bayesrel.report") / "page.html").read_text(encoding="utf-8"))
     return template.render(
-        title=outline.title(analysis),
-        basis=outline.grounds(analysis),
-        recommendation=outline.recommendation(analysis),
-        warnings=analysis.warnings,
-        sections=[
-            (section.title, _body(section), list(map(Picture, section.figures))) for section in sections
-        ],
-        code="\n".join(map(printable, str(command or script(analysis)).split("\n"))),
-        versions=outline.versions(analysis),
+        title=title,
+        action=first.action,
+        facts=first.facts,
+        warnings=shown,
+        picture=first.figure and Picture(first.figure),
+        summary=[(section.title, _body(section)) for section in first.sections],
+        more_warnings=rest,
+        parts={name: list(map(_laid_out, sections)) for name, sections in parts.items()},
+        code=code and "\n".join(map(printable, str(code).split("\n"))),
+        versions=versions,
     )
+
+
+def _laid_out(section: Section) -> tuple[str, str, list[Picture]]:
+    return section.title, _body(section), list(map(Picture, section.figures))
 
 
 def _body(section: Section) -> str:

@@ -8,6 +8,7 @@ Examples
 'Age (h)'
 """
 
+from bayesrel.report.plots.answers import fleet, life_stress
 from bayesrel.report.plots.costs import cost_curve, forecast
 from bayesrel.report.plots.curves import density, hazard, survival
 from bayesrel.report.plots.paper import probability
@@ -21,8 +22,10 @@ __all__ = [
     "cost_curve",
     "cumulative_cost",
     "density",
+    "fleet",
     "forecast",
     "hazard",
+    "life_stress",
     "mean_cumulative",
     "paths",
     "predictive_check",

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesrel.decisions.decision import Decision
+from bayesrel.decisions.yearly import Usage
 from bayesrel.display import Result
 from bayesrel.errors import DataError
 from bayesrel.files import PathLike, atomic, check_output
@@ -18,18 +19,24 @@ SUFFIXES = (".html", ".htm", ".ipynb")
 
 
 def write_report(
-    result: Fit | Comparison,
+    result: Fit | Comparison | Result,
     path: PathLike,
     decision: Decision | None = None,
     *,
     extras: Iterable[Any] = (),
     command: str | None = None,
+    hours_per_year: float | None = None,
+    use_per_year: float | None = None,
+    positions: int | None = None,
+    currency: str | None = None,
+    tag: str | None = None,
 ) -> None:
     """Write a self-contained page, or an executed notebook that can be edited and run again.
 
     Parameters
     ----------
     result : Fit or Comparison
+        Or, for a page, what `versus`, `update` or `fleet_summary` returns.
     path : path
         Ending in ``.html`` or ``.ipynb``. A file already there is replaced, unless it holds the data.
     decision : Decision, optional
@@ -38,6 +45,14 @@ def write_report(
         Other results to show, such as a forecast or a ranking of policies.
     command : str, optional
         What made the result. Without it, a page ends with Python that makes it again.
+    hours_per_year, use_per_year : float, optional
+        How much one position runs in a year, in hours or else in the data's own unit. With either, the
+        saving is given a year. Lives in days or longer are taken as calendar time, and need neither.
+    positions : int, optional
+        How many units are in use at once.
+    currency : str, optional
+    tag : str, optional
+        The column that names the units; by default the one that best tells them apart.
 
     Examples
     --------
@@ -46,9 +61,13 @@ def write_report(
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     page = pathlib.Path(folder) / "drills.html"
     ...     br.write_report(fit, page, br.age_replacement(fit, planned_cost=1, failure_cost=10))
-    ...     "Replace each unit at age" in page.read_text(encoding="utf-8")
+    ...     "Replace each unit at" in page.read_text(encoding="utf-8")
     True
     """
+    if isinstance(result, Result) and result.report_title:
+        if decision is not None or extras:
+            raise DataError("This result makes a page by itself. Leave decision and extras out.")
+        return write(result, path, command)
     if getattr(result, "leading_fit", None) is None:
         raise DataError(
             f"result must be a Fit or a Comparison, not {type(result).__name__}. For a life at given "
@@ -56,10 +75,11 @@ def write_report(
         )
     if decision is not None:
         _check_decision(result, decision)
-    write(Analysis(result, decision, extras=_numbered(extras)), path, command)
+    usage = Usage(hours_per_year, use_per_year, positions, currency, tag)
+    return write(Analysis(result, decision, extras=_numbered(extras), usage=usage), path, command)
 
 
-def _check_decision(result: Fit | Comparison, decision: object) -> None:
+def _check_decision(result: Any, decision: object) -> None:
     if not isinstance(decision, Decision):
         raise DataError(f"decision must be a Decision, not {type(decision).__name__}. Give others as extras.")
     life = decision.life
@@ -88,15 +108,23 @@ def check_path(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
 
 
 def write(
-    analysis: Analysis, path: PathLike, command: str | None = None, inputs: Iterable[PathLike | None] = ()
+    result: Any, path: PathLike, command: str | None = None, inputs: Iterable[PathLike | None] = ()
 ) -> None:
-    """Write the report of an analysis that has a fit, in one step and never over an input."""
-    inputs = [*inputs, analysis.result.data.path]
+    """Write the report of an analysis, or of a result with a page of its own, never over an input."""
+    inputs = [*inputs, getattr(getattr(result, "data", None), "path", None)]
     check_path(path, inputs)
-    if Path(path).suffix.lower() == ".ipynb":
-        from bayesrel.report.notebook import notebook as render
-    else:
-        from bayesrel.report.page import page as render
-    content = render(analysis, command)
+    content = _rendered(result, Path(path).suffix.lower() == ".ipynb", command)
     with atomic(path, inputs) as scratch:
         scratch.write_text(content, encoding="utf-8", errors="replace")
+
+
+def _rendered(result: Any, as_notebook: bool, command: str | None) -> str:
+    if as_notebook and result.report_title:
+        raise DataError("This report can only be a page. Give a name that ends in .html.")
+    if as_notebook:
+        from bayesrel.report.notebook import notebook
+
+        return notebook(result, command)
+    from bayesrel.report.page import page, result_page
+
+    return result_page(result, command) if result.report_title else page(result, command)

@@ -88,7 +88,7 @@ class LearntPrior(Result):
 
     def sections(self) -> list[Section]:
         title = f"The {self.family} {self.parameter} of a new part, learnt from the fleet"
-        return [Section(title, table=headed(self.table))]
+        return [Section(title, table=headed(self.table.round(2)))]
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``--json`` prints of it."""

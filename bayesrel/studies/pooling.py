@@ -37,7 +37,7 @@ class Pooling:
     def checked(cls, recipe: Recipe) -> Self:
         if not recipe.is_plain or not recipe.free:
             raise DataError(
-                "pool takes one family of life laws, such as weibull, with no conditions, groups or modes. "
+                "pool takes one life distribution, such as weibull, with no conditions, groups or modes. "
                 "Name one, or leave pool out."
             )
         if recipe.engine == "nuts":

@@ -192,7 +192,7 @@ class AverageRecipe(Recipe):
             if shares[name] > MINOR and not posterior.diagnostics.ok:
                 raise DataError(f"{name}: {posterior.diagnostics.problems[0]}")
         fits = {name: fit_of(data, posterior) for name, posterior in fitted.posteriors.items()}
-        return Average(fits, shares, "Average of families")
+        return Average(fits, shares, "Average of distributions")
 
     def assess(
         self, data: Any, seed: int, at: Mapping[str, Any]

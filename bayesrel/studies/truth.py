@@ -139,7 +139,7 @@ def _pooled(lives: Sequence[Lifetime]) -> Lifetime:
         raise DataError("truth must not be empty.")
     owner = np.repeat(np.arange(len(lives)), [life.curves.size for life in lives])
     curves = PooledCurves([life.curves for life in lives], owner)
-    return Lifetime(curves, f"one of {owner.size:,} laws", _provenance(lives))
+    return Lifetime(curves, f"one of {owner.size:,} distributions", _provenance(lives))
 
 
 def _in_series(lives: Sequence[Lifetime], modes: list[str]) -> Lifetime:

@@ -7,6 +7,7 @@ import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pytensor
 import pytensor.tensor as pt
 import pytest
 
@@ -56,12 +57,15 @@ def test_a_cache_that_cannot_be_written_costs_only_time(cache):
 
 
 def test_a_graph_with_foreign_code_is_not_kept():
-    class Own(pt.elemwise.DimShuffle):
-        pass
+    class Own(pytensor.graph.Op):
+        itypes = otypes = (pt.dvector,)
+
+        def perform(self, node, inputs, outputs):
+            outputs[0][0] = 2 * inputs[0]
 
     x = pt.dvector("x")
-    assert lasting_key(x.dimshuffle("x", 0))
-    assert lasting_key(Own(input_ndim=1, new_order=("x", 0))(x)) is None
+    assert lasting_key(2 * x)
+    assert lasting_key(Own()(x)) is None
 
 
 def test_the_entries_used_longest_ago_are_dropped(cache, tmp_path, monkeypatch):

@@ -79,7 +79,7 @@ def test_order_of_the_page(full, decision, compared):
     [
         ("Most probable family", "Fraction failed (weibull paper)"),
         ("Life (h), averaged", "Fraction failed (weibull paper)"),
-        ("Comparison of", "elpd against the best, ± 2 standard errors"),
+        ("Comparison of", "elpd against the best, ± 2 SE"),
         ("Age replacement", "Cost per h"),
         ("Forecast for", "Cost in each period"),
         ("Diagnostics", "90% of repeats"),

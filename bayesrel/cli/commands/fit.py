@@ -7,10 +7,23 @@ import bayesrel as br
 from bayesrel.cli import output as out
 from bayesrel.cli import parsing
 from bayesrel.cli.groups import DeclaredFlags
-from bayesrel.cli.options import Keeping, Modelling, OtherCosts, Output, Reading, WhichLife, given
+from bayesrel.cli.options import (
+    Keeping,
+    Modelling,
+    Money,
+    OtherCosts,
+    Output,
+    Reading,
+    Telling,
+    WhichLife,
+    given,
+)
 from bayesrel.decisions.policies.registry import checked_options, find_policy
 from bayesrel.decisions.ranking import ranked
+from bayesrel.decisions.yearly import Usage
+from bayesrel.display import Section
 from bayesrel.errors import DataError
+from bayesrel.report import brief
 from bayesrel.report.analysis import Analysis, GroupDecisions
 
 Decider = Callable[[Any], tuple[Any, dict[str, Any]]]  # from a life to its decision and any further results
@@ -63,6 +76,8 @@ def fit_and_decide(
     costs: OtherCosts,
     output: Output,
     keeping: Keeping,
+    telling: Telling,
+    money: Money,
     arguments: Sequence[str],
     also_read: Sequence[str] = (),
 ) -> None:
@@ -70,10 +85,17 @@ def fit_and_decide(
     check_outputs(output, keeping, inputs)
     parsing.conditions(setting)
     data = parsing.data(file, reading)
-    decide = decider(deciding, costs, data)
+    decide, usage = decider(deciding, costs, data), usage_of(money, data)
     result = fitted(data, given(modelling) | model.options(), keeping)
     seed = None if also_read else result.leading_fit.seed
-    present(_analysed(result, setting, decide), output, keeping, inputs, out.command_line(arguments, seed))
+    present(
+        _analysed(result, setting, decide, usage),
+        output,
+        keeping,
+        telling,
+        inputs,
+        out.command_line(arguments, seed),
+    )
 
 
 def decide_on(
@@ -82,6 +104,8 @@ def decide_on(
     deciding: DeclaredFlags,
     costs: OtherCosts,
     output: Output,
+    telling: Telling,
+    money: Money,
     report: str | None,
     arguments: Sequence[str],
 ) -> None:
@@ -89,10 +113,19 @@ def decide_on(
     result = lives.source(life)
     check_outputs(output, keeping, lives.files)
     if report is not None and result.leading_fit is None:
-        raise DataError("--report needs a saved fit or comparison, not a known law or a system.")
+        raise DataError("--report needs a saved fit or comparison, not a known distribution or a system.")
     data = result.leading_fit and result.data
-    analysis = _analysed(result, setting, decider(deciding, costs, data))
-    present(analysis, output, keeping, lives.files, out.command_line(arguments, None))
+    analysis = _analysed(result, setting, decider(deciding, costs, data), usage_of(money, data))
+    present(analysis, output, keeping, telling, lives.files, out.command_line(arguments, None))
+
+
+def usage_of(money: Money, data: Any) -> Usage:
+    """Return the usage, checked against the data before any fitting."""
+    usage = Usage(**vars(money))
+    if data is not None:
+        usage.per_year(data.unit)
+        data.in_service(slice(None), True, usage.tag)
+    return usage
 
 
 def check_outputs(output: Output, keeping: Keeping, inputs: out.Paths) -> None:
@@ -126,21 +159,26 @@ def _fit_or_compare(data: Any, options: dict[str, Any]) -> "br.Fit | br.Comparis
     return br.compare(data, names or None, priors, **options)
 
 
-def _analysed(result: Any, setting: WhichLife, decide: Decider | None) -> Analysis:
+def _analysed(result: Any, setting: WhichLife, decide: Decider | None, usage: Usage) -> Analysis:
     groups, conditions = result.lifetime().groups, parsing.conditions(setting)
     if decide and groups and not setting.new_group and groups[0] not in conditions:
         pooled = result.lifetime().under({}, False, setting.without or ())
         return Analysis(result, extras={"groups": GroupDecisions(pooled, conditions, lambda x: decide(x)[0])})
     life = parsing.life_of(result, setting)
     decision, extras = decide(life) if decide else (None, {})
-    return Analysis(result, decision, life, extras)
+    return Analysis(result, decision, life, extras, usage)
 
 
-def present(analysis: Analysis, output: Output, keeping: Keeping, inputs: out.Paths, command: str) -> None:
-    out.emit(output, analysis.sections, analysis.to_dict, analysis.warnings)
+def present(
+    analysis: Analysis, output: Output, keeping: Keeping, telling: Telling, inputs: out.Paths, command: str
+) -> None:
+    def sections() -> list[Section]:
+        short = brief.of_analysis(analysis).text_sections()
+        return [short[0], *analysis.sections()] if telling.details else short
+
+    in_full = telling.details or output.json
+    out.emit(
+        output, sections, analysis.to_dict, analysis.warnings if in_full else brief.main_warnings(analysis)
+    )
     out.export(output, analysis.main_table, inputs)
-    if keeping.report is not None:
-        from bayesrel.report.writing import write
-
-        write(analysis, keeping.report, command, inputs)
-        out.wrote(keeping.report)
+    out.report(analysis, keeping.report, command, inputs)

@@ -2,16 +2,21 @@
 
 from typing import Annotated, Any
 
+import typer
+
 import bayesrel as br
 from bayesrel.cli import parsing
 from bayesrel.cli.groups import FleetFlags, ModelFlags
 from bayesrel.cli.options import (
     Engine,
     File,
+    Money,
     Output,
     Priors,
     Reading,
+    Report,
     Seed,
+    Telling,
     Text,
     Texts,
     WhichLife,
@@ -21,15 +26,19 @@ from bayesrel.cli.options import (
 )
 
 MOST_WARNINGS = 20
+MAIN_WARNINGS = 5
 
 
 def fleet(
+    context: typer.Context,
     by: Annotated[str, option("The column of part numbers.", "COLUMN")],
     reading: Reading,
     model: ModelFlags,
     deciding: FleetFlags,
     working: Working,
     output: Output,
+    telling: Telling,
+    money: Money,
     file: File = None,
     pool: Annotated[
         bool, option("Let the parts learn their shapes from each other.", None, "--pool")
@@ -48,40 +57,47 @@ def fleet(
     engine: Engine = "auto",
     draws: Annotated[Whole, option("Of each posterior; 1000 by default, or 500 if pooled.", "N")] = None,
     seed: Seed = None,
+    overdue: Annotated[Text, option("Write the list of overdue units.", "F.csv|F.xlsx")] = None,
+    report: Report = None,
 ) -> None:
     """Fit and decide for each part number, in one table."""
     from bayesrel.cli import output as out
+    from bayesrel.cli.commands.fit import usage_of
+    from bayesrel.report.brief import of_result
 
     inputs = out.inputs_of(file)
-    out.check(output, inputs, [working.checkpoint, save_prior])
+    out.check(output, inputs, [working.checkpoint, save_prior, overdue, report])
+    out.check(Output(export=overdue), inputs)
+    if report is not None and not report.lower().endswith((".html", ".htm")):
+        raise br.DataError(f"Cannot write {report}: a fleet's report is a page, whose name ends in .html.")
     if save_prior is not None and not pool and pool_by is None:
         raise br.DataError("--save-prior needs --pool or --pool-by: only a pooled fleet learns a prior.")
     data = parsing.data(file, reading)
     family = family or [data.usual_family]
     data = parsing.lives_if_named(data, family)
+    usage = usage_of(money, data)
     options = model.options() | deciding.options() | working.options()
     options |= {"priors": parsing.priors(prior), "at": parsing.conditions(WhichLife(at=at))}
     options["pool"] = pool if pool_by is None else pool_by
     table = br.fleet(data, by, _family(family), engine=engine, draws=draws, seed=seed, **options)
-    out.export(output, lambda: table, inputs)
+    summary = br.fleet_summary(table, data, **vars(usage))
+    out.export(output, lambda: summary.table, inputs)
+    out.export(Output(export=overdue), lambda: summary.overdue, inputs)
     learnt = br.learnt_prior(table) if "learnt_prior" in table.attrs else None
     if learnt and save_prior is not None:
         learnt.save(save_prior)
         out.wrote(save_prior)
-    warnings = data.warnings + _warnings(table)
-    facts = {
-        "data": data.to_dict(),
-        "family": table.attrs["family"],
-        "seed": table.attrs["seed"],
-        "pool": learnt and learnt.to_dict(),
-        "warnings": warnings,
-    }
+    facts = {"data": data.to_dict(), "family": table.attrs["family"], "seed": table.attrs["seed"]}
+    facts |= {"pool": learnt and learnt.to_dict(), "warnings": _first(summary.warnings, MOST_WARNINGS)}
     out.emit(
         output,
-        lambda: [*data.sections(), *(learnt.sections() if learnt else []), _section(table)],
-        lambda: facts | {"parts": table.rename_axis("part").reset_index().to_dict("records")},
-        warnings,
+        lambda: of_result(summary).text_sections() + (data.sections() if telling.details else []),
+        lambda: (
+            facts | summary.to_dict() | {"parts": table.rename_axis("part").reset_index().to_dict("records")}
+        ),
+        _first(summary.warnings, MOST_WARNINGS if telling.details else MAIN_WARNINGS),
     )
+    out.report(summary, report, out.command_line(context.obj, table.attrs["seed"]), inputs)
 
 
 def _family(names: list[str]) -> Any:
@@ -90,28 +106,7 @@ def _family(names: list[str]) -> Any:
     return names[0] if len(names) == 1 else names
 
 
-def _section(table: Any) -> Any:
-    from bayesrel.decisions.policies.registry import POLICIES
-    from bayesrel.display import MOST_ROWS, Section, number, percent, plural
-
-    shown = table[["units", "failures", "B10"]].rename(columns={"B10": "B10 life"})
-    if "policy" in table.attrs:
-        objective = POLICIES[table.attrs["policy"]].objective
-        shown[POLICIES[table.attrs["policy"]].words.when] = [
-            "never" if time == float("inf") else number(time) for time in table["time"]
-        ]
-        shown[objective.label] = table[objective.key]
-        shown["saving"] = table["saving"].map(percent, na_action="ignore")
-    notes = ["Use --export for every part and column."] if len(table) > MOST_ROWS else []
-    how = "pooled under" if "learnt_prior" in table.attrs else "each fitted with"
-    return Section(f"{plural(len(table), 'part')}, {how} {table.attrs['family']}", (), shown, notes)
-
-
-def _warnings(table: Any) -> list[str]:
-    found = [
-        f"{part}: {text}" for name in ("reason", "warnings") for part, text in table[name].items() if text
-    ]
-    if len(found) <= MOST_WARNINGS:
-        return found
-    rest = f"There are {len(found) - MOST_WARNINGS:,} more warnings; --export writes them all."
-    return [*found[:MOST_WARNINGS], rest]
+def _first(warnings: list[str], most: int) -> list[str]:
+    if len(warnings) <= most:
+        return warnings
+    return [*warnings[:most], f"There are {len(warnings) - most:,} more warnings; --export writes them all."]

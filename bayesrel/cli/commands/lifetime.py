@@ -94,7 +94,7 @@ def risk(
     setting: WhichLife,
     output: Output,
     level: Annotated[
-        float, option("At 0.9, the default, the dearest 10% of futures count.", "FRACTION")
+        float, option("At 0.9, the default, the costliest 10% of futures count.", "FRACTION")
     ] = 0.9,
     ages: Ages = "0",
     positions: Positions = None,

@@ -7,7 +7,18 @@ import typer
 import bayesrel as br
 from bayesrel.cli import parsing
 from bayesrel.cli.groups import ModelFlags
-from bayesrel.cli.options import Keeping, Modelling, Number, Output, Reading, Text, Whole, given, option
+from bayesrel.cli.options import (
+    Keeping,
+    Modelling,
+    Number,
+    Output,
+    Reading,
+    Telling,
+    Text,
+    Whole,
+    given,
+    option,
+)
 
 
 def warranty(
@@ -20,6 +31,7 @@ def warranty(
     model: ModelFlags,
     output: Output,
     keeping: Keeping,
+    telling: Telling,
     reading: Reading,
     warranty: Annotated[Number, option("The age at which cover ends; by default never.", "TIME")] = None,
     periods: Annotated[Whole, option("By default one for each unit of time, up to 120.", "N")] = None,
@@ -36,7 +48,7 @@ def warranty(
     inputs = out.inputs_of(file)
     check_outputs(output, keeping, inputs)
     data = within_warranty(parsing.data(file, reading, "months").lives(), checked_warranty(warranty))
-    result = fitted(data, {"engine": "auto"} | given(modelling) | model.options(), keeping)
+    result = fitted(data, given(modelling) | model.options(), keeping)
     plan: dict[str, Any] = {
         "periods": periods,
         "claim_cost": claim_cost,
@@ -47,4 +59,4 @@ def warranty(
         plan["shipments"] = units[0] if len(units) == 1 else units
     forecast = br.warranty_forecast(result.lifetime(), horizon, warranty, **plan)
     command = out.command_line(context.obj, result.leading_fit.seed)
-    present(Analysis(result, extras={"warranty": forecast}), output, keeping, inputs, command)
+    present(Analysis(result, extras={"warranty": forecast}), output, keeping, telling, inputs, command)

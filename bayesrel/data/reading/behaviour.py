@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesrel.data.reading.cells import TOP, Column, Floats
 from bayesrel.data.reading.numbers import number
-from bayesrel.data.reading.vocabulary import COUNT_HINT
+from bayesrel.data.vocabulary import COUNT_HINT
 
 
 def amounts(column: Column) -> Floats | None:

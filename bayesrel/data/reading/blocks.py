@@ -8,7 +8,7 @@ import numpy as np
 from bayesrel.data.reading.cells import Column
 from bayesrel.data.reading.options import listed
 from bayesrel.data.reading.table import Table
-from bayesrel.data.reading.vocabulary import split_header, unit_of
+from bayesrel.data.vocabulary import split_header, unit_of
 
 
 def stacked(table: Table) -> Table:

@@ -11,7 +11,7 @@ from bayesrel.data.reading.numbers import number, numbers
 from bayesrel.data.reading.options import Options, flag, listed, quoted
 from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.rows import Rows
-from bayesrel.data.reading.vocabulary import SECONDS, UNITS, fold
+from bayesrel.data.vocabulary import SECONDS, UNITS, fold
 from bayesrel.errors import DataError
 
 _NEVER = 4_070_908_800  # 2099, in seconds: databases write 2099-12-31 or 9999-12-31 for "no end"
@@ -87,6 +87,7 @@ def from_dates(roles: Roles, start: Column, end: Column | None) -> Rows:
         _entry(roles, first, step),
         unit,
         assumed_failed=not status and bool(failed.any()),
+        removed=(~is_open & ~(last == now) & ~status.in_service) if status else False,
     )
 
 

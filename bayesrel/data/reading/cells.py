@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesrel.data.reading.vocabulary import MISSING, role_of, split_header
+from bayesrel.data.vocabulary import MISSING, role_of, split_header
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]

@@ -6,7 +6,7 @@ from collections.abc import Container
 import numpy as np
 
 from bayesrel.data.reading.cells import Column, Mask
-from bayesrel.data.reading.vocabulary import (
+from bayesrel.data.vocabulary import (
     FAILED,
     LEFT,
     MISSING,

@@ -12,7 +12,7 @@ from bayesrel.data.reading.numbers import counts, numbers
 from bayesrel.data.reading.options import flag, quoted
 from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.rows import Rows
-from bayesrel.data.reading.vocabulary import COUNT_HINT
+from bayesrel.data.vocabulary import COUNT_HINT
 from bayesrel.errors import DataError
 
 Counted = dict[Column, Column | None]  # each list of times, and the column that counts its units

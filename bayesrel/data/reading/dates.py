@@ -10,7 +10,7 @@ import pandas as pd
 from bayesrel.data.reading.advice import Ambiguous
 from bayesrel.data.reading.cells import MONTHS, Column, Floats
 from bayesrel.data.reading.options import Options, quoted
-from bayesrel.data.reading.vocabulary import SECONDS, fold
+from bayesrel.data.vocabulary import SECONDS, fold
 from bayesrel.errors import DataError
 
 SERIALS = (20_000, 80_000)  # 1954 to 2119, as spreadsheets count days

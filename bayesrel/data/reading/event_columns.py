@@ -8,7 +8,7 @@ from bayesrel.data.reading.dates import are_serials
 from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.order_types import is_known_type
 from bayesrel.data.reading.roles import Roles
-from bayesrel.data.reading.vocabulary import UNITS, fold, unit_of
+from bayesrel.data.vocabulary import UNITS, fold, unit_of
 from bayesrel.errors import DataError
 
 

@@ -15,8 +15,8 @@ from bayesrel.data.reading.meters import running_time, usage
 from bayesrel.data.reading.numbers import number, numbers
 from bayesrel.data.reading.options import Options, flag, listed, quoted
 from bayesrel.data.reading.table import Table
-from bayesrel.data.reading.vocabulary import SECONDS, UNITS, fold, unit_of
 from bayesrel.data.validation import refuse_cells
+from bayesrel.data.vocabulary import SECONDS, UNITS, fold, unit_of
 from bayesrel.errors import DataError
 
 DAY = SECONDS["days"]

@@ -14,9 +14,9 @@ from bayesrel.data.reading.options import Options, flag, listed, quoted
 from bayesrel.data.reading.order_types import IGNORED, read_types
 from bayesrel.data.reading.roles import OPTIONAL_IN_A_LOG, Roles
 from bayesrel.data.reading.table import Table
-from bayesrel.data.reading.vocabulary import MISSING, SUMMARIES, fold
 from bayesrel.data.repairdata import RepairData
 from bayesrel.data.validation import refuse_cells
+from bayesrel.data.vocabulary import MISSING, SUMMARIES, fold
 from bayesrel.display import duration, plural
 
 _CANCELLED = {"can", "canc", "cancelled", "canceled", "void", "rejected", "dlfl", "ncmp", "storniert", "lovm"}

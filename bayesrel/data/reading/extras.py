@@ -9,7 +9,7 @@ from bayesrel.data.reading.cells import Column, Floats
 from bayesrel.data.reading.numbers import spans
 from bayesrel.data.reading.options import quoted
 from bayesrel.data.reading.table import Table
-from bayesrel.data.reading.vocabulary import SUMMARIES, is_label
+from bayesrel.data.vocabulary import SUMMARIES, is_label
 from bayesrel.errors import DataError
 
 _SUMMARIES = {word + end for word in SUMMARIES for end in ("", ":", ".")}

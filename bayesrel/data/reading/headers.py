@@ -10,7 +10,7 @@ from bayesrel.data.reading.cells import (
     is_value,
 )
 from bayesrel.data.reading.options import Options
-from bayesrel.data.reading.vocabulary import (
+from bayesrel.data.vocabulary import (
     FAILED,
     RUNNING,
     UNITS,

@@ -10,7 +10,7 @@ from bayesrel.data.reading.cells import Column, Floats, is_date
 from bayesrel.data.reading.codes import codes_of
 from bayesrel.data.reading.options import flag, quoted
 from bayesrel.data.reading.roles import Roles
-from bayesrel.data.reading.vocabulary import is_group, unit_of
+from bayesrel.data.vocabulary import is_group, unit_of
 from bayesrel.errors import DataError
 
 LEAST_STEPS = 5  # from one row of an asset to its next; fewer rise by chance too often

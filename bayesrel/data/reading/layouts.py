@@ -138,7 +138,9 @@ def _times(roles: Roles) -> Rows:
         return Rows(
             lower, upper, count, entry, roles.unit(time, entered), assumed_failed=time.role != "failures"
         )
-    return Rows(lower, upper, count, entry, roles.unit(time, entered))
+    return Rows(
+        lower, upper, count, entry, roles.unit(time, entered), removed=status.removed if status else False
+    )
 
 
 def _claim_lone_numbers(roles: Roles) -> None:

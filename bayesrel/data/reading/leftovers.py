@@ -12,7 +12,7 @@ from bayesrel.data.reading.codes import STATUS_ROLES, codes_of, is_varied, under
 from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.rows import Rows
-from bayesrel.data.reading.vocabulary import COUNT_HINT, is_plain, is_plain_time
+from bayesrel.data.vocabulary import COUNT_HINT, is_plain, is_plain_time
 
 # Headers that name a part of the lives, so that such a column left over is a part that was not read.
 _PARTS = ("count", "failures", "suspensions", "inspected", "lower", "upper", "entry", "right_truncation")

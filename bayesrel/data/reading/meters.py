@@ -10,7 +10,7 @@ from bayesrel.data.reading.cells import Column, Floats
 from bayesrel.data.reading.event_columns import is_meter
 from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.table import Table
-from bayesrel.data.reading.vocabulary import SECONDS
+from bayesrel.data.vocabulary import SECONDS
 from bayesrel.display import plural
 
 MOST_FALLS = 0.3  # of the steps; unrelated numbers fall in half of them

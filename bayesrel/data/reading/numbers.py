@@ -13,7 +13,7 @@ from bayesrel.data.reading.advice import Ambiguous
 from bayesrel.data.reading.cells import Column, Floats, Texts, clean
 from bayesrel.data.reading.options import flag, quoted
 from bayesrel.data.reading.table import Table
-from bayesrel.data.reading.vocabulary import UNITS, fold
+from bayesrel.data.vocabulary import UNITS, fold
 from bayesrel.errors import DataError
 
 VOTES = 2000  # numbers inspected to tell the decimal mark

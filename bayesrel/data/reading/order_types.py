@@ -9,7 +9,7 @@ from bayesrel.data.reading.cells import Column
 from bayesrel.data.reading.codes import code
 from bayesrel.data.reading.options import Options, flag, listed, quoted
 from bayesrel.data.reading.table import Table
-from bayesrel.data.reading.vocabulary import PLAINLY_FAILED
+from bayesrel.data.vocabulary import PLAINLY_FAILED
 from bayesrel.errors import DataError, unknown
 
 IGNORED = -1

@@ -9,7 +9,7 @@ from bayesrel.data.reading.cells import Column, Mask, is_error
 from bayesrel.data.reading.codes import MOST_CODES, STATUS_ROLES, code, codes_of, is_varied, known_meanings
 from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.table import Table
-from bayesrel.data.reading.vocabulary import FAILED, LEFT, NO, RUNNING, YES, is_plain, mentions_running
+from bayesrel.data.vocabulary import FAILED, LEFT, NO, RUNNING, YES, is_plain, mentions_running
 
 
 def refusal(table: Table, column: Column, named: bool) -> Ambiguous:

@@ -12,7 +12,7 @@ from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.reading_warnings import check_remarks, refuse_hidden_status
 from bayesrel.data.reading.status import Status, find_status, read_status
 from bayesrel.data.reading.table import Table
-from bayesrel.data.reading.vocabulary import UNITS, fold, unit_of
+from bayesrel.data.vocabulary import UNITS, fold, unit_of
 from bayesrel.errors import DataError, unknown
 
 # Roles that can be given as "none".

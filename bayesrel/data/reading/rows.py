@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesrel.data.reading.cells import Floats
+from bayesrel.data.reading.cells import Floats, Mask
 
 
 @dataclass
@@ -19,3 +19,4 @@ class Rows:
     unit: str | None
     origin: NDArray[np.intp] | None = None  # the table's row for each, unless they are one to one
     assumed_failed: bool = False  # nothing says which units failed, so all are taken to have
+    removed: Mask | bool = False  # the rows that the table shows to be out of service

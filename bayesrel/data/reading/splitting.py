@@ -14,7 +14,7 @@ from bayesrel.data.reading.headers import find_header
 from bayesrel.data.reading.numbers import VOTES, evidence
 from bayesrel.data.reading.options import Options, check_area, check_cells, check_shape, flag
 from bayesrel.data.reading.table import HEAD, Cells
-from bayesrel.data.reading.vocabulary import is_label, role_of
+from bayesrel.data.vocabulary import is_label, role_of
 from bayesrel.errors import DataError
 
 TAIL = 5  # last lines, which may hold a total or a remark

@@ -19,7 +19,18 @@ from bayesrel.data.reading.codes import (
 from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.reading_warnings import code_trials, could_be_status, refusal
 from bayesrel.data.reading.table import Table, why_unusable
-from bayesrel.data.reading.vocabulary import FAILED, LEFT, NO, PASSED, PERHAPS_RUNNING, RUNNING, YES
+from bayesrel.data.vocabulary import (
+    FAILED,
+    LEFT,
+    NO,
+    PASSED,
+    PERHAPS_RUNNING,
+    RUNNING,
+    STILL_THERE,
+    TAKEN_OUT,
+    YES,
+    fold,
+)
 from bayesrel.errors import DataError
 
 _SENSES = {"failed": "failed", "running": "not failed", "left": "failed before that time"}
@@ -34,6 +45,20 @@ class Status:
     left: Mask
     missing: Mask
     advice: str = ""  # on rows where it is missing
+
+    def _mentioning(self, words: frozenset[str]) -> Mask:
+        places, texts = self.column.distinct
+        return np.array([not words.isdisjoint(fold(text).split()) for text in texts], bool)[places]
+
+    @property
+    def removed(self) -> Mask:
+        """The rows whose code says that the unit was taken out."""
+        return self._mentioning(TAKEN_OUT)
+
+    @property
+    def in_service(self) -> Mask:
+        """The rows whose code says that the unit is still there."""
+        return self._mentioning(STILL_THERE)
 
 
 def _synonym(text: str) -> str:

@@ -22,7 +22,7 @@ from bayesrel.data.reading.cells import (
 )
 from bayesrel.data.reading.headers import find_header, is_remark, two_row_header, upper_header
 from bayesrel.data.reading.options import Options, check_shape, flag, listed, quoted
-from bayesrel.data.reading.vocabulary import (
+from bayesrel.data.vocabulary import (
     SECONDS,
     TOTALS,
     UNITS,

@@ -11,7 +11,7 @@ from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.rows import Rows
 from bayesrel.data.reading.shipping import Chart
-from bayesrel.data.reading.vocabulary import TOTALS, UNITS, fold
+from bayesrel.data.vocabulary import TOTALS, UNITS, fold
 from bayesrel.display import number, percent
 from bayesrel.errors import DataError
 

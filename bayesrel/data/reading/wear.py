@@ -17,8 +17,8 @@ from bayesrel.data.reading.numbers import number, numbers
 from bayesrel.data.reading.options import flag, listed, quoted
 from bayesrel.data.reading.roles import Roles
 from bayesrel.data.reading.table import Table
-from bayesrel.data.reading.vocabulary import SECONDS, UNITS, fold, unit_of
 from bayesrel.data.validation import refuse_cells
+from bayesrel.data.vocabulary import SECONDS, UNITS, fold, unit_of
 from bayesrel.display import plural
 from bayesrel.errors import DataError
 

@@ -22,7 +22,8 @@ class AgePolicy(CyclePolicy):
 
     name = "age"
     title = "Age replacement"
-    action = "Replace each unit at age {}, or when it fails"
+    action = "Replace each unit at an age of about {}, or when it fails"
+    due_by_age = True
     function = Call("age_replacement")
 
     @cached_property

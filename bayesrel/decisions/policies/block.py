@@ -72,7 +72,7 @@ class MinimalRepairPolicy(BlockPolicy):
 
     name = "block-minimal"
     title = "Block replacement with minimal repair"
-    action = "Replace all units every {}, and repair failures in between"
+    action = "Replace all units about every {}, and repair failures in between"
     inaction = "Keep repairing"
     repair = "minimal"
     function = Call("block_replacement", (), {"repair": "minimal"})
@@ -136,7 +136,7 @@ class MinimalRepairPolicy(BlockPolicy):
         said = []
         if (share := np.sum(self._set_aside < time) / self.curves.size) >= 0.01:
             said.append(
-                f"There is a {percent(share)} chance that no unit can live as long as this choice asks, "
+                f"There is a chance ({percent(share)}) that no unit can live as long as this choice asks, "
                 "which is left out of its cost; if old units cannot be mended, use repair='renewal'."
             )
         if math.isfinite(self.longest_life):
@@ -152,7 +152,7 @@ class RenewalPolicy(BlockPolicy):
 
     name = "block-renewal"
     title = "Block replacement with renewal"
-    action = "Replace all units every {}, and any that fails in between"
+    action = "Replace all units about every {}, and any that fails in between"
     function = Call("block_replacement", (), {"repair": "renewal"})
     ranked_as = MappingProxyType({"planned_cost": "block_cost"})
     least_saving = 1e-5

@@ -107,7 +107,9 @@ class FailureFindingPolicy(InspectionPolicy):
         if pfd.size > 1:
             said += " (90% interval {} to {})".format(*(number(end, 2) for end in interval(pfd)))
             said += (
-                f", with a {percent(np.mean(pfd <= limit))} chance of being within the limit" if limit else ""
+                f", and the chance of being within the limit is {percent(np.mean(pfd <= limit))}"
+                if limit
+                else ""
             )
         renewed = "Only a unit found failed is renewed; if every test renews it, give renews (--renews)."
         return [f"{said}.", "Every test renews the unit." if self.options.renews else renewed]

@@ -43,6 +43,7 @@ class FiniteHorizonPolicy(Policy):
     name = "finite-horizon"
     title = "Age replacement over a finite horizon"
     action = AgePolicy.action
+    due_by_age = True
     Options = HorizonOptions
     objective = COST
     function = Call("finite_horizon_replacement")

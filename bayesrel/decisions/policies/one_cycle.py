@@ -23,7 +23,8 @@ class OneCyclePolicy(Policy):
 
     name = "one-cycle"
     title = "One-cycle replacement"
-    action = "Replace this unit at age {}, or when it fails"
+    action = "Replace this unit at an age of about {}, or when it fails"
+    due_by_age = True
     Options = CostOptions
     objective = COST
     function = Call("one_cycle_replacement")

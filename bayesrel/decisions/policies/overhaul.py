@@ -29,7 +29,8 @@ class OverhaulPolicy(BlockPolicy):
 
     name = "overhaul"
     title = "Overhaul"
-    action = "Overhaul or replace each asset every {}, and repair failures in between"
+    action = "Overhaul or replace each asset about every {}, and repair failures in between"
+    due_by_age = True
     inaction = "Never overhaul, and keep repairing"
     time_name = "Overhaul interval"
     words = Words(
@@ -49,7 +50,7 @@ class OverhaulPolicy(BlockPolicy):
         if isinstance(curves, RepairCurves):
             return None
         return (
-            f"The overhaul policy is for assets that are repaired. {NEEDS_PROCESS} For a life law, the "
+            f"The overhaul policy is for assets that are repaired. {NEEDS_PROCESS} For a distribution, the "
             "policy block-minimal is the same with repairs that leave a unit as bad as old."
         )
 
@@ -128,7 +129,8 @@ class OverhaulPolicy(BlockPolicy):
         if np.interp(time, self.grid, rest) <= rest.min() * (1 + NEAR):
             return []
         return [
-            "A few draws with very fast ageing rule the mean cost and set this interval: without the worst "
+            "A small chance of very fast ageing rules the mean cost and sets this interval: without "
+            "the worst "
             f"1% it would be about {show(float(f'{self.grid[rest.argmin()]:.2g}'))}; give a prior range for "
             "the shape, or add the records of like assets."
         ]

@@ -169,11 +169,17 @@ class DegradationProcess(Lifetime):
             if self.curves.level_sd[linear].mean() > 0 and share == 1
             else ""
         )
-        return [f"{subject} gives the Alpha law{start}, with {' and '.join(shown)}."]
+        return [f"{subject} gives the Alpha distribution{start}, with {' and '.join(shown)}."]
 
     def life_facts(self) -> dict[str, Any]:
         law = None if self.needs else self.alpha_law()
         return super().life_facts() | {"alpha_law": law and interval_table(law).to_dict("index")}
+
+    def grounds(self) -> list[str]:
+        return [] if self.needs else self._alpha_sentences()
+
+    def finding(self) -> str:
+        return " ".join([super().finding(), *self.grounds()])
 
     def life_section(self) -> Section:
         return replace(super().life_section(), sentences=self._alpha_sentences())

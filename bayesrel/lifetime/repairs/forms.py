@@ -58,7 +58,12 @@ FORMS = {
             "Crow-AMSAA: expect (age / scale)^shape failures by each age. A shape above 1 is ageing.",
         ),
         Form("log_linear", ("growth", "rate"), "minimal", "The failure rate is rate × exp(growth × age)."),
-        Form("renewal", ("shape", "scale"), "renewal", "The times between failures follow one Weibull law."),
+        Form(
+            "renewal",
+            ("shape", "scale"),
+            "renewal",
+            "The times between failures follow one Weibull distribution.",
+        ),
         Form(
             "kijima1",
             ("q", "shape", "scale"),

@@ -205,7 +205,9 @@ class ConditionalLife(LifeModel):
         for predictor in self.predictors.values():
             sentences += predictor.explanation(first.first_shape or "The shape")
         if any(each.terms for target, each in self.predictors.items() if target != "hazard"):
-            sentences.append("The law's own parameters are for the average conditions of the failures.")
+            sentences.append(
+                "The distribution's own parameters are for the average conditions of the failures."
+            )
         if self.covariates.group is not None:
             sentences.append(
                 f"{plural(len(self.covariates.groups), 'group')} by {self.covariates.group}; "

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesrel.data.lifedata import LifeData
-from bayesrel.display import duration, percent, plural
+from bayesrel.display import Minor, duration, percent, plural
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.curves import Curves
 from bayesrel.models.draws import Draws, thinned
@@ -25,30 +25,33 @@ def data_warnings(data: LifeData, shape_is_borrowed: bool = False) -> list[str]:
         ]
     if not failed.any():
         return [
-            "Nothing failed, so the data give only a lower bound on life; the estimates, the upper bounds "
+            "Nothing failed, so the data give only a lower bound on life (Weibayes); the estimates, the "
+            "upper bounds "
             "and any sign of wear-out come from the prior, so state what you know of the shape."
         ]
-    found = []
+    found: list[str] = []
     if np.isfinite(data.right_truncation[data.count > 0]).all():
         found.append(
             "Only units that failed in time were recorded, so the share that last longer rests on the form "
-            "of the law; add the units still running if you know their number."
+            "of the distribution; add the units still running if you know their number."
         )
     if not shape_is_borrowed and np.ptp(data.lower[failed]) == 0 and np.ptp(data.upper[failed]) == 0:
         what = "Only one unit failed" if data.n_failures == 1 else "All failures share one age or class"
         found.append(f"{what}, so the data say little about wear-out; state what you know of the shape.")
     if data.n_failures < FEW_FAILED * data.n_units:
         found.append(
-            f"Only {plural(data.n_failures, 'unit')} of {data.n_units:,} failed, "
-            "so the median and mean life are "
-            f"extrapolated; rely on ages up to {duration(data.age_span[1], data.unit)}."
+            Minor(
+                f"Only {plural(data.n_failures, 'unit')} of {data.n_units:,} failed, "
+                "so the median and mean life are "
+                f"extrapolated; rely on ages up to {duration(data.age_span[1], data.unit)}."
+            )
         )
     left = data.count[failed & (data.lower == data.entry) & (data.lower < data.upper)].sum() / data.n_failures
     if left >= MOSTLY_LEFT:
         found.append(
             f"{percent(left)} of the failures had happened by the first "
             "inspection, so early lives such as B10 "
-            "rest on the form of the law; inspect sooner if you can."
+            "rest on the form of the distribution; inspect sooner if you can."
         )
     return found
 

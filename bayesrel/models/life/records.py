@@ -14,6 +14,8 @@ def to_record(data: LifeData) -> tuple[dict[str, Any], dict[str, Draws]]:
     rows = {name: getattr(data, name) for name in ROWS}
     if data.is_right_truncated:
         rows["right_truncation"] = data.right_truncation
+    if data.removed.any():
+        rows["removed"] = data.removed.astype(float)
     record, groups = shared_record(data)
     return record | {"assumed_step": data.assumed_step}, {"observed_data": rows} | groups
 
@@ -26,5 +28,7 @@ def from_record(record: Mapping[str, Any], groups: Mapping[str, Draws]) -> LifeD
         columns=columns_from_record(record, groups),
         unit=record["unit"],
     )
+    if "removed" in rows:
+        data.removed = rows["removed"] > 0
     data.assumed_step = record.get("assumed_step")  # not in format 1
     return data.described(record["source"], record["notes"], record["cautions"])

@@ -88,7 +88,8 @@ class Regression(ConditionalLife, LifeDensity):
         both = [term for term in designs["time"].names if term in designs["hazard"].names]
         if both and family.name in ("weibull", "exponential") and self.spec.options.population == "single":
             raise DataError(
-                f"Under the {family.name} law, stretching life and multiplying the hazard are the same, so "
+                f"Under the {family.name} distribution, stretching life and multiplying the hazard are the "
+                "same, so "
                 f"{both[0]} cannot be in both formula and hazard_formula. Choose one."
             )
 

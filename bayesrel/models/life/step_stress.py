@@ -64,6 +64,10 @@ class StepStress(Regression):
         failed_in = last_reached & np.isfinite(data.upper)[:, None]
         return (data.count[:, None] * (failed_in + SURVIVOR_WEIGHT * reached)).ravel()
 
+    def condition_levels(self) -> pd.DataFrame:
+        steps = pd.DataFrame(self.spec.options.steps).select_dtypes("number")
+        return steps[self.needs].drop_duplicates() if set(self.needs) <= set(steps) else pd.DataFrame()
+
     @classmethod
     def strata_of(cls, spec: ModelSpec, data: LifeData) -> Array:
         return _paths(spec, data, schedule_of(spec.options.steps, data.columns))[1]

@@ -59,7 +59,8 @@ def loosen(data: LifeData, ends: Iterable[str], cells: Array | None = None) -> t
     upper[tied] = np.where(stopped, time, time + step / 2)
     lower[tied] = np.maximum(upper[tied] - step, 0)
     note = (
-        f"Failures tied at {duration(time[-1], data.unit)} could sit on the very end of the law's range, so "
+        f"Failures tied at {duration(time[-1], data.unit)} could sit on the very end of the distribution's "
+        "range, so "
         f"they were taken as rounded to {duration(step[-1], data.unit)}; if that is wrong, {ADVICE}."
     )
     return data.changed(lower=lower, upper=upper), [note]

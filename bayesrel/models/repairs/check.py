@@ -49,7 +49,8 @@ class RepairCheck(Check):
                 "reporting"
             )
         return (
-            "the times between failures follow another law, so look for repeat orders (--repeat-window) or "
+            "the times between failures follow another distribution, so look for repeat orders "
+            "(--repeat-window) or "
             "for several parts in one log (--part)"
         )
 

@@ -30,7 +30,8 @@ def refuse_unfit(data: Any, options: Any) -> None:
     if not data.n_failures:
         raise DataError(
             "The records hold no failure, so no process can be fitted. Check the order types; or fit a life "
-            "law to them (--family weibull, or .lives() in Python), which gives a bound without failures."
+            "distribution to them (--family weibull, or .lives() in Python), which gives a bound without "
+            "failures."
         )
     if not data.exposure > 0:
         raise DataError("No asset was watched for any time. Check the ages, and the ends of watching.")

@@ -146,7 +146,7 @@ def _staircase(ax: Axes, series: Series) -> None:
     if (running := series.running).size:
         at = levels[np.searchsorted(upper, running, side="right")]
         ax.plot(
-            running, at, "|", color=series.ink, markersize=9, alpha=0.6, label=series.label("still running")
+            running, at, "|", color=series.ink, markersize=9, alpha=0.6, label=series.label("suspensions")
         )
 
 

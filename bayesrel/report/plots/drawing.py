@@ -103,6 +103,16 @@ def plain_ticks(axis: Axis, most: int = 6) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
+def log_paper(ax: Axes) -> None:
+    """Rule a logarithmic x axis at every digit, if they are far enough apart to see."""
+    low, high = ax.get_xlim()
+    if 3 < high / low < 1e5:
+        first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
+        ages = np.outer(10.0 ** np.arange(first, last), range(1, 10)).ravel()
+        ages = ages[(ages > low) & (ages < high)]
+        ax.vlines(ages, 0, 1, "#eeeeee", transform=ax.get_xaxis_transform(), linewidth=0.5, zorder=0)
+
+
 def percent_ticks(axis: Axis) -> None:
     axis.set_major_formatter(lambda value, _: f"{tick(round(100 * value, 9))}%")
 

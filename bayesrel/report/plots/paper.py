@@ -14,7 +14,17 @@ from bayesrel.laws.registry import find_family
 from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import FamilyCurves
 from bayesrel.report.plots.curves import POINTS, last_age, unit_of
-from bayesrel.report.plots.drawing import axes, band, legend, percent_ticks, plain_ticks, text, with_unit
+from bayesrel.report.plots.drawing import (
+    axes,
+    band,
+    legend,
+    log_paper,
+    percent_ticks,
+    plain_ticks,
+    text,
+    with_unit,
+)
+from bayesrel.report.plots.paper_notes import annotate
 from bayesrel.report.plots.series import Series, evenly, series_of
 
 # On these papers every law of the family is straight, whatever its parameters.
@@ -52,7 +62,8 @@ def probability(
 ) -> Axes:
     """Plot the fraction failed on probability paper, with its 90% band and the data.
 
-    A failure is plotted halfway up its Kaplan-Meier step, and a class at its upper end.
+    A failure is plotted halfway up its Kaplan-Meier step, and a class at its upper end. One set of data also
+    gets its counts, the parameters, and the line of maximum likelihood.
 
     Parameters
     ----------
@@ -80,7 +91,10 @@ def probability(
     low, high = _limits(np.concatenate([y for _, y in points]), *np.max(reach, axis=0))
     ax.set(xlim=ages[[0, -1]], ylim=(low, high), yticks=_ticks(forward, low, high))
     ax.set(xlabel=with_unit("Age", unit_of(every)), ylabel=f"Fraction failed ({text(law.family.name)} paper)")
-    plain_ticks(ax.xaxis)
+    if len(every) == 1:
+        annotate(ax, every[0], law.family, ages, getattr(life, "fits", {}))
+    plain_ticks(ax.xaxis, 7 if ages[-1] > 7 * ages[0] else 5)
+    log_paper(ax)
     percent_ticks(ax.yaxis)
     legend(ax)
     return ax
@@ -142,7 +156,7 @@ def _draw(ax: Axes, series: Series, ages: Array, x: Array, y: Array) -> tuple[fl
     if (running := series.running).size:
         style: dict[str, Any] = {
             "transform": ax.get_xaxis_transform(),
-            "label": series.label("still running"),
+            "label": series.label("suspensions"),
         }
         ax.plot(
             running, np.full(running.size, 0.025), "|", color=series.ink, markersize=9, alpha=0.6, **style
@@ -156,7 +170,7 @@ def _limits(fractions: Array, middle: float, reach: float) -> tuple[float, float
 
 
 def _ticks(forward: Any, low: float, high: float) -> list[float]:
-    room, kept = (forward(high) - forward(low)) / 14, list[float]()
+    room, kept = (forward(high) - forward(low)) / 20, list[float]()
     for fraction in (*TICKS, *SMALL_TICKS):
         if low <= fraction <= high and all(abs(forward(fraction) - forward(other)) > room for other in kept):
             kept.append(fraction)

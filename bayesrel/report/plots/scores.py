@@ -110,7 +110,7 @@ def comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
             ax.errorbar(behind, rows[kept], xerr=error, fmt="o", color=colour, mfc=face, label=label)
     shares = [f" ({percent(round(share, 2))})" if share >= 0.005 else "" for share in table["share"]]
     ax.set_yticks(rows, [text(name) + share for name, share in zip(table.index, shares, strict=True)])
-    ax.set(xlabel="elpd against the best,\n± 2 standard errors", ylim=(rows.size - 0.4, -0.6))
+    ax.set(xlabel="elpd against the best, ± 2 SE", ylim=(rows.size - 0.4, -0.6))
     if table["elpd_diff"].min() < -10 * CLOSE:  # a hopeless family would squeeze the close ones together
         ax.set_xscale("symlog", linthresh=10)
         ax.xaxis.set_major_formatter(tick)

@@ -83,7 +83,7 @@ class Series:
     def curve_label(self) -> str:
         if self.name:
             return self.name
-        return "posterior median" if self.life.curves.size > 1 else "known law"
+        return "posterior median" if self.life.curves.size > 1 else "known distribution"
 
 
 def evenly(values: Array, most: int = MOST_POINTS) -> Array:

@@ -57,6 +57,12 @@ RUNNING = _set(
 )
 # These mean "did not fail" only beside a word for failure: alone, R may be a repair.
 PERHAPS_RUNNING = _set("r, ok, good, pass, passed, active, removed, retired, none")
+# A word of a suspension's code that tells whether the unit is still in service.
+TAKEN_OUT = _set(
+    "removed, removal, replaced, replacement, preventive, preventative, pm, planned, scheduled, retired, "
+    "withdrawn, scrapped, ausgebaut"
+)
+STILL_THERE = _set("running, service, operating, working, use, active, läuft, betrieb")
 PASSED = _set("ok, good, pass, passed")
 LEFT = _set("left censored, lc")
 # These say that a unit failed and no more. Other words for failure may name one mode of several.

@@ -1,0 +1,34 @@
+"""The names by which users know their units, such as serial numbers."""
+
+import pandas as pd
+
+from bayesrel.data.vocabulary import is_label
+from bayesrel.errors import unknown
+
+LEAST_DISTINCT = 0.5  # of the rows; with fewer distinct values a column names groups, and not units
+
+
+def tags_of(columns: pd.DataFrame, tag: str | None, unlike: str | None = None) -> pd.Index:
+    """Return a name for each row: from the column `tag`, or the best at telling them apart; else blank."""
+    if tag is not None and tag not in columns:
+        raise unknown("column of tags:", tag, columns.columns)
+    if tag is None:
+        distinct = {
+            str(name): values.nunique()
+            for name, values in columns.items()
+            if name != unlike and (is_label(str(name)) or _is_text(values))
+        }
+        tag = max(distinct, key=lambda name: (distinct[name], is_label(name)), default=None)
+        if tag is None or distinct[tag] <= LEAST_DISTINCT * len(columns):
+            return pd.Index([""] * len(columns), name="tag")
+    return pd.Index([_text(value) for value in columns[tag]], name=tag)
+
+
+def _is_text(values: pd.Series) -> bool:
+    return not (pd.api.types.is_numeric_dtype(values) or pd.api.types.is_datetime64_any_dtype(values))
+
+
+def _text(value: object) -> str:
+    if value is None or value is pd.NA or value != value:
+        return "(no tag)"
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
