@@ -14,12 +14,12 @@ from nbclient import NotebookClient
 import bayesrel as br
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 
 def each(paths):
-    return pytest.mark.parametrize("path", paths, ids=[path.name for path in paths])
+    return pytest.mark.parametrize("path", paths, ids=[str(path.relative_to(ROOT)) for path in paths])
 
 
 def run(command, folder):
@@ -52,7 +52,7 @@ def test_the_manuals_examples_run(path, tmp_path):
 @each(sorted([*ROOT.glob("models/*.toml"), *ROOT.glob("models/*.py")]))
 def test_every_ready_model_ends_in_a_decision(path, tmp_path):
     command = [sys.executable, *(["-m", "bayesrel", "run"] if path.suffix == ".toml" else []), path]
-    assert "replace at" in run(command, tmp_path)
+    assert "replace " in run(command, tmp_path).lower()
 
 
 @pytest.mark.slow
@@ -66,8 +66,12 @@ def test_every_notebook_runs_and_is_committed_with_its_outputs(path, tmp_path, m
 
 @each(PAGES)
 def test_links_between_pages_lead_somewhere(path):
-    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", path.read_text()):
-        assert (path.parent / target).exists(), target
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text()):
+        target = path.parent / name if name else path
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings], anchor
 
 
 def test_the_reference_lists_every_public_name():

@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesrel.decisions import cost_ranges
@@ -25,7 +26,7 @@ def rounded_times(decision: Decision) -> tuple[str, str, str]:
     """Write the best time, and the ends of the range that is as good, to no more digits than they deserve."""
     time, (low, high) = decision.time, decision.near_optimal
     width = min(high, 2 * time) - low
-    step = 10.0 ** math.floor(math.log10(max(width / 2, time / 1000)))
+    step = 10.0 ** math.floor(math.log10(np.clip(width / 2, time / 1000, time / 5)))
     first = math.ceil(low / step - 1e-9) * step
     last = math.floor(high / step + 1e-9) * step if math.isfinite(high) else high
     if first > last:  # one time alone will do, so it must not be rounded

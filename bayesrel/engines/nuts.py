@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -30,6 +30,7 @@ STATS |= {"n_steps": "n_steps", "step_size": "step_size", "acceptance_rate": "me
 MOST_STEPS = 50  # for each draw; beyond this a more careful run would take too long
 MOST_CHEAP_STEPS = 200  # the same, with so few parameters that a step costs little
 HOPELESS = 1e6  # in log-density; from so far down a slope, NUTS diverges at every step
+NO_WEIGHT = 15.0  # in log-density; a chain that stays so far below another holds none of the posterior
 MOST_COMPILED = 32
 _COMPILED: dict[Any, MachineCode] = {}
 
@@ -50,6 +51,7 @@ def sample(density: LogDensity, chains: int, draws: int, seed: int, progress: bo
         runs.append(Run(z, diagnose_chains(parameters, int(stats["diverging"].sum()), advice), stats))
         if not _worth_repeating(runs):
             break
+        compiled = _started_afresh(compiled, trace.posterior["z"].values, stats["lp"].reshape(chains, -1))
     return min(reversed(runs), key=lambda run: len(run.diagnostics.problems))
 
 
@@ -62,6 +64,18 @@ def _first_point(density: LogDensity) -> tuple[Array, Array]:
     if not np.isfinite(logs).any():
         raise DataError(IMPOSSIBLE)
     return (trials[logs.argmax()] if logs[0] < logs.max() - HOPELESS else start), step
+
+
+def _started_afresh(compiled: Any, positions: Array, logs: Array) -> Any:
+    """If a chain was caught in a mode of no weight, start all next time from where the others were."""
+    heights = logs.mean(axis=1)
+    sound = heights > heights.max() - NO_WEIGHT - positions.shape[2]  # a wide mode is lower for its weight
+    if sound.all():
+        return compiled
+    starts = positions[sound].reshape(-1, positions.shape[2])
+    return replace(
+        compiled, initial_point_func=lambda seed: np.random.default_rng(seed).choice(starts).copy()
+    )
 
 
 def _worth_repeating(runs: list[Run]) -> bool:

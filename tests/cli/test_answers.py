@@ -127,7 +127,7 @@ def test_slips_are_named(run, more, cause):
 
 
 def test_units_that_were_taken_out_are_not_overdue(tmp_path):
-    text = "Tag,Hours,Status\na,400,Failed\nb,500,Failed\nc,600,Failed\nd,550,Removed\ne,560,Running\nf,9,Running"
+    text = "Tag,Hours,Status\na,400,F\nb,500,F\nc,600,F\nd,550,Removed\ne,560,Running\nf,9,Running"
     quick(br.read(io.StringIO(text))).save(tmp_path / "a.nc")
     assert list(br.age_replacement(br.load(tmp_path / "a.nc"), 1, 10).due().table.index) == ["e", "f"]
     events = ["failure", "preventive", "failure", "end", "failure", "end"]
@@ -140,9 +140,8 @@ def test_units_that_were_taken_out_are_not_overdue(tmp_path):
 def test_a_rounded_time_is_as_good_and_keeps_any_limit(shape, power, ratio, limit):
     life = br.known("weibull", shape=shape, scale=10**power)
     decision = br.age_replacement(life, 1, ratio, limit=limit and br.FailureLimit(limit))
-    for time in (
-        (float(text.replace(",", "")) for text in rounded_times(decision) if text) if decision.saving else ()
-    ):
+    texts = rounded_times(decision) if decision.saving else ()
+    for time in (float(text.replace(",", "")) for text in texts if text not in ("", "infinite")):
         assert decision.cost_rate_at(time) <= 1.0101 * decision.cost_rate
         assert limit is None or life.reliability(time).item() >= 1 - 1.0001 * limit
 

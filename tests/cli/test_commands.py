@@ -54,12 +54,12 @@ def ask(run):
 
 def test_the_main_job(run, ask):
     line = "fit --dataset drills --family alpha --planned-cost 1 --failure-cost 10 --seed 1"
-    text, facts = run(line), ask(line)
+    text, facts = run(f"{line} --details"), ask(line)
     for words in (
         "324 units",
         "B10 life",
         "(quadrature) can be trusted",
-        "Replace each unit at age 67",
+        "Replace each unit at an age of about 67",
         "(default)",
     ):
         assert words in text.out
@@ -217,7 +217,7 @@ def test_a_faulty_model_file_names_the_fault(run, tmp_path, old, new, words):
         ("fit none.csv", "none.csv"),
         ("fit lives.csv --family weibul", "Did you mean 'weibull'"),
         ("fit lives.csv --family weibull --prior shape=3:1", "--prior shape"),
-        ("fit lives.csv --prior shape=1:3", "which family"),
+        ("fit lives.csv --prior shape=1:3", "which distribution"),
         ("fit lives.csv --shape pooled", "need a group"),
         ("fit lives.csv --planned-cost 1", "--failure-cost"),
         ("fit lives.csv --planned-cost -1 --failure-cost 3", "planned_cost"),

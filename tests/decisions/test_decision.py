@@ -120,7 +120,7 @@ def test_repair_cost_is_infinite_past_a_wall(discount):
 
 def test_a_cost_ruled_by_few_draws_is_flagged():
     life = br.known("weibull", shape=2, scale=[1.0] + [1000.0] * 199)
-    assert warned(br.age_replacement(life, 1, 5), "dearest 1% of draws")
+    assert warned(br.age_replacement(life, 1, 5), "1% chance of very short lives")
     assert not br.age_replacement(LIFE, 1, 5).warnings
 
 

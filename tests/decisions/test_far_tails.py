@@ -42,7 +42,7 @@ def test_a_small_share_of_alpha_stays_out_of_the_headline():
     comparison = br.compare(data, prior_weights={"alpha": 2.5}, seed=1)
     decision = br.age_replacement(comparison.average(), 1, 8)
     assert comparison.table.loc["alpha", "share"] > 0.04 and decision.service_span
-    assert "less than running to failure, with" in decision.recommendation
+    assert "less than running to failure. The chance" in decision.recommendation
     assert not any("service" in said for said in decision.warnings)
 
 
@@ -113,7 +113,7 @@ def test_an_endless_tail_is_no_saving_that_more_knowledge_could_win():
 def test_a_trifling_saving_is_called_so():
     life = br.known("weibull", shape=[1] * 199 + [3], scale=[1] * 199 + [30])
     decision = br.age_replacement(life, 1, 10)
-    assert np.isfinite(decision.time) and "and is as good" in decision.recommendation
+    assert np.isfinite(decision.time) and "running to failure costs only" in decision.recommendation
 
 
 def test_a_fit_with_few_draws_is_not_taken_for_exact():

@@ -68,7 +68,7 @@ def test_a_linear_path_gives_the_alpha_law():
     )
     assert life.cumulative_hazard(ages).values.ravel() == pytest.approx(-np.log1p(-law.cdf(ages)), rel=1e-6)
     assert life.density(ages).values.ravel() == pytest.approx(law.pdf(ages), rel=1e-4)
-    assert "gives the Alpha law, with alpha 4 and beta 20" in repr(life)
+    assert "gives the Alpha distribution, with alpha 4 and beta 20" in repr(life)
     started = br.known("linear", mean_rate=2, rate_sd=0.5, start=1, start_sd=0.8, threshold=10)
     assert 1 - started.reliability(4).item() == pytest.approx(0.321238, rel=1e-4)
 

@@ -117,7 +117,7 @@ def test_a_few_draws_that_rule_the_mean_are_reported():
     def warned(ages):
         data = br.RepairData([1] * (len(ages) + 1), [*ages, 1000], ["failure"] * len(ages) + ["end"])
         fit = br.fit(data, "power_law", engine="quadrature", seed=1)
-        return any("few draws" in said for said in br.overhaul_interval(fit, 60, 1).warnings)
+        return any("small chance" in said for said in br.overhaul_interval(fit, 60, 1).warnings)
 
     assert warned([650, 850, 950])
     assert not warned(1000 * np.linspace(0.01, 0.99, 80) ** 0.5)

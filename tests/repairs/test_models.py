@@ -193,8 +193,8 @@ def test_nuts_agrees_with_quadrature(case):
 def test_the_pymc_model_samples():
     with fitted("power_law").to_pymc():
         sampled = pm.sample(500, chains=2, cores=1, random_seed=1, progressbar=False)
-    assert sampled.posterior["shape"].median() == pytest.approx(
-        fitted("power_law").parameters["shape"].median(), rel=0.03
+    assert sampled.posterior["shape"].median().item() == pytest.approx(
+        fitted("power_law").parameters["shape"].median().item(), rel=0.03
     )
 
 

@@ -46,7 +46,7 @@ def test_suspensions_move_the_points_and_are_marked():
     data = br.LifeData([10, 30], [20, 40])
     ax = br.plot.probability(br.known("weibull", shape=2, scale=40), data)
     assert_allclose(xy(ax, "data"), [[10, 30], [0.125, 1 - (0.75 + 0.375) / 2]])
-    assert_allclose(xy(ax, "still running")[0], [20, 40])
+    assert_allclose(xy(ax, "suspensions")[0], [20, 40])
 
 
 def test_late_entries_start_from_the_law():
@@ -63,7 +63,7 @@ def test_each_family_is_straight_on_its_own_paper(family):
         p.name: (1 + np.sqrt(np.prod(p.prior))) * 100.0**p.power for p in law.estimated_parameters if p.prior
     }
     ax = br.plot.probability(br.known(family, **values, **{law.scale_parameter.name: scale}))
-    points = drawn(ax, "known law").get_xydata()
+    points = drawn(ax, "known distribution").get_xydata()
     x, y = ax.transData.transform(points[(points[:, 1] > 0.01) & (points[:, 1] < 0.98)]).T
     assert x.size > 20
     assert np.abs(np.polyval(np.polyfit(x, y, 1), x) - y).max() < 0.5  # pixels
