@@ -15,7 +15,7 @@ from bayesrel.options import declared
 
 MATERIAL = 0.1
 FACTORS = (0.25, 0.5, 1, 2, 4)
-ROUGH_DRAWS = 200  # enough for times of two digits
+ROUGH_DRAWS = 500  # enough for times of two digits
 
 
 def across(policy: Policy, time: float) -> pd.DataFrame:

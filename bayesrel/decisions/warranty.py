@@ -151,7 +151,7 @@ class WarrantyForecast(PeriodForecast):
         table = self.by_period.drop(columns=["cost_lower", "cost_upper"], errors="ignore").rename(
             columns=_HEADINGS
         )
-        shown = table if len(table) > 1 else None
+        shown = table.round({"returns": 1, "cumulative": 1}) if len(table) > 1 else None
         return [Section("Warranty forecast", [self.conclusion], shown, [note], [Figure("forecast", self)])]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -288,7 +289,7 @@ class Fit(FittedLife):
             table = table[
                 [name.split(" ")[0] not in scales and "[Intercept]" not in name for name in table.index]
             ]
-        return table.head(KEY_PARAMETERS)
+        return table.head(KEY_PARAMETERS).rename(lambda name: re.sub(r"\[(.*)\]$", r" of \1", name))
 
     def condition_levels(self) -> pd.DataFrame:
         return self.model.condition_levels()

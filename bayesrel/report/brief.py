@@ -1,5 +1,6 @@
 """Brief: the answer in a few lines, which is what the command prints and what opens a report."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -33,7 +34,8 @@ class Brief:
 def of_result(result: Result) -> Brief:
     """Return the brief of a result that has a conclusion, and few enough sections to show them all."""
     sections = result.sections()
-    return Brief(result.conclusion or "", (), result.warnings, sections, _first_figure(sections))
+    action, *facts = re.split(r"(?<=[a-z%)]\.) (?=[A-Z])", result.conclusion or "")
+    return Brief(action, facts, result.warnings, sections, _first_figure(sections))
 
 
 def of_analysis(analysis: Analysis, for_page: bool = False) -> Brief:

@@ -15,6 +15,7 @@ from bayesrel.report.figures import Picture
 ROWS_SHOWN = 20
 COLUMNS_SHOWN = 4
 ROWS_IN_CODE = 200
+MOST_NARROW_COLUMNS = 5  # that fit half the page
 FIRST_WARNINGS = 3  # that the first sheet has room for
 ALL_WARNINGS = 100
 
@@ -60,12 +61,22 @@ def _render(
         facts=first.facts,
         warnings=shown,
         picture=first.figure and Picture(first.figure),
-        summary=[(section.title, _body(section)) for section in first.sections],
+        summary=[(each.title, _body(each), _is_wide(each)) for each in _beside_the_figure(first.sections)],
         more_warnings=rest,
         parts={name: list(map(_laid_out, sections)) for name, sections in parts.items()},
         code=code and "\n".join(map(printable, str(code).split("\n"))),
         versions=versions,
     )
+
+
+def _is_wide(section: Section) -> bool:
+    return section.table is not None and section.table.shape[1] > MOST_NARROW_COLUMNS
+
+
+def _beside_the_figure(sections: Sequence[Section]) -> list[Section]:
+    """Put a narrow section first, since a wide one would leave the figure alone in its row."""
+    first = next((each for each in sections if not _is_wide(each)), None)
+    return sorted(sections, key=lambda each: each is not first)
 
 
 def _laid_out(section: Section) -> tuple[str, str, list[Picture]]:

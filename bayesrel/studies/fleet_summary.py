@@ -14,7 +14,7 @@ from bayesrel.display import Figure, Result, Section, jsonable, listed, percent,
 from bayesrel.errors import DataError
 from bayesrel.studies.learnt_prior import learnt_prior
 
-SHOWN = 15  # rows of each table
+SHOWN = 12  # rows of each table
 
 
 class FleetSummary(Result):

@@ -54,7 +54,9 @@ def test_every_field_against_the_closed_form():
 
 def test_it_is_shown_and_exported():
     decision = br.age_replacement(LIFE, 1, 5)
-    assert decision.recommendation.startswith(f"Replace each unit at age {decision.time:.1f} hours")
+    assert decision.recommendation.startswith(
+        f"Replace each unit at an age of about {round(decision.time, -1):.0f} hours"
+    )
     assert "per hour" in repr(decision) and "<table>" in decision._repr_html_()
     never = br.age_replacement(br.known("exponential", rate=2), 1, 5)
     exported = json.loads(json.dumps(never.to_dict(), allow_nan=False))

@@ -48,9 +48,7 @@ def cost_curve(decision: Decision, *, ax: Axes | None = None) -> Axes:
     >>> br.plot.cost_curve(br.age_replacement(life, 1, 5)).get_ylabel()
     'Cost per h'
     """
-    end = min(
-        require(decision, Decision, "decision", "br.age_replacement").curve["time"].max(), 3.5 * decision.time
-    )
+    end = _last_time(require(decision, Decision, "decision", "br.age_replacement"))
     (times, mean, low, high), ax = _filled_in(decision, end), axes(ax)
     ax.plot(times, mean, color=BLUE, label=f"expected {decision.objective.noun}")
     if decision.is_uncertain:
@@ -69,12 +67,23 @@ def cost_curve(decision: Decision, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def _last_time(decision: Decision) -> float:
+    """Return the end of the axis. A vague life has a tail so long that it would squeeze out all else."""
+    latest = 3.5 * decision.time
+    if math.isinf(latest) and decision.rule.repair == "renewal":
+        latest = 20 * float(
+            np.median(decision.rule.curves.thinned(200).inverse_cumulative_hazard(np.ones(1)))
+        )
+    return min(decision.curve["time"].max(), latest)
+
+
 def _filled_in(decision: Decision, end: float) -> Array:
     """Return the columns of the decision's curve, with more times wherever a gap would show as a kink."""
     known, even = decision.curve.to_numpy().T, np.linspace(0, end, 61)[1:]
     added = even[np.abs(even[:, None] - known[0]).min(axis=1) > even[0] / 2]
     rates = decision.rule.rates(added)
     columns = np.hstack([known, [added, rates.mean(axis=0), *quantiles(rates, [0.05, 0.95])]])
+    columns = columns[:, columns[0] < 100 * end]  # a browser drops a band that reaches too far off the page
     return columns[:, np.argsort(columns[0])]
 
 
