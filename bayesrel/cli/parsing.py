@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
@@ -84,6 +85,13 @@ def data(file: str | None, reading: Reading, date_unit: str = "days") -> Any:
     for name in options:
         raise DataError(f"--{name.replace('_', '-')} is for reading a file, not for --dataset.")
     return br.load_dataset(dataset)
+
+
+def with_tag(reading: Reading, tag: str | None) -> Reading:
+    """A column of tags is no part of the lives, even if it holds numbers."""
+    if tag is None or reading.dataset or reading.kind not in (None, "lives"):
+        return reading
+    return replace(reading, other=[*(reading.other or ()), tag])
 
 
 def lives_if_named(data: Any, families: Iterable[str]) -> Any:

@@ -1,8 +1,11 @@
-"""The names by which users know their units, such as serial numbers."""
+"""The names by which users know their units and groups, such as serial numbers and suppliers."""
+
+from collections.abc import Iterable
 
 import pandas as pd
 
 from bayesrel.data.vocabulary import is_label
+from bayesrel.display import listed
 from bayesrel.errors import unknown
 
 LEAST_DISTINCT = 0.5  # of the rows; with fewer distinct values a column names groups, and not units
@@ -14,7 +17,7 @@ def tags_of(columns: pd.DataFrame, tag: str | None, unlike: str | None = None) -
         raise unknown("column of tags:", tag, columns.columns)
     if tag is None:
         distinct = {
-            str(name): values.nunique()
+            str(name): len(columns[[name, unlike] if unlike else [name]].dropna().drop_duplicates())
             for name, values in columns.items()
             if name != unlike and (is_label(str(name)) or _is_text(values))
         }
@@ -22,6 +25,21 @@ def tags_of(columns: pd.DataFrame, tag: str | None, unlike: str | None = None) -
         if tag is None or distinct[tag] <= LEAST_DISTINCT * len(columns):
             return pd.Index([""] * len(columns), name="tag")
     return pd.Index([_text(value) for value in columns[tag]], name=tag)
+
+
+def spelling_warnings(columns: pd.DataFrame, names: Iterable[str | None]) -> list[str]:
+    """Warn of groups in these columns whose names differ only in capitals or spaces."""
+    found = []
+    for name in (name for name in dict.fromkeys(names) if name in columns and _is_text(columns[name])):
+        levels = pd.Series(columns[name].dropna().unique(), dtype=object).astype(str)
+        alike = levels[levels.str.casefold().str.replace(" ", "").duplicated(keep=False)]
+        if len(alike):
+            found.append(
+                f"The column {name!r} has {listed(sorted(alike, key=str.casefold))}, which count as "
+                "different "
+                "groups; if they are not, spell them alike in the table."
+            )
+    return found
 
 
 def _is_text(values: pd.Series) -> bool:

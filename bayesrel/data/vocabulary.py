@@ -60,7 +60,7 @@ PERHAPS_RUNNING = _set("r, ok, good, pass, passed, active, removed, retired, non
 # A word of a suspension's code that tells whether the unit is still in service.
 TAKEN_OUT = _set(
     "removed, removal, replaced, replacement, preventive, preventative, pm, planned, scheduled, retired, "
-    "withdrawn, scrapped, ausgebaut"
+    "withdrawn, scrapped, decommissioned, sold, discarded, ausgebaut"
 )
 STILL_THERE = _set("running, service, operating, working, use, active, läuft, betrieb")
 PASSED = _set("ok, good, pass, passed")

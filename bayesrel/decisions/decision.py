@@ -23,7 +23,7 @@ from bayesrel.options import declared
 from bayesrel.parameters.priors import Between
 
 LIKELY = 0.75  # a chance of saving that is clearly better than the toss of a coin
-WORTH_A_GAMBLE = 0.1  # an expected saving that is too large to give up for being unsure
+WORTH_A_GAMBLE = 0.07  # an expected saving that is too large to give up for being unsure
 
 # Exported for every policy, after its options and its objective's figures.
 _EXPORTED = (

@@ -34,6 +34,11 @@ class Due:
     def sentences(self) -> list[str]:
         said = self._overdue_sentence()
         said = f"By their own readings, {said}" if self._is_measured else said[0].upper() + said[1:]
+        tags = self.table.index
+        if all(tags) and tags.has_duplicates:
+            said += (
+                f" The tag {tags[tags.duplicated()][0]} has several running units; mark any that was removed."
+            )
         coming = self.table[(self.table["left"] > 0) & np.isfinite(self.table["left"])]
         if coming.empty:
             return [said]
@@ -47,7 +52,8 @@ class Due:
             return f"the one running {self.noun} is {'already' if late else 'not yet'} overdue."
         if not late:
             return f"none of the {running} is overdue."
-        share = f"all {running}" if self.overdue == total else f"{self.overdue:,} of the {running}"
+        every = f"both running {self.noun}s" if total == 2 else f"all {running}"
+        share = every if self.overdue == total else f"{self.overdue:,} of the {running}"
         names = f": {listed(late)}" if all(late) else ""
         return f"{share} {'is' if self.overdue == 1 else 'are'} already overdue{names}."
 

@@ -153,6 +153,10 @@ class Policy(ABC):
         """Return those figures, and anything that the policy assumes, in words."""
         return []
 
+    def asset_notes(self, time: float, outlooks: Mapping[Any, Outlook]) -> list[str]:
+        """Say what the choice means today for assets that have readings, if `further_time` does not."""
+        return []
+
     def instruction(self, time: float, show: Show) -> str:
         return self.action.format(show(time))
 

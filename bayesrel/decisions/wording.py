@@ -26,7 +26,7 @@ def rounded_times(decision: Decision) -> tuple[str, str, str]:
     """Write the best time, and the ends of the range that is as good, to no more digits than they deserve."""
     time, (low, high) = decision.time, decision.near_optimal
     width = min(high, 2 * time) - low
-    step = 10.0 ** math.floor(math.log10(np.clip(width / 2, time / 1000, time / 5)))
+    step = 10.0 ** math.floor(math.log10(np.clip(width / 2, time / 100, time / 5)))
     first = math.ceil(low / step - 1e-9) * step
     last = math.floor(high / step + 1e-9) * step if math.isfinite(high) else high
     if first > last:  # one time alone will do, so it must not be rounded
@@ -81,6 +81,7 @@ def _worth(decision: Decision) -> str:
 def further_facts(decision: Decision) -> list[str]:
     """Return what a short answer adds to the recommendation."""
     said = _against_current(decision) + ([_across_ranges(decision)] if decision.options.ranges else [])
+    said += decision.rule.asset_notes(decision.time, decision.life.outlooks)
     return said + decision.rule.notes(decision.time, decision.show_time)
 
 

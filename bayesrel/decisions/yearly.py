@@ -63,6 +63,11 @@ class Usage:
         per_year = self.per_year(unit) or 0
         if self.hours_per_year is not None and per_year == self.hours_per_year:
             return f"{rough(per_year, 4)} h a year"
+        if (
+            self.use_per_year is None
+            and SECONDS.get(UNITS.get(str(unit).casefold(), ""), 0) >= SECONDS["days"]
+        ):
+            return "calendar time, which needs no hours a year" if self.hours_per_year else "calendar time"
         return f"{with_unit(rough(per_year, 4), unit)} a year"
 
 
@@ -82,12 +87,12 @@ def yearly_sentences(decision: Any, usage: Usage) -> list[str]:
     if (money := yearly(decision, usage)) is None:
         return []
     where = "each position" if usage.positions is None else plural(usage.positions, "position")
-    basis = f"For {where} at {usage.basis(decision.unit)}"
+    basis = f"For {where} ({usage.basis(decision.unit)})"
     if money["saving"] == 0 or not math.isfinite(money["saving"]):
         return [f"{basis}, expect to spend {usage.money(money['cost'])} a year."]
     other = "today's practice" if money["against"] == "current" else decision.rule.words.baseline
-    verb = "saves" if money["saving"] > 0 else "adds"
+    verb = "saves about" if money["saving"] > 0 else "costs an extra"
     return [
-        f"{basis}, that {verb} about {usage.money(abs(money['saving']))} a year against {other}, and leaves "
+        f"{basis}, that {verb} {usage.money(abs(money['saving']))} a year against {other}, and leaves "
         f"{usage.money(money['cost'])} to pay."
     ]

@@ -89,4 +89,4 @@ class BorrowedShapeFit(Fit):
 
     @property
     def data_warnings(self) -> list[str]:
-        return self.data.warnings + data_warnings(self.data, shape_is_borrowed=True)
+        return self.data.warnings + data_warnings(self.data, "that of the other parts")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data.readings import Readings
-from bayesrel.display import Figure, Section
+from bayesrel.display import Figure, Section, listed
 from bayesrel.errors import DataError, unknown
 from bayesrel.inference.averaging import Average
 from bayesrel.inference.fitted_life import FittedLife
@@ -63,10 +63,19 @@ class FittedWear(DegradationProcess, FittedLife):
     @cached_property
     def outlooks(self) -> dict[Any, Outlook]:  # type: ignore[override]
         running = np.flatnonzero(~self.data.failed).tolist()
-        ages = self.data.readings.age[self.data.readings.last]
+        last = self.data.readings.take(np.flatnonzero(self.data.readings.last))
+        levels = self.data.threshold + self.data.direction * last.wear
         return {
-            self.data.assets[i]: replace(Outlook.of(self.from_last_reading(i)), age=ages[i]) for i in running
+            self.data.assets[i]: replace(
+                Outlook.of(self.from_last_reading(i)), age=last.age[i], level=levels[i]
+            )
+            for i in running
         }
+
+    def grounds(self) -> list[str]:
+        failed = [str(self.data.assets[i]) for i in np.flatnonzero(self.data.failed)]
+        said = [f"Already past the threshold, and so failed: {listed(failed)}."] if failed else []
+        return said + super().grounds()
 
     def assets(self) -> pd.DataFrame:
         """Return a row for each asset that has not failed, the shortest remaining life first.

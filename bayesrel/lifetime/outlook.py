@@ -20,6 +20,7 @@ class Outlook:
     times: Array
     failed: Array
     age: float = 0.0  # from which they count
+    level: float = np.nan  # the reading of wear at that age, if there is one
 
     @classmethod
     def of(cls, curves: Curves) -> "Outlook":

@@ -163,7 +163,8 @@ def _parsed(formula: str) -> tuple[list[Expression], list[list[int]]]:
         parsed = formulaic.Formula(formula)
     except Exception as error:  # formulaic reports bad syntax under many types, AttributeError among them
         reason = str(error).splitlines()[0] if str(error) else "bad syntax"
-        raise DataError(f"The formula {formula!r} cannot be read: {reason}") from None
+        advice = "A header with spaces or signs goes between backticks, as in arrhenius(`Temp (C)`)."
+        raise DataError(f"The formula {formula!r} cannot be read: {reason.rstrip('.')}. {advice}") from None
     if not isinstance(parsed, formulaic.SimpleFormula):
         raise DataError(f"Give only the right-hand side of the formula, with no ~ or |, not {formula!r}.")
     tokens = [token.token for token in formulaic.parser.algos.tokenize(formula)]

@@ -17,7 +17,7 @@ from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.due import Due
 from bayesrel.decisions.wording import replace_at
 from bayesrel.decisions.yearly import Usage, yearly
-from bayesrel.display import MOST_ROWS, Minor, Result, Section, jsonable, percent
+from bayesrel.display import MOST_ROWS, Minor, Result, Section, jsonable, percent, rough, with_unit
 from bayesrel.inference.candidates import MINOR
 from bayesrel.lifetime.base import Lifetime, warnings_of
 
@@ -137,7 +137,9 @@ class Analysis(Result):
         likely = choices[choices["share"] >= LIKELY]
         if len(likely) < 2 or not likely["excess"].max() > DEAR:
             return []
-        earliest, latest = replace_at(likely["time"].min()), replace_at(likely["time"].max())
+        earliest, latest = (
+            _time(x, self.decision.unit) for x in (likely["time"].min(), likely["time"].max())
+        )
         model = self.result.leading_fit.model
         return [
             f"The likely {model.plural} choose from {earliest} to {latest}, and the choice matters to the "
@@ -164,6 +166,10 @@ class Analysis(Result):
         return next(iter(self.extras.values()), self.decision or self.result).main_table()
 
 
+def _time(time: float, unit: str | None) -> str:
+    return with_unit(rough(time, 2), unit) if math.isfinite(time) else "never"
+
+
 def _excess(share: float) -> str:
     return percent(round(share, 4)) if math.isfinite(share) else "infinite"
 
@@ -184,7 +190,18 @@ class GroupDecisions(Result):
             self._warnings += [
                 f"{column} {level}: {said}" for said in decision.warnings if said not in common
             ]
-        self.table = pd.DataFrame(rows, pd.Index(levels, name=column))
+        self.table, self.unit = pd.DataFrame(rows, pd.Index(levels, name=column)), life.unit
+
+    @property
+    def conclusion(self) -> str:
+        first, last = (_time(x, self.unit) for x in (self.table["time"].min(), self.table["time"].max()))
+        if first == last:
+            return (
+                "No group gains by planned work."
+                if first == "never"
+                else f"The best time is about {first} in every group."
+            )
+        return f"The best time runs from {first} to {last}, by {self.table.index.name}."
 
     @property
     def warnings(self) -> list[str]:

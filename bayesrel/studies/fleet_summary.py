@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data.records import Records
+from bayesrel.data.tags import spelling_warnings
 from bayesrel.decisions.objective import per_time
 from bayesrel.decisions.policies.registry import POLICIES
 from bayesrel.decisions.yearly import Usage
@@ -92,7 +93,7 @@ class FleetSummary(Result):
 
     @property
     def conclusion(self) -> str:
-        totals, parts = self.totals, plural(self.totals["parts"], "part")
+        totals, parts = self.totals, plural(self.totals["parts"] - self.totals["unanswered"], "part")
         if self._policy is None:
             return f"Fitted {parts}. Give the costs to learn when to replace each."
         said = [f"{self._policy.words.work.capitalize()} pays for {totals['planned']:,} of {parts}."]
@@ -106,6 +107,10 @@ class FleetSummary(Result):
             )
             if len(self.table) > len(first) and (share := first["at_stake"].sum() / totals["saving"]) < 1:
                 said.append(f"Of the saving, {percent(share)} is from {listed(list(map(str, first.index)))}.")
+        if totals["unanswered"]:
+            said.append(
+                f"There is no answer for {plural(totals['unanswered'], 'other part')}; a warning says why."
+            )
         if totals["overdue"]:
             said.append(f"Already overdue: {plural(totals['overdue'], 'running unit')}.")
         return " ".join(said)
@@ -113,14 +118,13 @@ class FleetSummary(Result):
     @property
     def warnings(self) -> list[str]:
         """The data's warnings; then each part's reason or warnings, with the most money at stake first."""
-        ranked = self.ranked
-        found = [
-            f"{part}: {text}"
-            for name in ("reason", "warnings")
-            for part, text in ranked[name].items()
-            if text
-        ]
-        return self.data.warnings + found
+        grouping = [str(self.table.index.name), self._fleet.attrs.get("pool")]
+        found = self.data.warnings + spelling_warnings(self.data.columns, grouping)
+        shared, ranked = " ".join(self.data.reading_warnings), self.ranked
+        for name in ("reason", "warnings"):
+            own = ((part, text.removeprefix(shared).strip()) for part, text in ranked[name].items())
+            found += [f"{part}: {text}" for part, text in own if text]
+        return found
 
     def _parts_section(self) -> Section:
         rows = self.ranked.head(SHOWN)

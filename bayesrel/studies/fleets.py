@@ -127,6 +127,8 @@ def fleet(
     record = Checkpoint(checkpoint, work, seed)
     frame = _pooled(parts, job, runner, record) if pooling else _assessed(parts, job, runner, record)
     frame.attrs |= {"seed": record.seed, "family": recipe.name, "unit": data.unit}
+    if isinstance(pool, str):
+        frame.attrs["pool"] = pool
     if choice:
         frame.attrs["policy"] = policy
     if lost := int((frame["reason"] != "").sum()):

@@ -55,7 +55,10 @@ class LearntPrior(Result):
         if WHOLE_FLEET in self.classes:
             return DataError("That fleet was pooled as a whole, and has no classes. Name none.")
         if name == WHOLE_FLEET:
-            return DataError(f"That fleet was pooled by class. Name one of {listed(list(self.classes))}.")
+            return DataError(
+                f"That fleet was pooled by class. Name one of {listed(list(self.classes))}, as in --prior "
+                "@FILE#CLASS."
+            )
         return unknown("class", name, self.classes)
 
     def _quantiles(self, learnt: LearntClass, levels: list[float]) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data.lifedata import LifeData, require_data
+from bayesrel.data.tags import spelling_warnings
 from bayesrel.decisions.answer import Answer
 from bayesrel.display import Figure, Minor, Section, listed, percent, rough, rounded_table
 from bayesrel.errors import DataError, unknown
@@ -73,7 +74,7 @@ class Versus(Answer):
         else:
             hedge = "" if max(chance, 1 - chance) >= SURE else "probably "
             opening = f"{name} {hedge}{'outlasts' if chance > 0.5 else 'does not last as long as'} {other}"
-        ratio, lower, upper = (rough(median[key], 2) for key in ("ratio", "lower", "upper"))
+        ratio, lower, upper = (_multiple(median[key]) for key in ("ratio", "lower", "upper"))
         said = (
             f"{opening}: the median life of {name} is {ratio} times that of {other} (90% interval {lower} to "
             f"{upper}), and the chance that it is longer is {percent(chance)}."
@@ -84,7 +85,7 @@ class Versus(Answer):
             side = "later" if early["probability"] > 0.5 else "sooner"
             said += (
                 f" But its early failures probably come {side}: its B10 life is "
-                f"{rough(early['ratio'], 2)} times."
+                f"{_multiple(early['ratio'])} times that of {other}."
             )
         return said
 
@@ -109,6 +110,10 @@ class Versus(Answer):
             Section(f"Life as a multiple of {self.reference}'s", (), ratios),
             replace(each, figures=[Figure("probability", self)]),
         ]
+
+
+def _multiple(ratio: float) -> str:
+    return f"{ratio:.2f}" if 0.1 <= ratio < 2 else rough(ratio, 2)
 
 
 def _b_lives(life: Lifetime) -> Array:
@@ -137,9 +142,9 @@ def _split(data: LifeData, by: str) -> dict[str, LifeData]:
         raise DataError(
             f"The column {by!r} is blank on {blank:,} of the rows. Give each its group, or delete it."
         )
+    for said in spelling_warnings(data.columns, [by]):
+        raise DataError(said)
     groups = sorted(set(names))
-    if len({name.casefold() for name in groups}) < len(groups):
-        raise DataError(f"The column {by!r} spells one group in several ways ({listed(groups)}). Choose one.")
     return {name: data.changed((names == name).to_numpy()) for name in groups}
 
 

@@ -118,7 +118,7 @@ def test_a_years_use_is_in_the_datas_unit(usage, unit, use):
     [
         ("--hours-per-year 160000", "a year has 8,760"),
         ("--hours-per-year 8000 --unit km", "--use-per-year"),
-        ("--tag Serial", "column of tags"),
+        ("--tag Serial", "Serial"),
         ("--prior beta=1:3 --prior shape=2", "same parameter"),
     ],
 )
@@ -290,3 +290,28 @@ def test_probability_paper_carries_counts_parameters_and_maximum_likelihood():
     assert line.get_ydata() == pytest.approx(
         stats.weibull_min(shape, scale=scale).cdf(line.get_xdata()), rel=2e-3
     )
+
+
+def test_groups_that_differ_only_in_spelling_are_pointed_out():
+    data = br.LifeData(
+        [4, 6, 9, 5, 7, 8, 20, 30], columns={"kind": ["Seal"] * 3 + ["seal"] * 3 + ["Belt"] * 2}
+    )
+    summary = br.fleet_summary(br.fleet(data, "kind", seed=1), data)
+    for result in (summary, quick(data, mode="kind", draws=100)):
+        assert any("has Seal and seal, which count as different" in said for said in result.warnings)
+    with pytest.raises(br.DataError, match="has Seal and seal,"):
+        br.versus(data, by="kind")
+
+
+def test_worn_assets_are_named(run):
+    table = pd.read_csv(MODELS / "simulated_wear.csv")
+    line = (
+        f"fit '{MODELS}/simulated_wear.csv' --kind degradation --threshold 0.25 --family linear --draws "
+        "100 --seed 1"
+    )
+    line += " --planned-cost 20 --failure-cost 200 --policy condition --inspection-cost 1 --interval 8"
+    out, last = run(f"{line} --replacement-level 0.2")[0], table.groupby("Tool").last().iloc[:, -1]
+    assert set(re.findall(r"T\d+", re.search(r"readings, replace (.*?) now", out)[1])) == set(
+        last[last.between(0.2, 0.25)].index
+    )
+    assert f"past the threshold, and so failed: {last.idxmax()}." in out

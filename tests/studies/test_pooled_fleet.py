@@ -229,7 +229,7 @@ def test_the_command_pools_saves_and_uses_the_prior(alike, tmp_path, monkeypatch
     [
         ({"pool": "kind"}, "column for pool"),
         ({"pool": 2}, "True, False or the column"),
-        ({"family": "average"}, "one family of life laws"),
+        ({"family": "average"}, "one life distribution"),
         ({"family": "exponential"}, "one shape and a scale"),
         ({"priors": {"shape": 2}}, "one shape and a scale"),
         ({"engine": "nuts"}, "Leave engine out"),

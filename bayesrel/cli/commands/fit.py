@@ -21,7 +21,7 @@ from bayesrel.cli.options import (
 from bayesrel.decisions.policies.registry import checked_options, find_policy
 from bayesrel.decisions.ranking import ranked
 from bayesrel.decisions.yearly import Usage
-from bayesrel.display import Section
+from bayesrel.display import Section, listed
 from bayesrel.errors import DataError
 from bayesrel.report import brief
 from bayesrel.report.analysis import Analysis, GroupDecisions
@@ -43,7 +43,7 @@ def decider(deciding: DeclaredFlags, costs: OtherCosts, data: Any) -> Decider | 
     policy = find_policy("age" if name in (None, "all") else name)
     needed = policy.required_stakes()
     if not set(needed) <= set(options):
-        flags = " and ".join(f"--{key.replace('_', '-')}" for key in needed)
+        flags = listed([f"--{key.replace('_', '-')}" for key in needed])
         lacking = " The records give only one of them." if costs.recorded_costs else ""
         raise DataError(f"A decision needs {'both ' if len(needed) == 2 else ''}{flags}.{lacking}")
     if name != "all":
@@ -84,7 +84,7 @@ def fit_and_decide(
     inputs = [*out.inputs_of(file), *also_read]
     check_outputs(output, keeping, inputs)
     parsing.conditions(setting)
-    data = parsing.data(file, reading)
+    data = parsing.data(file, parsing.with_tag(reading, money.tag))
     decide, usage = decider(deciding, costs, data), usage_of(money, data)
     result = fitted(data, given(modelling) | model.options(), keeping)
     seed = None if also_read else result.leading_fit.seed

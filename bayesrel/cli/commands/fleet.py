@@ -72,7 +72,9 @@ def fleet(
         raise br.DataError(f"Cannot write {report}: a fleet's report is a page, whose name ends in .html.")
     if save_prior is not None and not pool and pool_by is None:
         raise br.DataError("--save-prior needs --pool or --pool-by: only a pooled fleet learns a prior.")
-    data = parsing.data(file, reading)
+    if overdue is not None and not deciding.options():
+        raise br.DataError("--overdue needs the costs: without them nothing is due.")
+    data = parsing.data(file, parsing.with_tag(reading, money.tag))
     family = family or [data.usual_family]
     data = parsing.lives_if_named(data, family)
     usage = usage_of(money, data)
@@ -109,4 +111,4 @@ def _family(names: list[str]) -> Any:
 def _first(warnings: list[str], most: int) -> list[str]:
     if len(warnings) <= most:
         return warnings
-    return [*warnings[:most], f"There are {len(warnings) - most:,} more warnings; --export writes them all."]
+    return [*warnings[:most], f"And {len(warnings) - most:,} more; --export writes them all."]

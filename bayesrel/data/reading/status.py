@@ -142,7 +142,7 @@ def _check_others(table: Table, column: Column, others: list[str], known: Meanin
     running = [c for c, meaning in known.items() if meaning == "running"]
     if doubtful := _doubtful(column, [c for c in others if c] + running):
         table.options.warn(
-            f"Rows marked {listed(doubtful)} are read as still running; check that this is meant."
+            f"Rows marked {listed(doubtful)} are read as suspensions; check that this is meant."
         )
     usual = understood(column) if column.role in ("event", "censored") else None
     if usual and any(usual.get(c) == "failed" for c in others):

@@ -1,6 +1,7 @@
 """Condition-based replacement: inspect at fixed intervals, and replace once the wear reaches a level."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -16,12 +17,13 @@ from bayesrel.decisions.policies.age import AgePolicy
 from bayesrel.decisions.policies.inspection import WORDS, InspectionPolicy, inspection_cost
 from bayesrel.decisions.policy import SERVICE_LIVES, Show
 from bayesrel.decisions.policy_options import DowntimeOptions, cost
-from bayesrel.display import number, percent
+from bayesrel.display import listed, number, percent
 from bayesrel.errors import DataError, positive, real, switch
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.degradation.curves import WearCurves
 from bayesrel.lifetime.degradation.process import NEEDS_PROCESS, DegradationProcess
+from bayesrel.lifetime.outlook import Outlook
 from bayesrel.options import option
 from bayesrel.parameters.priors import Between
 
@@ -211,6 +213,13 @@ class ConditionPolicy(InspectionPolicy):
             f"{number(self._level(time), digits)} {side}"
         )
 
+    def asset_notes(self, time: float, outlooks: Mapping[Any, Outlook]) -> list[str]:
+        if math.isinf(time) or not outlooks:
+            return []
+        level, direction = self._level(time), self.curves.direction
+        due = [str(name) for name, each in outlooks.items() if direction * (each.level - level) >= 0]
+        return [f"By their last readings, replace {listed(due)} now." if due else "No asset reads that yet."]
+
     def notes(self, time: float, show: Show) -> list[str]:
         found: dict[str, Any] = self.figures(time)
         if math.isinf(time):
@@ -223,7 +232,7 @@ class ConditionPolicy(InspectionPolicy):
         saving = found["saving_over_age"]
         said = [f"That is {percent(abs(saving))} {'less' if saving > 0 else 'more'} than {age}."]
         seen = "found at the next inspection" if self.options.is_hidden else "seen at once"
-        said.append(f"Of the assets, {percent(found['failure_share'])} still fail; a failure is {seen}.")
+        said.append(f"Even so, {percent(found['failure_share'])} of assets fail first, which is {seen}.")
         if self.options.is_hidden or self.downtimes.any():
             said.append(f"The availability is {number(100 * found['availability'], 4)}%.")
         return said

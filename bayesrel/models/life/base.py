@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bayesrel.data.lifedata import LifeData
+from bayesrel.data.tags import spelling_warnings
 from bayesrel.laws.likelihood import RowFormula, Term, chunks, pointwise, weighted_sum
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value
 from bayesrel.lifetime.curves import Curves, TruncatedCurves
@@ -128,7 +129,11 @@ class LifeModel(Model):
         return np.concatenate(parts, axis=1) - ties.log_widths(recorded, self.data)
 
     def data_warnings(self, recorded: LifeData) -> list[str]:
-        return recorded.warnings + data_warnings(recorded)
+        grouping = [*self.needs, self.spec.options.given().get("mode")]
+        shapes = [self.priors.get(p.name) for law in self.spec.laws for p in law.parameters if not p.power]
+        is_stated = bool(shapes) and all(prior and not prior.default for prior in shapes)
+        own = data_warnings(recorded, "the one that you stated" if is_stated else None)
+        return recorded.warnings + spelling_warnings(recorded.columns, grouping) + own
 
     def warnings(self, draws: Draws, recorded: LifeData) -> list[str]:
         rounding = rounding_warnings(recorded, self.row_formulas, draws)

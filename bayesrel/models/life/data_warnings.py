@@ -16,12 +16,14 @@ MOSTLY_LEFT = 0.80  # of the failures
 UNLIKELY_ENTRY = 1e-4  # the chance of surviving to an entry age
 
 
-def data_warnings(data: LifeData, shape_is_borrowed: bool = False) -> list[str]:
+def data_warnings(data: LifeData, known_shape: str | None = None) -> list[str]:
+    """`known_shape` says where the shape comes from, if it is not left to the default prior."""
     failed = np.isfinite(data.upper) & (data.count > 0)
-    if not failed.any() and shape_is_borrowed:
+    if not failed.any() and known_shape:
         return [
-            "Nothing failed, so the data give only a lower bound on life, and the shape is the other parts'; "
-            "take the estimates as cautious, and decide again when units are older."
+            "Nothing failed, so the data give only a lower bound on life (Weibayes), and the shape is "
+            f"{known_shape}; "
+            "quote the lower bounds, and take the estimates as cautious."
         ]
     if not failed.any():
         return [
@@ -35,7 +37,7 @@ def data_warnings(data: LifeData, shape_is_borrowed: bool = False) -> list[str]:
             "Only units that failed in time were recorded, so the share that last longer rests on the form "
             "of the distribution; add the units still running if you know their number."
         )
-    if not shape_is_borrowed and np.ptp(data.lower[failed]) == 0 and np.ptp(data.upper[failed]) == 0:
+    if not known_shape and np.ptp(data.lower[failed]) == 0 and np.ptp(data.upper[failed]) == 0:
         what = "Only one unit failed" if data.n_failures == 1 else "All failures share one age or class"
         found.append(f"{what}, so the data say little about wear-out; state what you know of the shape.")
     if data.n_failures < FEW_FAILED * data.n_units:
