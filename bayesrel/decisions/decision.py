@@ -22,8 +22,8 @@ from bayesrel.lifetime.base import Lifetime, interval, quantiles, require_lifeti
 from bayesrel.options import declared
 from bayesrel.parameters.priors import Between
 
-LIKELY = 0.75  # a chance of saving that is clearly better than the toss of a coin
-WORTH_A_GAMBLE = 0.07  # an expected saving that is too large to give up for being unsure
+LIKELY = 0.8  # a chance of saving that is clearly better than the toss of a coin
+PRICE_OF_DOUBT = 0.5  # the expected saving that must make up for each point of chance below that
 
 # Exported for every policy, after its options and its objective's figures.
 _EXPORTED = (
@@ -186,7 +186,7 @@ class Decision(Result):
             return self
         judged = Decision(self.life, type(self.rule), self.options, self.rule)
         judged.gamble = self
-        if self.saving < WORTH_A_GAMBLE:
+        if self.saving < PRICE_OF_DOUBT * (LIKELY - self.probability_of_saving):
             judged.time = math.inf
         return judged
 

@@ -238,7 +238,7 @@ def test_refuses(text, options, words):
         ("Units still running / time / 5", {}, "title"),
         ("time,supplier / 5,Acme / 7,Total", {}, "taken for a total"),
         ("time,status,No. of pumps / 5,F,3 / 7,S,2", {}, "--count"),
-        ("time,status / 5,F / 6,S / 7,FF", {"failed": "F"}, "'ff'.*still running"),
+        ("time,status / 5,F / 6,S / 7,FF", {"failed": "F"}, "'ff'.*suspensions"),
         ("time,status,comment / 5,F,leak / 7,F,still running", {}, "line 3 is read as failed"),
         ("pump,time,status / a,5,F / Mean,5,F", {}, "line 3.*summary"),
         ("Failures,Suspensions / n/a,9 / 5,9", {}, "no time on line 2"),

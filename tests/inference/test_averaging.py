@@ -145,7 +145,7 @@ def test_young_warranty_charts_are_forecast_with_honest_intervals():
         future = br.in_service(br.compare(data, seed=1).average(), np.repeat(ages, left), 12)
         true = left @ (1 - truth.sf(ages + 12) / truth.sf(ages))
         held += future.expected_failures_interval[0] < true < future.expected_failures_interval[1]
-        assert any("rests on the form of the law" in said for said in future.warnings)
+        assert any("rests on the form of the distribution" in said for said in future.warnings)
     assert held >= 9
 
 
@@ -174,7 +174,7 @@ def test_the_default_command_does_not_import_pymc():
         "main('fit --dataset pressure-vessels --planned-cost 1 --failure-cost 9'.split())"
     )
     done = run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert "Imported: neither" in done.stdout and "Most probable family" in done.stdout
+    assert "Imported: neither" in done.stdout and "average of distributions" in done.stdout
 
 
 @pytest.mark.slow

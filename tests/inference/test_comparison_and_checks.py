@@ -20,7 +20,7 @@ def test_on_the_drills_alpha_and_loglogistic_lead_and_even_alpha_misfits(compare
         -636.019 - 2, abs=0.7
     )  # the maximum, less two parameters
     assert table["weight"].sum() == pytest.approx(1) and table["share"].sum() == pytest.approx(1)
-    assert any("Even the best family, alpha, misfits" in sentence for sentence in compared.warnings)
+    assert any("Even the best distribution, alpha, misfits" in sentence for sentence in compared.warnings)
 
 
 def test_the_average_mixes_the_fits_by_their_shares(compared):

@@ -63,12 +63,12 @@ def test_a_limited_population_says_that_its_bound_is_the_priors():
 
 def test_no_family_is_named_and_no_empty_plot_is_drawn(tmp_path, capsys):
     (tmp_path / "none.csv").write_text("hours,status\n" + "1000,S\n" * 12)
-    for more in (["--report", str(tmp_path / "page.html")], ["--json"]):
+    for more in (["--details", "--report", str(tmp_path / "page.html")], ["--json"]):
         with pytest.raises(SystemExit):
             main(["fit", str(tmp_path / "none.csv"), "--seed", "1", *more])
     text, _, facts = capsys.readouterr().out.partition("{")
     page = (tmp_path / "page.html").read_text()
-    assert "favour no family" in text and "weibull" not in text + page
+    assert "favour no distribution" in text and "weibull" not in text + page
     assert page.count("<img") == 1 and json.loads("{" + facts)["family"] is None
 
 

@@ -165,7 +165,7 @@ def test_the_law_itself_holds_where_the_hazards_terms_are_zero():
     fit = quick(br.LifeData(lives, columns={"x": x}), "loglogistic", hazard_formula="x")
     assert all(holds(fit, *pair) for pair in (("shape", 1.5), ("scale", 50), ("hazard_coefficient[x]", -1)))
     assert fit.model_warnings == []
-    assert "the law's own where x is 0." in repr(fit)
+    assert "the distribution's own where x is 0." in repr(fit)
 
 
 def test_a_raised_hazard_can_give_a_heavy_tail_a_mean():
