@@ -3,8 +3,10 @@
 python benchmarks/pooling.py [gain | speed]
 """
 
+import os
 import resource
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -127,5 +129,7 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["speed", "gain"]:
-        {"gain": gain, "speed": speed}[part]()
+    with tempfile.TemporaryDirectory() as empty:
+        os.environ["BAYESREL_CACHE"] = empty  # so that a first call compiles, as the peers' do
+        for part in sys.argv[1:] or ["speed", "gain"]:
+            {"gain": gain, "speed": speed}[part]()

@@ -4,9 +4,11 @@ python benchmarks/speed.py
 """
 
 import json
+import os
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -120,7 +122,9 @@ if __name__ == "__main__":
         case ["large", size]:
             large(int(size))
         case ["ours"]:
-            ours(*sample(30), engine="nuts")
+            with tempfile.TemporaryDirectory() as empty:
+                os.environ["BAYESREL_CACHE"] = empty  # so that it compiles, as the peer does
+                ours(*sample(30), engine="nuts")
         case ["by-hand"]:
             by_hand(*sample(30))
         case _:

@@ -1,6 +1,7 @@
 """Families by name: the built-in ones, and any that a user registers."""
 
 import copyreg
+from collections.abc import Iterable
 from typing import Any
 
 from bayesrel.errors import DataError, unknown
@@ -72,14 +73,17 @@ def register_family(family: Family) -> None:
     _FAMILIES[family.name] = family
 
 
-def find_family(family: str | Family) -> Family:
-    """Return the family of that name, in any letter case; a Family is passed through."""
+def find_family(family: str | Family, others: Iterable[str] = ()) -> Family:
+    """Return the family of that name, in any letter case; a Family is passed through.
+
+    The error for an unknown name also offers the `others`, which the caller takes beside families.
+    """
     if isinstance(family, Family):
         return family
     for name in (str(family), str(family).strip().lower().replace("-", "_")):
         if name in _FAMILIES:
             return _FAMILIES[name]
-    raise unknown("family", family, _FAMILIES)
+    raise unknown("family", family, [*_FAMILIES, *others])
 
 
 def _reduced(family: Family) -> tuple[Any, ...]:

@@ -48,7 +48,7 @@ def known(family: str | Family, /, *, unit: str | None = None, **parameters: Arr
         if isinstance(family, str) and family in forms.FORMS:
             drawn, values = forms.known_curves(forms.FORMS[family], parameters)
             return process(drawn, _title(family, values), provenance)
-    law = find_family(family)
+    law = find_family(family, [*repair_forms.FORMS, *wear_forms.FORMS])
     curves = FamilyCurves(law, law.checked_values(parameters))
     return Lifetime(curves, _title(law.name, curves.values), provenance)
 

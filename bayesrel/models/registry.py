@@ -6,6 +6,7 @@ from typing import Any
 from bayesrel.data.degradationdata import DegradationData
 from bayesrel.data.repairdata import RepairData
 from bayesrel.errors import DataError
+from bayesrel.laws.registry import find_family
 from bayesrel.models.base import Model
 from bayesrel.models.degradation import options as wear_options
 from bayesrel.models.degradation.model import Degradation
@@ -36,6 +37,9 @@ USUAL: dict[type, Callable[..., Any]] = {
 
 def specify(family: Any, priors: Any = None, **options: Any) -> ModelSpec:
     """Return the record of the model that these arguments of `fit` ask for."""
+    processes = [*Repairs.forms, *Degradation.forms]
+    if isinstance(family, str) and family not in processes:
+        find_family(family, processes)
     return choose(MODELS, family, priors, options)
 
 

@@ -113,8 +113,10 @@ def _basis(analysis: Analysis, lesser: int, for_page: bool) -> Section:
         ]
     if decision := analysis.decision:
         said.append(f"{decision.rule.title}, with {wording.stakes(decision)}.")
-    more = f", and {plural(lesser, 'lesser warning')}" if lesser else ""
-    return Section("Basis", said if for_page else [*said, f"--details gives the evidence{more}."])
+    more = f", with {plural(lesser, 'lesser warning')}" if lesser else ""
+    return Section(
+        "Basis", said if for_page else [*said, f"--details gives the assumptions and the evidence{more}."]
+    )
 
 
 def _first_figure(sections: Sequence[Section]) -> Figure | None:

@@ -315,3 +315,10 @@ def test_worn_assets_are_named(run):
         last[last.between(0.2, 0.25)].index
     )
     assert f"past the threshold, and so failed: {last.idxmax()}." in out
+
+
+@pytest.mark.parametrize(("given", "meant"), [("powerlaw", "power_law"), ("weiner", "wiener")])
+def test_a_misspelt_process_is_suggested(given, meant):
+    for call in (lambda: br.fit(br.LifeData([1, 2]), given), lambda: br.known(given)):
+        with pytest.raises(br.DataError, match=f"Did you mean '{meant}'"):
+            call()

@@ -9,12 +9,14 @@ import io
 import json
 import os
 import re
+import shutil
 import tempfile
 from pathlib import Path
 
 import bayesrel as br
 from bayesrel.cli.app import main
 
+MODELS = Path(__file__).resolve().parents[2] / "models"
 QUICK = "--engine quadrature --seed 1"
 COSTS = "--planned-cost 1 --failure-cost 10"
 KNOWN = "weibull(shape=2.5,scale=1000)"
@@ -41,6 +43,14 @@ COMMANDS = {
     "design-load": "design-load fit.nc --return-period 10",
     "cutting-speed": "cutting-speed t.nc --speed volts --cut 300 --machine-rate 1 --change-time 2 "
     "--tool-cost 4 --scrap-cost 20",
+    "estimate": "estimate fit.nc --reliability-at 50 --b-life 5",
+    "versus": "versus lives.csv --by part --family weibull --seed 1",
+    "bearings": f"fit bearings.csv --family weibull {QUICK} {COSTS} --hours-per-year 8000 --save b.nc",
+    "update": f"update b.nc bearings_later.csv {COSTS}",
+    "pooled": f"fleet lives.csv --by part --pool {COSTS} --seed 1 --workers 1",
+    "repairs": f"fit work_orders.csv --kind repairs --failed ZBRK --family power_law {QUICK} {COSTS}",
+    "warranty": "warranty returns.csv --horizon 6 --warranty 12 --seed 1",
+    "wear": f"fit wear.csv --kind degradation --threshold 0.3 --family linear {QUICK} {COSTS}",
 }
 
 
@@ -123,6 +133,8 @@ def command_names():
         )
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("lives.csv").write_text(TABLE)
+        for file in MODELS.glob("simulated_*.csv"):
+            shutil.copy(file, file.name.removeprefix("simulated_"))
         for name, command in COMMANDS.items():
             yield from keys(json.loads(printed(f"{command} --json")), name)
 
