@@ -24,6 +24,7 @@ from bayesrel.parameters.priors import Between
 
 LIKELY = 0.8  # a chance of saving that is clearly better than the toss of a coin
 PRICE_OF_DOUBT = 0.5  # the expected saving that must make up for each point of chance below that
+WORTH_A_GAMBLE = 0.1  # an expected saving that is too large to give up, however unsure
 
 # Exported for every policy, after its options and its objective's figures.
 _EXPORTED = (
@@ -186,7 +187,7 @@ class Decision(Result):
             return self
         judged = Decision(self.life, type(self.rule), self.options, self.rule)
         judged.gamble = self
-        if self.saving < PRICE_OF_DOUBT * (LIKELY - self.probability_of_saving):
+        if self.saving < min(PRICE_OF_DOUBT * (LIKELY - self.probability_of_saving), WORTH_A_GAMBLE):
             judged.time = math.inf
         return judged
 

@@ -130,6 +130,15 @@ def test_no_replacement_is_planned_on_a_coins_toss():
     assert (declined["cost_rate"] == declined["run_to_failure_rate"]).all()
 
 
+@pytest.mark.parametrize(("wearing", "failure_cost", "planned"), [(2, 20, False), (3, 10, True)])
+def test_only_a_saving_of_under_a_tenth_is_given_up_for_being_unsure(wearing, failure_cost, planned):
+    wears = np.arange(10) < wearing
+    life = br.known("weibull", shape=np.where(wears, 4, 0.9), scale=np.where(wears, 1000, 3000))
+    best = br.age_replacement(life, 1, failure_cost)
+    assert best.probability_of_saving == wearing / 10 and best.saving == pytest.approx(0.1, abs=0.02)
+    assert np.isfinite(best.unless_a_gamble().time) == planned
+
+
 def test_classes_learn_apart_and_a_part_without_one_stands_alone(alike):
     rows = pd.concat([alike.assign(kind="gear"), simulated([0.8] * 8, seed=2).assign(kind="lamp")])
     rows["part"] = rows["kind"] + rows["part"]
