@@ -52,7 +52,7 @@ def test_the_manuals_examples_run(path, tmp_path):
 @each(sorted([*ROOT.glob("models/*.toml"), *ROOT.glob("models/*.py")]))
 def test_every_ready_model_ends_in_a_decision(path, tmp_path):
     command = [sys.executable, *(["-m", "bayesrel", "run"] if path.suffix == ".toml" else []), path]
-    assert "replace " in run(command, tmp_path).lower()
+    assert re.search("replace |run to failure: ", run(command, tmp_path).lower())
 
 
 @pytest.mark.slow

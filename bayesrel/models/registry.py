@@ -37,10 +37,13 @@ USUAL: dict[type, Callable[..., Any]] = {
 
 def specify(family: Any, priors: Any = None, **options: Any) -> ModelSpec:
     """Return the record of the model that these arguments of `fit` ask for."""
-    processes = [*Repairs.forms, *Degradation.forms]
-    if isinstance(family, str) and family not in processes:
-        find_family(family, processes)
-    return choose(MODELS, family, priors, options)
+    try:
+        return choose(MODELS, family, priors, options)
+    except DataError:
+        is_claimed = any(kind.selects(family, {}) for kind in MODELS if kind is not OneSample)
+        if isinstance(family, str) and not is_claimed:
+            find_family(family, [*Repairs.forms, *Degradation.forms])  # it may be a misspelt process
+        raise
 
 
 def usual_models(data: Any, options: Mapping[str, Any]) -> tuple[Any, list[str]]:

@@ -57,7 +57,7 @@ def test_a_policy_is_one_file_and_one_entry(project):
     downtimes = "--policy uptime --planned-downtime 1 --failure-downtime 20"
     printed = python(project, "-m", "bayesrel", *command.split(), *downtimes.split())
     advice = re.search(
-        r"Replace each unit at age [\d.]+ min, or when it fails. Expect an unavailability", printed
+        r"Replace each unit at age [\d.]+ min, or when it fails; anything from [\d.]+ to [\d.]+ min", printed
     )
     assert (project / "drills.ipynb").read_text().count(advice[0]) >= 2  # as first written, and as computed
 
@@ -70,7 +70,9 @@ def test_a_kind_of_model_is_one_folder_and_one_entry(project):
     insert(project / "tests/models/cases.py", "CASES = {", case)
     assert passed(project, "tests/models/test_contract.py", "piecewise or every_kind") >= 14
     command = "fit --dataset drills --family piecewise --change-age 80 --seed 1 --report drills.html"
-    assert "Fit: piecewise exponential" in python(project, "-m", "bayesrel", *command.split())
+    assert "Fitted by quadrature: piecewise exponential" in python(
+        project, "-m", "bayesrel", *command.split()
+    )
 
 
 def test_a_law_is_one_file_one_entry_and_its_references(project):
