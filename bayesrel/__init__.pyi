@@ -43,7 +43,9 @@ from .errors import ReliabilityWarning as ReliabilityWarning
 from .inference.comparing import compare as compare
 from .inference.comparison import Comparison as Comparison
 from .inference.fitting import fit as fit
+from .inference.from_posterior import from_posterior as from_posterior
 from .inference.loading import load as load
+from .inference.prior_life import prior_life as prior_life
 from .inference.result import Fit as Fit
 from .laws.family import Family as Family
 from .laws.family import Parameter as Parameter
@@ -51,7 +53,6 @@ from .laws.registry import families as families
 from .laws.registry import register_family as register_family
 from .lifetime.base import Lifetime as Lifetime
 from .lifetime.degradation.process import DegradationProcess as DegradationProcess
-from .lifetime.parametric import from_posterior as from_posterior
 from .lifetime.parametric import known as known
 from .lifetime.repairs.process import RepairProcess as RepairProcess
 from .lifetime.systems import k_out_of_n as k_out_of_n
@@ -59,6 +60,7 @@ from .lifetime.systems import parallel as parallel
 from .lifetime.systems import series as series
 from .parameters.priors import between as between
 from .report import plot as plot
+from .report.headline import headline as headline
 from .report.writing import write_report as write_report
 from .studies.fleet_summary import fleet_summary as fleet_summary
 from .studies.fleets import fleet as fleet

@@ -3,8 +3,26 @@
 import difflib
 import math
 import numbers
+import re
 from collections.abc import Iterable
 from typing import Any
+
+# What PyMC, SciPy and the papers call things, in small letters and digits alone. Spelling would mislead here.
+SYNONYMS = {
+    **dict.fromkeys(("truncatedskewlaplace", "skewlaplace"), "tsl"),
+    **dict.fromkeys(("shiftedweibull", "threeparameterweibull", "weibull3p"), "weibull3"),
+    **dict.fromkeys(("randomseed", "randomstate", "rng"), "seed"),
+    **dict.fromkeys(("nutssampler", "sampler", "inferencemethod"), "engine"),
+    **dict.fromkeys(("warmup", "numwarmup", "burnin"), "tune"),
+    "truncatedfishertippett": "fisher_tippett",
+    "weibull2p": "weibull",
+    "fisk": "loglogistic",
+    "fatiguelife": "birnbaum_saunders",
+    "normal": "truncated_normal",
+    "progressbar": "progress",
+    "adaptdelta": "target_accept",
+    "njobs": "cores",
+}
 
 
 class DataError(ValueError):
@@ -17,6 +35,14 @@ class DataError(ValueError):
     Traceback (most recent call last):
     bayesrel.errors.DataError: ...negative...
     """
+
+
+class UnsuitedFamily(DataError):
+    """This family cannot take a prior that others can, so a comparison goes on without it."""
+
+
+class DesignError(DataError):
+    """A study's own design is at fault, so this must not be counted as one sample's failed fit."""
 
 
 class ReliabilityWarning(UserWarning):
@@ -73,13 +99,24 @@ def whole(name: str, value: Any, least: int = 1) -> int:
     return int(value)
 
 
-def unknown(kind: str, given: object, choices: Iterable[object]) -> DataError:
-    """Build the error for a name that is not among `choices`, with the nearest one suggested."""
+def unknown(kind: str, given: object, choices: Iterable[object], elsewhere: Iterable[str] = ()) -> DataError:
+    """Build the error for a name that is not among `choices`.
+
+    The nearest one is suggested, or one of the names that the caller takes `elsewhere`.
+    """
     names = [str(choice) for choice in choices]
-    near = difflib.get_close_matches(str(given), names, n=1)
-    hint = f" Did you mean {near[0]!r}?" if near else ""
+    near = nearest_name(str(given), [*names, *elsewhere])
+    hint = f" Did you mean {near!r}?" if near else ""
     listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
     return DataError(f"Unknown {kind} {given!r}.{hint} Choose from: {listed}.")
+
+
+def nearest_name(given: str, names: list[str]) -> str | None:
+    """Return the name that was probably meant: a synonym, or else the closest in spelling."""
+    synonym = SYNONYMS.get(re.sub(r"[^a-z0-9]", "", given.lower()))
+    if synonym in names:
+        return synonym
+    return next(iter(difflib.get_close_matches(given, names, n=1)), None)
 
 
 def switch(name: str, value: Any) -> bool:

@@ -42,9 +42,16 @@ def _has_datatree() -> bool:
     return not version("arviz").startswith("0.")
 
 
-def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:
-    """Return the groups in the container that the installed ArviZ takes."""
-    return xr.DataTree.from_dict(dict(groups)) if _has_datatree() else arviz().InferenceData(**groups)
+def inference_data(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any] | None = None) -> Any:
+    """Return the groups in the container that the installed ArviZ takes.
+
+    The `attrs` go on each group too, since a group is often passed on alone.
+    """
+    attrs = dict(attrs or {})
+    groups = {name: group.assign_attrs(attrs) for name, group in groups.items()}
+    if _has_datatree():
+        return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
+    return arviz().InferenceData(attrs=attrs, **groups)
 
 
 def group(idata: Any, name: str) -> xr.Dataset | None:

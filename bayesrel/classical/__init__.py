@@ -2,5 +2,6 @@
 
 from bayesrel.classical import alpha, epsilon, fisher_tippett, tsl, weibull
 from bayesrel.classical.maximum_likelihood import MaximumLikelihood, mle
+from bayesrel.classical.pearson import chi_square
 
-__all__ = ["MaximumLikelihood", "alpha", "epsilon", "fisher_tippett", "mle", "tsl", "weibull"]
+__all__ = ["MaximumLikelihood", "alpha", "chi_square", "epsilon", "fisher_tippett", "mle", "tsl", "weibull"]

@@ -67,6 +67,7 @@ class MaximumLikelihood(Result):
 
     Attributes
     ----------
+    family : Family
     parameters : dict
         Every parameter, ready for ``br.known``. If there is no maximum, the best point reached.
     log_likelihood : float
@@ -82,7 +83,7 @@ class MaximumLikelihood(Result):
 
     def __init__(self, data: LifeData, family: Family, fixed: dict[str, float]) -> None:
         self._data = data
-        self._family = family
+        self.family = family
         self._fixed = fixed
         self._objective = Objective(data, family, fixed)
         self._optimum = find_optimum(self._objective)
@@ -100,7 +101,7 @@ class MaximumLikelihood(Result):
 
     def _least_value(self, parameter: Parameter) -> float:
         if parameter.above_scale:
-            return self.parameters[self._family.scale_parameter.name]
+            return self.parameters[self.family.scale_parameter.name]
         return 0.0
 
     @property
@@ -212,7 +213,7 @@ class MaximumLikelihood(Result):
         """Return the fit as plain containers, for strict JSON."""
         return jsonable(
             {
-                "family": self._family.name,
+                "family": self.family.name,
                 "parameters": self.parameters,
                 "fixed": list(self._fixed),
                 "log_likelihood": self.log_likelihood,
@@ -229,4 +230,4 @@ class MaximumLikelihood(Result):
             f"{plural(self._data.n_units, 'unit')}, {plural(self._data.n_failures, 'failure')}; "
             f"log-likelihood {self.log_likelihood:.3f}."
         )
-        return [Section(f"Maximum likelihood: {self._family.name}", [sentence], table)]
+        return [Section(f"Maximum likelihood: {self.family.name}", [sentence], table)]

@@ -156,19 +156,24 @@ def gamma_from_cv(data: LifeData) -> Estimate:
     return Estimate("gamma", "from the scatter and the mean", parameters, facts.warnings)
 
 
-def sample_size_limit(cv: float) -> float:
-    """Return the largest sample whose interval for the shape still holds the reciprocal rule (eq. 29).
+def sample_size_limit(cv: float, *, printed: bool = True) -> float:
+    """Return the largest sample for which the reciprocal rule will do: a constant over ln²(cv) (eq. 29).
+
+    The paper prints 295, and its examples use it. Its eq. 5, 27 and 28 give (1.53 / 0.09)² = 289, at which
+    the rule is exactly on the end of the shape's interval. That is used if `printed` is False.
 
     Examples
     --------
     >>> import bayesrel as br
-    >>> int(br.classical.weibull.sample_size_limit(2))
-    614
+    >>> [int(br.classical.weibull.sample_size_limit(2, printed=printed)) for printed in (True, False)]
+    [614, 601]
     """
     distance = math.log(positive("cv", cv))
     if distance == 0:
         return math.inf
-    return SAMPLE_SIZE_FACTOR / distance**2
+    if printed:
+        return SAMPLE_SIZE_FACTOR / distance**2
+    return (SHAPE_HALF_WIDTH / ((EXPONENTS["reciprocal"] - EXPONENTS["power"]) * distance)) ** 2
 
 
 def intervals(shape: float, scale: float, n: int) -> dict[str, tuple[float, float]]:

@@ -125,6 +125,9 @@ class Modelling:
     ] = None
     chains: Annotated[Whole, _model("4 by default.", "N")] = None
     draws: Annotated[Whole, _model("In each chain; 1000 by default.", "N")] = None
+    tune: Annotated[Whole, _model("NUTS's warm-up draws.", "N")] = None
+    target_accept: Annotated[Number, _model("NUTS's acceptance rate, such as 0.95.", "FRACTION")] = None
+    cores: Annotated[Whole, _model("The chains that run at once.", "N")] = None
     seed: Annotated[Whole, _model("Makes the result repeatable.", "N")] = None
 
 

@@ -395,6 +395,11 @@ class LifeData(Records):
         return [Section(self.title, [*sentences, *self.notes])]
 
 
+def middles(lower: NDArray[Any], upper: NDArray[Any]) -> NDArray[Any]:
+    """Return one age for each row: its failure time, the middle of its interval, or its age so far."""
+    return np.where(np.isfinite(upper), (lower + upper) / 2, lower)
+
+
 def require_data(data: object) -> LifeData:
     """Return `data` if it is a LifeData, and otherwise say how to make one."""
     if isinstance(data, Records) and not isinstance(data, LifeData):

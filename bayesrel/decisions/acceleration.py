@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.calls import recorded
 from bayesrel.decisions.answer import Answer
 from bayesrel.display import Figure, Section, listed, rough, rounded_table, rounded_together, with_unit
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import LOG_2, Array
-from bayesrel.lifetime.base import Lifetime, headed, interval_table
+from bayesrel.lifetime.base import Lifetime
+from bayesrel.lifetime.intervals import headed, interval_table
 
 MOST_LEVELS = 12  # with more, the conditions are no planned test, and only the extremes are shown
 
@@ -87,6 +89,7 @@ def tested_levels(fit: Any) -> pd.DataFrame | None:
     return levels.reset_index(drop=True)
 
 
+@recorded
 def acceleration(fit: Any, use: Mapping[str, Any] | None = None, /, **named: Any) -> Acceleration:
     """Give an accelerated test's acceleration factors, and the life at the conditions in use.
 

@@ -1,5 +1,7 @@
 """What the results beside Decision share: a table, warnings, and a JSON form."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -7,17 +9,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrel.calls import Call
+from bayesrel.deferred import xr
 from bayesrel.display import Result, duration, jsonable, number
+from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, warnings_of
+from bayesrel.lifetime.labels import DrawLabels
 
-_NOT_EXPORTED = ("lives", "own_warnings", "totals", "decisions")  # what an answer was computed from
+# What an answer was computed from.
+_NOT_EXPORTED = ("lives", "own_warnings", "totals", "decisions", "made_by")
 
 
 class Answer(Result):
     """A result with a `table`. Its public attributes are what `to_dict` exports."""
 
     table: pd.DataFrame
+    made_by: Call | None = None
 
     def __init__(self, lives: Sequence[Lifetime], warnings: list[str]) -> None:
         self.lives, self.own_warnings = lives, warnings
@@ -48,6 +56,27 @@ class PeriodForecast(Answer):
     horizon: float
     by_period: pd.DataFrame
     totals: Mapping[str, Array] = {}  # in each simulated future, if the forecast is simulated
+    _counts: Mapping[str, Array] = {}  # the same, as (futures, periods)
+
+    def draws(self, by_period: bool = False) -> xr.Dataset:
+        """Return each quantity in every simulated future, over (chain, draw) and optionally `period`.
+
+        The futures are not the posterior's draws. Their one chain has the label -1, so that xarray cannot
+        pair the two by mistake.
+        """
+        if not self.totals:
+            raise DataError("This forecast is computed exactly, and has no simulated futures. Use its table.")
+        values = self._counts if by_period else self.totals
+        coords = {"period": self.by_period.index} if by_period else {}
+        labels = DrawLabels(np.array([-1]), np.arange(len(next(iter(values.values())))))
+        return xr.Dataset({name: labels.label(x, coords) for name, x in values.items()})
+
+    def cost_draws(self, by_period: bool = False) -> xr.DataArray:
+        """Return the cost in every simulated future: its posterior predictive distribution. See `draws`."""
+        draws = self.draws(by_period)
+        if "cost" not in draws:
+            raise DataError("This forecast has no cost. Give it one, or use draws().")
+        return draws["cost"]
 
     def main_table(self) -> pd.DataFrame:
         return self.by_period

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
 
+from bayesrel.calls import recorded
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.policies.age import age_replacement
 from bayesrel.display import Section, duration, number
 from bayesrel.errors import DataError, non_negative, positive, unknown
-from bayesrel.lifetime.base import interval
+from bayesrel.lifetime.intervals import interval
 
 SCAN = 13
 
@@ -64,6 +65,7 @@ class CuttingChoice(Answer):
         return [Section("Cutting speed", sentences, table)]
 
 
+@recorded
 def cutting_speed(
     fit: Any,
     speed: str,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrel.calls import recorded
 from bayesrel.decisions import decision_warnings, simulation
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import current_ages
@@ -93,6 +94,7 @@ def _search(costs: Costs, neutral: Decision, plan: Plan, level: float) -> dict[f
     return tried
 
 
+@recorded
 def risk_averse_replacement(
     life: Lifetime,
     planned_cost: float,

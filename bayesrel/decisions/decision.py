@@ -1,5 +1,7 @@
 """Decision: the time that a policy chooses, what it costs, and how sure that is."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, is_dataclass, replace
@@ -16,9 +18,14 @@ from bayesrel.decisions.arguments import replacement_times
 from bayesrel.decisions.due import Due, by_age, by_readings
 from bayesrel.decisions.objective import COST
 from bayesrel.decisions.policy import MANY_DRAWS, NEAR, Policy
+from bayesrel.decisions.rate_draws import rates_of_every_draw
+from bayesrel.deferred import xr
 from bayesrel.display import Result, Section, duration, jsonable
+from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array, limits_allowed
-from bayesrel.lifetime.base import Lifetime, interval, quantiles, require_lifetime
+from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.intervals import interval, quantiles
+from bayesrel.lifetime.labels import DrawLabels
 from bayesrel.options import declared
 from bayesrel.parameters.priors import Between
 
@@ -51,6 +58,8 @@ class Decision(Result):
     ----------
     time : float
         The age or interval to replace at; ``inf`` means run to failure.
+    cost_rate, run_to_failure_rate : float
+        The expected cost of that choice, and of no planned replacement. `cost_draws` has its distribution.
     policy : str
     planned_cost, failure_cost, discount_rate : float
     horizon, current : float or None
@@ -112,6 +121,39 @@ class Decision(Result):
     def cost_rate_at(self, t: ArrayLike) -> Any:
         """Return the expected cost rate of replacing at `t`: a number, or an array for several times."""
         return self.cost_member("loss_at")(t)
+
+    def cost_draws(self, t: ArrayLike | None = None) -> xr.DataArray:
+        """Return the cost rate under each draw of the life, over (chain, draw, time).
+
+        This is the uncertainty about the long-run rate. For that of a period's bill, with chance, use
+        `forecast`.
+
+        Parameters
+        ----------
+        t : float or array, optional
+            The replacement times, with ``inf`` for running to failure. By default the chosen one.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> fit = br.fit(br.LifeData([410, 655, 890, 1120], [1500]), "weibull", engine="quadrature", seed=1)
+        >>> costs = br.age_replacement(fit, planned_cost=1, failure_cost=9).cost_draws([400, 500])
+        >>> costs.name, dict(costs.sizes)
+        ('cost_rate', {'chain': 4, 'draw': 1000, 'time': 2})
+        """
+        if self.objective != COST:
+            raise DataError(f"This decision is for {self.objective.noun}, and has no cost; use loss_draws.")
+        return self.loss_draws(t)
+
+    def loss_draws(self, t: ArrayLike | None = None) -> xr.DataArray:
+        """Return `cost_draws` for any objective, such as downtime."""
+        times = np.array([self.time]) if t is None else np.atleast_1d(replacement_times("t", t))
+        if times.ndim > 1 or not times.size:
+            raise DataError("t must be one time, or a flat list of at least one.")
+        rates = rates_of_every_draw(self.rule, self.life.curves_for(self.rule.repair), times)
+        provenance = self.life.provenance
+        labels = provenance.draw_labels or DrawLabels.numbered(self.life.chains, len(rates))
+        return labels.label(rates, {"time": times}, self.objective.key).assign_attrs(provenance.attrs)
 
     @property
     def is_uncertain(self) -> bool:
@@ -179,7 +221,7 @@ class Decision(Result):
         """The chance that this choice costs less than running to failure."""
         return float(np.mean(self.losses < self.rule.baseline))
 
-    def unless_a_gamble(self) -> "Decision":
+    def unless_a_gamble(self) -> Decision:
         """Return this decision; or to run to failure, if it may well not save and would save little."""
         if math.isinf(self.time) or not self.rule.may_run_to_failure or not self.rule.words.is_age:
             return self
@@ -330,7 +372,7 @@ class Decision(Result):
             return None
         return by_age(self.life, self.time, self.rule.repair == "renewal", tag)
 
-    def loss_of(self, other: "Decision") -> float:
+    def loss_of(self, other: Decision) -> float:
         """Return what another decision's choice would lose, under this one's life and options."""
         settled = other.rule.settled(other.time)
         rule = self.rule.with_options(replace(self.options, **settled)) if settled else self.rule

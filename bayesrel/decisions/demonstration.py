@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from bayesrel.calls import recorded
 from bayesrel.decisions import decision_warnings
 from bayesrel.decisions.answer import Answer
 from bayesrel.display import Section, percent, plural
 from bayesrel.display import duration as show
 from bayesrel.errors import DataError, positive, probability, whole
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, interval, require_lifetime
+from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.intervals import interval
 
 
 class Demonstration(Answer):
@@ -63,6 +65,7 @@ class Demonstration(Answer):
         return [Section("Demonstration test", said, self.table)]
 
 
+@recorded
 def demonstration_test(
     life: Lifetime,
     units: int,

@@ -5,13 +5,15 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesrel.calls import recorded
 from bayesrel.decisions import decision_warnings
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import numbers
 from bayesrel.display import Section, percent, rough, rounded_together, with_unit
 from bayesrel.errors import DataError, probability
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, interval_table, quantiles, require_lifetime
+from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.intervals import interval_table, quantiles
 
 
 class Estimates(Answer):
@@ -66,6 +68,7 @@ def _listed(name: str, values: ArrayLike) -> Array:
     return np.unique(numbers(name, values)) if np.size(values) else np.zeros(0)
 
 
+@recorded
 def estimates(
     life: Lifetime, reliability_at: ArrayLike = (), b_life: ArrayLike = (), *, confidence: float = 0.90
 ) -> Estimates:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrel.calls import recorded
 from bayesrel.decisions import decision_warnings, simulation
 from bayesrel.decisions.answer import PeriodForecast, count_quantiles, period_frame, simulated_columns
 from bayesrel.decisions.arguments import current_ages, replacement_time
@@ -17,7 +18,8 @@ from bayesrel.decisions.survivors import survivors
 from bayesrel.display import Figure, Section, duration, number, percent, plural
 from bayesrel.errors import DataError, non_negative, positive, probability, whole
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, headed, require_lifetime
+from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.intervals import headed
 
 _HEADINGS = {"sd_parameters": "sd from the distribution", "sd_chance": "sd from chance"}
 _HEADINGS |= {"cost_lower": "cost 5%", "cost_upper": "cost 95%"}
@@ -43,6 +45,7 @@ class Forecast(PeriodForecast):
     def __init__(self, life: Lifetime, plan: Plan, counts: dict[str, Array]) -> None:
         self.policy, self.time, self.horizon = plan.policy, plan.time, plan.horizon
         self.positions = plan.ages.size
+        self._counts = counts
         self.totals = {name: values.sum(axis=1) for name, values in counts.items()}
         self.expected_cost = float(self.totals["cost"].mean())
         self.standard_error = simulation.standard_error(self.totals["cost"])
@@ -134,6 +137,7 @@ def counted(
     return {"cost": costs[0] * planned + costs[1] * failures, "failures": failures, "planned": planned}
 
 
+@recorded
 def forecast(
     life: Lifetime,
     planned_cost: float,
@@ -178,7 +182,8 @@ def forecast(
     Returns
     -------
     Forecast
-        With `table`, `by_period`, `expected_cost`, `quantile`, `probability_over`, `cvar` and `spares`.
+        With `table`, `by_period`, `expected_cost`, `cost_draws`, `quantile`, `probability_over`, `cvar` and
+        `spares`.
 
     Examples
     --------

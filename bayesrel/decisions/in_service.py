@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrel.calls import recorded
 from bayesrel.decisions import decision_warnings
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import current_ages
@@ -12,8 +13,9 @@ from bayesrel.display import Section, duration, number, plural
 from bayesrel.errors import positive
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import Array, limits_allowed
-from bayesrel.lifetime.base import Lifetime, headed, interval, quantiles, require_lifetime
+from bayesrel.lifetime.base import Lifetime, require_lifetime
 from bayesrel.lifetime.curves import Curves, resampled
+from bayesrel.lifetime.intervals import headed, interval, quantiles
 
 _REMAINING_DRAWS = 1000
 Fleet = tuple[Array, Survivors]  # distinct ages, and what is known from the survival of their units
@@ -121,6 +123,7 @@ def _remaining(curves: Curves, weights: Array | None, ages: Array, share: float)
     return np.where(logs > 63, np.inf, np.where(logs < -63, 0.0, guess * np.exp(logs)))
 
 
+@recorded
 def in_service(
     life: Lifetime, ages: ArrayLike, period: float, *, in_data: bool | None = None, separately: bool = False
 ) -> InService:

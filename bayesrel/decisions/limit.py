@@ -6,8 +6,8 @@ import numpy as np
 
 from bayesrel.display import percent
 from bayesrel.errors import probability
-from bayesrel.lifetime.base import quantiles
 from bayesrel.lifetime.curves import Curves
+from bayesrel.lifetime.intervals import quantiles
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrel.calls import recorded
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import numbers
 from bayesrel.decisions.integration import crossing
@@ -13,8 +14,9 @@ from bayesrel.display import Section, number, percent, plural
 from bayesrel.errors import DataError, positive, whole
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import NUMPY, Array, limits_allowed
-from bayesrel.lifetime.base import Lifetime, headed, interval_table, require_lifetime
+from bayesrel.lifetime.base import Lifetime, require_lifetime
 from bayesrel.lifetime.curves import Curves
+from bayesrel.lifetime.intervals import headed, interval_table
 from bayesrel.lifetime.systems import Pairing
 
 _PARTS = 4  # into which each gap between quantiles is split
@@ -122,6 +124,7 @@ def _overload(load: Curves, strength: Curves, loads: int, count: int) -> Array:
     return np.clip((64 * trapezoids(1) - 20 * trapezoids(2) + trapezoids(4)) / 45, 0, 1)  # Romberg's rule
 
 
+@recorded
 def stress_strength(load: Lifetime, strength: Lifetime, *, loads: int = 1) -> StressStrength:
     """Give the posterior of the chance that a load exceeds the strength.
 
@@ -218,6 +221,7 @@ def _design_error(load: Lifetime, chance: float, level: float) -> tuple[float, b
     return shift, error <= MOST_ERROR or (error <= 3 * MOST_ERROR and shift <= 0.01 * level)
 
 
+@recorded
 def design_load(load: Lifetime, return_period: ArrayLike, *, loads_per_period: float = 1) -> DesignLoad:
     """Give the load that is exceeded once in a return period, on average.
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.calls import recorded
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.limit import FailureLimit
@@ -18,7 +19,8 @@ from bayesrel.decisions.wording import replace_at
 from bayesrel.display import Section, percent
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, headed, interval, require_lifetime
+from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.intervals import headed, interval
 from bayesrel.options import declared
 
 _FAILURE = "run to failure"
@@ -95,6 +97,7 @@ class Ranking(Answer):
         return [Section("Policies, cheapest first", table=shown, notes=notes)]
 
 
+@recorded
 def rank_policies(
     life: Lifetime,
     planned_cost: float,

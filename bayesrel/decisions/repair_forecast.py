@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrel.calls import recorded
 from bayesrel.decisions.answer import PeriodForecast, ahead, count_quantiles, period_frame, simulated_columns
 from bayesrel.decisions.arguments import current_ages, seed_sequence
 from bayesrel.display import Figure, Section, duration, number, percent, plural
 from bayesrel.errors import DataError, positive, probability, whole
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import headed
+from bayesrel.lifetime.intervals import headed
 from bayesrel.lifetime.repairs.assets import MOST_FAILURES, AssetStates
 from bayesrel.lifetime.repairs.process import RepairProcess, require_process
 from bayesrel.lifetime.repairs.simulation import gamma_factors
@@ -87,6 +88,7 @@ class RepairForecast(PeriodForecast):
         self.by_asset_and_period = pd.concat(by_both).set_axis(
             pd.MultiIndex.from_product([assets, periods.index])
         )
+        self._counts = fleet
         self.totals = {name: x.sum(axis=1) for name, x in fleet.items()}
         rows = {name: [x.mean(), *count_quantiles(x, [0.05, 0.95])] for name, x in self.totals.items()}
         self.table = pd.DataFrame(rows, ["mean", "lower", "upper"]).T.rename_axis("quantity")
@@ -171,6 +173,7 @@ def _futures(
         yield {"failures": counts} | ({"cost": costs.of_failures(counts, rng)} if costs else {})
 
 
+@recorded
 def repair_forecast(
     process: RepairProcess,
     horizon: float,

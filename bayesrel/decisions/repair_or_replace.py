@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrel.calls import recorded
 from bayesrel.decisions import decision_warnings
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import current_ages, seed_sequence
@@ -161,6 +162,7 @@ def _with_replacements(
         )
 
 
+@recorded
 def repair_or_replace(
     process: RepairProcess,
     age: ArrayLike | None = None,

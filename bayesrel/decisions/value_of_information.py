@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrel.calls import recorded
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import numbers, seed_sequence
 from bayesrel.decisions.decision import Decision
@@ -95,6 +96,7 @@ def _gains(decision: Decision, chances: Array, units: int, truths: Array, seed: 
     return gains, effective
 
 
+@recorded
 def value_of_testing(
     life: Lifetime,
     planned_cost: float,

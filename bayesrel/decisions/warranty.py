@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrel.calls import recorded
 from bayesrel.data.warranty_period import unwatched_warnings
 from bayesrel.decisions import decision_warnings
 from bayesrel.decisions.answer import PeriodForecast, ahead, period_frame
@@ -222,6 +223,7 @@ def checked_warranty(warranty: Any) -> float:
     return length
 
 
+@recorded
 def warranty_forecast(
     life: Lifetime,
     horizon: float,

@@ -25,6 +25,7 @@ from bayesrel.lifetime.diagnostics import diagnose_chains
 
 # Acceptance rate, warm-up and thinning. A run that fails its diagnostics is repeated with more care.
 EFFORTS = ((0.85, 500, 1), (0.98, 1000, 3), (0.998, 1500, 3))
+STATED_RATE_TUNE = 1000  # PyMC's own warm-up, since that run is not repeated
 STATS = {"diverging": "diverging", "energy": "energy", "lp": "logp", "tree_depth": "depth"}
 STATS |= {"n_steps": "n_steps", "step_size": "step_size", "acceptance_rate": "mean_tree_accept"}
 MOST_STEPS = 50  # for each draw; beyond this a more careful run would take too long
@@ -35,16 +36,25 @@ MOST_COMPILED = 32
 _COMPILED: dict[Any, MachineCode] = {}
 
 
-def sample(density: LogDensity, chains: int, draws: int, seed: int, progress: bool | None) -> Run:
+def sample(
+    density: LogDensity,
+    chains: int,
+    draws: int,
+    seed: int,
+    progress: bool | None,
+    tune: int | None = None,
+    target_accept: float | None = None,
+    cores: int | None = None,
+) -> Run:
     start, step = _first_point(density)
     progress = shows_progress(progress)
     compiled = _compiled(density, start, step, progress)
-    options = {"chains": chains, "seed": seed, "cores": min(chains, os.cpu_count() or 1)}
+    options = {"chains": chains, "seed": seed, "cores": min(chains, cores or os.cpu_count() or 1)}
     options["progress_bar"] = progress
     advice = ", or use the quadrature engine" if start.size <= MOST_PARAMETERS else ""
     runs: list[Run] = []
-    for accept, tune, thin in EFFORTS:
-        trace = _trace(compiled, target_accept=accept, tune=tune, draws=draws * thin, **options)
+    for accept, warm_up, thin in _efforts(tune, target_accept):
+        trace = _trace(compiled, target_accept=accept, tune=warm_up, draws=draws * thin, **options)
         z = start + step * trace.posterior["z"].values[:, ::thin].reshape(-1, start.size)
         stats = _statistics(stack.group(trace, "sample_stats"), thin)
         parameters = {name: x.reshape(chains, draws, -1) for name, x in density.draws_at(z)[0].items()}
@@ -53,6 +63,13 @@ def sample(density: LogDensity, chains: int, draws: int, seed: int, progress: bo
             break
         compiled = _started_afresh(compiled, trace.posterior["z"].values, stats["lp"].reshape(chains, -1))
     return min(reversed(runs), key=lambda run: len(run.diagnostics.problems))
+
+
+def _efforts(tune: int | None, target_accept: float | None) -> list[tuple[float, int, int]]:
+    """Return the runs to try. What the user sets is kept, so a stated acceptance rate leaves only one."""
+    if target_accept is not None:
+        return [(target_accept, tune or STATED_RATE_TUNE, 1)]
+    return [(accept, tune or warm_up, thin) for accept, warm_up, thin in EFFORTS]
 
 
 def _first_point(density: LogDensity) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ import xarray as xr
 from bayesrel.errors import DataError
 from bayesrel.files import PathLike, atomic
 
-FORMAT = 2
+FORMAT = 3
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # Some damage makes HDF5 loop for ever, so a digest of the whole file follows it and is checked first.
 SEAL = b"bayesrel-sha256:"

@@ -1,5 +1,7 @@
 """The average of several fits: in each draw, one of them is the truth."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -9,13 +11,18 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.calls import Call
+from bayesrel.deferred import xr
 from bayesrel.display import Section, listed
 from bayesrel.errors import DataError, unknown
 from bayesrel.inference.fitted_life import FittedLife
+from bayesrel.inference.inference_data import NOT_CHAINS, Groups, Sample, computation_attrs
+from bayesrel.inference.posterior import joint_stream
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import Curves, PooledCurves
+from bayesrel.lifetime.labels import DrawLabels
 from bayesrel.models.base import Prediction
+from bayesrel.models.draws import pick
 
 Fit = Any  # its module imports this one
 
@@ -37,6 +44,8 @@ class Average(FittedLife):
         first = next(iter(fits.values()))
         self.fits, self.shares, self.title = dict(fits), shares, title
         self.data, self.seed, self.chains = first.data, first.seed, first.chains
+        stream = joint_stream([fit.posterior for fit in fits.values()])
+        self._stream = self.seed if stream is None else stream
         self.source = self
         self._warnings = warnings
         self._stratified = stratified and not self.needs
@@ -44,7 +53,9 @@ class Average(FittedLife):
         counts = np.diff(np.round(np.cumsum(np.append(0, shares[list(fits)])) * size)).astype(int)
         self._chosen = {name: self._choose(fits[name], n) for name, n in zip(fits, counts, strict=True) if n}
         owner = np.repeat(np.arange(len(self._chosen)), counts[counts > 0])
-        self._owner = np.random.default_rng(self.seed).permutation(owner)
+        self._owner = np.random.default_rng(self._stream).permutation(owner)
+        self._attrs = computation_attrs([fits[name].posterior for name in self._chosen], self.data)
+        self._attrs["note"] = NOT_CHAINS
         # Each fit's log-prior is centred, so that varying the priors leaves the shares as they are.
         log_priors = [fits[name].log_prior[index] for name, index in self._chosen.items()]
         self.log_prior = np.empty(size)
@@ -66,6 +77,29 @@ class Average(FittedLife):
             if fit.needs:
                 return fit.curves  # which says what is needed
         return self._pooled({name: self.fits[name].curves for name in self._chosen})
+
+    @cached_property
+    def _places(self) -> Array:
+        """Where each draw is found, when those of the fits are laid end to end."""
+        return np.argsort(np.argsort(self._owner, kind="stable"))
+
+    def _posterior_groups(self) -> tuple[Groups, Sample]:
+        """The families share no parameter, so the posterior holds lives, and which model each draw is of."""
+        labels = DrawLabels.numbered(self.chains, self._owner.size)
+        posterior = xr.Dataset() if self.needs else self._finite_quantities()
+        names = labels.label(np.array(list(self._chosen))[self._owner])
+        chosen = ((self.fits[name], index) for name, index in self._chosen.items())
+        parts = [(fit.model, pick(fit.posterior.draws, index)) for fit, index in chosen]
+        if self.needs:
+            posterior["model_number"] = labels.label(self._owner)
+        return {"posterior": posterior, "averaging": xr.Dataset({"model": names})}, Sample(
+            parts, labels, self._places
+        )
+
+    def _prior_group(self, rng: np.random.Generator) -> tuple[xr.Dataset, Sample]:
+        raise DataError(
+            "Each model of an average has its own prior. Use comparison.fits[name].to_idata(...)."
+        )
 
     def all_warnings(self) -> list[str]:
         return self._warnings()
@@ -110,7 +144,7 @@ class Average(FittedLife):
     def strata(self, most: int) -> list[Lifetime]:
         return self._leader.strata(most) if self.needs else [self]
 
-    def without(self, *modes: str) -> "Average":
+    def without(self, *modes: str) -> Average:
         fits = {name: fit.without(*modes) for name, fit in self.fits.items()}
         rest = Average(
             fits, self.shares, f"{self.title}, without {', '.join(modes)}", self._warnings, self._stratified

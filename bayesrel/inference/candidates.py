@@ -1,6 +1,7 @@
 """The models of a comparison: what the user asked for, and their fits to the same observations."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -10,7 +11,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from bayesrel.display import Minor, number
-from bayesrel.errors import DataError, non_negative, unknown
+from bayesrel.errors import DataError, UnsuitedFamily, non_negative, unknown
 from bayesrel.inference.posterior import Posterior, log_evidence_of, solve
 from bayesrel.inference.settings import Settings
 from bayesrel.laws.family import Family
@@ -55,15 +56,13 @@ class Candidates:
         specs = _specs(families, options)
         if not specs:
             raise DataError("families is empty. Name at least one.")
-        if len({spec.options.given().get("mode") for spec in specs.values()}) > 1:
-            raise DataError(
-                "A model with mode also scores how each unit failed, so all must have the same mode."
-            )
+        check_same_mode(specs.values())
         own, shared = shared_out(plain_priors(priors), specs)
         _check_shared(shared, specs)
         specs = {name: replace(spec, priors=shared | own[name] | spec.priors) for name, spec in specs.items()}
         for spec in specs.values():
-            spec.kind.known_parameters(spec)
+            with suppress(UnsuitedFamily):
+                spec.kind.known_parameters(spec)
         return cls(specs, _weights_of(specs, prior_weights))
 
     def arguments(self) -> dict[str, Any]:
@@ -116,13 +115,18 @@ class Candidates:
         ]
 
 
+def check_same_mode(specs: Iterable[ModelSpec]) -> None:
+    if len({spec.options.given().get("mode") for spec in specs}) > 1:
+        raise DataError("A model with mode also scores how each unit failed, so all must have the same mode.")
+
+
 def _specs(families: Any, options: Mapping[str, Any]) -> dict[str, ModelSpec]:
     """Return each model by its name: its family's, or its key in a dict of arguments of `fit`."""
     if isinstance(families, Mapping):
         return {str(name): _spec_of(str(name), own, options) for name, own in families.items()}
     if families is None:
         families = USUAL_WITH_OPTIONS if specify("weibull", **options).options.given() else USUAL
-    if isinstance(families, str | Family):
+    if isinstance(families, str | Family | type):
         families = [families]
     specs = [specify(family, **options) for family in families]
     return {_name_of(spec): spec for spec in specs}

@@ -80,7 +80,7 @@ class Comparison(Result):
 
     @property
     def _own_weights(self) -> str:
-        """A comparison in format 1 has no probabilities, and keeps the answer that it had."""
+        """A comparison of finished fits has no probabilities, nor has one that was saved in format 1."""
         return "probability" if "probability" in self.table else "stacking"
 
     @property
@@ -110,7 +110,10 @@ class Comparison(Result):
         if weights not in WEIGHTS:
             raise unknown("weights", weights, WEIGHTS)
         if weights not in (self._own_weights, "stacking"):
-            raise DataError("This comparison was saved without probabilities. Call br.compare on its .data.")
+            raise DataError(
+                "This comparison is of finished fits, or was saved without probabilities. For those, call "
+                "br.compare on its .data."
+            )
         if weights not in self._averages:
             self._averages[weights] = self._mixed(weights)
         return self._averages[weights]
@@ -127,12 +130,9 @@ class Comparison(Result):
         return average
 
     def _stacking_warnings(self, weights: str) -> list[str]:
-        if weights == self._own_weights or self.data.n_failures >= 10:
+        if weights == self._own_weights:
             return []
-        return [
-            f"With {plural(self.data.n_failures, 'failure')} stacking weights are largely chance, and their "
-            "intervals too narrow; use the default weights."
-        ]
+        return predictive_scores.stacking_warnings(self.data, "use the default weights")
 
     @property
     def warnings(self) -> list[str]:
@@ -170,7 +170,7 @@ class Comparison(Result):
     def call(self, data: Any) -> Call:
         """Return the call that gives this comparison again from its data, or raise NotRecorded."""
         if "probability" not in self.table:
-            raise NotRecorded("it was saved with stacking weights")
+            raise NotRecorded("it was made of finished fits, or saved with stacking weights")
         specs = {name: fit.model.spec for name, fit in self.fits.items()}
         unfitted = [name for name in self.table.index if name not in specs]
         is_plain = all(spec.arguments().keys() == {"family"} for spec in specs.values())
@@ -282,7 +282,7 @@ class Comparison(Result):
 
 def _prior_warnings(fit: Fit) -> list[str]:
     """Spare parameters are often left to their default priors, which matters only if a life is too."""
-    if len(fit.posterior.draws) <= 2 or fit.needs:
+    if len(fit.posterior.draws) <= 2 or fit.needs or not fit.model.priors:
         return fit.prior_warnings
     stated = [name for name, prior in fit.model.priors.items() if not prior.default]
     defaults = [name for name in fit.posterior.draws if name not in stated]

@@ -14,12 +14,11 @@ from bayesrel.errors import DataError, unknown
 from bayesrel.inference.averaging import Average
 from bayesrel.inference.fitted_life import FittedLife
 from bayesrel.inference.result import Fit
-from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import headed
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.degradation.curves import WearCurves
 from bayesrel.lifetime.degradation.process import DegradationProcess
 from bayesrel.lifetime.degradation.updating import updated
+from bayesrel.lifetime.intervals import headed
 from bayesrel.lifetime.outlook import Outlook
 from bayesrel.models.draws import pick
 
@@ -120,10 +119,6 @@ class WearAverage(FittedWear, Average):
     def _pooled(self, curves: Mapping[str, Any]) -> Curves:
         joined = WearCurves.joined([curves[name].take(index) for name, index in self._chosen.items()])
         return joined.take(self._places)
-
-    @cached_property
-    def _places(self) -> Array:
-        return np.argsort(np.argsort(self._owner, kind="stable"))
 
     def asset_curves(self, asset: int, every: int = 1) -> WearCurves:
         if not self.needs:

@@ -13,7 +13,7 @@ from bayesrel.inference.settings import checked_settings
 from bayesrel.laws.family import Family
 from bayesrel.models.registry import specify
 
-Law = str | Family
+Law = str | Family | type
 
 
 def fit(
@@ -33,19 +33,24 @@ def fit(
     draws: int = 1000,
     seed: int | None = None,
     progress: bool | None = None,
+    tune: int | None = None,
+    target_accept: float | None = None,
+    cores: int | None = None,
     **options: Any,
 ) -> Fit:
-    """Fit a family of life laws to lives, or a repair process to a log of repairs.
+    """Fit a family of life laws to lives, or a process to a log of repairs or to wear readings.
 
     Parameters
     ----------
-    data : LifeData or RepairData
-    family : str or Family
-        One of `families()`. With `mode`, also a dict from mode to family; for a mixture, also a pair. For
-        repairs: "constant_rate", "power_law", "log_linear", "renewal", "kijima1" or "kijima2".
+    data : LifeData, RepairData or DegradationData
+    family : str, Family or class
+        One of `families()`, or a PyMC class such as `Alpha`. With `mode`, also a dict from mode to family;
+        for a mixture, also a pair. For repairs: "constant_rate", "power_law", "log_linear", "renewal",
+        "kijima1" or "kijima2". For wear: "linear", "power", "wiener" or "gamma_process".
     priors : dict, optional
-        For a parameter, or for one B-life such as ``"B10"``: a range from `between`, a number to fix it
-        at, or a PyMC distribution. The rest get weak defaults, which are printed with the result.
+        For a parameter, or for a B-life such as ``"B10"``: a range from `between`, a number to fix it at,
+        or a PyMC distribution. Ranges for two B-lives set both the scale and the shape. The rest get weak
+        defaults, which are printed with the result.
     formula : str, optional
         Columns that stretch the time scale, such as ``"arrhenius(temp_c) + C(supplier)"``. With repairs,
         they multiply the failure rate.
@@ -70,6 +75,11 @@ def fit(
         By default a random one, kept as ``fit.seed``.
     progress : bool, optional
         Whether NUTS shows a progress bar; by default, on a terminal.
+    tune, target_accept : optional
+        NUTS's warm-up draws and acceptance rate, as in ``pm.sample``. By default 500 and 0.85, and a run that
+        fails its diagnostics is repeated with more of both. A value that you give is kept.
+    cores : int, optional
+        The chains that run at once. It does not change the draws.
     **options
         `steps`, the schedule of a step-stress test, such as ``{"start": [0, 96], "volts": [2.25, 2.44]}``;
         `fraction_formula`, columns that change the fraction of a limited or mixed population; and `frailty`,
@@ -93,7 +103,7 @@ def fit(
     >>> round(fit.parameters["shape"].median().item(), 1)
     2.0
     """
-    settings = checked_settings(engine, chains, draws, seed, progress)
+    settings = checked_settings(engine, chains, draws, seed, progress, tune, target_accept, cores)
     options |= {"formula": formula, "shape_formula": shape_formula, "hazard_formula": hazard_formula}
     spec = specify(family, priors, group=group, shape=shape, mode=mode, population=population, **options)
     result = fit_of(data, solve_with_fallback(spec.build(data), settings))

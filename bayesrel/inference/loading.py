@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesrel.errors import DataError
@@ -16,9 +17,10 @@ from bayesrel.inference.results import fit_of
 from bayesrel.inference.settings import Settings
 from bayesrel.laws.registry import families
 from bayesrel.lifetime.diagnostics import Diagnostics
+from bayesrel.lifetime.labels import DrawLabels
 from bayesrel.models import registry
 from bayesrel.models.base import Model
-from bayesrel.models.draws import Draws
+from bayesrel.models.draws import Draws, size_of
 from bayesrel.models.spec import ModelSpec
 from bayesrel.parameters import stated
 from bayesrel.parameters.priors import Fixed, is_default
@@ -105,14 +107,20 @@ def _posterior(record: Record, data: Any, groups: Groups, written_by: str) -> Po
     model.notes = record["cautions"]
     if written_by == "0.1.0" and settings.engine == "nuts" and _fixes_a_shape(model):
         model.notes = list(dict.fromkeys([*model.notes, MISPLACED_DRAWS]))
+    draws = _flat(groups[f"{prefix}posterior"], record["parameters"])
+    log_prior = groups.get(f"{prefix}log_prior")  # a user's own model may have none
+    labels = record.get("labels")
     return Posterior(
         model,
         settings,
-        _flat(groups[f"{prefix}posterior"], record["parameters"]),
-        _flat(groups[f"{prefix}log_prior"], ["joint"])["joint"],
+        draws,
+        log_prior["joint"].ravel() if log_prior else np.zeros(size_of(draws)),
         Diagnostics(**record["diagnostics"] | {"problems": tuple(record["diagnostics"]["problems"])}),
-        _flat(groups[f"{prefix}sample_stats"], record["statistics"]),
+        _flat(groups.get(f"{prefix}sample_stats", {}), record["statistics"]),
         record["log_marginal_likelihood"],
+        stream=record.get("stream"),  # not before format 3
+        own_labels=labels and DrawLabels(np.array(labels["chain"]), np.array(labels["draw"])),
+        knows_log_prior=log_prior is not None,
     )
 
 
@@ -123,5 +131,9 @@ def _fixes_a_shape(model: Model) -> bool:
 
 
 def _flat(group: Draws, names: list[str]) -> Draws:
-    """Return arrays over (chain, draw) as one run of draws."""
-    return {name: group[name].reshape(-1, *group[name].shape[2:]) for name in names}
+    """Return arrays over (chain, draw) as (draws,), or with further dimensions as (draws, cells)."""
+    flat = {}
+    for name in names:
+        chains, draws, *further = group[name].shape
+        flat[name] = group[name].reshape(chains * draws, -1) if further else group[name].ravel()
+    return flat

@@ -15,8 +15,11 @@ from bayesrel.errors import DataError
 from bayesrel.inference.settings import Settings
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.diagnostics import Diagnostics
+from bayesrel.lifetime.labels import DrawLabels
+from bayesrel.lifetime.streams import stream_of
 from bayesrel.models.base import DensityModel, Model
 from bayesrel.models.draws import Draws, pick, prefixed
+from bayesrel.models.life.external import NOT_REFITTED
 
 MOST_APPROXIMATION_ERROR = 0.01  # in log-likelihood, across the posterior
 
@@ -34,6 +37,13 @@ class Posterior:
     log_evidence: float | None = None
     parts: dict[str, "Posterior"] = field(default_factory=dict)  # of each of the model's parts
     coordinates: Array | None = None  # of NUTS's draws, from which the evidence can be found; not saved
+    stream: int | None = None  # the seed of its own random numbers; None in files of formats 1 and 2
+    own_labels: DrawLabels | None = None  # of draws that were made elsewhere
+    knows_log_prior: bool = True  # if not, `log_prior` is 0
+
+    @property
+    def labels(self) -> DrawLabels:
+        return self.own_labels or DrawLabels.numbered(self.settings.chains, self.log_prior.size)
 
     def at_draws(self, index: Array) -> "Posterior":
         """Return one chain of these draws alone."""
@@ -43,6 +53,7 @@ class Posterior:
             draws=pick(self.draws, index),
             log_prior=self.log_prior[index],
             stats=pick(self.stats, index),
+            own_labels=None,
             parts={name: part.at_draws(index) for name, part in self.parts.items()},
         )
 
@@ -78,6 +89,8 @@ def engine_for(model: Model, engine: str) -> str:
 
 def solve(model: Any, settings: Settings) -> Posterior:
     """Return the model's posterior. Parts have separate likelihoods, so each is fitted on its own."""
+    if not model.has_known_priors:
+        raise DataError(NOT_REFITTED)
     settings = replace(settings, engine=engine_for(model, settings.engine))
     if not model.parts:
         return _solved(model, settings)
@@ -104,23 +117,36 @@ def part_seeds(seed: int, count: int) -> list[int]:
 
 
 def _solved(model: DensityModel, settings: Settings) -> Posterior:
-    run = _run(model, settings)
+    stream = stream_of(settings.seed, _identity(model))
+    run = _run(model, settings, stream)
     while not np.ptp(shortfall := _shortfall(model, run.z)) <= MOST_APPROXIMATION_ERROR:
         model.refine()
-        run = _run(model, settings)
-    posterior = Posterior(model, settings, *model.draws_at(run.z), run.diagnostics, run.stats)
+        run = _run(model, settings, stream)
+    posterior = Posterior(model, settings, *model.draws_at(run.z), run.diagnostics, run.stats, stream=stream)
     if run.log_evidence is None:
         return replace(posterior, coordinates=run.z)
     evidence = run.log_evidence + float(shortfall.mean()) + model.log_evidence_offset()
     return replace(posterior, log_evidence=evidence)
 
 
-def _run(model: DensityModel, settings: Settings) -> Run:
+def _identity(model: DensityModel) -> list[float | str]:
+    """Return what tells this posterior from others. An engine sees the same density in any unit of time."""
+    start, step = np.array(model.start()).T
+    probes = start + step * np.array([[0.0], [0.37], [-0.61]])
+    return [model.title, *start, *evaluate(model, probes)]
+
+
+def _run(model: DensityModel, settings: Settings, stream: int) -> Run:
+    sizes = settings.chains, settings.draws
     if settings.engine == "quadrature":
-        return integrate(model, settings.chains, settings.draws, settings.seed)
+        # The draws are an even sample, so their order is all that ties them to another fit's.
+        run = integrate(model, *sizes, settings.seed)
+        return replace(run, z=run.z[np.random.default_rng(stream).permutation(len(run.z))])
     from bayesrel.engines.nuts import sample
 
-    return sample(model, settings.chains, settings.draws, settings.seed, settings.progress)
+    return sample(
+        model, *sizes, stream, settings.progress, settings.tune, settings.target_accept, settings.cores
+    )
 
 
 def _shortfall(model: DensityModel, z: Array) -> Array:
@@ -160,11 +186,20 @@ def combined(model: Model, parts: Mapping[str, Posterior], settings: Settings) -
     log_prior = np.sum([part.log_prior for part in parts.values()], axis=0)
     sampled = settings.engine == "nuts"
     whole = Posterior(model, settings, draws, log_prior, _worst(parts, sampled), parts=dict(parts))
+    whole = replace(whole, stream=joint_stream(list(parts.values())))
     if not sampled:
         return replace(whole, log_evidence=sum(part.log_evidence or 0 for part in parts.values()))
     stats = {key: np.sum([part.stats[key] for part in parts.values()], axis=0) for key in ("energy", "lp")}
     stats["diverging"] = np.any([part.stats["diverging"] for part in parts.values()], axis=0)
     return replace(whole, stats=stats)
+
+
+def joint_stream(posteriors: Sequence[Posterior]) -> int | None:
+    """Return the stream of a result that is made of these posteriors; None if any has none."""
+    streams = [posterior.stream for posterior in posteriors]
+    if None in streams:
+        return None
+    return stream_of(0, sorted(map(str, streams)))
 
 
 def _worst(parts: Mapping[str, Posterior], sampled: bool) -> Diagnostics:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
+from bayesrel.data.records import Records
 from bayesrel.display import Minor, number, plural
 from bayesrel.inference.loo import LeftOut
 from bayesrel.laws.maths import Array
@@ -72,4 +73,13 @@ def score_warnings(scores: Mapping[str, LeftOut]) -> list[str]:
         )
         for name, score in scores.items()
         if score.doubtful
+    ]
+
+
+def stacking_warnings(data: Records, advice: str) -> list[str]:
+    if data.n_failures >= 10:
+        return []
+    return [
+        f"With {plural(data.n_failures, 'failure')} stacking weights are largely chance, and their "
+        f"intervals too narrow; {advice}."
     ]

@@ -14,8 +14,9 @@ from bayesrel.inference.averaging import Average
 from bayesrel.inference.fitted_life import FittedLife
 from bayesrel.inference.result import Fit
 from bayesrel.laws.maths import Array, limits_allowed
-from bayesrel.lifetime.base import Provenance, interval_table, quantiles
+from bayesrel.lifetime.base import Provenance
 from bayesrel.lifetime.curves import Curves
+from bayesrel.lifetime.intervals import interval_table, quantiles
 from bayesrel.lifetime.repairs import findings
 from bayesrel.lifetime.repairs.assets import AssetStates, draws_for
 from bayesrel.lifetime.repairs.curves import RepairCurves
@@ -51,7 +52,7 @@ class FittedProcess(RepairProcess, FittedLife):
     def _today(self) -> tuple[AssetStates, Array, Array]:
         """The assets' states, a draw of their own factors, and their current MTBFs."""
         states = self.states()
-        own = states.own_factors(np.random.default_rng(self.seed))
+        own = states.own_factors(np.random.default_rng(self._stream))
         return states, own, states.mtbf(own)
 
     def current_mtbf(self) -> pd.Series:
@@ -149,7 +150,7 @@ class RepairAverage(FittedProcess, Average):
 
     def _pooled(self, curves: Mapping[str, Any]) -> Curves:
         joined = RepairCurves.joined([curves[name].take(index) for name, index in self._chosen.items()])
-        return joined.take(np.argsort(np.argsort(self._owner, kind="stable")))
+        return joined.take(self._places)
 
     @cached_property
     def typical_curves(self) -> RepairCurves:  # type: ignore[override]

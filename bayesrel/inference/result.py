@@ -11,22 +11,25 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from bayesrel import stack
 from bayesrel.calls import Call, Item, NotRecorded, Step
 from bayesrel.deferred import xr
 from bayesrel.display import Figure, Section, jsonable
-from bayesrel.errors import DataError, probability
+from bayesrel.errors import DataError
 from bayesrel.files import PathLike
 from bayesrel.inference import inference_data
 from bayesrel.inference.averaging import Average
 from bayesrel.inference.fitted_life import FittedLife
+from bayesrel.inference.inference_data import Groups, Sample
 from bayesrel.inference.posterior import Posterior, part_seeds
 from bayesrel.inference.sensitivity import Sensitivity, sensitivity, sensitivity_warnings
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, Provenance, headed, interval_table
+from bayesrel.lifetime.base import Lifetime, Provenance
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.diagnostics import Diagnostics, split_r_hat
+from bayesrel.lifetime.intervals import headed, interval_table, summary_table
+from bayesrel.lifetime.labels import DrawLabels
 from bayesrel.models.base import Prediction
+from bayesrel.models.draws import valid_draws
 from bayesrel.parameters.priors import Fixed
 
 KEY_PARAMETERS = 8  # the most that a short answer shows
@@ -66,6 +69,9 @@ class Fit(FittedLife):
         self.title = f"Fit: {self.family}"
         self.engine = posterior.settings.engine
         self.seed = posterior.settings.seed
+        self._stream = self.seed if posterior.stream is None else posterior.stream
+        self._attrs = inference_data.computation_attrs([posterior], data)
+        self._draw_labels = posterior.own_labels
         self.chains = posterior.settings.chains
         self.log_prior = posterior.log_prior
         self.diagnostics: Diagnostics = posterior.diagnostics
@@ -81,55 +87,44 @@ class Fit(FittedLife):
     @cached_property
     def parameters(self) -> xr.Dataset:
         """The draws of the estimated parameters, over (chain, draw)."""
-        return inference_data.labelled(self.posterior.draws, self.chains, self.model)
+        return inference_data.labelled(self.posterior.draws, self.posterior.labels, self.model)
 
     @property
     def priors(self) -> dict[str, str]:
         """Each prior, in words."""
         return self.model.prior_words
 
-    @cached_property
-    def idata(self) -> Any:
-        """The posterior as ArviZ takes it, with each unit's log-likelihood unless the data are large."""
-        return self.to_idata()
-
-    def to_idata(
-        self, *, log_likelihood: bool | None = None, prior: bool = False, posterior_predictive: bool = False
-    ) -> Any:
-        """Return the posterior as ArviZ takes it, with a choice of groups.
-
-        The observed and predicted `age` of a unit is its failure time, the middle of its class, or its
-        age when watching stopped. `prior` with `posterior_predictive` adds the prior predictive too.
-        """
-        groups = inference_data.all_groups(
-            self.data, self.posterior, log_likelihood, prior, posterior_predictive
+    def _posterior_groups(self) -> tuple[Groups, Sample]:
+        posterior = self.posterior
+        return inference_data.basic_groups(posterior), Sample(
+            [(self.model, posterior.draws)], posterior.labels
         )
-        return stack.inference_data(groups)
+
+    def _prior_group(self, rng: np.random.Generator) -> tuple[xr.Dataset, Sample]:
+        size = self.log_prior.size
+        draws, labels = valid_draws(self.model.prior_draws, size, rng), DrawLabels.numbered(1, size)
+        return inference_data.labelled(draws, labels, self.model), Sample([(self.model, draws)], labels)
 
     def to_pymc(self) -> Any:
         """Return the model as an ordinary ``pm.Model``, to read, graph, extend or sample.
 
-        Its variables have the parameters' names and priors, in the data's unit. Failures and suspensions are
-        observed variables where the law is a distribution; other observations are named potentials.
+        Its variables have the parameters' names and priors, in the data's unit. One observed variable runs
+        over all units, as in `idata`, and gives pointwise log-likelihoods and predictive draws.
 
         Examples
         --------
         >>> import bayesrel as br
         >>> model = br.fit(br.load_dataset("pressure-vessels"), "epsilon", engine="auto", seed=1).to_pymc()
         >>> [variable.name for variable in model.free_RVs + model.observed_RVs]
-        ['lam', 'd', 'failures']
+        ['lam', 'd', 'age']
         """
-        import pymc as pm
+        from bayesrel.inference.pymc_model import pymc_model
 
-        with pm.Model(model=None) as model:
-            self.model.add_to_pymc("")
-        return model
+        return pymc_model(self.posterior, self.data)
 
     def summary(self, mass: float = 0.90) -> pd.DataFrame:
         """Return each parameter's median, equal-tailed interval, mean and standard deviation."""
-        draws = self.scalar_draws()
-        table = interval_table(draws, probability("mass", mass))
-        return table.assign(mean=[x.mean() for x in draws.values()], sd=[x.std() for x in draws.values()])
+        return summary_table(self.scalar_draws(), mass)
 
     def scalar_draws(self, of_groups: bool = True) -> dict[str, Array]:
         """Return the draws under the names of the summary's rows, with or without those `of_groups`."""
@@ -305,11 +300,12 @@ class Fit(FittedLife):
 
     def prior_section(self) -> Section:
         sentences = [f"{name}: {text}" for name, text in self.priors.items()]
-        return Section("Priors", sentences, figures=[Figure("prior_posterior", self)])
+        figures = [Figure("prior_posterior", self)] if self.model.has_known_priors else []
+        return Section("Priors", sentences, figures=figures)
 
     def trust_section(self) -> Section:
         plots = [self.check().plot] if self.data.tells_models_apart else []
-        if self.engine == "nuts":  # quadrature's draws are independent, and have no chains to look at
+        if self.engine != "quadrature":  # whose draws are no chains
             plots += ["trace", "rank"] if self.chains > 1 else ["trace"]
         verdict = self.diagnostics.sections()[0]
         sentences = [*verdict.sentences, self.check().verdict()]

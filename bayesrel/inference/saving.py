@@ -11,10 +11,11 @@ from bayesrel import stack
 from bayesrel.errors import DataError
 from bayesrel.files import PathLike
 from bayesrel.inference import archive
-from bayesrel.inference.inference_data import basic_groups
+from bayesrel.inference.inference_data import basic_groups, computation_attrs
 from bayesrel.inference.posterior import Posterior
 from bayesrel.laws.family import Family
 from bayesrel.laws.registry import BUILT_IN, families
+from bayesrel.lifetime.labels import DrawLabels
 from bayesrel.models.base import Model
 from bayesrel.models.draws import Draws
 from bayesrel.parameters import stated
@@ -63,7 +64,8 @@ def _by_row(arrays: Draws) -> xr.Dataset:
 def _put_posterior(posterior: Posterior, data: Any, groups: Groups, prefix: str) -> Record:
     """Add the posterior's arrays to `groups`, and return its record."""
     model = posterior.model
-    groups |= {prefix + name: group for name, group in basic_groups(posterior).items()}
+    attrs = computation_attrs([posterior], data)
+    groups |= {prefix + name: group.assign_attrs(attrs) for name, group in basic_groups(posterior).items()}
     if changes := model.changes_to(data):
         groups[f"{prefix}as_fitted"] = _by_row(changes)
     record = {
@@ -78,12 +80,20 @@ def _put_posterior(posterior: Posterior, data: Any, groups: Groups, prefix: str)
         return record | {"modes": modes}
     return record | {
         "priors": {name: stated.to_record(prior) for name, prior in model.priors.items()},
+        "stream": posterior.stream,
+        "labels": _labels_record(posterior.own_labels),
         "parameters": list(posterior.draws),
         "statistics": list(posterior.stats),
         "diagnostics": asdict(posterior.diagnostics),
         "log_marginal_likelihood": posterior.log_evidence,
         "cautions": list(model.notes),
     }
+
+
+def _labels_record(labels: DrawLabels | None) -> Record | None:
+    if labels is None:
+        return None
+    return {"chain": labels.chain.tolist(), "draw": labels.draw.tolist()}
 
 
 def _name_of(family: Family) -> str:

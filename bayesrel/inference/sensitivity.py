@@ -14,7 +14,7 @@ from scipy.special import ndtri
 from bayesrel.display import Minor, listed
 from bayesrel.inference.posterior import Posterior
 from bayesrel.laws.maths import Array, limits_allowed
-from bayesrel.lifetime.base import quantiles
+from bayesrel.lifetime.intervals import quantiles
 from bayesrel.models.base import Model
 from bayesrel.models.draws import Draws
 from bayesrel.parameters.priors import Prior, Tabulated
@@ -44,8 +44,10 @@ def _quantities(model: Model, draws: Draws) -> Draws:
 def sensitivity(posterior: Posterior) -> dict[str, Sensitivity]:
     """Return how much each quantity owes to the prior."""
     model, log_prior = posterior.model, posterior.log_prior - posterior.log_prior.mean()
-    with limits_allowed():
-        before = model.unbounded(model.prior_draws(1000, np.random.default_rng(0)))
+    before: Draws = {}
+    if model.has_known_priors:
+        with limits_allowed():
+            before = model.unbounded(model.prior_draws(1000, np.random.default_rng(0)))
     rows = {}
     for name, x in _quantities(model, posterior.draws).items():
         if not np.all(np.isfinite(x)) or np.ptp(x) == 0:

@@ -73,17 +73,27 @@ def register_family(family: Family) -> None:
     _FAMILIES[family.name] = family
 
 
-def find_family(family: str | Family, others: Iterable[str] = ()) -> Family:
-    """Return the family of that name, in any letter case; a Family is passed through.
+def find_family(family: str | Family | type, others: Iterable[str] = ()) -> Family:
+    """Return the family of that name, in any letter case, or of that PyMC class. A Family is passed through.
 
     The error for an unknown name also offers the `others`, which the caller takes beside families.
     """
     if isinstance(family, Family):
         return family
+    if isinstance(family, type):
+        return _family_of_class(family)
     for name in (str(family), str(family).strip().lower().replace("-", "_")):
         if name in _FAMILIES:
             return _FAMILIES[name]
     raise unknown("family", family, [*_FAMILIES, *others])
+
+
+def _family_of_class(distribution: type) -> Family:
+    family = getattr(getattr(distribution, "rv_type", None), "family", None)
+    if isinstance(family, Family):
+        return family
+    # PyMC's own classes name their parameters otherwise, so priors meant for them would land wrongly.
+    raise unknown("family class", distribution.__name__, _FAMILIES)
 
 
 def _reduced(family: Family) -> tuple[Any, ...]:

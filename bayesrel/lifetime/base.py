@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrel import stack
 from bayesrel.calls import Step
 from bayesrel.deferred import xr
-from bayesrel.display import Figure, Result, Section, jsonable, percent, rough, with_unit
+from bayesrel.display import Figure, Result, Section, jsonable, rough, with_unit
 from bayesrel.errors import DataError, probability, whole
 from bayesrel.laws.maths import Array, limits_allowed
-from bayesrel.lifetime.curves import Curves
+from bayesrel.lifetime.curves import Curves, FamilyCurves
+from bayesrel.lifetime.intervals import headed, interval_table, quantiles, summary_table
+from bayesrel.lifetime.labels import Coords, DrawLabels, refuse_repeated
 from bayesrel.lifetime.outlook import Outlook
 
 MTTF = {"mean life": "mean life (MTTF)"}
@@ -37,13 +42,15 @@ class Provenance:
     observed: Callable[[], tuple[Any, str]] | None = None  # the data to plot beside it, and their label
     in_service: Callable[[bool, str | None], pd.DataFrame | None] | None = None  # see Records.in_service
     noun: str = "unit"  # what the data call one
+    draw_labels: DrawLabels | None = None  # if they are not counted from 0
+    attrs: Mapping[str, Any] = field(default_factory=dict)  # how the draws were computed, for ArviZ's output
 
 
 class Lifetime(Result):
     """What is known of a life, as draws of its survival curve.
 
-    Every method returns a DataArray over (chain, draw), followed by the dimensions of its argument.
-    Get one from `fit`, `known`, `from_posterior`, `Comparison.average` or `series`.
+    Its functions return a DataArray over (chain, draw), followed by the dimensions of their argument.
+    Get one from `fit`, `known`, `prior_life`, `from_posterior`, `Comparison.average` or `series`.
 
     Examples
     --------
@@ -71,34 +78,34 @@ class Lifetime(Result):
 
     def reliability(self, t: ArrayLike) -> xr.DataArray:
         """Return the chance of surviving past age `t`."""
-        return self._labelled("reliability", self.curves.survival, t)
+        return self._labelled("reliability", lambda curves, x: curves.survival(x), t)
 
     def density(self, t: ArrayLike) -> xr.DataArray:
         """Return the density of life at age `t`."""
-        return self._labelled("density", lambda x: np.exp(self.curves.log_density(x)), t)
+        return self._labelled("density", lambda curves, x: np.exp(curves.log_density(x)), t)
 
     def cumulative_hazard(self, t: ArrayLike) -> xr.DataArray:
         """Return minus the logarithm of the reliability at age `t`."""
-        return self._labelled("cumulative_hazard", lambda x: 0.0 - self.curves.log_survival(x), t)
+        return self._labelled("cumulative_hazard", lambda curves, x: 0.0 - curves.log_survival(x), t)
 
     def hazard(self, t: ArrayLike) -> xr.DataArray:
         """Return the failure rate of units that have reached age `t`; infinite where none can."""
 
-        def rate(x: Array) -> Array:
-            log_s = self.curves.log_survival(x)
+        def rate(curves: Curves, x: Array) -> Array:
+            log_s = curves.log_survival(x)
             with limits_allowed():
-                return np.where(np.isinf(log_s), np.inf, np.exp(self.curves.log_density(x) - log_s))
+                return np.where(np.isinf(log_s), np.inf, np.exp(curves.log_density(x) - log_s))
 
         return self._labelled("hazard", rate, t)
 
     def quantile(self, p: ArrayLike) -> xr.DataArray:
         """Return the age by which the fraction `p` has failed; ``quantile(0.1)`` is the B10 life."""
 
-        def age(x: Array) -> Array:
+        def age(curves: Curves, x: Array) -> Array:
             if np.any(x > 1):
                 raise DataError("p must be a fraction between 0 and 1; for the B10 life use 0.1.")
             with limits_allowed():
-                return self.curves.inverse_cumulative_hazard(-np.log1p(-x))
+                return curves.inverse_cumulative_hazard(-np.log1p(-x))
 
         return self._labelled("quantile", age, p, "p")
 
@@ -114,19 +121,25 @@ class Lifetime(Result):
 
     def mean_residual_life(self, t: ArrayLike) -> xr.DataArray:
         """Return the mean further life of units that have reached age `t`."""
-        return self._labelled("mean_residual_life", self.curves.residual_life, t)
+        return self._labelled("mean_residual_life", lambda curves, x: curves.residual_life(x), t)
 
     def mean(self) -> xr.DataArray:
         """Return the mean life, which may be infinite."""
-        return self._labelled("mean", lambda _: self.curves.mean(), 0)
+        return self._labelled("mean", lambda curves, _: curves.mean(), 0)
 
     def variance(self) -> xr.DataArray:
         """Return the variance of life, which may be infinite."""
-        return self._labelled("variance", lambda _: self.curves.variance(), 0)
+        return self._labelled("variance", lambda curves, _: curves.variance(), 0)
+
+    def mode(self) -> xr.DataArray:
+        """Return the age at which the density is highest, which may be an end of the support."""
+        return self._labelled("mode", lambda curves, _: curves.mode(), 0)
 
     def tolerance_limit(self, coverage: float = 0.90, confidence: float = 0.95) -> float:
         """Return the age that at least `coverage` of units outlive, with probability `confidence`."""
-        lives = self.quantile(1 - probability("coverage", coverage)).values
+        hazard = -np.log([probability("coverage", coverage)])
+        with limits_allowed():
+            lives = self.curves.inverse_cumulative_hazard(hazard)
         return float(quantiles(lives.ravel(), 1 - probability("confidence", confidence)))
 
     def sample(self, size: int, *, seed: int | None = None) -> Array:
@@ -135,14 +148,55 @@ class Lifetime(Result):
         curves = self.curves.take(rng.integers(self.curves.size, size=size))
         return np.array(curves.inverse_cumulative_hazard(rng.standard_exponential((size, 1)))[:, 0])
 
+    def summary(self, mass: float = 0.90) -> pd.DataFrame:
+        """Return the median, equal-tailed interval, mean and standard deviation of each quantity.
+
+        The quantities are the parameters, if the life is of one family, then `B10`, `B50` and `mean_life`.
+        """
+        levels, _ = self._curves_by_level()
+        cells = [", ".join(map(str, cell)) for cell in product(*levels.values())]
+        rows: dict[str, Array] = {}
+        for name, draws in self._quantities().items():
+            columns = draws.values.reshape(-1, len(cells)).T
+            names = [f"{name}[{cell}]" for cell in cells] if levels else [name]
+            rows |= dict(zip(names, columns, strict=True))
+        return summary_table(rows, mass)
+
+    @cached_property
+    def idata(self) -> Any:
+        """The quantities of `summary` as ArviZ takes them, less any that is infinite in some draw."""
+        return stack.inference_data({"posterior": self._finite_quantities()}, self.provenance.attrs)
+
+    def _quantities(self) -> dict[str, xr.DataArray]:
+        lives = {"B10": self.quantile(0.1), "B50": self.quantile(0.5), "mean_life": self.mean()}
+        first = self._curves_by_level()[1][0]
+        names = first.values if isinstance(first, FamilyCurves) else ()
+        return {name: self._parameter(name) for name in names} | lives
+
+    def _parameter(self, name: str) -> xr.DataArray:
+        return self._labelled(name, lambda curves, _: curves.values[name], 0)
+
+    def _finite_quantities(self) -> xr.Dataset:
+        """ArviZ's summaries and plots cannot take an infinite draw."""
+        return xr.Dataset({name: x for name, x in self._quantities().items() if np.isfinite(x).all()})
+
+    def _curves_by_level(self) -> tuple[Coords, list[Curves]]:
+        """Return any dimensions besides the draws, and the curves in each of their cells."""
+        return {}, [self.curves]
+
     def _labelled(
-        self, name: str, function: Callable[[Array], Array], x: ArrayLike, argument: str = "t"
+        self, name: str, function: Callable[[Any, Array], Array], x: ArrayLike, argument: str = "t"
     ) -> xr.DataArray:
+        """Return ``function(curves, x)`` over the draws, any further dimensions, and those of `x`."""
         points = _as_points(argument, x)
-        shape = (self.chains, self.curves.size // self.chains)
-        values = np.array(function(points.values.ravel())).reshape(shape + points.shape)
-        coords = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), **points.coords}
-        return xr.DataArray(values, coords, ("chain", "draw", *points.dims), name=name)
+        levels, cells = self._curves_by_level()
+        refuse_repeated([*levels, *points.dims])
+        values = np.stack([function(curves, points.values.ravel()) for curves in cells], axis=1)
+        sizes = {dim: len(labels) for dim, labels in levels.items()}
+        provenance = self.provenance
+        labels = provenance.draw_labels or DrawLabels.numbered(self.chains, len(values))
+        array = labels.array(values, {**sizes, **points.sizes}, name)
+        return array.assign_coords({**levels, **points.coords})
 
     # What follows is how reports and the command ask any source of a life for what they show.
 
@@ -288,34 +342,6 @@ def _as_points(name: str, x: ArrayLike) -> xr.DataArray:
     if values.ndim == 1:
         return xr.DataArray(values, {name: values})
     return xr.DataArray(values, dims=[f"{name}_{axis}" for axis in range(values.ndim)])
-
-
-def quantiles(draws: Array, levels: Any) -> Any:
-    """Return quantiles over the first axis; unlike NumPy's, they hold up when draws are infinite."""
-    ordered = np.sort(draws, axis=0)
-    place = np.asarray(levels) * (len(ordered) - 1)
-    low, high = ordered[np.floor(place).astype(int)], ordered[np.ceil(place).astype(int)]
-    part = (place % 1).reshape(place.shape + (1,) * (ordered.ndim - 1))
-    with limits_allowed():
-        return np.where(low == high, low, low + part * (high - low))[()]
-
-
-def interval(draws: Array, mass: float = 0.90) -> tuple[float, float]:
-    """Return the equal-tailed interval that holds this mass."""
-    low, high = quantiles(draws, [(1 - mass) / 2, (1 + mass) / 2])
-    return float(low), float(high)
-
-
-def interval_table(draws: dict[str, Array], mass: float = 0.90) -> pd.DataFrame:
-    """Return the median and equal-tailed interval of each named set of draws."""
-    levels = [0.5, (1 - mass) / 2, (1 + mass) / 2]
-    rows = [quantiles(np.ravel(values), levels) for values in draws.values()]
-    return pd.DataFrame(rows, index=list(draws), columns=["median", "lower", "upper"], dtype=float)
-
-
-def headed(table: pd.DataFrame, mass: float = 0.90) -> pd.DataFrame:
-    """Name the interval's columns for a reader."""
-    return table.rename(columns={"lower": percent((1 - mass) / 2), "upper": percent((1 + mass) / 2)})
 
 
 def figures_of(subject: Any, has_failures: bool) -> list[Figure]:

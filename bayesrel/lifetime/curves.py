@@ -12,7 +12,10 @@ import numpy as np
 from bayesrel.laws import evaluate
 from bayesrel.laws.family import Family, Values
 from bayesrel.laws.maths import NUMPY, Array, limits_allowed
-from bayesrel.laws.numerics import bisect_ages, residual_moment
+from bayesrel.laws.numerics import bisect_ages, highest_between, residual_moment
+
+# The cumulative hazards at which a mode is looked for: far into both tails, and closely in the body.
+MODE_HAZARDS = np.concatenate([np.geomspace(1e-10, 1e-3, 8), np.geomspace(3e-3, 30, 48)])
 
 
 def resampled(weights: Array, size: int, offset: float = 0.5) -> Array:
@@ -71,6 +74,17 @@ class Curves(ABC):
 
     def variance(self) -> Array:
         return self._moment(np.zeros(1), self.mean()[:, None], 2)[:, 0]
+
+    def mode(self) -> Array:
+        """Return the age of highest density: the best of many quantiles, refined between its neighbours."""
+        with limits_allowed():
+            ages = self.inverse_cumulative_hazard(np.append(0, MODE_HAZARDS))
+            best = 1 + np.nan_to_num(self.log_density(ages[:, 1:]), nan=-np.inf).argmax(axis=1)
+            around = np.minimum(best[:, None] + np.arange(-1, 2), MODE_HAZARDS.size)
+            low, middle, high = np.take_along_axis(ages, around, axis=1).T
+            peak = highest_between(self.log_density, low, np.where(np.isinf(high), 2 * middle, high))
+        # A density that falls from the very first quantile is highest where the support begins.
+        return np.where(best == 1, ages[:, 0], peak)
 
     def _moment(self, t: Array, centre: Array, power: int) -> Array:
         spent = -self.log_survival(t)

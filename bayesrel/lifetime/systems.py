@@ -155,6 +155,7 @@ class Pairing:
         self.sources = {_source(leaf): leaf for leaf in self.leaves}
         uncertain = [leaf for leaf in self.sources.values() if leaf.curves.size > 1]
         self.chains = uncertain[0].chains if len(uncertain) == 1 else 1
+        self.only_source = uncertain[0].provenance if len(uncertain) == 1 else Provenance()
         sizes = [size for _, size in self.sources]
         self.draws = dict(zip(self.sources, _independent(sizes), strict=True))
         # Each Lifetime of a new group is a group of its own, although alone each has the same draws.
@@ -183,6 +184,8 @@ class Pairing:
             span=(min(low for low, _ in spans), min(high for _, high in spans)) if spans else None,
             warnings=partial(warnings_of, self.leaves),
             log_prior=np.sum(priors, axis=0) if priors else None,
+            draw_labels=self.only_source.draw_labels,
+            attrs=self.only_source.attrs,
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayesrel.errors import DataError, unknown
-from bayesrel.laws.maths import Array, Maths, Value
+from bayesrel.laws.maths import NUMPY, Array, Maths, Value
 from bayesrel.models.base import DensityModel
 from bayesrel.models.conditions import NAME, Conditions
 from bayesrel.models.draws import Draws, size_of
@@ -90,10 +90,10 @@ class AssetModel(DensityModel):
         return [*recorded.warnings, *(self.conditions.design.warnings if self.conditions else ())]
 
     @abstractmethod
-    def likelihood_of(self, m: Maths, values: dict[str, Value], inputs: Inputs) -> Value:
-        """Return the log-likelihood that an engine sees, at parameters in the data's units."""
+    def likelihood_by_unit(self, m: Maths, values: dict[str, Value]) -> Value:
+        """Return each unit's log-likelihood, at parameters in the data's units."""
 
-    def add_to_pymc(self, prefix: str) -> None:
+    def add_to_pymc(self, prefix: str) -> Value:
         import pymc as pm
         import pytensor.tensor as pt
 
@@ -105,8 +105,21 @@ class AssetModel(DensityModel):
         values = {name: variable(prefix + name, p, links[name]) for name, p in self.scalars.priors.items()}
         if self.conditions:
             terms = [variable(prefix + name, p, IDENTITY) for name, p in self.conditions.priors.items()]
-            values[NAME] = pm.Deterministic(prefix + NAME, pt.stack(terms))
-        inputs = {name: pt.as_tensor(np.asarray(value)) for name, value in self.inputs.items()}
-        pm.Potential(
-            f"{prefix}{self.kind}", self.likelihood_of(TENSOR, values, inputs) + self.log_evidence_offset()
-        )
+            dim, labels = self.labels[NAME]
+            pm.modelcontext(None).add_coord(dim, labels)
+            values[NAME] = pm.Deterministic(prefix + NAME, pt.stack(terms), dims=dim)
+        return self.likelihood_by_unit(TENSOR, values)
+
+
+def as_arrays(m: Maths, inputs: Inputs) -> Inputs:
+    """Return the inputs as arrays of this maths namespace."""
+    if m is NUMPY:
+        return inputs
+    import pytensor.tensor as pt
+
+    return {name: pt.as_tensor(np.asarray(value)) for name, value in inputs.items()}
+
+
+def refuse_uncensored(censored: bool) -> None:
+    if not censored:
+        raise DataError("censored=False is for lives. Leave it out for repairs and wear.")

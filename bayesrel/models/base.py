@@ -17,6 +17,7 @@ from bayesrel.laws.maths import NUMPY, Array, Maths, Value, limits_allowed
 from bayesrel.lifetime.curves import Curves
 from bayesrel.models.check import Verdict
 from bayesrel.models.draws import Draws
+from bayesrel.models.observation import Observation
 from bayesrel.models.spec import ModelSpec
 from bayesrel.options import Options
 from bayesrel.parameters.family_priors import b_life
@@ -63,6 +64,8 @@ class Model(ABC):
         With a smaller share of an average, a model is scored by importance sampling alone.
     most_integrated : int, optional
         The most free parameters that quadrature takes, if that differs from the usual.
+    has_known_priors : bool
+        False if it was written elsewhere, so that its priors cannot be drawn from.
     predicts_forward : bool
         The units follow each other in time, and each is predicted from those before it.
     """
@@ -75,6 +78,7 @@ class Model(ABC):
     checked_lives: ClassVar[tuple[tuple[str, float], ...]] = (("B10 life", 0.1), ("median life", 0.5))
     least_refitted_share: float = 0.0
     most_integrated: ClassVar[int | None] = None
+    has_known_priors: ClassVar[bool] = True
 
     spec: ModelSpec
     data: Any
@@ -117,6 +121,11 @@ class Model(ABC):
         """The dimension and labels of each parameter that is a vector."""
         return {}
 
+    @property
+    def coords(self) -> dict[str, dict[str, list[Any]]]:
+        """For each parameter that is a vector, the dimensions that it has in xarray, with their labels."""
+        return {name: {dim: labels} for name, (dim, labels) in self.labels.items()}
+
     def axis_of(self, name: str) -> tuple[bool, int]:
         """Return whether a row of the summary is always positive, and the power of time in its unit."""
         own = {p.name: p for law in self.spec.laws for p in law.parameters}.get(name.rpartition(".")[2])
@@ -154,11 +163,13 @@ class Model(ABC):
         """Return what turns each row's log-likelihood into that of its record, when it is subtracted."""
         return np.zeros(self.unit_counts.size)
 
+    def pointwise_log_likelihood(self, draws: Draws, recorded: Any) -> Array:
+        """Return the log-likelihood that ArviZ is given, of one unit of every row, as (draws, rows)."""
+        return self.unit_log_likelihood(draws, np.arange(self.unit_counts.size))
+
     @abstractmethod
-    def unit_groups(
-        self, recorded: Any, draws: Mapping[str, Draws], rng: np.random.Generator
-    ) -> dict[str, Draws]:
-        """Return ArviZ's groups of values for each unit: the data, and those for which `draws` are given."""
+    def observation(self, rng: np.random.Generator, censored: bool = True) -> Observation:
+        """Return what is observed of each unit. Unless `censored`, its repeats watch each unit to the end."""
 
     @abstractmethod
     def check(self, draws: Draws, rng: np.random.Generator) -> Verdict:
@@ -219,8 +230,11 @@ class Model(ABC):
         return []
 
     @abstractmethod
-    def add_to_pymc(self, prefix: str) -> None:
-        """Add the parameters, priors and likelihood to the current PyMC model, with this before each name."""
+    def add_to_pymc(self, prefix: str) -> Value:
+        """Add the parameters and priors to the current PyMC model, with this before each name.
+
+        Return the log-likelihood of one unit of every row, as a tensor.
+        """
 
     @classmethod
     @abstractmethod

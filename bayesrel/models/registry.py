@@ -11,6 +11,7 @@ from bayesrel.models.base import Model
 from bayesrel.models.degradation import options as wear_options
 from bayesrel.models.degradation.model import Degradation
 from bayesrel.models.life.competing_risks import CompetingRisks
+from bayesrel.models.life.external import External
 from bayesrel.models.life.one_sample import OneSample
 from bayesrel.models.life.regression import Regression
 from bayesrel.models.life.step_stress import StepStress
@@ -58,7 +59,8 @@ def model_options() -> dict[str, Option]:
 
 def from_record(record: Mapping[str, Any]) -> ModelSpec:
     """Undo `ModelSpec.to_record`."""
-    kind = next((kind for kind in MODELS if kind.kind == record["kind"]), None)
+    kinds: list[type[Model]] = [*MODELS, External]
+    kind = next((kind for kind in kinds if kind.kind == record["kind"]), None)
     if kind is None:
         raise DataError(f"This version of bayesrel has no {record['kind']} model. Upgrade bayesrel.")
     options = kind.Options(**record["options"])

@@ -14,6 +14,8 @@ from bayesrel.options import declared, declared_by_any
 from bayesrel.parameters import stated
 
 Kind = Any  # a subclass of Model, whose module imports this one
+# What `fit` and `compare` take besides a model's options; a misspelling of one ends up among those.
+FIT_ARGUMENTS = ("priors", "engine", "chains", "draws", "seed", "progress", "tune", "target_accept", "cores")
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def choose(kinds: Sequence[Kind], family: Any, priors: Any, options: Mapping[str
     known = declared_by_any(kind.Options for kind in kinds)
     for name in options:
         if name not in known:
-            raise unknown("option of a model:", name, known)
+            raise unknown("option of a model:", name, known, FIT_ARGUMENTS)
     given = {name: value for name, value in options.items() if not _is_default(value, known[name].default)}
     kind = next(kind for kind in kinds if kind.selects(family, given))
     for name in given:

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from bayesrel.errors import DataError
-from bayesrel.laws import evaluate
 from bayesrel.laws.family import Family, Values
 from bayesrel.laws.likelihood import Term, family_formulas
 from bayesrel.laws.maths import NUMPY, Maths, Value
-from bayesrel.parameters.family_priors import b_life, is_relative
+from bayesrel.parameters import family_priors
+from bayesrel.parameters.family_priors import is_relative
 from bayesrel.parameters.priors import Prior
 from bayesrel.parameters.transforms import Point, ScalarParameter
 
@@ -36,29 +36,38 @@ def _stepped(m: Maths, family: Family, values: Values, held: tuple[str, ...]) ->
 
 @dataclass(frozen=True)
 class BLifePrior:
-    """A prior on q = ln B, where B is a B-life such as B10."""
+    """A prior on q = ln B, where B is a B-life such as B10, or the weighted geometric mean of two."""
 
     family: Family
-    name: str
+    names: tuple[str, ...]
+    weight: float  # of the second
     life: ScalarParameter
     held: tuple[str, ...]
 
-    def log_life(self, m: Maths, values: Values) -> Value:
+    @property
+    def name(self) -> str:
+        return "_".join(self.names)
+
+    def inputs(self) -> dict[str, Any]:
+        weights = {f"{self.life.key}.weight": self.weight} if self.weight else {}
+        return self.life.inputs() | weights
+
+    def log_life(self, m: Maths, values: Values, weight: Value = None) -> Value:
         if m is not NUMPY and self.family.inverse_cumulative_hazard is None:
             raise DataError(
-                f"A prior on {self.name} under NUTS needs the family's inverse_cumulative_hazard "
+                f"A prior on {self.names[0]} under NUTS needs the family's inverse_cumulative_hazard "
                 "(also called inverse_hazard). Give it one, or use the quadrature engine."
             )
-        hazard = np.float64(b_life(self.name) or 0)
-        return m.log(evaluate.inverse_cumulative_hazard(m, self.family, hazard, values))
+        weight = np.float64(self.weight) if weight is None else weight
+        return family_priors.log_life(m, self.family, self.names, weight, values)
 
     def add(self, point: Point, values: Values, within_bounds: bool) -> None:
         """Count the prior. Unless the scale was kept `within_bounds`, a life outside them is impossible."""
-        m = point.m
-        log_life = self.log_life(m, values)
+        m, weight = point.m, point.inputs.get(f"{self.life.key}.weight")
+        log_life = self.log_life(m, values, weight)
         point.add_log_prior(self.life.log_density(point, log_life))
         if self.held:  # otherwise B is proportional to the time scale, and |dq/dx| = 1
-            slope = (self.log_life(m, _stepped(m, self.family, values, self.held)) - log_life) / STEP
+            slope = (self.log_life(m, _stepped(m, self.family, values, self.held), weight) - log_life) / STEP
             point.add_log_jacobian(m.log(slope**2) / 2)
         if within_bounds:
             return

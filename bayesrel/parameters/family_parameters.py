@@ -13,7 +13,7 @@ from bayesrel.laws.family import Family, Parameter, Values
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value
 from bayesrel.parameters.age_summary import AgeSummary, rounded
 from bayesrel.parameters.derived_priors import BLifePrior, WeibayesPrior, held_still
-from bayesrel.parameters.family_priors import draw, link_of
+from bayesrel.parameters.family_priors import draw, life_names, life_prior, link_of, log_life
 from bayesrel.parameters.priors import Density, Fixed, Prior, Weibayes
 from bayesrel.parameters.transforms import Point, ScalarParameter
 
@@ -28,7 +28,7 @@ class FamilyParameters:
     fixed : dict
         The values that are taken as known, in the user's unit.
     scalars : dict
-        Each quantity with a prior density: the free parameters, with any B-life in place of the scale.
+        Each quantity with a prior density: the free parameters, less a scale that B-lives set.
     b_life, weibayes
         The prior that stands in for the scale's, if one does.
     """
@@ -42,7 +42,8 @@ class FamilyParameters:
         self.log_unit = math.log(ages.unit)
         self.fixed = {name: prior.value for name, prior in priors.items() if isinstance(prior, Fixed)}
         self.free = [p for p in family.parameters if p.name not in self.fixed]
-        self.scalars = {name: self._scalar(name, p) for name, p in priors.items() if isinstance(p, Density)}
+        own = {name: prior for name, prior in priors.items() if name in family.parameter_names}
+        self.scalars = {name: self._scalar(name, p) for name, p in own.items() if isinstance(p, Density)}
         self.b_life = self._b_life_prior()
         self.weibayes = self._weibayes_prior()
         if self.weibayes:  # no failure would be expected at all if life could not end before the oldest age
@@ -55,9 +56,12 @@ class FamilyParameters:
         return ScalarParameter(self.key + name, prior, power * self.log_unit)
 
     def _b_life_prior(self) -> BLifePrior | None:
-        for name in self.priors.keys() - self.family.parameter_names:
-            return BLifePrior(self.family, name, self.scalars[name], held_still(self.family, self.priors))
-        return None
+        names = tuple(life_names(self.family, self.priors))
+        if not names:
+            return None
+        prior, weight = life_prior(self.family, self.priors)
+        life = self._scalar("_".join(names), prior)
+        return BLifePrior(self.family, names, weight, life, held_still(self.family, self.priors))
 
     def _weibayes_prior(self) -> WeibayesPrior | None:
         prior = self.priors.get(self.scale.name)
@@ -84,9 +88,10 @@ class FamilyParameters:
             if p.name in self.fixed:
                 standardised = p.rescaled(NUMPY, self.fixed[p.name], -self.log_unit)
                 inputs[f"{self.key}{p.name}.fixed"] = float(rounded(standardised))
-        for scalar in self.scalars.values():
-            inputs |= scalar.inputs()
-        return inputs | self.weibayes.inputs() if self.weibayes else inputs
+        for each in (*self.scalars.values(), self.b_life, self.weibayes):
+            if each is not None:
+                inputs |= each.inputs()
+        return inputs
 
     def check_support(self) -> None:
         """Refuse a fixed value or a bounded prior under which the data could not have happened."""
@@ -157,9 +162,10 @@ class FamilyParameters:
         return np.log(self.weibayes.expected_failures(point, standardised)[:, 0])
 
     def unbounded(self, draws: Mapping[str, Array]) -> dict[str, Array]:
-        """Return the x of each free parameter, and of a B-life on which the user stated a prior."""
+        """Return the x of each free parameter, and of each B-life on which the user stated a prior."""
         found = {p.name: link_of(p).forward(draws[p.name]) for p in self.free}
-        if self.b_life and not self.priors[self.b_life.name].default:
+        if self.b_life and not self.b_life.life.prior.default:
             values = self.fixed | {p.name: draws[p.name] for p in self.free}
-            found[f"{self.b_life.name} life"] = self.b_life.log_life(NUMPY, values)
+            for name in self.b_life.names:
+                found[f"{name} life"] = log_life(NUMPY, self.family, [name], 0.0, values)
         return found

@@ -136,6 +136,14 @@ class Tabulated:
 
 
 @dataclass(frozen=True)
+class Implied(Tabulated):
+    """The density of a shape that follows from ranges for two B-lives, with any `warning` about them."""
+
+    relative: bool = False
+    warning: str = ""
+
+
+@dataclass(frozen=True)
 class Weibayes:
     """For a scale: an exponential density, all but flat, for the failures that the units should have had.
 

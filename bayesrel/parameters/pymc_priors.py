@@ -60,7 +60,8 @@ def _scale(
     low, high = _scale_bounds(parameters, values, least_life)
     # A mixture has lesser modes, so each kind starts at its own share of the failures, unless told better.
     log_life = None
-    if parameters.key and parameters.priors[b_life.name if b_life else scale.name].default:
+    anchor = b_life.life.prior if b_life else parameters.priors[scale.name]
+    if parameters.key and anchor.default:
         log_life = parameters.log_unit + math.log(parameters.ages.pivot)
     if _scale_is_flat(parameters):
         guess = b_life.life.prior.centre if b_life else parameters.log_unit + 1

@@ -11,6 +11,7 @@ from bayesrel.parameters.priors import (
     Between,
     Distribution,
     Fixed,
+    Implied,
     Normal,
     Prior,
     Tabulated,
@@ -19,7 +20,7 @@ from bayesrel.parameters.priors import (
 )
 
 _RECORDS: dict[str, Any] = {
-    kind.__name__.lower(): kind for kind in (Between, Fixed, Normal, Tabulated, Weibayes)
+    kind.__name__.lower(): kind for kind in (Between, Fixed, Implied, Normal, Tabulated, Weibayes)
 }
 
 

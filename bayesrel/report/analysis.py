@@ -4,7 +4,7 @@ The result is a Fit, a Comparison or any other Lifetime. Each says for itself wh
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -177,20 +177,22 @@ def _excess(share: float) -> str:
 class GroupDecisions(Result):
     """One decision for each group of a pooled life."""
 
-    def __init__(
-        self, life: Any, conditions: Mapping[str, Any], decide: Callable[[Lifetime], Decision]
-    ) -> None:
-        column, levels = life.groups
-        common, rows = life.warnings, []
-        self._warnings: list[str] = []
-        for level in levels:
-            decision = decide(life.at({**conditions, column: level}))
-            self.objective = decision.objective
-            rows.append(decision.to_row(["time", decision.objective.key, "saving", "probability_of_saving"]))
-            self._warnings += [
-                f"{column} {level}: {said}" for said in decision.warnings if said not in common
-            ]
-        self.table, self.unit = pd.DataFrame(rows, pd.Index(levels, name=column)), life.unit
+    def __init__(self, decisions: Mapping[Any, Decision]) -> None:
+        self.decisions = dict(decisions)
+        first = next(iter(decisions.values()))
+        pooled = first.life.provenance.origin
+        column = pooled.groups[0] if getattr(pooled, "groups", None) else "group"
+        common = pooled.warnings if pooled else []
+        self.objective, self.unit = first.objective, first.unit
+        names = ["time", first.objective.key, "saving", "probability_of_saving"]
+        rows = [decision.to_row(names) for decision in decisions.values()]
+        self.table = pd.DataFrame(rows, pd.Index(list(decisions), name=column))
+        self._warnings = [
+            f"{column} {level}: {said}"
+            for level, decision in decisions.items()
+            for said in decision.warnings
+            if said not in common
+        ]
 
     @property
     def conclusion(self) -> str:

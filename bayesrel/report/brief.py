@@ -10,7 +10,7 @@ import pandas as pd
 from bayesrel.decisions import wording
 from bayesrel.decisions.yearly import yearly_sentences
 from bayesrel.display import Figure, Minor, Result, Section, plural, rounded_table
-from bayesrel.lifetime.base import headed
+from bayesrel.lifetime.intervals import headed
 from bayesrel.report.analysis import Analysis
 
 NO_COSTS = "No costs were given, so no replacement time is recommended."
@@ -106,7 +106,7 @@ def _basis(analysis: Analysis, lesser: int, for_page: bool) -> Section:
     fit, title = analysis.result.leading_fit, analysis.life.title.removeprefix("Fit: ")
     said = [f"{title[0].upper()}{title[1:]}."]
     if fit is not None:
-        engine = {"nuts": "NUTS"}.get(fit.engine, fit.engine)
+        engine = {"nuts": "NUTS", "external": "your own PyMC model"}.get(fit.engine, fit.engine)
         said = [
             analysis.data.in_one_line(),
             f"Fitted by {engine}: {title[0].lower()}{title[1:].replace(': ', ', ', 1)}.",

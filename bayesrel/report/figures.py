@@ -36,7 +36,7 @@ CAPTIONS = {
     "mean_cumulative": "The failures of one asset by each age. A curve that bends upwards shows ageing.",
     "cumulative_cost": "The recorded cost of one asset by each age.",
     "reliability_growth": "The mean time between failures at each age. It rises if reliability grows.",
-    "predictive_check": "Failures seen, and in repeats of the study. Nine dots in ten should be on a bar.",
+    "predictive_check": "The data, and repeats of the study under the fit. They should be alike.",
     "trace": "The sampler's chains, which should overlap and not drift.",
     "rank": "The ranks of each chain's draws, which should be alike.",
     "prior_posterior": "What was assumed, and what is known after the data, scaled to the same height.",

@@ -32,6 +32,15 @@ def literal(value: Any, indent: int = 0) -> str:
     return _scalar(plain(value))
 
 
+class Source(str):
+    """Text that is Python already, such as a variable's name."""
+
+
+@literal.register
+def _source(value: Source, indent: int = 0) -> str:
+    return value
+
+
 @literal.register
 def _range(value: Between, indent: int = 0) -> str:
     mass = {} if value.mass == 0.95 else {"mass": value.mass}

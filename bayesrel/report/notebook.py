@@ -5,6 +5,7 @@ import json
 import re
 import tempfile
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,13 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from bayesrel.calls import NotRecorded
+from bayesrel.decisions.ranking import Ranking
 from bayesrel.display import Section, printable
 from bayesrel.errors import DataError
-from bayesrel.report import brief, code_generation, outline
-from bayesrel.report.analysis import Analysis
+from bayesrel.report import code_generation, outline
+from bayesrel.report.analysis import Analysis, GroupDecisions
 from bayesrel.report.kernel import execute
-from bayesrel.report.literals import packed
+from bayesrel.report.literals import Source, call, literal, packed
 
 ROWS_IN_CODE = 500
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
@@ -33,8 +35,25 @@ CHOICES = """\
 # The time that each likely model would choose on its own.
 likely = comparison.table.index[comparison.table["share"] >= 0.05]
 {{name: {function}(comparison.fits[name], **terms).time for name in likely}}"""
+PLACE = """\
+# The answer is worked out further down, and shown here.
+answer = DisplayHandle()
+answer.display(Markdown("Run every cell to see the answer."))"""
+PRIORS = """\
+# State what you know of a parameter or a B-life, with br.between(low, high).
+priors = {}"""
+SUMMARY = """\
+# R-hat and ESS judge a sampler. Quadrature has no chains, and is judged by its error, above.
+az.summary(fit.idata, kind="stats" if fit.engine == "quadrature" else "all")"""
+CHAINS = """\
+# For rank and trace plots, fit with engine="nuts".
+if fit.engine != "quadrature" and fit.chains > 1:
+    br.plot.rank(fit)
+    br.plot.trace(fit)"""
+MAX_LOO_UNITS = 5000  # ArviZ holds a value for every unit and draw
 
 Cells = Iterator[NotebookNode]
+Extras = dict[str, tuple[Any, str | NotRecorded]]  # by variable: the result, and its code or why it has none
 
 
 def notebook(analysis: Analysis, command: str | None) -> str:
@@ -43,7 +62,16 @@ def notebook(analysis: Analysis, command: str | None) -> str:
         raise DataError(
             f"A notebook cannot hold the code of your own family {own[0]!r}. Write a page (.html) instead."
         )
-    body = [*_fitting(result), *_life(analysis), *_decision(analysis), *_audit(analysis, command)]
+    extras = _extras_code(analysis)
+    body = [
+        new_code_cell(PLACE),
+        *_fitting(result),
+        *_life(analysis),
+        *_decision(analysis, extras),
+        *_further_results(analysis, extras),
+        *_headline(analysis, extras),
+        *_audit(analysis, command),
+    ]
     code = "\n".join(cell.source for cell in body if cell.cell_type == "code")
     cells = [_opening(analysis), new_code_cell(code_generation.imports(code)), *body]
     for index, cell in enumerate(cells):
@@ -79,13 +107,10 @@ def _plots(variable: str, subject: Any, sections: Sequence[Section]) -> Cells:
 
 
 def _opening(analysis: Analysis) -> NotebookNode:
-    first = brief.of_analysis(analysis)
-    parts = [_tagged("h1", [outline.title(analysis)]), f"<p>{_tagged('b', [first.action])}</p>"]
-    parts.append(_tagged("p", [*first.facts, analysis.result.data.in_one_line()]))
-    if analysis.warnings:
-        parts.append(f"<p>Warnings:</p><ul>{_tagged('li', analysis.warnings)}</ul>")
-    note = "This summary is of the analysis as first written. It does not follow changes to the cells below."
-    return new_markdown_cell(f"{_inert(''.join(parts))}\n\n*{note}*")
+    """Return the title, with any doubt about how the table was read, which no cell can find again."""
+    parts = [_tagged("h1", [outline.title(analysis)]), _tagged("p", analysis.data.reading_warnings)]
+    note = "Edit the priors or the costs and run every cell: all that follows is worked out again."
+    return new_markdown_cell(f"{_inert(''.join(parts))}\n\n{note}")
 
 
 def _fitting(result: Any) -> Cells:
@@ -93,18 +118,22 @@ def _fitting(result: Any) -> Cells:
     try:
         if result.leading_fit.versions:
             raise NotRecorded("it was loaded from a file")
-        fitting = code_generation.fit_code(result)
+        made = code_generation.fit_call(result)
     except NotRecorded as reason:
         yield from _saved(result, str(reason))
         return
-    yield _heading("Data", [*([f"From {data.source}."] if data.source else []), *data.notes])
+    source = [f"From {data.source}."] if data.source else []
+    yield _heading("Data", [*source, *data.notes])
     if (code := code_generation.data_code(data, ROWS_IN_CODE)) is None:
         rows = packed(json.dumps(code_generation.rows_of(data)).encode())
         yield _folded(f"The {data.n_rows:,} rows, compressed.", f"rows = json.loads({rows})")
         code = f"br.{data.constructor}(**rows)"
-    yield new_code_cell(f"data = {code}\nprint(data.to_frame().head(10))")
+    lines = [f"data = {code}", *code_generation.data_settings(data), "print(data.to_frame().head(10))"]
+    yield new_code_cell("\n".join(lines))
     yield _heading(name.capitalize())
-    yield new_code_cell(f"{name} = {fitting}\n{name}")
+    priors = PRIORS.format(literal(made.named.get("priors", {})))
+    fitting = code_generation.fit_code(replace(made, named={**made.named, "priors": Source("priors")}))
+    yield new_code_cell(f"{priors}\n{name} = {fitting}\n{name}")
 
 
 def _saved(result: Any, reason: str) -> Cells:
@@ -134,37 +163,89 @@ def _life(analysis: Analysis) -> Cells:
         raise DataError(
             f"A notebook cannot rebuild the decision's life ({life.title}). Write a page (.html) instead."
         )
-    if life is not result:
+    if life is result:
+        yield new_code_cell(f"life = {code}")
+    else:
         yield _heading("Life")
         yield new_code_cell(f"life = {code}" if life.needs else f"life = {code}\nlife")
         yield from _plots("life", life, analysis.sections())
 
 
-def _decision(analysis: Analysis) -> Cells:
-    if (decision := analysis.decision) is not None:
+def _extras_code(analysis: Analysis) -> Extras:
+    found: Extras = {}
+    for number, extra in enumerate(analysis.extras.values(), 1):
         try:
-            function, terms = code_generation.decision_code(decision)
+            found[f"result{number}"] = extra, code_generation.extra_code(extra, analysis)
         except NotRecorded as reason:
-            raise DataError(
-                f"This cannot be a notebook, since {reason}. Write a page (.html) instead."
-            ) from None
-        life = "fit" if analysis.life is analysis.result else "life"
-        yield _heading("Decision")
-        yield new_code_cell(f"terms = {terms}\ndecision = {function}({life}, **terms)\ndecision")
-        yield from _plots("decision", decision, decision.sections())
-        if analysis.shown_choices is not None:
-            yield new_code_cell(CHOICES.format(function=function))
-    if analysis.extras:
-        yield _heading("Further results", ["These are as first written, and are not computed again here."])
-        for extra in analysis.extras.values():
-            yield new_markdown_cell(_inert("".join(section.html() for section in extra.sections())))
+            found[f"result{number}"] = extra, reason
+    return found
+
+
+def _chooser(analysis: Analysis, extras: Extras) -> str | None:
+    """Return the variable of a ranking that chose the decision's policy, if one did."""
+    for name, (extra, code) in extras.items():
+        if isinstance(extra, Ranking) and extra.decision is analysis.decision and isinstance(code, str):
+            return name
+    return None
+
+
+def _decision(analysis: Analysis, extras: Extras) -> Cells:
+    if (decision := analysis.decision) is None:
+        return
+    try:
+        function, terms = code_generation.decision_code(decision)
+    except NotRecorded as reason:
+        raise DataError(f"This cannot be a notebook, since {reason}. Write a page (.html) instead.") from None
+    deciding = f"decision = {function}(life, **terms)"
+    if ranking := _chooser(analysis, extras):
+        deciding = f"{ranking} = {extras[ranking][1]}\ndecision = {ranking}.decision"
+    yield _heading("Decision")
+    yield new_code_cell(f"terms = {terms}\n{deciding}\ndecision")
+    yield from _plots("decision", decision, decision.sections())
+    if analysis.shown_choices is not None:
+        yield new_code_cell(CHOICES.format(function=function))
+
+
+def _further_results(analysis: Analysis, extras: Extras) -> Cells:
+    if extras:
+        yield _heading("Further results")
+    for name, (extra, code) in extras.items():
+        if isinstance(code, NotRecorded):
+            said = _tagged("p", [f"This result is as first written, and follows no edit, since {code}."])
+            yield new_markdown_cell(_inert(said + "".join(section.html() for section in extra.sections())))
+            continue
+        making = "" if name == _chooser(analysis, extras) else f"{name} = {code}\n"
+        shown = f"{{group: each.recommendation for group, each in {name}.items()}}"
+        yield new_code_cell(making + (shown if isinstance(extra, GroupDecisions) else name))
+        yield from _plots(name, extra, extra.sections())
+
+
+def _headline(analysis: Analysis, extras: Extras) -> Cells:
+    named: dict[str, Any] = {} if analysis.decision else {"life": Source("life")}
+    if variables := [Source(name) for name, (_, code) in extras.items() if isinstance(code, str)]:
+        named["extras"] = variables
+    named |= {name: value for name, value in asdict(analysis.usage).items() if value is not None}
+    arguments = [analysis.result.variable, *(["decision"] if analysis.decision else [])]
+    yield _heading("The answer", ["It is shown at the top."])
+    yield new_code_cell(f"headline = {call('br.headline', arguments, named)}\nanswer.update(headline)")
+
+
+def _diagnostics(fit: Any) -> Cells:
+    yield _heading("Diagnostics")
+    yield new_code_cell("fit.diagnostics")
+    yield new_code_cell(SUMMARY)
+    yield new_code_cell(CHAINS)
+    # A lone asset's failures follow each other, so none can be left out.
+    if fit.data.tells_models_apart and 1 < fit.data.n_units <= MAX_LOO_UNITS:
+        yield new_code_cell("az.loo(fit.to_idata(log_likelihood=True))")
+    yield new_code_cell("fit.check()")
+    if fit.data.tells_models_apart:
+        yield new_code_cell(f"br.plot.{fit.check().plot}(fit);")
 
 
 def _audit(analysis: Analysis, command: str | None) -> Cells:
     if fit := analysis.result.shown_fit:
-        yield _heading("Diagnostics")
-        yield new_code_cell("fit.check()")
-        yield from _plots("fit", fit, [fit.trust_section()])
+        yield from _diagnostics(fit)
         yield _heading("Priors")
         yield new_code_cell("fit.priors")
         yield from _plots("fit", fit, [fit.prior_section()])

@@ -96,7 +96,7 @@ def script(analysis: Analysis) -> str:
     data = code_generation.data_code(result.data, ROWS_IN_CODE)
     lines.append(f"data = {data or f'...  # the {result.data.n_rows:,} rows described above'}")
     try:
-        lines.append(f"{result.variable} = {code_generation.fit_code(result)}")
+        lines.append(f"{result.variable} = {code_generation.fit_code(code_generation.fit_call(result))}")
     except NotRecorded as reason:
         settings = f"engine {result.leading_fit.engine}, seed {result.leading_fit.seed}"
         lines += [f"# Not written out: {reason}.", f"{result.variable} = ...  # {settings}, priors as above"]

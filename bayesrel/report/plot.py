@@ -9,12 +9,14 @@ Examples
 """
 
 from bayesrel.report.plots.answers import fleet, life_stress
+from bayesrel.report.plots.checks import pp, predictive_check
 from bayesrel.report.plots.costs import cost_curve, forecast
 from bayesrel.report.plots.curves import density, hazard, survival
+from bayesrel.report.plots.overview import overview
 from bayesrel.report.plots.paper import probability
 from bayesrel.report.plots.parameters import prior_posterior, rank, trace
 from bayesrel.report.plots.repairs import cumulative_cost, mean_cumulative, reliability_growth, timeline
-from bayesrel.report.plots.scores import comparison, predictive_check, study
+from bayesrel.report.plots.scores import comparison, study
 from bayesrel.report.plots.wear import paths, residuals
 
 __all__ = [
@@ -27,7 +29,9 @@ __all__ = [
     "hazard",
     "life_stress",
     "mean_cumulative",
+    "overview",
     "paths",
+    "pp",
     "predictive_check",
     "prior_posterior",
     "probability",

@@ -12,8 +12,7 @@ from bayesrel.errors import DataError
 from bayesrel.files import PathLike, atomic, check_output
 from bayesrel.inference.comparison import Comparison
 from bayesrel.inference.result import Fit
-from bayesrel.report.analysis import Analysis
-from bayesrel.report.code_generation import life_code
+from bayesrel.report.headline import analysis_of
 
 SUFFIXES = (".html", ".htm", ".ipynb")
 
@@ -42,7 +41,7 @@ def write_report(
     decision : Decision, optional
         Made on `result`, or on a life that came from it.
     extras : list, optional
-        Other results to show, such as a forecast or a ranking of policies.
+        Other results to show, such as a forecast, a ranking of policies, or a dict of decisions by group.
     command : str, optional
         What made the result. Without it, a page ends with Python that makes it again.
     hours_per_year, use_per_year : float, optional
@@ -68,34 +67,8 @@ def write_report(
         if decision is not None or extras:
             raise DataError("This result makes a page by itself. Leave decision and extras out.")
         return write(result, path, command)
-    if getattr(result, "leading_fit", None) is None:
-        raise DataError(
-            f"result must be a Fit or a Comparison, not {type(result).__name__}. For a life at given "
-            "conditions or an average, give the fit or comparison, and a decision made on that life."
-        )
-    if decision is not None:
-        _check_decision(result, decision)
     usage = Usage(hours_per_year, use_per_year, positions, currency, tag)
-    return write(Analysis(result, decision, extras=_numbered(extras), usage=usage), path, command)
-
-
-def _check_decision(result: Any, decision: object) -> None:
-    if not isinstance(decision, Decision):
-        raise DataError(f"decision must be a Decision, not {type(decision).__name__}. Give others as extras.")
-    life = decision.life
-    is_fitted = life.provenance.observed is not None
-    if is_fitted and life_code(result, life) is None:
-        raise DataError("decision was made on another fit than result. Report it with the fit it came from.")
-
-
-def _numbered(extras: Any) -> dict[str, Result]:
-    listed = list(extras) if isinstance(extras, Iterable) else [extras]
-    for extra in listed:
-        if not isinstance(extra, Result):
-            raise DataError(
-                f"extras must be a list of results, such as a forecast, not {type(extra).__name__}."
-            )
-    return {f"extra{i}": extra for i, extra in enumerate(listed)}
+    return write(analysis_of(result, decision, None, extras, usage), path, command)
 
 
 def check_path(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:

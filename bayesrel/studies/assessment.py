@@ -12,7 +12,8 @@ from bayesrel.data.records import Records
 from bayesrel.decisions.decision import Decision
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, quantiles
+from bayesrel.lifetime.base import Lifetime
+from bayesrel.lifetime.intervals import quantiles
 from bayesrel.options import declared
 from bayesrel.parameters.priors import between
 from bayesrel.studies.choice import Choice

@@ -15,7 +15,7 @@ from bayesrel.display import Result, Section, jsonable, listed, number, plural
 from bayesrel.errors import DataError, unknown
 from bayesrel.files import PathLike, atomic
 from bayesrel.laws.maths import LOG_ROOT_2PI, Array
-from bayesrel.lifetime.base import headed
+from bayesrel.lifetime.intervals import headed
 from bayesrel.parameters.priors import Tabulated
 from bayesrel.studies.shape_distribution import SCORES
 

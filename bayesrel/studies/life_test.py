@@ -12,6 +12,7 @@ from bayesrel.display import duration, percent, plural
 from bayesrel.errors import DataError, positive, real, whole
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.curves import Curves
+from bayesrel.studies import schemes
 
 
 @dataclass(frozen=True)
@@ -20,15 +21,24 @@ class LifeTest:
 
     If `staggered`, they enter service evenly over time instead, as in the field, and the data are taken
     when the share `censoring` is expected to be running, or when the first unit reaches `stop_time`.
+    With a `scheme`, a test that waits for some number of failures stops when that many have been found.
     """
 
     censoring: float = 0.0
     stop_after: int | None = None
     stop_time: float = math.inf
     staggered: bool = False
+    scheme: schemes.Scheme | None = None
 
     @classmethod
-    def checked(cls, censoring: Any, stop_after: Any, stop_time: Any, staggered: bool = False) -> Self:
+    def checked(
+        cls,
+        censoring: Any,
+        stop_after: Any,
+        stop_time: Any,
+        staggered: bool = False,
+        scheme: schemes.Scheme | None = None,
+    ) -> Self:
         share = 0.0 if censoring is None else real("censoring", censoring)
         if not 0 <= share < 1:
             raise DataError(
@@ -44,6 +54,7 @@ class LifeTest:
             None if stop_after is None else whole("stop_after", stop_after),
             math.inf if stop_time is None else positive("stop_time", stop_time),
             bool(staggered),
+            scheme,
         )
 
     def most_failures(self, size: int) -> int:
@@ -76,7 +87,26 @@ class LifeTest:
         counts = np.append(np.ones(failures.size), lives.size - failures.size)
         return LifeData.from_intervals(np.append(failures, watched), np.append(failures, np.inf), counts)
 
+    def record(self, lives: Array, watched: Array, columns: Any, rng: np.random.Generator) -> LifeData:
+        """Return the data that the scheme leaves, or with none, that of `observe`."""
+        if self.scheme is None:
+            return self.observe(lives, watched, columns)
+        data = schemes.recorded_by(self.scheme, lives, rng)
+        if self.staggered:
+            return schemes.stopped(data, lives, watched, columns, rng)
+        stop = self.stop_time
+        if self.censoring or self.stop_after:
+            stop = min(stop, schemes.age_of_finding(data, self.most_failures(lives.size)))
+        return schemes.stopped(data, lives, stop, columns, rng)
+
     def words(self, unit: str | None) -> str:
+        if isinstance(self.scheme, schemes.PeriodicInspection):
+            return f"{self._stop_words(unit)}, with inspections {duration(self.scheme.interval, unit)} apart"
+        if self.scheme is not None:
+            return f"{self._stop_words(unit)}, as far as your own scheme of observation lets it"
+        return self._stop_words(unit)
+
+    def _stop_words(self, unit: str | None) -> str:
         failed = "should have failed" if self.staggered else "have failed"
         ends = [f"when {percent(1 - self.censoring)} {failed}"] if self.censoring else []
         ends += [f"after {plural(self.stop_after, 'failure')}"] if self.stop_after else []

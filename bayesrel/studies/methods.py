@@ -13,9 +13,11 @@ from bayesrel.classical.maximum_likelihood import MaximumLikelihood, mle
 from bayesrel.classical.probability_paper import median_rank_regression
 from bayesrel.data.lifedata import LifeData
 from bayesrel.errors import DataError, ReliabilityWarning
+from bayesrel.laws.family import Family
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, quantiles
+from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import Curves, FamilyCurves
+from bayesrel.lifetime.intervals import quantiles
 from bayesrel.lifetime.parametric import known
 from bayesrel.parameters.family_priors import b_life
 from bayesrel.studies.recipe import Recipe, life_at
@@ -29,32 +31,56 @@ At = dict[str, Any]  # the conditions at which life is wanted
 
 @dataclass(frozen=True)
 class MethodResult:
-    life: Lifetime
+    life: Lifetime | None  # on which to decide, if the method gives a whole distribution
     table: Array  # for each quantity: the estimate, and the two ends of its interval
 
 
-def values_of(curves: Curves, names: list[str]) -> Array:
-    """Return (draws, quantities): the B-lives, then the parameters among `names`."""
+Method = Callable[[LifeData, Recipe, list[str], int, At], MethodResult]
+
+
+def values_of(curves: Curves, names: list[str], family: Family | None = None) -> Array:
+    """Return (draws, quantities): the B-lives, then the parameters, which are NaN if not of `family`."""
     hazards = [hazard for hazard in map(b_life, names) if hazard is not None]
-    parameters = curves.values if isinstance(curves, FamilyCurves) else {}
-    return np.hstack(
-        [curves.inverse_cumulative_hazard(np.array(hazards)), *(parameters[x] for x in names[len(hazards) :])]
-    )
+    columns = [curves.inverse_cumulative_hazard(np.array(hazards))]
+    for name in names[len(hazards) :]:
+        if isinstance(curves, FamilyCurves) and family in (None, curves.family):
+            columns.append(curves.values[name])
+        else:
+            columns.append(np.full((curves.size, 1), np.nan))
+    return np.hstack(columns)
+
+
+def table_of(life: Lifetime, family: Family, names: list[str]) -> Array:
+    """Return each quantity's median and equal-tailed interval. A single draw has no interval."""
+    levels = [0.5, (1 - MASS) / 2, (1 + MASS) / 2]
+    table = quantiles(values_of(life.curves, names, family), levels).T
+    if life.curves.size == 1:
+        table[:, 1:] = np.nan
+    return table
 
 
 def posterior(data: LifeData, recipe: Recipe, names: list[str], seed: int, at: At) -> MethodResult:
     life = life_at(recipe.trusted_fit(data, seed), at)
-    levels = [0.5, (1 - MASS) / 2, (1 + MASS) / 2]
-    return MethodResult(life, quantiles(values_of(life.curves, names), levels).T)
+    return MethodResult(life, table_of(life, recipe.family, names))
 
 
 def likelihood(
     kind: Literal["wald", "profile"], data: LifeData, recipe: Recipe, names: list[str], seed: int, at: At
 ) -> MethodResult:
-    fit = mle(data, recipe.family, fixed=recipe.fixed)
+    return likelihood_intervals(kind, mle(data, recipe.family, fixed=recipe.fixed), recipe.family, names)
+
+
+def likelihood_intervals(
+    kind: Literal["wald", "profile"], fit: MaximumLikelihood, family: Family, names: list[str]
+) -> MethodResult:
     if not fit.exists:
         raise DataError(fit.warnings[-1])
-    return _plugged_in(recipe, fit.parameters, names, partial(_interval, fit, kind))
+    life = known(fit.family, unit=None, **fit.parameters)
+    table = table_of(life, family, names)
+    for row, name in zip(table, names, strict=True):
+        if not np.isnan(row[0]):
+            row[1:] = _interval(fit, kind, name)
+    return MethodResult(life, table)
 
 
 def _interval(fit: MaximumLikelihood, kind: Literal["wald", "profile"], name: str) -> tuple[float, float]:
@@ -70,20 +96,11 @@ def _interval(fit: MaximumLikelihood, kind: Literal["wald", "profile"], name: st
 
 
 def rank(data: LifeData, recipe: Recipe, names: list[str], seed: int, at: At) -> MethodResult:
-    return _plugged_in(recipe, median_rank_regression(data).parameters, names, lambda name: NO_INTERVAL)
+    life = known(recipe.family, unit=None, **median_rank_regression(data).parameters)
+    return MethodResult(life, table_of(life, recipe.family, names))
 
 
-def _plugged_in(
-    recipe: Recipe, parameters: dict[str, Any], names: list[str], ends: Callable[[str], tuple[float, float]]
-) -> MethodResult:
-    life = known(recipe.family, **parameters)
-    points = values_of(life.curves, names)[0]
-    return MethodResult(
-        life, np.array([(point, *ends(name)) for name, point in zip(names, points, strict=True)])
-    )
-
-
-METHODS: dict[str, Callable[[LifeData, Recipe, list[str], int, At], MethodResult]] = {
+METHODS: dict[str, Method] = {
     "posterior": posterior,
     "mle": partial(likelihood, "wald"),
     "profile": partial(likelihood, "profile"),

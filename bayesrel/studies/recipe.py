@@ -10,7 +10,7 @@ import numpy as np
 from bayesrel.decisions.policies.registry import policy_options
 from bayesrel.display import listed
 from bayesrel.engines.quadrature import MOST_PARAMETERS
-from bayesrel.errors import DataError, unknown
+from bayesrel.errors import DataError, nearest_name, unknown
 from bayesrel.inference.averaging import Average
 from bayesrel.inference.candidates import MINOR, Candidates
 from bayesrel.inference.comparing import compared
@@ -27,6 +27,7 @@ from bayesrel.models.spec import ModelSpec
 from bayesrel.parameters.priors import Distribution
 
 NUTS_CHAINS = 4
+RUN_ARGUMENTS = ("priors", "engine", "seed", "progress", "workers")  # of both fleets and studies
 AVERAGE = "average"  # in place of a family: what the command does when none is named
 BOUND_DRAWS = 8000  # with two failures, fewer let the bound on B10 move by over 3% with the seed
 
@@ -34,8 +35,9 @@ BOUND_DRAWS = 8000  # with two failures, fewer let the bound on B10 move by over
 def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the options that some model declares, and the rest, which are the policy's."""
     for name in options.keys() - model_options().keys() - policy_options().keys():
-        if difflib.get_close_matches(name, model_options(), cutoff=0.8):
-            raise unknown("option", name, [*model_options(), *policy_options()])
+        is_of_a_model = difflib.get_close_matches(name, model_options(), cutoff=0.8)
+        if is_of_a_model or nearest_name(name, [*RUN_ARGUMENTS, *policy_options()]) in RUN_ARGUMENTS:
+            raise unknown("option", name, [*model_options(), *policy_options()], RUN_ARGUMENTS)
     of_model = {name: value for name, value in options.items() if name in model_options()}
     return of_model, {name: value for name, value in options.items() if name not in of_model}
 

@@ -7,17 +7,19 @@ import numpy as np
 import xarray as xr
 
 from bayesrel.laws.maths import Array, limits_allowed
-from bayesrel.lifetime.base import quantiles
+from bayesrel.lifetime.intervals import quantiles
 from bayesrel.studies.trial import Trial
 
 Figure = tuple[float, float]  # a value and its standard error
 # No dimension can be called "method": xarray keeps that word for an argument of `sel`.
 CELL, QUANTITY = ("size", "estimator"), ("size", "estimator", "quantity")
+FACTORS = ("censoring", "prior")
 MEANINGS = {
     "failures": "mean number of failures in a sample",
     "failed": "samples with no usable fit",
     "no_interval": "samples with no interval, failed fits included",
     "bias": "mean relative error",
+    "median_bias": "median relative error",
     "rmse": "root mean square relative error",
     "coverage": "coverage of the 90% interval",
     "width": "median relative width of the 90% interval",
@@ -25,6 +27,10 @@ MEANINGS = {
     "bound_coverage_fitted": "coverage of the 95% lower bound on B10, where there is one",
     "excess_cost": "mean cost above the true optimum",
     "excess_cost_99": "99th percentile of cost above the true optimum",
+    "sample_truth": "the true value in the sample",
+    "sample_estimate": "the sample's estimate",
+    "sample_lower": "the lower end of the sample's 90% interval",
+    "sample_upper": "the upper end of the sample's 90% interval",
     "sample_failures": "the number of failures in the sample",
     "sample_failed": "whether the sample had no usable fit",
     "sample_excess_cost": "the sample's cost above the true optimum",
@@ -94,19 +100,35 @@ def _estimation(outcomes: Outcomes) -> dict[str, Any]:
     # The error in a logarithm is already relative, and none can be relative to a truth of 0.
     unit = np.where([name in logs for name in outcomes.trial.quantities], 1, np.where(truth, truth, np.nan))
     b10 = outcomes.trial.quantities.index("B10")
-    missing, safe = np.isnan(low), low[..., b10] <= truth[..., b10]
+    missing = np.isnan(low)
+    unscored = _never_given(missing, outcomes.failed[..., None])
+    covered = np.where(unscored, np.nan, (low <= truth) & (truth <= high))
+    safe = np.where(unscored, np.nan, low <= truth)[..., b10]
     return {
         "no_interval": (QUANTITY, missing.sum(axis=0)),
         **_figures("bias", mean, (point - truth) / unit),
+        **_figures("median_bias", lambda x: percentile(x, 0.5), (point - truth) / unit),
         **_figures("rmse", root_mean_square, (point - truth) / unit),
-        **_figures("coverage", share, (low <= truth) & (truth <= high)),
+        **_figures("coverage", share, covered),
         **_figures("width", lambda x: percentile(x, 0.5), (high - low) / unit),
         **_figures("bound_coverage", share, safe),
         **_figures("bound_coverage_fitted", share, np.where(missing[..., b10], np.nan, safe)),
+        "sample_truth": (("sample", "quantity"), truth[:, 0, 0]),
+        "sample_estimate": (("sample", *QUANTITY), point),
+        "sample_lower": (("sample", *QUANTITY), low),
+        "sample_upper": (("sample", *QUANTITY), high),
     }
 
 
-def _costs(excess: Array) -> dict[str, Any]:
+def _never_given(missing: Array, failed: Array) -> Array:
+    """Mark the figures that a method does not give even when its fit works, at any size or in any sample."""
+    worked = (~failed).any(axis=(0, 1))
+    return worked & (missing | failed).all(axis=(0, 1))
+
+
+def _costs(outcomes: Outcomes) -> dict[str, Any]:
+    # A method that gives no distribution makes no decision, so its failed fits alone must not be priced.
+    excess = np.where(_never_given(np.isnan(outcomes.excess), outcomes.failed), np.nan, outcomes.excess)
     return {
         **_figures("excess_cost", mean, excess),
         **_figures("excess_cost_99", lambda x: percentile(x, 0.99), excess),
@@ -123,7 +145,7 @@ def summarise(outcomes: Outcomes) -> xr.Dataset:
         "sample_failed": (("sample", *CELL), outcomes.failed),
     }
     with limits_allowed():
-        variables |= _estimation(outcomes) | (_costs(outcomes.excess) if trial.choice else {})
+        variables |= _estimation(outcomes) | (_costs(outcomes) if trial.choice else {})
     coords = {"size": list(trial.sizes), "estimator": list(trial.methods), "quantity": trial.quantities}
     dataset = xr.Dataset(variables, coords)
     for name, variable in dataset.items():
@@ -132,3 +154,22 @@ def summarise(outcomes: Outcomes) -> xr.Dataset:
             MEANINGS[figure] if figure == name else f"{MEANINGS[figure]}, Monte Carlo error"
         )
     return dataset
+
+
+def crossed(results: list[xr.Dataset], factors: dict[str, list[Any]]) -> xr.Dataset:
+    """Join the results of every combination of levels, with a dimension for each factor."""
+    if not factors:
+        return results[0]
+    # A parameter that one prior fixes is not estimated under it.
+    quantities = list(
+        dict.fromkeys(name for result in results for name in result["quantity"].values.tolist())
+    )
+    results = [result.reindex(quantity=quantities) for result in results]
+    for name, levels in reversed(factors.items()):
+        runs = (results[start : start + len(levels)] for start in range(0, len(results), len(levels)))
+        results = [xr.concat(run, name, data_vars="all").assign_coords({name: levels}) for run in runs]
+    return results[0].transpose("sample", *factors, ...)
+
+
+def factors_of(result: xr.Dataset) -> tuple[str, ...]:
+    return tuple(name for name in FACTORS if name in result.dims)

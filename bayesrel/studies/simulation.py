@@ -5,13 +5,14 @@ import numbers
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayesrel.display import number
-from bayesrel.errors import DataError, ReliabilityWarning, unknown, whole
+from bayesrel.errors import DataError, ReliabilityWarning, positive, whole
 from bayesrel.files import PathLike
 from bayesrel.laws.family import Family
 from bayesrel.lifetime.base import Lifetime
@@ -20,12 +21,16 @@ from bayesrel.models.registry import specify
 from bayesrel.parameters.family_priors import b_life
 from bayesrel.studies.checkpoint import Checkpoint, fingerprint
 from bayesrel.studies.choice import choice_of
+from bayesrel.studies.estimators import Estimator
+from bayesrel.studies.factors import as_list, censoring_levels, checked_methods, prior_levels
+from bayesrel.studies.function_facts import facts_of
 from bayesrel.studies.life_test import LifeTest
-from bayesrel.studies.methods import LIVES, METHODS
-from bayesrel.studies.recipe import AVERAGE, Recipe, recipe_of, split_options
+from bayesrel.studies.methods import LIVES
+from bayesrel.studies.recipe import AVERAGE, recipe_of, split_options
 from bayesrel.studies.runner import Runner
-from bayesrel.studies.scores import Outcomes, summarise
-from bayesrel.studies.trial import Trial
+from bayesrel.studies.schemes import PeriodicInspection, Scheme
+from bayesrel.studies.scores import FACTORS, Outcomes, crossed, summarise
+from bayesrel.studies.trial import Design, Trial
 from bayesrel.studies.truth import truth_of
 
 MOST_UNITS = 1_000_000
@@ -37,17 +42,19 @@ def study(
     truth: Lifetime | Sequence[Lifetime] | Mapping[str, Lifetime] | Callable[..., Lifetime],
     sizes: int | Iterable[int],
     *,
-    family: str | Family | None = None,
+    family: str | Family | type | None = None,
     conditions: Any = None,
     at: Mapping[str, Any] | None = None,
-    censoring: float | None = None,
+    censoring: float | Iterable[float] | None = None,
     stop_after: int | None = None,
     stop_time: float | None = None,
     staggered: bool = False,
+    inspect_every: float | None = None,
+    observe: Scheme | None = None,
     lives: str | Iterable[str] = LIVES,
-    methods: str | Iterable[str] | None = None,
+    methods: str | Iterable[str | Estimator] | Mapping[str, str | Estimator] | None = None,
     samples: int = 1000,
-    priors: Mapping[str, Any] | None = None,
+    priors: Mapping[str, Any] | Sequence[Any] | None = None,
     planned_cost: float | None = None,
     failure_cost: float | None = None,
     policy: str = "age",
@@ -81,8 +88,9 @@ def study(
         The test's settings, whose rows the units take in turn, such as ``{"temp_c": [150, 170, 190]}``.
     at : dict, optional
         The conditions at which life is estimated and decided on.
-    censoring : float, optional
-        The share of units still running when the test stops. The number of failures is rounded up.
+    censoring : float or list of float, optional
+        The share of units still running when the test stops. The number of failures is rounded up. A list
+        gives the result the dimension `censoring`.
     stop_after : int, optional
         Stop at this failure instead.
     stop_time : float, optional
@@ -90,15 +98,23 @@ def study(
     staggered : bool
         Units enter service evenly over time, as in the field, so their ages differ. `censoring` is then the
         share expected to be running, and `stop_time` the greatest age.
+    inspect_every : float, optional
+        Failures are found only at inspections this far apart, and at one when the test stops.
+    observe : callable, optional
+        ``(lives, rng)``: your own scheme, which returns the LifeData that these true lives would leave. A
+        test that waits for some number of failures stops when that many have been found.
     lives : list of str
         The B-lives to estimate. B10 is always among them.
-    methods : list of {"posterior", "mle", "profile", "rank"}
-        The posterior; maximum likelihood with Wald or with profile intervals; Weibull median-rank regression.
-        By default the first two, or for a model with options the posterior alone.
+    methods : list, or dict from a label to each
+        "posterior"; "mle" and "profile", maximum likelihood with Wald or profile intervals; "rank", Weibull
+        median-rank regression; or a function of the data. That may return a Lifetime, an estimate from
+        `classical`, or figures by name: ``{"B10": 41.5}``, or ``{"B10": (41.5, 30, 55)}`` with a 90%
+        interval. By default the first two, or for a model with options the posterior alone.
     samples : int
         The number of tests simulated at each size.
     priors : dict, optional
-        As for `fit`. A fixed value holds for maximum likelihood too.
+        As for `fit`. A fixed value holds for maximum likelihood too. Several named sets, such as
+        ``{"vague": None, "informed": {"shape": br.between(2, 3)}}``, give the result the dimension `prior`.
     planned_cost, failure_cost : float, optional
         With these, each sample's decision is priced under its truth.
     policy : {"age", "block-minimal", "block-renewal", "finite-horizon", "one-cycle"}
@@ -116,9 +132,10 @@ def study(
     Returns
     -------
     xarray.Dataset
-        Over size, estimator and quantity: `bias`, `rmse`, `coverage` and `width` (of 90% intervals), relative
-        to the truth. Over size and estimator: `failed`, `bound_coverage` (of the 95% lower bound on B10),
-        `excess_cost` and `excess_cost_99`. ``NAME_error`` is the Monte Carlo standard error of each.
+        Over size, estimator and quantity: `bias`, `median_bias`, `rmse`, `coverage` and `width` (of 90%
+        intervals), relative to the truth. Over size and estimator: `failed`, `bound_coverage` (of the 95%
+        lower bound on B10), `excess_cost` and `excess_cost_99`. ``NAME_error`` is the Monte Carlo error of
+        each. `sample_estimate`, `sample_lower` and `sample_upper` hold every sample's own.
 
     Examples
     --------
@@ -135,18 +152,53 @@ def study(
     laws, life = truth_of(truth, conditions, at, checked.options.given())
     if family is None:
         family = life.curves.family if isinstance(life.curves, FamilyCurves) else AVERAGE
-    recipe = recipe_of(family, priors, engine, draws, **of_model)
+    shares, prior_sets = censoring_levels(censoring), prior_levels(priors, "mode" in of_model)
+    recipes = [recipe_of(family, each, engine, draws, **of_model) for each in _each(prior_sets, priors)]
     choice = choice_of(policy, of_policy | {"planned_cost": planned_cost, "failure_cost": failure_cost})
-    plan = LifeTest.checked(censoring, stop_after, stop_time, staggered)
-    trial = Trial(laws, _sizes(sizes), plan, _methods(methods, recipe), recipe, choice, _lives(lives), at)
+    scheme = _scheme(inspect_every, observe)
+    levels: list[Any] = shares or [censoring]
+    plans = [LifeTest.checked(share, stop_after, stop_time, staggered, scheme) for share in levels]
+    sizes, lives = _sizes(sizes), _lives(lives)
+    if not isinstance(methods, str | Mapping | None):
+        methods = as_list("methods", methods)
+    trials = [
+        Trial(laws, sizes, plan, checked_methods(methods, recipe), recipe, choice, lives, at)
+        for plan, recipe in product(plans, recipes)
+    ]
     runner, samples = Runner(workers, client, progress), whole("samples", samples, 2)
-    _check_design(trial, samples)
-    trial = replace(trial, at=_checked_at(trial))
-    record = Checkpoint(checkpoint, _fingerprint(trial), seed)
-    outcomes = Outcomes(trial, samples)
-    runner.run(trial, lambda index: (record.seed, index), samples, outcomes.keep, record, "Samples")
-    result = summarise(outcomes).assign_attrs(_described(trial, life), samples=samples, seed=record.seed)
-    return result.assign_attrs(warnings="\n".join([*life.warnings, *_failures(outcomes)]))
+    _check_design(trials, samples)
+    factors = {
+        name: list(levels) for name, levels in zip(FACTORS, (shares, prior_sets), strict=True) if levels
+    }
+    design = Design(factors, [replace(trial, at=_checked_at(trial)) for trial in trials])
+    return _run(design, life, samples, runner, Checkpoint(checkpoint, _fingerprint(design), seed))
+
+
+def _run(design: Design, truth: Lifetime, samples: int, runner: Runner, record: Checkpoint) -> xr.Dataset:
+    outcomes = [Outcomes(trial, samples) for trial in design.trials]
+
+    def keep(index: int, results: list[dict[str, Any]]) -> None:
+        for each, result in zip(outcomes, results, strict=True):
+            each.keep(index, result)
+
+    runner.run(design, lambda index: (record.seed, index), samples, keep, record, "Samples")
+    result = crossed([summarise(each) for each in outcomes], design.factors)
+    result = result.assign_attrs(_described(design, truth), samples=samples, seed=record.seed)
+    return result.assign_attrs(warnings="\n".join([*truth.warnings, *_failures(outcomes)]))
+
+
+def _each(levels: Mapping[str, Any] | None, only: Any) -> list[Any]:
+    return list(levels.values()) if levels else [only]
+
+
+def _scheme(inspect_every: float | None, observe: Scheme | None) -> Scheme | None:
+    if inspect_every is not None and observe is not None:
+        raise DataError("Give inspect_every or observe, not both: each says how failures are found.")
+    if inspect_every is not None:
+        return PeriodicInspection(positive("inspect_every", inspect_every))
+    if observe is not None and not callable(observe):
+        raise DataError("observe must be a function (lives, rng) that returns a LifeData.")
+    return observe
 
 
 def _model_of(
@@ -196,44 +248,25 @@ def _checked_at(trial: Trial) -> dict[str, Any]:
 
 
 def _lives(lives: Any) -> tuple[str, ...]:
-    names = [str(name).upper() for name in _listed("lives", lives)]
+    names = [str(name).upper() for name in as_list("lives", lives)]
     for name in (name for name in names if b_life(name) is None):
         raise DataError(f"Each of lives must be a B-life, such as B1 or B50, not {name!r}.")
     return tuple(sorted({*names, "B10"}, key=lambda name: float(name[1:])))
 
 
-def _listed(name: str, values: Any) -> list[Any]:
-    values = list(values) if np.iterable(values) and not isinstance(values, str) else [values]
-    if not values:
-        raise DataError(f"{name} must not be empty.")
-    return values
-
-
 def _sizes(sizes: Any) -> tuple[int, ...]:
-    return tuple(sorted({whole("Each of sizes", size) for size in _listed("sizes", sizes)}))
+    return tuple(sorted({whole("Each of sizes", size) for size in as_list("sizes", sizes)}))
 
 
-def _methods(methods: Any, recipe: Recipe) -> tuple[str, ...]:
-    if methods is None:
-        methods = ("posterior", "mle") if recipe.is_plain else "posterior"
-    names = tuple(dict.fromkeys(map(str, _listed("methods", methods))))
-    for name in names:
-        if name not in METHODS:
-            raise unknown("name in methods:", name, METHODS)
-    if not recipe.is_plain and names != ("posterior",):
-        raise DataError("methods: only the posterior can fit this model. Leave methods out.")
-    if "rank" in names and (recipe.family.name != "weibull" or recipe.fixed):
-        raise DataError("methods: rank regression is for the weibull family, with no parameter fixed.")
-    return names
-
-
-def _check_design(trial: Trial, samples: int) -> None:
+def _check_design(trials: list[Trial], samples: int) -> None:
+    trial = trials[0]
     if max(trial.sizes) > MOST_UNITS:
         raise DataError(f"sizes may be at most {MOST_UNITS:,} units.")
-    if samples * len(trial.sizes) * len(trial.methods) > MOST_FITS:
+    if samples * len(trial.sizes) * len(trial.methods) * len(trials) > MOST_FITS:
         raise DataError(f"samples, sizes and methods make over {MOST_FITS:,} fits; ask for fewer.")
     oldest = trial.truth.curves.inverse_cumulative_hazard(np.array([25.0]))
-    if math.isinf(trial.plan.stop_time) and np.isinf(oldest).any():
+    may_stop_itself = not isinstance(trial.plan.scheme, PeriodicInspection | None)
+    if math.isinf(trial.plan.stop_time) and np.isinf(oldest).any() and not may_stop_itself:
         raise DataError("Under this truth some units never fail, so the test needs a stop_time.")
     if trial.choice:
         for name in ("limit", "current"):
@@ -244,24 +277,31 @@ def _check_design(trial: Trial, samples: int) -> None:
         )  # so that a bad cost or option is not counted as a failed fit
 
 
-def _fingerprint(trial: Trial) -> str:
+def _fingerprint(design: Design) -> str:
+    trial = design.trials[0]
     hazards = np.array([0.001, 0.02, 0.1, 0.7, 3.0])
     lives = np.stack([curves.inverse_cumulative_hazard(hazards) for curves in trial.truth.all_curves])
     # Single precision lets a study resume on a machine whose last digits differ.
     shown = np.frexp(lives)[0].astype(np.float32), np.frexp(lives)[1]
     conditions = trial.truth.conditions.to_dict("list"), trial.at
-    design = trial.sizes, trial.plan, trial.methods, trial.quantities, trial.choice, conditions
-    return fingerprint("study", *shown, design, trial.recipe.facts)
+    shared = trial.sizes, facts_of(trial.methods), facts_of(trial.plan.scheme), trial.choice, conditions
+    cells = [(replace(each.plan, scheme=None), each.quantities, each.recipe.facts) for each in design.trials]
+    return fingerprint("study", *shown, shared, design.factors, cells)
 
 
-def _described(trial: Trial, truth: Lifetime) -> dict[str, str]:
+def _described(design: Design, truth: Lifetime) -> dict[str, str]:
     """Return the design in words, which netCDF can hold."""
-    recipe, choice = trial.recipe, trial.choice
+    recipe, choice = design.trials[0].recipe, design.trials[0].choice
+    plans = dict.fromkeys(trial.plan.words(truth.unit) for trial in design.trials)
+    priors = recipe.prior_words
+    if "prior" in design.factors:
+        named = zip(design.factors["prior"], design.trials, strict=False)  # the priors vary fastest
+        priors = ". ".join(f"{name}: {trial.recipe.prior_words}" for name, trial in named)
     words = {
         "truth": truth.title,
         "family": recipe.name,
-        "plan": trial.plan.words(truth.unit),
-        "priors": recipe.prior_words,
+        "plan": "; or ".join(plans),
+        "priors": priors,
         "engine": recipe.engine,
     }
     if options := recipe.spec.options.given():
@@ -272,15 +312,17 @@ def _described(trial: Trial, truth: Lifetime) -> dict[str, str]:
     return words
 
 
-def _failures(outcomes: Outcomes) -> list[str]:
-    """Say how often and why each method failed, and warn of one that never worked."""
+def _failures(outcomes: list[Outcomes]) -> list[str]:
+    """Say how often and why each method failed, and warn of one that never worked in some cell."""
     sentences = []
-    for method, failed in zip(outcomes.trial.methods, np.moveaxis(outcomes.failed, -1, 0), strict=True):
+    for place, method in enumerate(outcomes[0].trial.methods):
+        failed = np.hstack([each.failed[..., place] for each in outcomes])
         if failed.any():
+            _, reason = min(each.first_reasons[method] for each in outcomes if method in each.first_reasons)
             sentences.append(
                 f"The {method} method had no usable fit in {failed.sum():,} of {failed.size:,} samples. "
-                f"In the first: {outcomes.first_reasons[method][1]}"
+                f"In the first: {reason}"
             )
         if failed.all(axis=0).any():
-            warnings.warn(sentences[-1], ReliabilityWarning, stacklevel=3)
+            warnings.warn(sentences[-1], ReliabilityWarning, stacklevel=4)
     return sentences

@@ -8,6 +8,7 @@ import xarray as xr
 from bayesrel.display import number, percent
 from bayesrel.errors import DataError, positive, unknown
 from bayesrel.studies.presentation import require_study
+from bayesrel.studies.scores import factors_of
 
 MARGIN = 1.645  # standard errors: a target is met with 95% confidence
 MOST_FAILED = 0.05
@@ -63,6 +64,10 @@ def units_needed(
 
 
 def _selected(study: xr.Dataset, quantity: str, method: str | None) -> xr.Dataset:
+    if factors := factors_of(study):
+        factor = factors[0]
+        example = f"{factor}={study[factor].values.tolist()[0]!r}"
+        raise DataError(f"The units needed depend on the {factor}. Study one level, or use .sel({example}).")
     chosen = {"quantity": quantity, "estimator": study["estimator"].values[0] if method is None else method}
     for dim, label in chosen.items():
         if label not in study[dim].values.tolist():

@@ -2,21 +2,26 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from bayesrel.data.lifedata import LifeData
 from bayesrel.decisions.decision import Decision
+from bayesrel.errors import DesignError
 from bayesrel.laws.maths import limits_allowed
 from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import Curves, FamilyCurves
 from bayesrel.studies.choice import Choice
+from bayesrel.studies.estimators import Estimator, estimated
 from bayesrel.studies.life_test import LifeTest
 from bayesrel.studies.methods import LIVES, METHODS, values_of
 from bayesrel.studies.recipe import Recipe, reason_for
 from bayesrel.studies.truth import Truth
+
+# What an estimator raises on a sample that it cannot fit; SciPy's searches give a RuntimeError.
+FIT_FAILURES = (ValueError, ArithmeticError, RuntimeError)
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,7 @@ class Trial:
     truth: Truth
     sizes: tuple[int, ...]
     plan: LifeTest
-    methods: tuple[str, ...]
+    methods: dict[str, str | Estimator]  # by label: the name of a built-in method, or the user's function
     recipe: Recipe
     choice: Choice | None
     lives: tuple[str, ...] = LIVES
@@ -46,8 +51,9 @@ class Trial:
     def best(self, truth: Curves) -> Decision | None:
         return self.choice(Lifetime(truth, "The truth")) if self.choice else None
 
-    def __call__(self, task: tuple[int, int]) -> dict[str, Any]:
-        """Run the sample with this seed and number."""
+    def __call__(self, task: tuple[int, int], known: dict[Any, Any] | None = None) -> dict[str, Any]:
+        """Run the sample with this seed and number. `known` keeps what other priors' trials can reuse."""
+        known = {} if known is None else known
         rng = np.random.default_rng(task)
         seed, place = int(rng.integers(2**31)), rng.random()
         index = np.array([int(place * self.truth.curves.size)])
@@ -55,26 +61,59 @@ class Trial:
         lives, columns = self.truth.draw(index, max(self.sizes), rng)
         best = self._only_best if self.truth.curves.size == 1 else self.best(truth)
         watched = self.plan.watched(truth, lives.size, rng)
-        tests = [
-            self.plan.observe(lives[:size], watched[:size], _first(columns, size)) for size in self.sizes
-        ]
-        outcomes = [[self._outcome(method, data, seed, best) for method in self.methods] for data in tests]
+        failures, outcomes = [], []
+        for size in self.sizes:
+            scheme_rng = np.random.default_rng([*task, size])
+            data = self.plan.record(lives[:size], watched[:size], _first(columns, size), scheme_rng)
+            failures.append(data.n_failures)
+            outcomes.append([self._shared(name, size, data, seed, best, known) for name in self.methods])
         return {
             "truth": values_of(truth, self.quantities)[0].tolist(),
-            "failures": [data.n_failures for data in tests],
+            "failures": failures,
             **{key: [[one[key] for one in row] for row in outcomes] for key in outcomes[0][0]},
         }
 
-    def _outcome(self, method: str, data: LifeData, seed: int, best: Decision | None) -> dict[str, Any]:
-        try:
-            estimate = METHODS[method](data, self.recipe, self.quantities, seed, self.at)
-            table, time, reason = estimate.table, self._time(estimate.life), ""
-        except (ValueError, ArithmeticError) as error:
-            table, time, reason = np.full((len(self.quantities), 3), np.nan), math.inf, reason_for(error)
-        return {"table": table.tolist(), "excess": excess(best, time) if best else math.nan, "reason": reason}
+    def _shared(
+        self, name: str, size: int, data: LifeData, seed: int, best: Decision | None, known: dict[Any, Any]
+    ) -> dict[str, Any]:
+        """Only the posterior depends on the priors; other methods take no more than their fixed values."""
+        if self.methods[name] == "posterior":
+            return self._outcome(name, data, seed, best)
+        key = name, size, self.plan.censoring, tuple(self.recipe.fixed.items()), tuple(self.quantities)
+        if key not in known:
+            known[key] = self._outcome(name, data, seed, best)
+        return known[key]
 
-    def _time(self, life: Lifetime) -> float:
-        return self.choice(life).time if self.choice else math.inf
+    def _outcome(self, name: str, data: LifeData, seed: int, best: Decision | None) -> dict[str, Any]:
+        given = self.methods[name]
+        method = METHODS[given] if isinstance(given, str) else partial(estimated, given)
+        try:
+            estimate = method(data, self.recipe, self.quantities, seed, self.at)
+            table, time, reason = estimate.table, self._time(estimate.life), ""
+        except DesignError:
+            raise
+        except FIT_FAILURES as error:
+            table, time, reason = np.full((len(self.quantities), 3), np.nan), math.inf, reason_for(error)
+        cost = math.nan if best is None or time is None else excess(best, time)
+        return {"table": table.tolist(), "excess": cost, "reason": reason}
+
+    def _time(self, life: Lifetime | None) -> float | None:
+        """Return the time that is chosen, if there are costs and a whole distribution to choose by."""
+        if self.choice is None or life is None:
+            return None
+        return self.choice(life).time
+
+
+@dataclass(frozen=True)
+class Design:
+    """A trial for each combination of the factors' levels. All take the same lives, so they are paired."""
+
+    factors: dict[str, list[Any]]
+    trials: list[Trial]
+
+    def __call__(self, task: tuple[int, int]) -> list[dict[str, Any]]:
+        known: dict[Any, Any] = {}
+        return [trial(task, known) for trial in self.trials]
 
 
 def _first(columns: Any, size: int) -> Any:

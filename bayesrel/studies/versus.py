@@ -15,9 +15,10 @@ from bayesrel.errors import DataError, unknown
 from bayesrel.inference.comparing import compare
 from bayesrel.inference.fitting import fit
 from bayesrel.inference.posterior import part_seeds
-from bayesrel.inference.settings import checked_settings
+from bayesrel.inference.settings import checked_seed
 from bayesrel.laws.maths import Array, limits_allowed
-from bayesrel.lifetime.base import Lifetime, headed, interval_table, quantiles, require_lifetime
+from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.intervals import headed, interval_table, quantiles
 
 LIVES = {"B10 life": 0.1, "median life": 0.5}
 SURE, LIKELY = 0.95, 0.8
@@ -196,7 +197,7 @@ def versus(
     >>> round(float(br.versus(a, b, family="weibull", seed=1).table.loc[("B", "median life"), "ratio"]))
     2
     """
-    named, seed = _named(first, second, by), checked_settings("auto", 1, 10, seed, None).seed
+    named, seed = _named(first, second, by), checked_seed(seed)
     if not 2 <= len(named) <= MOST_GROUPS:
         raise DataError(
             f"versus takes 2 to {MOST_GROUPS} groups, and there are {len(named):,}. For many, use fleet."

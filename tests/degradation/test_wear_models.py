@@ -213,7 +213,7 @@ def test_both_engines_and_pymc_see_the_same_density(case):
     density = model.log_density(TENSOR, pt.as_tensor(z), inputs).eval(mode="FAST_COMPILE")
     assert density == pytest.approx(evaluate(model, z[None])[0], rel=1e-7)
     graph, names = fit.to_pymc(), list(fit.parameters)
-    outputs = [graph.logp(graph.potentials), *graph.replace_rvs_by_values([graph[name] for name in names])]
+    outputs = [graph.logp(graph.observed_RVs), *graph.replace_rvs_by_values([graph[name] for name in names])]
     compiled = graph.compile_fn(
         outputs, inputs=graph.value_vars, mode="FAST_COMPILE", on_unused_input="ignore"
     )

@@ -137,7 +137,9 @@ def test_arviz_takes_every_group(drills):
     for name in ("log_likelihood", "posterior_predictive", "prior_predictive", "observed_data"):
         assert stack.group(idata, name).sizes["unit"] == 324
     # Repeats are recorded in the data's own classes, and stop where the test did.
-    assert set(np.unique(idata.posterior_predictive["age"])) == set(np.unique(idata.observed_data["age"]))
+    assert set(np.unique(idata.posterior_predictive["age"].round(3))) == set(
+        np.unique(idata.observed_data["age"])
+    )
     assert stack.group(idata, "log_likelihood")["age"].sum("unit").max() == pytest.approx(-636.02, abs=0.1)
 
 

@@ -12,9 +12,9 @@ from scipy import special, stats
 import bayesrel as br
 from bayesrel import between
 from bayesrel.engines import nuts
-from bayesrel.inference.inference_data import prior_draws
 from bayesrel.inference.posterior import solve
 from bayesrel.lifetime.diagnostics import split_r_hat
+from bayesrel.models.draws import valid_draws
 from bayesrel.parameters.priors import Weibayes
 from tests.fitting import quick
 
@@ -149,7 +149,7 @@ def test_bounded_priors_match_integration_over_their_box():
 def test_the_evidence_is_the_mean_likelihood_of_prior_draws(family, priors):
     fit = quick(SAMPLE, family, priors)
 
-    draws = prior_draws(fit.model, 60_000, np.random.default_rng(2))
+    draws = valid_draws(fit.model.prior_draws, 60_000, np.random.default_rng(2))
     likelihood = np.exp(
         fit.model.unit_log_likelihood(draws, np.arange(8)).sum(axis=1) - fit.log_marginal_likelihood
     )

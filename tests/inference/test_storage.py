@@ -156,3 +156,15 @@ def test_a_users_family_must_be_registered_to_load(tmp_path):
         assert np.array_equal(br.load(tmp_path / "own.nc").mean(), fit.mean())
     finally:
         del registry._FAMILIES[own.name]
+
+
+def test_format_3_keeps_two_b_lives_and_the_order_of_a_fits_draws():
+    loaded = br.load(SAVED / "format-3-two-lives.nc")
+    assert loaded.priors["alpha"] == "follows from B10 and B50"
+    assert loaded.quantile(0.1).values[0, 0] == pytest.approx(82.06248)
+
+
+def test_format_3_keeps_a_users_own_model():
+    loaded = br.load(SAVED / "format-3-own-model.nc")
+    assert loaded.quantile(0.5).sel(chain=1, draw=99, site="B").item() == pytest.approx(145.309)
+    assert loaded.check().ok

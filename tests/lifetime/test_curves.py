@@ -48,3 +48,30 @@ def test_samples_and_tolerance_limit():
     assert life.tolerance_limit(0.9, 0.95) == approx(-math.log(0.9) / 1.95)
     with pytest.raises(br.DataError, match="B10"):
         life.quantile(10)
+
+
+@pytest.mark.parametrize(
+    ("family", "parameters", "mode"),
+    [
+        ("weibull", {"shape": 2.5, "scale": 1e-3}, 1e-3 * 0.6**0.4),
+        ("weibull", {"shape": 1.01, "scale": 100}, 100 * (0.01 / 1.01) ** (1 / 1.01)),
+        ("weibull", {"shape": 0.7, "scale": 100}, 0),
+        ("exponential", {"rate": 3}, 0),
+        ("weibull3", {"shape": 0.7, "scale": 100, "shift": 50}, 50),
+        ("gamma", {"shape": 400, "scale": 2}, 798),
+        ("lognormal", {"mu": 5, "sigma": 2}, np.exp(1)),
+        ("alpha", {"alpha": 2.5, "beta": 300}, 75 * (np.sqrt(2.5**2 + 8) - 2.5)),
+        ("tsl", {"lam": 3, "phi": 10}, 10 * np.log(2) / 3),
+        ("epsilon", {"lam": 0.01, "d": 100}, 100),
+        ("epsilon", {"lam": 0.1, "d": 100}, 0),
+    ],
+)
+def test_the_mode_is_that_of_the_closed_form(family, parameters, mode):
+    assert br.known(family, **parameters).mode().item() == pytest.approx(mode, rel=1e-5)
+
+
+def test_the_mode_of_a_system_is_found_for_each_draw():
+    part = br.known("weibull", shape=[2, 3], scale=100)
+    shapes = np.array([2, 3])
+    exact = 100 * ((shapes - 1) / shapes / 2) ** (1 / shapes)
+    assert br.series(part, part).mode().values.ravel() == pytest.approx(exact, rel=1e-5)

@@ -188,3 +188,15 @@ def test_its_notebook_gives_the_same_decision(kind, tmp_path):
     cells = nbformat.read(tmp_path / "report.ipynb", 4).cells
     shown = [out["data"].get("text/html", "") for c in cells for out in c.get("outputs", []) if "data" in out]
     assert any(decision.recommendation in html for html in shown)
+
+
+@each_case
+def test_the_pymc_model_predicts_what_the_fit_does(case):
+    fit = fitted(case)
+    model, repeats = fit.to_pymc(), 150
+    parameters = [model[name] for name in fit.parameters]
+    draw = pm.pytensorf.compile(parameters, model["age"], random_seed=1, mode="FAST_COMPILE")
+    theirs = np.array([draw(*(x[i] for x in fit.posterior.draws.values())) for i in range(repeats)])
+    ours = fit.to_idata(posterior_predictive=True).posterior_predictive["age"].values
+    for age in (200, 500, 899):
+        assert np.mean(theirs < age) == pytest.approx(np.mean(ours < age), abs=0.025)

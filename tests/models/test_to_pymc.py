@@ -15,17 +15,14 @@ def quick(data, family, priors=None, **options):
     return br.fit(data, family, priors, engine="quadrature", seed=1, **options)
 
 
-@pytest.mark.parametrize(
-    ("family", "law"), [("alpha", br.Alpha), ("epsilon", br.Epsilon), ("tsl", br.TruncatedSkewLaplace)]
-)
-def test_parameters_are_named_and_the_law_is_observed(family, law):
+@pytest.mark.parametrize("family", [br.Alpha, br.Epsilon, br.TruncatedSkewLaplace])
+def test_parameters_are_named_and_every_unit_is_observed(family):
     fit = quick(DATA, family)
     with pm.Model() as outer:
         model = fit.to_pymc()
     assert not outer.named_vars
     assert {variable.name for variable in model.free_RVs} == set(fit.parameters)
-    assert [variable.name for variable in model.observed_RVs] == ["failures", "suspensions"]
-    assert isinstance(model["failures"].owner.op, law.rv_type)
+    assert [(variable.name, variable.type.shape) for variable in model.observed_RVs] == [("age", (10,))]
     assert not model.potentials
 
 

@@ -34,7 +34,7 @@ def unexecuted(tmp_path, monkeypatch):
 def run(book, edit=lambda code: code):
     names = {}
     for code in sources(book, "code"):
-        if not code.startswith("br.plot."):
+        if not code.startswith(("br.plot.", "az.loo")):
             exec(edit(code), names)
     return names
 
@@ -52,9 +52,10 @@ def test_it_is_executed_in_this_python_whatever_kernels_exist(compared, tmp_path
     nbformat.validate(book)
     outputs = [output.get("data", {}) for cell in book.cells for output in cell.get("outputs", [])]
     assert repr(decision) in [output.get("text/plain") for output in outputs]
-    plots = "\n".join(sources(book, "code")).count("br.plot.")
+    plots = "\n".join(sources(book, "code")).count("br.plot.") - 2  # quadrature has no chains to plot
     assert sum("image/png" in output for output in outputs) == plots > 5
-    assert decision.recommendation in book.cells[0].source
+    assert decision.recommendation in html.unescape(outputs[0]["text/html"])
+    assert any("elpd_loo" in output.get("text/plain", "") for output in outputs)
     assert book.metadata.kernelspec.name == "python3"
     assert not plt.get_fignums()
 
@@ -70,6 +71,33 @@ def test_it_can_be_edited(unexecuted, heated):
         book, lambda code: code.replace('"failure_cost": 10', '"failure_cost": 4').replace(": 120}", ": 110}")
     )
     assert names["decision"].time == br.age_replacement(heated.at(heat=110), 1, 4).time
+
+
+def test_the_headline_and_the_extras_follow_an_edited_prior(unexecuted, quick, censored):
+    data = censored(1000 * np.random.default_rng(1).weibull(2, 8), 1000)
+
+    def results(fit):
+        decision = br.age_replacement(fit, 1, 10)
+        future = br.forecast(fit, 1, 10, 3000, time=decision.time, ages=np.array([0, 50]), seed=3)
+        return decision, [future, br.estimates(fit, b_life=(5, 20)), br.block_replacement(fit, 1, 3)]
+
+    decision, extras = results(fit := quick(data))
+    book = unexecuted(fit, decision, extras=extras, use_per_year=5000)
+    assert decision.recommendation not in "".join(sources(book, "markdown"))
+    for priors in ({}, {"shape": 4}):
+        names = run(book, lambda code, x=priors: code.replace("priors = {}", f"priors = {x}"))
+        decision, extras = results(fit := quick(data, priors=priors))
+        assert repr(names["headline"]) == repr(br.headline(fit, decision, extras=extras, use_per_year=5000))
+        assert [names[f"result{i}"].to_dict() for i in (1, 2, 3)] == [extra.to_dict() for extra in extras]
+
+
+def test_a_forecast_with_no_seed_and_decisions_by_group_are_made_again(unexecuted, heated):
+    future = br.forecast(heated.at(heat=120), 1, 10, 300, paths=100)
+    decisions = {heat: br.age_replacement(heated.at(heat=heat), 1, 10) for heat in (110, 120)}
+    names = run(unexecuted(heated, extras=[future, decisions]))
+    assert names["result1"].expected_cost == future.expected_cost
+    assert names["result2"][110].time == decisions[110].time
+    assert "best time runs from" in repr(names["headline"])
 
 
 def test_large_data_are_packed_and_fitted_again(unexecuted, quick, censored):
@@ -105,7 +133,8 @@ def test_labels_stay_text(unexecuted, labelled, nasty):
     book = unexecuted(labelled, br.age_replacement(life, 1, 10), extras=[extra], command=nasty)
     for markdown in sources(book, "markdown"):
         assert not re.search(r"<script|[$`\\\[]|\*b\*|\n# ", markdown)
-    assert printable(nasty) in html.unescape(book.cells[0].source)
+    assert "<script" not in run(book)["headline"]._repr_html_()
+    assert printable(nasty) in html.unescape("".join(sources(book, "markdown")))
     tree = ast.parse("\n".join(sources(book, "code")))
     assert not {"script", "frac"} & {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
     again = run(book)["life"]

@@ -110,6 +110,7 @@ def test_study():
         br.plot.study(study, "bias", "colour")
 
 
+@pytest.mark.filterwarnings("ignore:Quadrature has no chains")
 def test_trace_and_rank_draw_on_the_axes_given(alpha):
     left, right = Figure().subplots(1, 2)
     assert br.plot.trace(alpha, "beta", ax=left)[0] is left

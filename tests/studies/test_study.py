@@ -108,7 +108,7 @@ def test_each_sample_of_a_posterior_has_its_own_truth():
         Truth.of_one_life(br.known("exponential", rate=[1, 2]).curves),
         (3,),
         LifeTest(),
-        ("mle",),
+        {"mle": "mle"},
         recipe,
         None,
     )
@@ -155,7 +155,10 @@ def test_the_other_methods():
 def test_the_unit_of_time_does_not_matter(factor):
     def scaled(factor):
         truth = br.known("lognormal", mu=np.log(100 * factor), sigma=0.4)
-        return study(truth, 10, stop_time=130 * factor, **COSTS)
+        result = study(truth, 10, stop_time=130 * factor, **COSTS)
+        times = ["sample_truth", "sample_estimate", "sample_lower", "sample_upper"]
+        lives = result[times].sel(quantity="B10", drop=True) / factor
+        return result.assign(lives.data_vars)
 
     xr.testing.assert_allclose(scaled(factor), scaled(1), rtol=1e-3, atol=1e-5)
 

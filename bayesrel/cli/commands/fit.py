@@ -163,7 +163,9 @@ def _analysed(result: Any, setting: WhichLife, decide: Decider | None, usage: Us
     groups, conditions = result.lifetime().groups, parsing.conditions(setting)
     if decide and groups and not setting.new_group and groups[0] not in conditions:
         pooled = result.lifetime().under({}, False, setting.without or ())
-        return Analysis(result, extras={"groups": GroupDecisions(pooled, conditions, lambda x: decide(x)[0])})
+        column, levels = groups
+        decisions = {level: decide(pooled.at({**conditions, column: level}))[0] for level in levels}
+        return Analysis(result, extras={"groups": GroupDecisions(decisions)})
     life = parsing.life_of(result, setting)
     decision, extras = decide(life) if decide else (None, {})
     return Analysis(result, decision, life, extras, usage)

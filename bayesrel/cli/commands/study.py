@@ -31,7 +31,12 @@ def study(
     working: Working,
     output: Output,
     family: Annotated[Text, option("The family to fit, or average; the truth's by default.", "NAME")] = None,
-    censoring: Annotated[Number, option("The share still running when the test stops.", "FRACTION")] = None,
+    censoring: Annotated[
+        Text, option("The share still running when the test stops; several as 0,0.5.", "FRACTION")
+    ] = None,
+    inspect_every: Annotated[
+        Number, option("Failures are found at inspections so far apart.", "TIME")
+    ] = None,
     stop_after: Annotated[Whole, option("Stop at this failure instead.", "N")] = None,
     stop_time: Annotated[Number, option("Stop at this age.", "TIME")] = None,
     staggered: Annotated[bool, option("Units enter service evenly over time.", None, "--staggered")] = False,
@@ -71,7 +76,8 @@ def study(
     else:
         life = named.life(truth)
     out.check(output, named.files, [working.checkpoint])
-    options |= {"family": family, "censoring": censoring, "stop_after": stop_after, "stop_time": stop_time}
+    options |= {"family": family, "stop_after": stop_after, "stop_time": stop_time}
+    options |= {"censoring": _shares(censoring), "inspect_every": inspect_every}
     options |= {"methods": methods and _names(methods), "lives": _names(lives), "staggered": staggered}
     options |= {"samples": samples, "engine": engine, "draws": draws, "seed": seed}
     counts: Any = parsing.numbers("--sizes", sizes)
@@ -86,6 +92,13 @@ def study(
         lambda: study_dict(result) | {"units_needed": needed, "warnings": warnings},
         warnings,
     )
+
+
+def _shares(text: str | None) -> Any:
+    if text is None:
+        return None
+    shares = parsing.numbers("--censoring", text)
+    return shares[0] if len(shares) == 1 else shares
 
 
 def _names(text: str) -> list[str]:

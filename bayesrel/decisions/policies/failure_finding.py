@@ -16,7 +16,8 @@ from bayesrel.decisions.policy_options import cost, cost_or_zero
 from bayesrel.display import number, percent
 from bayesrel.errors import DataError, probability, switch
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, interval
+from bayesrel.lifetime.base import Lifetime
+from bayesrel.lifetime.intervals import interval
 from bayesrel.options import option
 from bayesrel.parameters.priors import Between
 

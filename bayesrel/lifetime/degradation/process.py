@@ -16,12 +16,13 @@ from bayesrel.data.validation import as_column
 from bayesrel.display import Section, duration, number, percent
 from bayesrel.errors import DataError, ReliabilityWarning
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, Provenance, interval_table
+from bayesrel.lifetime.base import Lifetime, Provenance
 from bayesrel.lifetime.curves import resampled
 from bayesrel.lifetime.degradation.curves import WearCurves
 from bayesrel.lifetime.degradation.likelihood import PATH
 from bayesrel.lifetime.degradation.simulation import future_wear
 from bayesrel.lifetime.degradation.updating import updated
+from bayesrel.lifetime.intervals import interval_table
 
 LEAST_EFFECTIVE = 0.02  # of the draws, after new readings have weighed them
 LEAST_SHARE = 0.05  # of the draws, from which the linear path's Alpha law is shown

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.display import Section, percent
-from bayesrel.lifetime.base import headed
+from bayesrel.lifetime.intervals import headed
 
 Process = Any  # a RepairProcess, whose module imports this one
 SURE, LIKELY = 0.95, 0.8

@@ -14,7 +14,8 @@ from bayesrel.deferred import xr
 from bayesrel.display import Figure, Section, percent
 from bayesrel.errors import DataError, unknown
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, interval_table
+from bayesrel.lifetime.base import Lifetime
+from bayesrel.lifetime.intervals import interval_table
 from bayesrel.lifetime.repairs import findings
 from bayesrel.lifetime.repairs.assets import AssetStates, states_at
 from bayesrel.lifetime.repairs.curves import RepairCurves
@@ -47,7 +48,7 @@ class RepairProcess(Lifetime):
 
     def expected_failures(self, t: ArrayLike) -> xr.DataArray:
         """Return the mean cumulative function: a new asset's failures by age `t`, if it is only repaired."""
-        return self._labelled("expected_failures", self.failure_counts, t)
+        return self._labelled("expected_failures", lambda _, x: self.failure_counts(x), t)
 
     @property
     def typical_curves(self) -> RepairCurves:

@@ -19,7 +19,7 @@ from bayesrel.lifetime.degradation import likelihood
 from bayesrel.lifetime.degradation.curves import WearCurves
 from bayesrel.lifetime.degradation.forms import FORMS
 from bayesrel.lifetime.degradation.likelihood import GAMMA, PATH, WIENER, Wear
-from bayesrel.models.asset_model import AssetModel
+from bayesrel.models.asset_model import AssetModel, as_arrays, refuse_uncensored
 from bayesrel.models.base import Prediction
 from bayesrel.models.conditions import NAME
 from bayesrel.models.degradation import model_warnings, records
@@ -28,6 +28,7 @@ from bayesrel.models.degradation.options import WearOptions, title_of
 from bayesrel.models.degradation.parameters import LINKS, WearScalars
 from bayesrel.models.degradation.standardised import Standardised
 from bayesrel.models.draws import Draws, pick, size_of
+from bayesrel.models.observation import Observation
 from bayesrel.models.spec import ModelSpec
 from bayesrel.parameters.priors import Fixed
 from bayesrel.parameters.transforms import Inputs, Point, Start
@@ -177,8 +178,14 @@ class Degradation(AssetModel):
     def log_evidence_offset(self) -> float:
         return -self.readings.age.size * math.log(self.units.wear)
 
-    def likelihood_of(self, m: Maths, values: dict[str, Value], inputs: Inputs) -> Value:
-        return self.log_likelihood(m, self.scalars.standardised(values), inputs)
+    def likelihood_by_unit(self, m: Maths, values: dict[str, Value]) -> Value:
+        inputs = self._inputs_of(self.readings, self.data.n_assets, by_asset=True)
+        if self.conditions:
+            inputs["covariates"] = self.conditions.matrix.T
+        logs = self._by_asset(m, self.scalars.standardised(values), as_arrays(m, inputs))
+        return logs - np.bincount(self.readings.asset, minlength=self.data.n_assets) * math.log(
+            self.units.wear
+        )
 
     # What follows from draws.
 
@@ -210,19 +217,19 @@ class Degradation(AssetModel):
             raise DataError("No reading is left.")
         return rest
 
-    def unit_groups(
-        self, recorded: Any, draws: Mapping[str, Draws], rng: np.random.Generator
-    ) -> dict[str, Draws]:
+    def observation(self, rng: np.random.Generator, censored: bool = True) -> Observation:
         """An asset is shown by its last level."""
-        data, every = self.data, np.arange(self.data.n_assets)
+        refuse_uncensored(censored)
+        data = self.data
         last = data.readings.take(data.readings.last)
-        groups = {"observed_data": {"level": data.threshold + data.direction * last.wear}}
-        for name, each in draws.items():
-            if name == "log_likelihood":
-                groups[name] = {"level": self.unit_log_likelihood(each, every)}
-            else:
-                groups[name] = {"level": data.threshold + data.direction * replicated(self, last, each, rng)}
-        return groups
+
+        def level(wear: Array) -> Array:
+            return data.threshold + data.direction * wear
+
+        rows = np.arange(data.n_assets)
+        return Observation(
+            "level", level(last.wear), rows, lambda draws, rng: level(replicated(self, last, draws, rng))
+        )
 
     def check(self, draws: Draws, rng: np.random.Generator) -> WearCheck:
         return check_wear(self, draws, rng)

@@ -5,7 +5,7 @@ A model in which one unit's fate depends on another's, or on its own earlier eve
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,16 +15,17 @@ from bayesrel.data.tags import spelling_warnings
 from bayesrel.laws.likelihood import RowFormula, Term, chunks, pointwise, weighted_sum
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value
 from bayesrel.lifetime.curves import Curves, TruncatedCurves
+from bayesrel.lifetime.replicates import Units, units_of
 from bayesrel.models.base import DensityModel, Model
 from bayesrel.models.check import Check
 from bayesrel.models.draws import Draws, pick, size_of
 from bayesrel.models.life import records, ties
 from bayesrel.models.life.compression import BIN_WIDTHS, compressed, merged
 from bayesrel.models.life.data_warnings import data_warnings, entry_warnings
-from bayesrel.models.life.predictive_check import check_lives
-from bayesrel.models.life.replicates import Units, units_of
+from bayesrel.models.life.predictive_check import MOST_UNITS, check_lives
 from bayesrel.models.life.rounding import rounding_warnings
-from bayesrel.models.life.standardised import StandardisedData, middles
+from bayesrel.models.life.standardised import StandardisedData
+from bayesrel.models.observation import Observation
 from bayesrel.parameters.transforms import Inputs
 
 Formulas = tuple[RowFormula, RowFormula]  # log-survival and log-density
@@ -86,6 +87,14 @@ class LifeModel(Model):
         units = units_of(self.data, self.data.n_units, rng)
         return self.observed(units, self.lives(draw, units, rng)[0])
 
+    def with_repeats(self, draws: Draws, rng: np.random.Generator) -> list[LifeData]:
+        """Return the units that `check` looks at, and then a repeat of them for each draw."""
+        units = units_of(self.data, MOST_UNITS, rng)
+        seen = LifeData.from_intervals(
+            units.lower, units.upper, entry=units.entry, right_truncation=units.latest
+        )
+        return [seen, *(self.observed(units, lives) for lives in self.lives(draws, units, rng))]
+
     def observed(self, units: Units, lives: Array) -> LifeData:
         """Return the data that these lives would leave, with each failure at a known time."""
         upper = np.where(lives <= units.stop, lives, np.inf)
@@ -102,27 +111,27 @@ class LifeModel(Model):
         """Draw a life for each unit, beyond its entry age, as (draws, units)."""
         lives = np.empty((size_of(draws), units.rows.size))
         for part in chunks(len(lives), units.rows.size):
-            curves = self.recorded_curves(pick(draws, part), units.rows)
-            hazard = rng.standard_exponential(lives[part].shape) - curves.log_survival(units.entry)
-            lives[part] = curves.inverse_cumulative_hazard(hazard)
+            lives[part] = units.lives(self.row_curves(pick(draws, part), units.rows), rng)
         return lives
 
-    def unit_groups(
-        self, recorded: LifeData, draws: Mapping[str, Draws], rng: np.random.Generator
-    ) -> dict[str, Draws]:
+    def observation(self, rng: np.random.Generator, censored: bool = True) -> Observation:
         units = units_of(self.data, self.data.n_units, rng)
-        groups = {
-            "observed_data": {"age": middles(units.lower, units.upper)},
-            "constant_data": {"lower": units.lower, "upper": units.upper, "entry": units.entry},
-        }
-        for name, own in draws.items():
-            if name == "log_likelihood":
-                groups[name] = {"age": self._comparable_log_likelihood(own, recorded)[:, units.rows]}
-            else:
-                groups[name] = {"age": units.recorded(self.lives(own, units, rng))}
-        return groups
+        # ArviZ's Kaplan-Meier estimate looks for the status under the observed variable's own name.
+        constants = {"age": units.failed.astype(int), "lower": units.lower, "upper": units.upper}
+        return Observation(
+            "age",
+            units.ages,
+            units.rows,
+            partial(self._replicated_ages, units, censored),
+            constants | {"entry": units.entry},
+            has_ties=censored and bool(np.any(units.lower < units.upper)),
+        )
 
-    def _comparable_log_likelihood(self, draws: Draws, recorded: LifeData) -> Array:
+    def _replicated_ages(self, units: Units, censored: bool, draws: Draws, rng: np.random.Generator) -> Array:
+        lives = self.lives(draws, units, rng)
+        return units.recorded(lives) if censored else lives
+
+    def pointwise_log_likelihood(self, draws: Draws, recorded: LifeData) -> Array:
         """Score only the age, and a tie as a density, so that any two fits of these data can be compared."""
         rows = np.arange(self.data.count.size)
         parts = [self.age_log_likelihood(draws, rows[part]) for part in chunks(rows.size, size_of(draws))]

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.lifedata import LifeData, require_data
+from bayesrel.data.lifedata import LifeData, middles, require_data
 from bayesrel.display import Section, listed, printable
 from bayesrel.errors import DataError, unknown
-from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import quantiles
+from bayesrel.laws.maths import Array, Value
 from bayesrel.lifetime.curves import Curves
+from bayesrel.lifetime.intervals import quantiles
+from bayesrel.lifetime.replicates import units_of
 from bayesrel.lifetime.systems import SystemCurves
 from bayesrel.models.base import Model, Prediction
 from bayesrel.models.draws import Draws, part_of, prefixed, thinned
@@ -23,8 +24,6 @@ from bayesrel.models.life.one_sample import OneSample
 from bayesrel.models.life.options import ModeOptions
 from bayesrel.models.life.populations import checked_families
 from bayesrel.models.life.regression import Regression
-from bayesrel.models.life.replicates import units_of
-from bayesrel.models.life.standardised import middles
 from bayesrel.models.life.step_stress import StepStress
 from bayesrel.models.spec import ModelSpec, choose
 from bayesrel.parameters.columns import column, find_level, levels_of
@@ -216,9 +215,8 @@ class CompetingRisks(LifeModel):
         note = "Lives are posterior medians. Removing a mode assumes that the modes act independently."
         return [Section("Failure modes", table=table, notes=[note])]
 
-    def add_to_pymc(self, prefix: str) -> None:
-        for mode, part in self.parts.items():
-            part.add_to_pymc(prefix + self.prefixes[mode])
+    def add_to_pymc(self, prefix: str) -> Value:
+        return sum(part.add_to_pymc(prefix + self.prefixes[mode]) for mode, part in self.parts.items())
 
 
 def _spec_of_mode(spec: ModelSpec, family: Any, priors: Mapping[str, Any]) -> ModelSpec:

@@ -12,9 +12,9 @@ from bayesrel.data.lifedata import LifeData
 from bayesrel.display import Section, listed, plural
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value
-from bayesrel.lifetime.base import headed, interval_table
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.exposure import ProportionalCurves
+from bayesrel.lifetime.intervals import headed, interval_table
 from bayesrel.models.base import Prediction
 from bayesrel.models.draws import Draws, medians, size_of, thinned
 from bayesrel.models.life import strata

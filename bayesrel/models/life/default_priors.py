@@ -29,7 +29,7 @@ def prepared(
     in_average: bool,
     weibayes: bool = False,
 ) -> tuple[dict[str, Prior], LifeData, list[str]]:
-    """Return the full priors, the data with any ties loosened, and a note of that.
+    """Return the full priors, the data with any ties loosened, and notes on both.
 
     Evidence is comparable only if all families have one prior on the same quantity of time. So `in_average`
     the default is on the median life; with no failures, `weibayes` is already the same for every family.
@@ -47,7 +47,8 @@ def prepared(
     if shapes:
         ties.refuse_if_all_tied(data, f"fix {listed(shapes)} in the priors")
     _refuse_late_start(data, family, fixed)
-    return priors, *ties.loosen(data, ties.singular_ends(family, fixed), cells)
+    loosened, notes = ties.loosen(data, ties.singular_ends(family, fixed), cells)
+    return priors, loosened, notes + family_priors.prior_warnings(priors)
 
 
 def _refuse_late_start(data: LifeData, family: Family, fixed: Mapping[str, float]) -> None:

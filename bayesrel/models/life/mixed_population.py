@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.data.lifedata import LifeData
+from bayesrel.data.lifedata import LifeData, middles
 from bayesrel.errors import DataError
 from bayesrel.laws.family import Family, Values
 from bayesrel.laws.likelihood import RowFormula
@@ -16,7 +16,7 @@ from bayesrel.lifetime.curves import Curves, MixtureCurves, family_curves, mixed
 from bayesrel.models.draws import Draws, prefixed, size_of
 from bayesrel.models.life.default_priors import prepared
 from bayesrel.models.life.single_population import Population, component_formulas, own_values
-from bayesrel.models.life.standardised import middles, standardise
+from bayesrel.models.life.standardised import standardise
 from bayesrel.models.spec import ModelSpec
 from bayesrel.parameters.age_summary import AgeSummary
 from bayesrel.parameters.family_parameters import FamilyParameters

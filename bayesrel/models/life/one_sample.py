@@ -110,10 +110,12 @@ class OneSample(LifeDensity):
     def own_warnings(self, draws: Draws) -> list[str]:
         return self.population.warnings()
 
-    def add_to_pymc(self, prefix: str) -> None:
+    def add_to_pymc(self, prefix: str) -> Value:
+        from bayesrel.distributions.observe import row_log_likelihood
+        from bayesrel.laws.tensor_maths import TENSOR
         from bayesrel.models.life import pymc_model
 
         values = pymc_model.population_variables(self.population, prefix, {})
         if self.least_median:
             pymc_model.add_entry_factor(prefix, self.spec.family, values, self.least_median)
-        pymc_model.observe_population(prefix, self.population, lambda _: values)
+        return row_log_likelihood(self.data, self.formulas(TENSOR, values))

@@ -11,14 +11,13 @@ from functools import partial
 
 import numpy as np
 
-from bayesrel.data.lifedata import LifeData
+from bayesrel.data.lifedata import LifeData, middles
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
+from bayesrel.lifetime.replicates import Units, as_rounded, units_of
 from bayesrel.models.check import Check
 from bayesrel.models.draws import Draws, pick, size_of, thinned
-from bayesrel.models.life.replicates import Units, as_rounded, units_of
-from bayesrel.models.life.standardised import middles
 
 MOST_UNITS = 20_000
 MOST_CLASSES = 12

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.data.lifedata import middles
 from bayesrel.errors import DataError, unknown
 from bayesrel.laws.maths import Array
 from bayesrel.models.life.single_population import Population
-from bayesrel.models.life.standardised import StandardisedData, middles
+from bayesrel.models.life.standardised import StandardisedData
 from bayesrel.models.spec import ModelSpec
 from bayesrel.parameters.covariates import Covariates
 from bayesrel.parameters.family_priors import b_life

@@ -1,8 +1,7 @@
-"""A population and its data as ordinary variables of the current PyMC model, in the user's unit of time."""
+"""A population's parameters as ordinary variables of the current PyMC model, in the user's unit of time."""
 
 import math
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,9 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesrel.data.lifedata import LifeData
-from bayesrel.distributions.registry import distribution_of
+from bayesrel.distributions.observe import row_log_likelihood
 from bayesrel.laws.family import Family, Values
-from bayesrel.laws.likelihood import RowFormula, Term, log_term, terms_of
+from bayesrel.laws.likelihood import RowFormula
 from bayesrel.laws.maths import Array, Value
 from bayesrel.laws.tensor_maths import TENSOR, as_float64
 from bayesrel.models.draws import prefixed
@@ -22,17 +21,6 @@ from bayesrel.parameters.predictor import Predictor
 from bayesrel.parameters.priors import LOGIT
 from bayesrel.parameters.pymc_priors import coefficient_variable, effect_variable, family_variables
 from bayesrel.parameters.pymc_variables import variable
-
-NAMES = {
-    "exact": "failures",
-    "survival": "suspensions",
-    "left": "left_censored",
-    "interval": "interval_censored",
-}
-MOST_OBSERVED = 20_000  # units in an observed variable; beyond this, rows with counts stay weighted
-
-Observer = Callable[[str, Array, Array], None]  # adds a variable with this name, for these ages and rows
-ValuesAt = Callable[[Array], Values]
 
 
 def population_variables(
@@ -86,67 +74,8 @@ def add_entry_factor(prefix: str, family: Family, values: Values, least_median: 
     pm.Potential(f"{prefix}entry_prior", entry_log_factor(TENSOR, family, values, least_median))
 
 
-def observe_population(prefix: str, population: Population, values_at: ValuesAt) -> None:
-    """Add the likelihood, with failures, and where they can be suspensions, as observed variables."""
-    observers: dict[str, Observer] = {}
-    # A law with no inverse cannot be drawn from, which a PyMC distribution must be.
-    if all(component.family.inverse_cumulative_hazard for component in population.components):
-        observers["exact"] = partial(_failures, population, values_at)
-        if "fraction" not in population.priors:
-            observers["survival"] = partial(_suspensions, population, values_at)
-    observe(prefix, population.data, population.formulas(TENSOR, values_at), observers)
-
-
-def observe_strata(
-    prefix: str, data: LifeData, formulas: tuple[RowFormula, RowFormula], stratum: Array
-) -> None:
-    """Add the likelihood of formulas that take each row's stratum, as potentials."""
+def strata_log_likelihood(data: LifeData, formulas: tuple[RowFormula, RowFormula], stratum: Array) -> Value:
+    """Return the log-likelihood of one unit of each row, from formulas that take each row's stratum."""
     log_survival, log_density = formulas
     by_row = lambda t, rows: log_survival(t, stratum[rows]), lambda t, rows: log_density(t, stratum[rows])
-    observe(prefix, data, by_row, {})
-
-
-def observe(
-    prefix: str, data: LifeData, formulas: tuple[RowFormula, RowFormula], observers: Mapping[str, Observer]
-) -> None:
-    """Add each kind of observation: by its observer if it has one, and otherwise as a potential."""
-    truncation = []
-    for kind, term in terms_of(data.lower, data.upper, data.count, data.entry, data.right_truncation).items():
-        seen, unseen = _rows_of(term, term.weight > 0), _rows_of(term, term.weight < 0)
-        counts = seen.weight.astype(int)
-        if kind in observers and 0 < counts.sum() <= max(MOST_OBSERVED, counts.size):
-            observers[kind](prefix + NAMES[kind], seen.age.repeat(counts), seen.row.repeat(counts))
-        elif counts.size:
-            pm.Potential(prefix + NAMES[kind], seen.weight * log_term(TENSOR, kind, seen, *formulas))
-        if unseen.age.size:
-            truncation.append(pt.sum(unseen.weight * log_term(TENSOR, kind, unseen, *formulas)))
-    if truncation:
-        pm.Potential(f"{prefix}truncation", sum(truncation))
-
-
-def _rows_of(term: Term, chosen: Array) -> Term:
-    end = None if term.end is None else term.end[chosen]
-    return Term(term.age[chosen], term.weight[chosen], term.row[chosen], end)
-
-
-def _laws(population: Population, values: Values) -> list[tuple[Any, list[Value]]]:
-    """Return each component's PyMC class, and its parameters in order."""
-    return [(distribution_of(c.family), list(own_values(c, values).values())) for c in population.components]
-
-
-def _failures(population: Population, values_at: ValuesAt, name: str, ages: Array, rows: Array) -> None:
-    values = values_at(rows)
-    laws = _laws(population, values)
-    if len(laws) == 2:
-        weights = pt.stack([values["fraction"], 1 - values["fraction"]], axis=-1)
-        pm.Mixture(name, weights, [law.dist(*own) for law, own in laws], observed=ages)
-        return
-    law, own = laws[0]
-    law(name, *own, observed=ages)
-    if "fraction" in values:  # a unit that failed was one of those that can
-        pm.Potential(f"{name}_could_fail", pt.log(values["fraction"]) * np.ones(ages.size))
-
-
-def _suspensions(population: Population, values_at: ValuesAt, name: str, ages: Array, rows: Array) -> None:
-    law, own = _laws(population, values_at(rows))[0]
-    pm.Censored(name, law.dist(*own), lower=None, upper=ages, observed=ages)
+    return row_log_likelihood(data, by_row)

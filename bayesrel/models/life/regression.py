@@ -227,7 +227,7 @@ class Regression(ConditionalLife, LifeDensity):
             named |= dict(zip(predictor.term_priors, predictor.slopes(draws).T, strict=True))
         return named | {e.spread: NUMPY.log(draws[e.spread]) for e in self.random_effects if e.scalar}
 
-    def add_to_pymc(self, prefix: str) -> None:
+    def add_to_pymc(self, prefix: str) -> Value:
         from bayesrel.laws.tensor_maths import TENSOR
         from bayesrel.models.life import pymc_model
         from bayesrel.parameters.pymc_variables import point_of
@@ -244,14 +244,5 @@ class Regression(ConditionalLife, LifeDensity):
             pymc_model.add_intercept(
                 prefix, self.population, values, self.predictors["time"], own["coefficient"]
             )
-        if self.keeps_the_family:
-            at_cells = self.values_at(TENSOR, values, effects)
-            pymc_model.observe_population(prefix, self.population, lambda rows: at_cells(self.stratum[rows]))
-        else:
-            formulas = self.formulas(TENSOR, Parameters(values, own, effects, point.inputs))
-            pymc_model.observe_strata(prefix, self.data, formulas, self.stratum)
-
-    @property
-    def keeps_the_family(self) -> bool:
-        """Whether each unit's law is the population's own, with other parameters."""
-        return "hazard" not in self.predictors
+        formulas = self.formulas(TENSOR, Parameters(values, own, effects, point.inputs))
+        return pymc_model.strata_log_likelihood(self.data, formulas, self.stratum)

@@ -16,10 +16,9 @@ from typing import Any
 import numpy as np
 from scipy.special import xlogy
 
-from bayesrel.data.lifedata import LifeData
+from bayesrel.data.lifedata import LifeData, middles
 from bayesrel.laws.maths import NUMPY, Array, limits_allowed
 from bayesrel.models.draws import Draws, size_of
-from bayesrel.models.life.standardised import middles
 from bayesrel.parameters.family_priors import sets_time
 
 MANY_FAILURES = 200  # beside which one more power of the shape is nothing

@@ -56,7 +56,7 @@ class Population:
     @property
     def prior_words(self) -> dict[str, str]:
         """Words for the scales that have no prior of their own, where the user may expect one."""
-        following = [c for c in self.components if c.b_life and c.priors[c.b_life.name].default]
+        following = [c for c in self.components if c.b_life and c.b_life.life.prior.default]
         return {c.key + c.scale.name: "follows from the others (default)" for c in following}
 
     @property

@@ -5,17 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesrel.data.lifedata import LifeData
+from bayesrel.data.lifedata import LifeData, middles
 from bayesrel.errors import DataError
 from bayesrel.laws.likelihood import Term, terms_of
 from bayesrel.laws.maths import Array
 from bayesrel.models.life.compression import compressed, merged
 from bayesrel.parameters.age_summary import AgeSummary, rounded
-
-
-def middles(lower: Array, upper: Array) -> Array:
-    """Return one age for each row: its failure time, the middle of its interval, or its age so far."""
-    return np.where(np.isfinite(upper), (lower + upper) / 2, lower)
 
 
 def typical_age(data: LifeData) -> float:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.lifedata import LifeData
+from bayesrel.data.lifedata import LifeData, middles
 from bayesrel.display import listed
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value
@@ -31,7 +31,6 @@ from bayesrel.models.life.options import StepOptions
 from bayesrel.models.life.predictors import PRIOR_SCATTER
 from bayesrel.models.life.regression import Parameters, Regression
 from bayesrel.models.life.schedule import Schedule, schedule_of
-from bayesrel.models.life.standardised import middles
 from bayesrel.models.spec import ModelSpec
 from bayesrel.parameters.covariates import Covariates
 from bayesrel.parameters.transforms import Inputs
@@ -47,7 +46,6 @@ class StepStress(Regression):
 
     kind = "step_stress"
     Options = StepOptions
-    keeps_the_family = False
 
     @classmethod
     def selects(cls, family: Any, options: Mapping[str, Any]) -> bool:

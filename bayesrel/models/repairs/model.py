@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,10 +19,11 @@ from bayesrel.laws.maths import NUMPY, Array, Maths, Value, limits_allowed
 from bayesrel.lifetime.repairs.assets import AssetStates
 from bayesrel.lifetime.repairs.curves import RepairCurves
 from bayesrel.lifetime.repairs.forms import FORMS, FRAILTY
-from bayesrel.models.asset_model import AssetModel
+from bayesrel.models.asset_model import AssetModel, as_arrays, refuse_uncensored
 from bayesrel.models.base import Prediction
 from bayesrel.models.conditions import NAME
 from bayesrel.models.draws import Draws, pick, size_of
+from bayesrel.models.observation import Observation
 from bayesrel.models.repairs import likelihood, model_warnings, records, replicates
 from bayesrel.models.repairs.check import RepairCheck, check_repairs
 from bayesrel.models.repairs.options import RepairOptions
@@ -207,15 +208,19 @@ class Repairs(AssetModel):
         return np.ones(int(self.units.max()) + 1, int)
 
     def unit_log_likelihood(self, draws: Draws, rows: Array) -> Array:
+        with limits_allowed():
+            return self._by_unit(NUMPY, self.values_of(draws), rows)
+
+    def _by_unit(self, m: Maths, values: dict[str, Value], rows: Array) -> Value:
         place = np.full(self.unit_counts.size, -1)
         place[rows] = np.arange(rows.size)
         owner = place[self.units]
         needed = (owner >= 0) | self.predicts_forward
         found = replace(self.stretches, counted=self.stretches.counted & (owner >= 0)).take(needed)
-        inputs = likelihood.terms_of(found, self.form, owner[needed], rows.size, self.step)
-        with limits_allowed():
-            at = self._at(NUMPY, self.values_of(draws), inputs, self._rounds(inputs), rows)
-            return self._by_owner(NUMPY, at, inputs) - inputs["failures"] * math.log(self.unit)
+        terms = likelihood.terms_of(found, self.form, owner[needed], rows.size, self.step)
+        inputs = as_arrays(m, terms)
+        at = self._at(m, values, inputs, self._rounds(terms), rows)
+        return self._by_owner(m, at, inputs) - inputs["failures"] * math.log(self.unit)
 
     def without_unit(self, row: int) -> "Repairs":
         """A lone asset loses every later block too."""
@@ -227,18 +232,11 @@ class Repairs(AssetModel):
             raise DataError("No failure is left.")
         return rest
 
-    def unit_groups(
-        self, recorded: Any, draws: Mapping[str, Draws], rng: np.random.Generator
-    ) -> dict[str, Draws]:
+    def observation(self, rng: np.random.Generator, censored: bool = True) -> Observation:
+        refuse_uncensored(censored)
         rows = np.arange(self.unit_counts.size)
-        observed = np.bincount(self.units[self.stretches.failed], minlength=rows.size)
-        groups = {"observed_data": {"failures": observed}}
-        for name, each in draws.items():
-            if name == "log_likelihood":
-                groups[name] = {"failures": self.unit_log_likelihood(each, rows)}
-            else:
-                groups[name] = {"failures": replicates.counts_by_unit(self, each, rng)}
-        return groups
+        counts = np.bincount(self.units[self.stretches.failed], minlength=rows.size)
+        return Observation("failures", counts, rows, partial(replicates.counts_by_unit, self))
 
     def check(self, draws: Draws, rng: np.random.Generator) -> RepairCheck:
         return check_repairs(self, draws, rng)
@@ -297,7 +295,5 @@ class Repairs(AssetModel):
     def warnings(self, draws: Draws, recorded: Any) -> list[str]:
         return model_warnings.of_fit(self.data, self.typical_curves(draws), self.values_of(draws))
 
-    def likelihood_of(self, m: Maths, values: dict[str, Value], inputs: Inputs) -> Value:
-        return self.log_likelihood(
-            m, self._at(m, values, inputs, self._rounds(self.inputs), slice(None)), inputs
-        )
+    def likelihood_by_unit(self, m: Maths, values: dict[str, Value]) -> Value:
+        return self._by_unit(m, values, np.arange(self.unit_counts.size))

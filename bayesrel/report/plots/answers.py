@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from bayesrel.decisions.acceleration import Acceleration
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import quantiles
+from bayesrel.lifetime.intervals import quantiles
 from bayesrel.report.plots.drawing import (
     BLUE,
     GREY,

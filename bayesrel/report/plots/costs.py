@@ -12,7 +12,7 @@ from bayesrel.decisions.decision import Decision
 from bayesrel.display import duration, number
 from bayesrel.errors import unknown
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import quantiles
+from bayesrel.lifetime.intervals import quantiles
 from bayesrel.report.plots.drawing import (
     BLUE,
     GREEN,

@@ -52,10 +52,10 @@ def require(value: object, kind: type[Kind], name: str, source: str) -> Kind:
     return value
 
 
-def _new_figure(height: float) -> Figure:
+def _new_figure(height: float, width: float = 6.4) -> Figure:
     import matplotlib.pyplot as plt
 
-    return plt.figure(figsize=(6.4, height), layout="constrained")
+    return plt.figure(figsize=(width, height), layout="constrained")
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -70,11 +70,11 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def panels(ax: Panels, count: int) -> Array:
-    """Return `count` axes: those given, or new ones in two columns."""
+def panels(ax: Panels, count: int, size: tuple[float, float] = (6.4, 2.0)) -> Array:
+    """Return `count` axes: those given, or new ones in two columns. `size` is that of a row, in inches."""
     if ax is None or isinstance(ax, Figure):
         rows = math.ceil(count / 2)
-        figure = _new_figure(0.6 + 2 * rows) if ax is None else ax
+        figure = _new_figure(0.6 + size[1] * rows, size[0]) if ax is None else ax
         grid = figure.add_gridspec(rows, min(count, 2))
         ax = [figure.add_subplot(grid[i]) for i in range(count)]
     given = np.ravel(np.asarray(ax, dtype=object))

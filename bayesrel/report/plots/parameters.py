@@ -1,16 +1,16 @@
 """A panel for each parameter: its prior and posterior, or its chains."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from bayesrel import stack
-from bayesrel.errors import DataError, unknown
-from bayesrel.inference.inference_data import prior_draws
+from bayesrel.errors import DataError, ReliabilityWarning, unknown
 from bayesrel.inference.result import Fit
 from bayesrel.laws.maths import Array
-from bayesrel.models.draws import Draws
+from bayesrel.models.draws import Draws, valid_draws
 from bayesrel.parameters.family_priors import b_life
 from bayesrel.report.plots.drawing import BLUE, COLOURS, RED, Panels, band, panels, plain_ticks, require, text
 
@@ -18,6 +18,10 @@ MOST_PANELS = 12
 PRIOR_DRAWS = 40_000
 Names = str | Sequence[str] | None
 
+NO_CHAINS = (
+    "Quadrature has no chains, so this plot shows only a shuffle; go by fit.diagnostics.error, or fit with "
+    "the nuts engine."
+)
 KERNELS = 500  # of a smoothed density, at even quantiles of the draws
 
 
@@ -48,7 +52,7 @@ def prior_posterior(fit: Fit, names: Names = None, *, ax: Panels = None) -> Arra
     """
     after = _scalars(require(fit, Fit, "fit", "br.fit"), fit.posterior.draws)
     chosen = _chosen(fit, after, names)
-    before = _scalars(fit, prior_draws(fit.model, PRIOR_DRAWS, np.random.default_rng(fit.seed)))
+    before = _scalars(fit, valid_draws(fit.model.prior_draws, PRIOR_DRAWS, np.random.default_rng(fit.seed)))
     every = panels(ax, len(chosen))
     for one, name in zip(every, chosen, strict=True):
         _densities(one, before[name], after[name], fit.model.axis_of(name)[0])
@@ -67,7 +71,7 @@ def trace(fit: Fit, names: Names = None, *, ax: Panels = None) -> Array:
     Examples
     --------
     >>> import bayesrel as br
-    >>> fit = br.fit(br.load_dataset("drills"), "alpha", engine="quadrature", seed=1)
+    >>> fit = br.fit(br.load_dataset("drills"), "alpha", seed=1)
     >>> len(br.plot.trace(fit))
     2
     """
@@ -82,7 +86,7 @@ def rank(fit: Fit, names: Names = None, *, ax: Panels = None) -> Array:
     Examples
     --------
     >>> import bayesrel as br
-    >>> fit = br.fit(br.load_dataset("drills"), "alpha", engine="quadrature", seed=1)
+    >>> fit = br.fit(br.load_dataset("drills"), "alpha", seed=1)
     >>> br.plot.rank(fit, "alpha")[0].get_title()
     'alpha'
     """
@@ -95,6 +99,8 @@ def _chains(kind: str, fit: Fit, names: Names, ax: Panels) -> Array:
     draws = require(fit, Fit, "fit", "br.fit").scalar_draws()
     chosen = _chosen(fit, draws, names)
     every, diverging = panels(ax, len(chosen)), fit.posterior.stats.get("diverging")
+    if fit.engine == "quadrature":
+        warnings.warn(NO_CHAINS, ReliabilityWarning, stacklevel=3)
     for one, name in zip(every, chosen, strict=True):
         stack.draw_chains(kind, draws[name].reshape(fit.chains, -1), one, COLOURS)
         one.set_title(_label(fit, name), fontsize="medium")

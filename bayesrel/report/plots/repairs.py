@@ -10,7 +10,7 @@ from bayesrel.data.gaps import FAILURE, PREVENTIVE
 from bayesrel.data.repairdata import RepairData
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import quantiles
+from bayesrel.lifetime.intervals import quantiles
 from bayesrel.lifetime.repairs.expected import ExpectedFailures
 from bayesrel.lifetime.repairs.process import RepairProcess, require_process
 from bayesrel.report.plots.drawing import (

@@ -1,33 +1,34 @@
-"""How well things do: a fit against its data, families against each other, methods in a study."""
+"""How well things do: families against each other, and methods in a study."""
 
-from itertools import cycle
+from collections.abc import Iterator
+from itertools import cycle, product
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from bayesrel.display import number, percent
+from bayesrel.display import percent
 from bayesrel.errors import DataError, unknown
 from bayesrel.inference.comparison import Comparison
 from bayesrel.inference.predictive_scores import CLOSE
-from bayesrel.inference.result import Fit
+from bayesrel.laws.maths import Array
 from bayesrel.report.plots.drawing import (
     BLUE,
     COLOURS,
     GREY,
-    INK,
     MARKERS,
     axes,
     legend,
     percent_ticks,
-    plain_ticks,
     require,
     text,
     tick,
-    with_unit,
 )
 from bayesrel.studies.presentation import require_study
+from bayesrel.studies.scores import factors_of
 
+DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 # The label of each figure of a study, and the value that a sound method would give.
 FIGURES = {
     "excess_cost": ("Mean cost above the true optimum", 0.0),
@@ -35,50 +36,10 @@ FIGURES = {
     "bound_coverage": ("Coverage of the 95% bound on B10", 0.95),
     "coverage": ("Coverage of the 90% interval of {}", 0.90),
     "bias": ("Relative bias of {}", 0.0),
+    "median_bias": ("Relative median bias of {}", 0.0),
     "rmse": ("Relative RMSE of {}", 0.0),
     "width": ("Relative width of the interval of {}", 0.0),
 }
-
-
-def predictive_check(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """Plot the failures seen in each class of age against their 90% range in repeats of the study.
-
-    Parameters
-    ----------
-    fit : Fit
-    ax : Axes, optional
-
-    Examples
-    --------
-    >>> import bayesrel as br
-    >>> fit = br.fit(br.load_dataset("drills"), "alpha", engine="quadrature", seed=1)
-    >>> br.plot.predictive_check(fit).get_yticklabels()[0].get_text()
-    '0 to 75'
-    """
-    check = require(fit, Fit, "fit", "br.fit").check()
-    if check.plot != "predictive_check":
-        raise DataError(f"The check of this fit is shown by br.plot.{check.plot}.")
-    ax = axes(ax)
-    table, rows = check.table, np.arange(len(check.table))
-    ax.barh(
-        rows,
-        table["upper"] - table["lower"],
-        0.5,
-        table["lower"],
-        color=BLUE,
-        alpha=0.25,
-        label="90% of repeats",
-    )
-    ax.plot(table["expected"], rows, "|", color=BLUE, markersize=12, markeredgewidth=2, label="expected")
-    ax.plot(table["observed"], rows, "o", color=INK, markersize=5, clip_on=False, label="observed")
-    ends = [(tick(float(number(a))), b) for a, b in zip(table["from"], table["to"], strict=True)]
-    ax.set_yticks(rows, [f"over {a}" if np.isinf(b) else f"{a} to {tick(float(number(b)))}" for a, b in ends])
-    sampled = f" among {check.units:,} of the units" if check.units < fit.data.n_units else ""
-    ax.set(xlabel=f"Failures{sampled}", ylabel=with_unit("Age", fit.data.unit), ylim=(rows.size - 0.4, -0.6))
-    ax.set_xlim(0, 1.08 * max(table[["observed", "expected", "upper"]].max(axis=None), 1))
-    plain_ticks(ax.xaxis)
-    legend(ax)
-    return ax
 
 
 def comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
@@ -124,14 +85,16 @@ def study(
 ) -> Axes:
     """Plot one figure of a study against the sample size, with two Monte Carlo errors either way.
 
+    Each estimator has a colour, and each level of censoring or prior a style of line.
+
     Parameters
     ----------
     study : Dataset
         From `bayesrel.study`.
     figure : {"excess_cost", "excess_cost_99", "bound_coverage", "coverage", "bias", "rmse", "width"}
-        By default the excess cost, or in a study without costs, the coverage of the bound on B10.
+        Or "median_bias". By default the excess cost, or without costs the coverage of the bound on B10.
     quantity : str
-        What is estimated, for the last four figures: "B10" or a parameter.
+        What is estimated, for the figures that depend on it: "B10" or a parameter.
     ax : Axes, optional
 
     Examples
@@ -146,9 +109,9 @@ def study(
     (label, ideal), sizes = FIGURES[figure], cells["size"].values
     ax.axhline(ideal, color=GREY, linestyle="--", linewidth=1, label="nominal" if ideal else None)
     for name, colour, marker in zip(cells["estimator"].values, cycle(COLOURS), cycle(MARKERS)):
-        value, error = (cells[key].sel(estimator=name).values for key in (figure, f"{figure}_error"))
-        value, error = (np.where(np.isfinite(x), x, np.nan) for x in (value, error))
-        ax.errorbar(sizes, value, 2 * error, color=colour, marker=marker, capsize=2, label=text(name))
+        for level, dashes, (value, error) in _lines(cells.sel(estimator=name), figure):
+            style: dict[str, Any] = {"color": colour, "marker": marker, "linestyle": dashes, "capsize": 2}
+            ax.errorbar(sizes, value, 2 * error, label=", ".join([text(name), *level]), **style)
     ax.set(xscale="log", xlabel="Units on test", ylabel=label.format(text(quantity)))
     ax.set_xticks(sizes, map(tick, sizes))
     ax.minorticks_off()
@@ -157,6 +120,26 @@ def study(
         ax.set_ylim(top=min(ax.get_ylim()[1], 1.005))
     legend(ax)
     return ax
+
+
+def _lines(cells: xr.Dataset, figure: str) -> Iterator[tuple[list[str], Any, Array]]:
+    """Yield an estimator's levels in words, a style of line, and the values with their errors."""
+    factors = factors_of(cells)
+    both = cells[[figure, f"{figure}_error"]].to_dataarray()
+    both = both.where(np.isfinite(both))
+    # A method that takes no prior is the same under each, so one line serves.
+    ignores_prior = "prior" in factors and not (both.diff("prior").fillna(0) != 0).any()
+    for levels, dashes in zip(product(*(both[name].values for name in factors)), cycle(DASHES)):
+        chosen = dict(zip(factors, levels, strict=True))
+        values = both.sel(chosen).values
+        if ignores_prior and chosen.pop("prior") != both["prior"].values[0]:
+            continue
+        if np.isfinite(values[0]).any():
+            yield [_level(name, level) for name, level in chosen.items()], dashes, values
+
+
+def _level(factor: str, level: Any) -> str:
+    return f"{percent(level)} censored" if factor == "censoring" else text(level, 20)
 
 
 def _figures(study: xr.Dataset, figure: str, quantity: str) -> xr.Dataset:

@@ -12,7 +12,8 @@ from bayesrel.data.lifedata import LifeData, require_data
 from bayesrel.data.nonparametric import empirical_survival
 from bayesrel.inference.comparison import Comparison
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, quantiles, require_lifetime
+from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.intervals import quantiles
 from bayesrel.report.plots.drawing import BLUE, COLOURS, INK, MARKERS, text
 
 MOST_DRAWS = 4000
@@ -83,7 +84,14 @@ class Series:
     def curve_label(self) -> str:
         if self.name:
             return self.name
-        return "posterior median" if self.life.curves.size > 1 else "known distribution"
+        if self.life.curves.size == 1:
+            return "known distribution"
+        return f"{belief(self.life)} median"
+
+
+def belief(life: Lifetime) -> str:
+    """Return what the draws of a life are from."""
+    return "prior" if life.provenance.attrs.get("engine") == "prior" else "posterior"
 
 
 def evenly(values: Array, most: int = MOST_POINTS) -> Array:

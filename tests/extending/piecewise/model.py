@@ -75,10 +75,10 @@ class Piecewise(LifeDensity):
     def unbounded(self, draws: Draws) -> Draws:
         return {name: np.log(values) for name, values in draws.items()}
 
-    def add_to_pymc(self, prefix: str) -> None:
+    def add_to_pymc(self, prefix: str) -> Value:
+        from bayesrel.distributions.observe import row_log_likelihood
         from bayesrel.laws.tensor_maths import TENSOR
-        from bayesrel.models.life.pymc_model import observe
         from bayesrel.parameters.pymc_variables import variable
 
         rates = [variable(prefix + rate.key, rate.prior, LOG) for rate in self.rates]
-        observe(prefix, self.data, self.formulas(TENSOR, [self.spec.options.change_age, *rates]), {})
+        return row_log_likelihood(self.data, self.formulas(TENSOR, [self.spec.options.change_age, *rates]))

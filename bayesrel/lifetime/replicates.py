@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesrel.data.lifedata import LifeData
+from bayesrel.data.lifedata import LifeData, middles
 from bayesrel.data.nonparametric import product_limit
 from bayesrel.data.rounding import rounding_margins
 from bayesrel.laws.maths import Array
-from bayesrel.models.life.standardised import middles
+from bayesrel.lifetime.curves import Curves, TruncatedCurves
 
 
 @dataclass(frozen=True)
@@ -19,12 +19,25 @@ class Units:
     lower: Array
     upper: Array
     entry: Array
+    latest: Array  # the age by which it had to fail to be recorded at all
     stop: Array  # the age at which watching would have ended had the unit not failed
     inspections: Array  # the common schedule on which failures were found, if there was one
 
     @property
     def failed(self) -> Array:
         return np.isfinite(self.upper)
+
+    @property
+    def ages(self) -> Array:
+        """The age that was written down: a failure's, the middle of its class, or that at the stop."""
+        return middles(self.lower, self.upper)
+
+    def lives(self, curves: Curves, rng: np.random.Generator) -> Array:
+        """Draw a life for each unit, between its entry and its latest age, as (draws, units)."""
+        if np.isfinite(self.latest).any():
+            curves = TruncatedCurves(curves, self.latest)
+        hazard = rng.standard_exponential((curves.size, self.rows.size)) - curves.log_survival(self.entry)
+        return curves.inverse_cumulative_hazard(hazard)
 
     def recorded(self, lives: Array) -> Array:
         """Return the ages that would be written down: a class's middle, or the age at the stop."""
@@ -34,7 +47,9 @@ class Units:
             inside = (lives <= self.stop) & (after > 0) & (after < self.inspections.size)
             after = np.clip(after, 1, self.inspections.size - 1)
             ages = np.where(inside, middles(self.inspections[after - 1], self.inspections[after]), ages)
-        return ages
+        # Without a common schedule, all that is known of a unit's inspections is the pair around its failure.
+        in_own_class = self.failed & (self.lower < lives) & (lives <= self.upper)
+        return np.where(in_own_class, self.ages, ages)
 
 
 def as_rounded(data: LifeData) -> LifeData:
@@ -62,7 +77,8 @@ def units_of(data: LifeData, most: int, rng: np.random.Generator) -> Units:
         # Each unit was inspected once, so one found failed would not have been watched any longer.
         stop = np.where(grouped, upper, stop)
     all_grouped = scheduled and np.array_equal(grouped, failed)
-    return Units(rows, lower, upper, entry, stop, bounds if all_grouped else np.zeros(0))
+    inspections = bounds if all_grouped else np.zeros(0)
+    return Units(rows, lower, upper, entry, data.right_truncation[rows], stop, inspections)
 
 
 def _later_stops(last: Array, failed: Array, entry: Array, rng: np.random.Generator) -> Array:

@@ -1,0 +1,80 @@
+"""Two results with one seed do not share their draws' order, and yet each is repeatable in any unit."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import bayesrel as br
+
+
+def sample(seed, scale=1000, size=12, unit=1.0):
+    lives = scale * np.random.default_rng(seed).weibull(2.5, size)
+    return br.LifeData(unit * lives, columns={"site": list("abc") * (size // 3)})
+
+
+def correlation(first, second):
+    return stats.spearmanr(first.quantile(0.1).values.ravel(), second.quantile(0.1).values.ravel()).statistic
+
+
+MAKERS = {
+    "quadrature": lambda data: br.fit(data, "weibull", engine="quadrature", seed=1),
+    "importance sampling": lambda data: br.fit(data, "bathtub", engine="quadrature", seed=1),
+    "nuts": lambda data: br.fit(data, "weibull", seed=1),
+    "average": lambda data: br.compare(data, ["weibull", "lognormal", "exponential"], seed=1).average(),
+    "new group": lambda data: br.fit(
+        data, "weibull", {"shape": 2, "group_spread": 0.5, "scale": 1000}, group="site", engine="auto", seed=1
+    ).new_group(),
+    "prior": lambda data: br.prior_life("weibull", {"B10": br.between(100, data.lower.max())}, seed=1),
+}
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_different_results_have_independent_draws(kind):
+    first, second, again = (MAKERS[kind](sample(seed)) for seed in (1, 2, 1))
+    assert abs(correlation(first, second)) < 0.07
+    assert again.quantile(0.1).equals(first.quantile(0.1))
+
+
+def test_the_ratio_of_two_rates_has_its_exact_interval():
+    """Under flat priors on the logarithms, the ratio of exponential rates is a multiple of an F variate."""
+    first, second = sample(1), sample(2, 1200, 9)
+    a, b = (br.fit(data, "exponential", engine="quadrature", seed=1) for data in (first, second))
+    ratio = (b.quantile(0.1) / a.quantile(0.1)).quantile([0.05, 0.5, 0.95]).values
+    exact = second.lower.mean() / first.lower.mean() * stats.f(24, 18).ppf([0.05, 0.5, 0.95])
+    assert ratio == pytest.approx(exact, rel=0.04)
+
+
+def test_families_and_priors_on_the_same_data_are_independent_too():
+    fits = br.compare(sample(1), ["weibull", "gamma"], seed=1).fits
+    informed = br.fit(sample(1), "weibull", {"shape": br.between(2, 3)}, engine="quadrature", seed=1)
+    assert abs(correlation(fits["weibull"], fits["gamma"])) < 0.06
+    assert abs(correlation(fits["weibull"], informed)) < 0.06
+
+
+def test_tests_with_no_failures_are_independent():
+    a, b = (br.fit(br.LifeData([], [1000] * n), "weibull", engine="quadrature", seed=1) for n in (12, 20))
+    assert abs(correlation(a, b)) < 0.06
+
+
+@settings(max_examples=15)
+@given(st.floats(1e-6, 1e6), st.integers(0, 1000))
+def test_each_draw_is_the_same_in_any_unit(unit, seed):
+    hours, other = (MAKERS["quadrature"](sample(seed, unit=x)).quantile(0.1).values for x in (1.0, unit))
+    assert other == pytest.approx(unit * hours, rel=1e-6)
+
+
+def test_a_saved_comparison_keeps_each_draw_of_its_average(tmp_path):
+    comparison = br.compare(sample(1), ["weibull", "lognormal"], seed=1)
+    comparison.save(tmp_path / "saved.nc")
+    assert br.load(tmp_path / "saved.nc").average().quantile(0.1).equals(comparison.average().quantile(0.1))
+
+
+def test_an_older_file_keeps_each_draw_of_its_average():
+    average = br.load(Path(__file__).parents[1] / "saved" / "format-2-comparison.nc").average()
+    assert average.quantile(0.1).values[0, :4] == pytest.approx(
+        [86.92402958544045, 88.75939549643383, 84.69820379157765, 84.89800496937703], rel=1e-9
+    )
