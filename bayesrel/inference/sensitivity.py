@@ -86,6 +86,8 @@ def _middle_half(x: Array) -> float:
 
 
 def sensitivity_warnings(rows: Mapping[str, Sensitivity]) -> list[str]:
+    if "B50 life" in rows:  # which is the same quantity
+        rows = {name: row for name, row in rows.items() if name != "median life"}
     conflicts = [name for name, row in rows.items() if row.conflict]
     driven = [name for name, row in rows.items() if row.prior_share > MOST_SHARE and not row.conflict]
     sentences: list[str] = []

@@ -17,7 +17,7 @@ from bayesrel.laws.likelihood import Term, family_formulas
 from bayesrel.laws.maths import NUMPY, Maths, Value
 from bayesrel.parameters import family_priors
 from bayesrel.parameters.family_priors import is_relative
-from bayesrel.parameters.priors import Prior
+from bayesrel.parameters.priors import Normal, Prior
 from bayesrel.parameters.transforms import Point, ScalarParameter
 
 STEP = np.float64(1e-6)  # of a difference quotient in log-time: small, yet far above rounding error
@@ -43,6 +43,7 @@ class BLifePrior:
     weight: float  # of the second
     life: ScalarParameter
     held: tuple[str, ...]
+    log_ratio: Normal | None = None  # the prior on ln(later / earlier), if there are two
 
     @property
     def name(self) -> str:
@@ -66,6 +67,8 @@ class BLifePrior:
         m, weight = point.m, point.inputs.get(f"{self.life.key}.weight")
         log_life = self.log_life(m, values, weight)
         point.add_log_prior(self.life.log_density(point, log_life))
+        if self.log_ratio and m is NUMPY:
+            self._restate_ratio(point, values, self.log_ratio)
         if self.held:  # otherwise B is proportional to the time scale, and |dq/dx| = 1
             slope = (self.log_life(m, _stepped(m, self.family, values, self.held), weight) - log_life) / STEP
             point.add_log_jacobian(m.log(slope**2) / 2)
@@ -76,6 +79,14 @@ class BLifePrior:
             point.add_log_factor(m.where(log_life < low, -math.inf, 0.0))
         if high is not None:
             point.add_log_factor(m.where(log_life > high, -math.inf, 0.0))
+
+    def _restate_ratio(self, point: Point, values: Values, prior: Normal) -> None:
+        """Move the ratio's prior out of the shape's density, to where the sensitivity checks vary it."""
+        log_ratio = self.log_life(NUMPY, values, 1.0) - self.log_life(NUMPY, values, 0.0)
+        logs = -(((log_ratio - prior.centre) / prior.width) ** 2) / 2
+        logs = np.where(logs > -1e6, logs, 0)  # further out, adding and subtracting it would lose the rest
+        point.add_log_prior(logs)
+        point.add_log_factor(-logs)
 
 
 @dataclass(frozen=True)

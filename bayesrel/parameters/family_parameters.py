@@ -13,7 +13,7 @@ from bayesrel.laws.family import Family, Parameter, Values
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value
 from bayesrel.parameters.age_summary import AgeSummary, rounded
 from bayesrel.parameters.derived_priors import BLifePrior, WeibayesPrior, held_still
-from bayesrel.parameters.family_priors import draw, life_names, life_prior, link_of, log_life
+from bayesrel.parameters.family_priors import draw, life_names, life_prior, link_of, log_life, ratio_prior
 from bayesrel.parameters.priors import Density, Fixed, Prior, Weibayes
 from bayesrel.parameters.transforms import Point, ScalarParameter
 
@@ -61,7 +61,8 @@ class FamilyParameters:
             return None
         prior, weight = life_prior(self.family, self.priors)
         life = self._scalar("_".join(names), prior)
-        return BLifePrior(self.family, names, weight, life, held_still(self.family, self.priors))
+        ratio = ratio_prior(self.family, self.priors) if len(names) == 2 else None
+        return BLifePrior(self.family, names, weight, life, held_still(self.family, self.priors), ratio)
 
     def _weibayes_prior(self) -> WeibayesPrior | None:
         prior = self.priors.get(self.scale.name)

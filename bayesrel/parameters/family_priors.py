@@ -116,7 +116,7 @@ def _two_ranges(family: Family, priors: Mapping[str, Prior]) -> tuple[Normal, No
 def _shape_from_lives(family: Family, priors: Mapping[str, Prior]) -> dict[str, Prior]:
     """Return the prior that two B-lives imply for the one free parameter besides the scale."""
     first, second = life_names(family, priors)
-    ratio = two_lives.log_ratio_prior(*_two_ranges(family, priors))
+    ratio = ratio_prior(family, priors)
     others = [p for p in family.parameters if p != family.scale_parameter]
     fixed = {name: prior for name, prior in priors.items() if isinstance(prior, Fixed)}
     free = [p for p in others if p.name not in fixed]
@@ -164,6 +164,11 @@ def life_prior(family: Family, priors: Mapping[str, Prior]) -> tuple[Density, fl
     prior = priors[names[0]]
     assert isinstance(prior, Density)
     return prior, 0.0
+
+
+def ratio_prior(family: Family, priors: Mapping[str, Prior]) -> Normal:
+    """Return the prior on the logarithm of the later B-life over the earlier."""
+    return two_lives.log_ratio_prior(*_two_ranges(family, priors))
 
 
 def log_life(m: Maths, family: Family, names: Sequence[str], weight: Value, values: Values) -> Value:

@@ -215,7 +215,7 @@ class Reparameterisation:
                 scalar, own = parameters.scalars[p.name], x[p.name]
                 if scalar.prior.relative:  # a shift by the scale's x leaves the determinant as it is
                     own = own - p.power * self.scale.power * x[self.scale.name]
-                point.add_log_prior(scalar.log_density(point, own))
+                scalar.add(point, own)
 
     def offset_from_data(self, point: Point, values: Values, spreads_beyond: Value) -> Value:
         """Return by how much log-life exceeds the data's, whose typical life is so far beyond the pivot."""

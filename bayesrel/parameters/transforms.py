@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from bayesrel.laws.maths import LOG_ROOT_2PI, NUMPY, Maths, Value
-from bayesrel.parameters.priors import Density, Tabulated
+from bayesrel.parameters.priors import Density, Implied, Tabulated
 
 Inputs = Mapping[str, Any]
 Start = tuple[float, float]  # a first value of a coordinate, and a step that is safe to take from it
@@ -153,8 +153,15 @@ class ScalarParameter:
     def constrain(self, point: Point, low: Value = None, high: Value = None) -> Value:
         """Return x from the next coordinate, with its prior counted."""
         x = constrain_between(point, point.next_coordinate(), *self.bounds(point, low, high))
-        point.add_log_prior(self.log_density(point, x))
+        self.add(point, x)
         return x
+
+    def add(self, point: Point, x: Value) -> None:
+        """Count the prior at x. An implied density holds a Jacobian, which the user did not state."""
+        if isinstance(self.prior, Implied):
+            point.add_log_factor(self.log_density(point, x))
+        else:
+            point.add_log_prior(self.log_density(point, x))
 
     def start(self, low: float = -math.inf, high: float = math.inf) -> Start:
         """Return the coordinate at which x is the prior's centre, or as near it as the bounds allow."""

@@ -64,6 +64,16 @@ def test_a_fit_is_the_stated_pairs_weighted_by_the_likelihood(engine):
         assert fit.log_marginal_likelihood == pytest.approx(np.log(weights.mean()), abs=0.01)
 
 
+@pytest.mark.parametrize("family", ["weibull", "epsilon"])
+def test_the_log_prior_that_the_checks_vary_is_that_of_the_two_ranges(family):
+    fit = br.fit(DATA, family, RANGES, engine="quadrature", seed=1)
+    stated = 0
+    for fraction, span in zip((0.1, 0.5), RANGES.values(), strict=True):
+        width = np.log(span.high / span.low) / 2 / stats.norm.ppf(0.975)
+        stated += stats.norm(np.log(span.low * span.high) / 2, width).logpdf(np.log(fit.quantile(fraction)))
+    assert np.ptp(fit.idata.log_prior["joint"].values - stated) < 1e-6
+
+
 def test_epsilons_end_is_kept_beyond_the_data():
     early, late = (x[:4000] for x in stated_pairs("epsilon"))
 

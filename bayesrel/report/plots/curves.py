@@ -11,6 +11,7 @@ from bayesrel.decisions.objective import per_time
 from bayesrel.inference.comparison import Comparison
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime
+from bayesrel.lifetime.intervals import quantiles
 from bayesrel.report.plots.drawing import (
     GREY,
     axes,
@@ -115,6 +116,10 @@ def unit_of(every: list[Series]) -> str | None:
 def last_age(series: Series) -> float:
     """Return the age to plot to: past the data, but not far into a thin tail or a guess."""
     ages = series.ages_at([1e-6, 0.001, 0.01, 0.1, 0.5, 0.9, 0.99])
+    if series.data is None and series.life.curves.size > 1 and np.isfinite(ages[-2]):
+        # With no data to go by, the axis must hold the band, and not the median's thin tail.
+        late = quantiles(series.sample.quantile(0.9).values.ravel(), 0.9)
+        return 1.1 * float(np.clip(late, ages[-2], 10 * ages[-2]))
     if series.data is None:
         return 1.1 * float(ages[np.isfinite(ages)].max(initial=0)) or 1.0
     oldest = series.data.age_span[1]

@@ -121,19 +121,20 @@ def band(ax: Axes, x: Array, low: Array, high: Array, colour: str, label: str | 
     ax.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0, label=label)
 
 
-def legend(ax: Axes) -> None:
+def legend(ax: Axes, handlelength: float = 2) -> None:
     """Put the legend under the axes, where it hides nothing, if the figure's layout will make room."""
     labels, figure = ax.get_legend_handles_labels()[1], ax.figure.figure
     if not labels:
         return
     if figure.get_layout_engine() is None:
-        ax.legend(fontsize="small", framealpha=0.85, edgecolor="none")
+        ax.legend(fontsize="small", framealpha=0.85, edgecolor="none", handlelength=handlelength)
         return
     room = 19 * ax.bbox.width / figure.dpi  # in letters
     rows = next((n for n in range(1, len(labels)) if _legend_width(labels, n) <= room), len(labels))
     style: dict[str, Any] = {
         "fontsize": "small",
         "frameon": False,
+        "handlelength": handlelength,
         "columnspacing": 1.2,
         "borderaxespad": 4.2,
     }

@@ -118,7 +118,7 @@ def study(
     percent_ticks(ax.yaxis)
     if ideal:
         ax.set_ylim(top=min(ax.get_ylim()[1], 1.005))
-    legend(ax)
+    legend(ax, handlelength=3.5 if factors_of(cells) else 2)  # long enough to show the dashes
     return ax
 
 
