@@ -1,6 +1,6 @@
 """Which law to believe: families with their probabilities and predictive scores, and their average."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -51,10 +51,18 @@ class Comparison(Result):
 
     variable = "comparison"  # its name in generated code
 
-    def __init__(self, data: Any, fits: dict[str, Fit], table: pd.DataFrame, warnings: list[str]) -> None:
+    def __init__(
+        self,
+        data: Any,
+        fits: dict[str, Fit],
+        table: pd.DataFrame,
+        warnings: Sequence[str] = (),
+        *,
+        cautions: Sequence[str] = (),  # another name for `warnings`
+    ) -> None:
         self.data, self.table = data, table
         self.fits = {name: fits[name] for name in table.index if name in fits}
-        self._own_warnings = warnings
+        self._own_warnings = [*warnings, *cautions]
         self._averages: dict[str, Average] = {}
         for name, fit in self.fits.items():
             fit.origin, fit.step = self, Item("fits", name)

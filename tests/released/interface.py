@@ -1,6 +1,7 @@
 """Everything that a program can depend on, as lines of text.
 
-To record a release, run this file with that release installed and keep the output as VERSION.txt.
+To record a release, run this file with that release installed and keep the output as VERSION.txt. Of the
+results' members it lists those that the manual or a docstring names, since only those are promised.
 """
 
 import contextlib
@@ -11,7 +12,9 @@ import os
 import re
 import shutil
 import tempfile
+from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import bayesrel as br
 from bayesrel.cli.app import main
@@ -48,7 +51,10 @@ COMMANDS = {
     "bearings": f"fit bearings.csv --family weibull {QUICK} {COSTS} --hours-per-year 8000 --save b.nc",
     "update": f"update b.nc bearings_later.csv {COSTS}",
     "pooled": f"fleet lives.csv --by part --pool {COSTS} --seed 1 --workers 1",
-    "repairs": f"fit work_orders.csv --kind repairs --failed ZBRK --family power_law {QUICK} {COSTS}",
+    "repairs": f"fit work_orders.csv --kind repairs --failed ZBRK --family power_law {QUICK} {COSTS} "
+    "--save r.nc",
+    "repair-forecast": "repair-forecast r.nc --horizon 300 --periods 2 --repair-cost 5",
+    "repair-or-replace": "repair-or-replace r.nc --replacement-cost 10 --repair-cost 2",
     "warranty": "warranty returns.csv --horizon 6 --warranty 12 --seed 1",
     "wear": f"fit wear.csv --kind degradation --threshold 0.3 --family linear {QUICK} {COSTS}",
 }
@@ -100,7 +106,72 @@ def results():
         "Ranking": br.rank_policies(br.known("weibull", shape=2, scale=1), 1, 10),
         "Forecast": br.forecast(fit, 1, 10, 300, paths=400),
         "MaximumLikelihood": br.classical.mle(data, "weibull"),
+        **repair_results(),
+        **wear_results(),
+        **everyday_results(),
     }
+
+
+def repair_results():
+    log = br.read(MODELS / "simulated_work_orders.csv", kind="repairs", failed="ZBRK")
+    fit = br.fit(log, "power_law", engine="quadrature", draws=50, seed=1)
+    returns = br.fit(br.read(MODELS / "simulated_returns.csv"), "weibull", engine="quadrature", seed=1)
+    return {
+        "RepairData": log,
+        "RepairFit": fit,
+        "RepairAverage": br.compare(log, ["power_law", "constant_rate"], draws=50, seed=1).average(),
+        "RepairProcess": br.known("power_law", shape=2, scale=100),
+        "RepairCheck": fit.check(),
+        "RepairForecast": br.repair_forecast(fit, 300),
+        "RepairOrReplace": br.repair_or_replace(fit, replacement_cost=10, repair_cost=2),
+        "Overhaul": br.overhaul_interval(fit, 1, 10),
+        "WarrantyForecast": br.warranty_forecast(returns, 6, 12),
+    }
+
+
+def wear_results():
+    readings = br.read(MODELS / "simulated_wear.csv", kind="degradation", threshold=0.3)
+    fit = br.fit(readings, "linear", engine="quadrature", draws=50, seed=1)
+    return {
+        "DegradationData": readings,
+        "WearFit": fit,
+        "WearAverage": br.compare(readings, ["linear", "wiener"], draws=50, seed=1).average(),
+        "DegradationProcess": br.known("gamma_process", shape=1, rate=1, threshold=20),
+        "WearCheck": fit.check(),
+    }
+
+
+def everyday_results():
+    data = br.read(io.StringIO(TABLE))
+    fit = br.fit(data, "weibull", engine="quadrature", seed=1)
+    costs = {"planned_cost": 1, "failure_cost": 10}
+    table = br.fleet(data, "part", pool=True, seed=1, workers=1, **costs)
+    return {
+        "Update": br.update(fit, data, **costs),
+        "Versus": br.versus(data, by="part", family="weibull", seed=1),
+        "Estimates": br.estimates(fit, 100, 10),
+        "FleetTable": SimpleNamespace(**dict.fromkeys([*table.columns, *table.attrs])),
+        "FleetSummary": br.fleet_summary(table, data),
+        "LearntPrior": br.learnt_prior(table),
+    }
+
+
+def is_documented(line):
+    """Tell whether a line is of anything but a member that neither the manual nor a docstring names."""
+    member = re.match(r"python (?!br\.|FleetTable)\w+\.(\w+)", line)
+    return member is None or member[1] in documented_names()
+
+
+@cache
+def documented_names():
+    package = Path(br.__file__).parent
+    texts = [
+        path.read_text() for path in (package.parent / "docs").rglob("*.md") if path.stem != "development"
+    ]
+    texts += [inspect.getdoc(getattr(br, name)) or "" for name in br.__all__]
+    texts += [inspect.getdoc(type(result)) or "" for result in results().values()]
+    quoted = " ".join(re.findall(r"`[^`\n]+`|^[\w, ]+ : |\w\.\w+", "\n".join(texts), re.MULTILINE))
+    return set(re.findall(r"\w+", quoted))
 
 
 def python_names():
@@ -145,4 +216,4 @@ def interface():
 
 if __name__ == "__main__":
     os.environ["COLUMNS"] = "200"
-    print("\n".join(sorted(interface())))
+    print("\n".join(sorted(filter(is_documented, interface()))))

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import bayesrel as br
 from tests.released.interface import interface
 
 
@@ -13,3 +14,11 @@ def test_nothing_released_has_gone(monkeypatch):
     }
     assert len(released) > 1000
     assert sorted(released - interface()) == []
+
+
+def test_a_comparison_can_be_made_with_either_name_for_its_warnings(vessels):
+    made = br.compare(vessels, ["weibull", "gamma"], seed=1)
+    for name in ("cautions", "warnings"):
+        assert (
+            "Take care." in br.Comparison(vessels, made.fits, made.table, **{name: ["Take care."]}).warnings
+        )
