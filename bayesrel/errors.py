@@ -108,7 +108,8 @@ def unknown(kind: str, given: object, choices: Iterable[object], elsewhere: Iter
     near = nearest_name(str(given), [*names, *elsewhere])
     hint = f" Did you mean {near!r}?" if near else ""
     listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
-    return DataError(f"Unknown {kind} {given!r}.{hint} Choose from: {listed}.")
+    shown = repr(given) if isinstance(given, str) or len(repr(given)) < 80 else f"(a {type(given).__name__})"
+    return DataError(f"Unknown {kind} {shown}.{hint} Choose from: {listed}.")
 
 
 def nearest_name(given: str, names: list[str]) -> str | None:

@@ -82,7 +82,7 @@ def chi_square(
     family : str, Family or class
     edges : array, optional
         The ages between classes; an age on an edge is in the class below. By default the data's own
-        classes, joined until each holds 5 units, or for exact times about 2 n^0.4 equally full ones.
+        classes, joined until each holds 5 units, or for exact times up to 2 n^0.4 equally full ones.
     fixed : dict, optional
         Parameters that were not estimated from these data. Fix all to test one given distribution.
 
@@ -148,7 +148,8 @@ def _usual_edges(data: LifeData) -> Array:
     ends, place = np.unique(data.upper[failed], return_inverse=True)
     counts, least = np.bincount(place, data.count[failed]), float(MIN_EXPECTED)
     if np.all(data.lower[failed] == data.upper[failed]):
-        least = max(least, data.n_failures**0.6 / 2)
+        # With twice the fewest seen in each class, hardly any will expect too few.
+        least = max(least, data.n_failures**0.6 / 2, min(2 * least, data.n_failures / 5))
         # Midway between two failures, so that rounded times fall on the right side.
         ends = np.append((ends[:-1] + ends[1:]) / 2, data.lower[~failed].min(initial=math.inf))[: counts.size]
     edges, held, left = [], 0.0, float(data.n_units)

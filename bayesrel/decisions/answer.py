@@ -16,6 +16,7 @@ from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, warnings_of
 from bayesrel.lifetime.labels import DrawLabels
+from bayesrel.lifetime.streams import own_order
 
 # What an answer was computed from.
 _NOT_EXPORTED = ("lives", "own_warnings", "totals", "decisions", "made_by")
@@ -68,8 +69,14 @@ class PeriodForecast(Answer):
             raise DataError("This forecast is computed exactly, and has no simulated futures. Use its table.")
         values = self._counts if by_period else self.totals
         coords = {"period": self.by_period.index} if by_period else {}
-        labels = DrawLabels(np.array([-1]), np.arange(len(next(iter(values.values())))))
-        return xr.Dataset({name: labels.label(x, coords) for name, x in values.items()})
+        size = len(next(iter(values.values())))
+        labels, order = DrawLabels(np.array([-1]), np.arange(size)), self._order(size)
+        return xr.Dataset({name: labels.label(x[order], coords) for name, x in values.items()})
+
+    def _order(self, size: int) -> Array:
+        """Under one seed, two plans for one life keep the same futures, but two lives must not."""
+        life = self.lives[0]
+        return own_order(getattr(life, "typical_curves", None) or life.curves, size)
 
     def cost_draws(self, by_period: bool = False) -> xr.DataArray:
         """Return the cost in every simulated future: its posterior predictive distribution. See `draws`."""

@@ -161,12 +161,18 @@ class Comparison(Result):
                 f"Even the best {self.noun}, {leader}, misfits these data (predictive p-value "
                 f"{lead.check().least_p_value}); {lead.check().advice}."
             )
+        own_models = {name: fit for name, fit in self.fits.items() if not fit.model.has_known_priors}
+        found += [f"{name}: {note}" for name, fit in own_models.items() for note in fit.model.notes]
         found += [*lead.model_warnings, *lead.data_warnings, *self._own_warnings]
         if not self.undecided:
             found += [
                 type(said)(f"{name}: {said}") for name, fit in heavy.items() for said in _prior_warnings(fit)
             ]
         return list(dict.fromkeys([*found, *last]))
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Plot the average against the data, and return the axes."""
+        return self.average().plot(ax=ax)
 
     def save(self, path: PathLike) -> None:
         """Write every fit and the table to one netCDF file, which `load` and ArviZ both open."""

@@ -23,6 +23,7 @@ from bayesrel.models.life.external import External, ExternalOptions
 from bayesrel.models.spec import ModelSpec
 
 ENGINE = "external"
+MAX_SCATTER = 0.05  # across draws, of the gap between two log-likelihoods that should differ by a constant
 MIN_DRAWS = 100  # for a full result
 NOT_DIAGNOSED = (
     "These draws are a selection from the chains, so their convergence is not checked; check it on the whole "
@@ -150,6 +151,7 @@ def _fit(given: OwnDraws, law: Family, data: LifeData) -> ExternalFit:
     model = ModelSpec(External, law, {}, options).build(data)
     draws = {name: _by_cell(own.values(name)) for name in names}
     _check_draws(model, draws)
+    model.notes = _likelihood_warnings(model, draws, own.group("log_likelihood", summed=True))
     # A vector's density is usually a lower level of a hierarchy, and no prior that the user stated.
     log_priors = list(own.group("log_prior").values())
     first = draws[_variables(own)[0]]
@@ -194,3 +196,20 @@ def _check_draws(model: External, draws: Draws) -> None:
             f"Under some of these draws the data could not have happened, so they are not a {law.name} "
             "posterior of these data. Check the data, their unit, and which variable is which parameter."
         )
+
+
+def _likelihood_warnings(model: External, draws: Draws, theirs: Draws) -> list[str]:
+    """Warn if the model's own log-likelihood, where it is given, is not that of these data and parameters."""
+    if not theirs:
+        return []
+    rows = np.flatnonzero(model.data.count)
+    ours = model.unit_log_likelihood(thinned(draws, 100), rows) @ model.data.count[rows]
+    # The data may be one of its observed variables, or all of them together.
+    totals = list(thinned(theirs, 100).values())
+    if any(np.std(ours - total) < MAX_SCATTER for total in (*totals, sum(totals))):
+        return []
+    return [
+        "The log_likelihood in idata is not that of these data under these parameters, so the lives, checks "
+        "and comparisons may be of another model than yours; if life varies by row or group, give each "
+        "parameter as a variable over that dimension."
+    ]

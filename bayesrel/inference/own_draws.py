@@ -95,8 +95,11 @@ class OwnDraws:
             self.posterior.unstack("sample").sortby(["chain", "draw"]), self.parameters, self.idata
         )
 
-    def group(self, name: str) -> Draws:
-        """Return the scalars in another group of `idata`, for the same draws; none if it lacks any."""
+    def group(self, name: str, summed: bool = False) -> Draws:
+        """Return the scalars in another group of `idata`, for the same draws; none if it lacks any.
+
+        With `summed`, an array counts too, as its total.
+        """
         found = None if isinstance(self.idata, xr.Dataset | xr.DataArray) else stack.group(self.idata, name)
         if found is None or self.labels.stacked:
             return {}
@@ -104,6 +107,8 @@ class OwnDraws:
             found = found.sel(self.labels.coords)
         except (KeyError, ValueError):
             return {}
+        if summed:
+            found = found.sum([dim for dim in found.dims if dim not in ("chain", "draw")])
         scalars = {str(key): x for key, x in found.items() if set(x.dims) == {"chain", "draw"}}
         return {key: _flat(x, self.labels) for key, x in scalars.items()}
 

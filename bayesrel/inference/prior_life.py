@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+import bayesrel
 from bayesrel import stack
 from bayesrel.deferred import xr
 from bayesrel.display import Section, listed
@@ -17,8 +18,8 @@ from bayesrel.laws.family import Family, unaliased
 from bayesrel.laws.registry import find_family
 from bayesrel.lifetime.base import Lifetime, Provenance
 from bayesrel.lifetime.curves import FamilyCurves
-from bayesrel.lifetime.streams import stream_of
-from bayesrel.models.draws import Draws, pick, valid_draws
+from bayesrel.lifetime.streams import own_order
+from bayesrel.models.draws import valid_draws
 from bayesrel.parameters import family_priors
 from bayesrel.parameters.priors import Fixed, Prior
 from bayesrel.parameters.stated import plain_priors
@@ -53,6 +54,10 @@ class PriorLife(Lifetime):
     def idata(self) -> Any:
         """The quantities of `summary` as ArviZ takes them, in the group ``prior``."""
         return stack.inference_data({"prior": self._finite_quantities()}, self.provenance.attrs)
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Plot the survival curve with its 90% band, and return the axes."""
+        return bayesrel.plot.survival(self, ax=ax)
 
     def sections(self) -> list[Section]:
         return [
@@ -103,14 +108,8 @@ def prior_life(
             'or on a B-life, such as {"B10": br.between(200, 2000)}.'
         )
     values = valid_draws(partial(family_priors.draw, law, complete), size, np.random.default_rng(seed))
-    order = np.random.default_rng(stream_of(seed, _identity(law, values))).permutation(size)
-    return PriorLife(FamilyCurves(law, pick(values, order)), complete, unit, int(chains), seed)
-
-
-def _identity(law: Family, values: Draws) -> list[float | str]:
-    """Return what tells this prior from others in any unit of time: the ratios of a few lives."""
-    lives = FamilyCurves(law, pick(values, slice(3))).inverse_cumulative_hazard(np.array([0.1, 0.7]))
-    return [law.name, *np.ravel(lives / lives[0, 0])]
+    curves = FamilyCurves(law, values)
+    return PriorLife(curves.take(own_order(curves, size, seed)), complete, unit, int(chains), seed)
 
 
 def _warnings(priors: Mapping[str, Prior]) -> list[str]:

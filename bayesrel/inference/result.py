@@ -109,7 +109,8 @@ class Fit(FittedLife):
         """Return the model as an ordinary ``pm.Model``, to read, graph, extend or sample.
 
         Its variables have the parameters' names and priors, in the data's unit. One observed variable runs
-        over all units, as in `idata`, and gives pointwise log-likelihoods and predictive draws.
+        over all units, as in `idata`, and gives pointwise log-likelihoods and predictive draws. Sample it
+        afresh for those: `idata` may lack some of its free variables, which PyMC would draw from the prior.
 
         Examples
         --------

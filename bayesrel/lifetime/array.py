@@ -91,10 +91,16 @@ def over_lists(
     conditions: Mapping[str, Any], life_at: Callable[[dict[str, Any]], Lifetime], title: str
 ) -> Lifetime:
     """Return the life at these conditions, with a dimension for each that is a list."""
+    conditions = {name: _one_value(value) for name, value in conditions.items()}
     coords = {name: _labels(name, value) for name, value in conditions.items() if _is_list(value)}
     if not coords:
         return life_at(dict(conditions))
     return LifetimeArray(coords, lambda cell: life_at({**conditions, **cell}), title)
+
+
+def _one_value(value: Any) -> Any:
+    """Unwrap an array of no dimensions, such as one label of a DataArray."""
+    return value.item() if getattr(value, "shape", None) == () else value
 
 
 def _is_list(value: Any) -> bool:

@@ -22,6 +22,7 @@ from bayesrel.lifetime.curves import Curves, FamilyCurves
 from bayesrel.lifetime.intervals import headed, interval_table, quantiles, summary_table
 from bayesrel.lifetime.labels import Coords, DrawLabels, refuse_repeated
 from bayesrel.lifetime.outlook import Outlook
+from bayesrel.lifetime.streams import own_order
 
 MTTF = {"mean life": "mean life (MTTF)"}
 
@@ -146,7 +147,9 @@ class Lifetime(Result):
         """Draw predictive lives, each from a curve picked afresh among the draws."""
         rng, size = np.random.default_rng(seed), whole("size", size)
         curves = self.curves.take(rng.integers(self.curves.size, size=size))
-        return np.array(curves.inverse_cumulative_hazard(rng.standard_exponential((size, 1)))[:, 0])
+        lives = np.array(curves.inverse_cumulative_hazard(rng.standard_exponential((size, 1)))[:, 0])
+        # Under one seed, the lives of two posteriors would otherwise rise and fall together.
+        return lives[own_order(self.curves, size)] if self.curves.size > 1 else lives
 
     def summary(self, mass: float = 0.90) -> pd.DataFrame:
         """Return the median, equal-tailed interval, mean and standard deviation of each quantity.
@@ -178,7 +181,12 @@ class Lifetime(Result):
 
     def _finite_quantities(self) -> xr.Dataset:
         """ArviZ's summaries and plots cannot take an infinite draw."""
-        return xr.Dataset({name: x for name, x in self._quantities().items() if np.isfinite(x).all()})
+        finite = xr.Dataset({name: x for name, x in self._quantities().items() if np.isfinite(x).all()})
+        if "sample" not in finite.dims:
+            return finite
+        # ArviZ needs chains. The label -1 keeps this one from being paired with any of the sampler's.
+        flat = finite.drop_vars(["sample", "chain", "draw"]).rename(sample="draw")
+        return flat.assign_coords(draw=np.arange(flat.sizes["draw"])).expand_dims(chain=[-1])
 
     def _curves_by_level(self) -> tuple[Coords, list[Curves]]:
         """Return any dimensions besides the draws, and the curves in each of their cells."""

@@ -22,6 +22,7 @@ class Units:
     latest: Array  # the age by which it had to fail to be recorded at all
     stop: Array  # the age at which watching would have ended had the unit not failed
     inspections: Array  # the common schedule on which failures were found, if there was one
+    inspected_once: bool  # at its stop, so that only whether each unit had failed by then is known
 
     @property
     def failed(self) -> Array:
@@ -39,17 +40,28 @@ class Units:
         hazard = rng.standard_exponential((curves.size, self.rows.size)) - curves.log_survival(self.entry)
         return curves.inverse_cumulative_hazard(hazard)
 
-    def recorded(self, lives: Array) -> Array:
-        """Return the ages that would be written down: a class's middle, or the age at the stop."""
-        ages = np.minimum(lives, self.stop)
+    def intervals(self, lives: Array) -> tuple[Array, Array]:
+        """Return what would be known of these lives, as the `lower` and `upper` of LifeData."""
+        failed = lives <= self.stop
+        lower, upper = np.minimum(lives, self.stop), np.where(failed, lives, np.inf)
+        if self.inspected_once:
+            return np.where(failed, self.entry, self.stop), np.where(failed, self.stop, np.inf)
         if self.inspections.size:
             after = np.searchsorted(self.inspections, lives)
-            inside = (lives <= self.stop) & (after > 0) & (after < self.inspections.size)
+            inside = failed & (after > 0) & (after < self.inspections.size)
             after = np.clip(after, 1, self.inspections.size - 1)
-            ages = np.where(inside, middles(self.inspections[after - 1], self.inspections[after]), ages)
+            lower = np.where(inside, self.inspections[after - 1], lower)
+            upper = np.where(inside, self.inspections[after], upper)
         # Without a common schedule, all that is known of a unit's inspections is the pair around its failure.
         in_own_class = self.failed & (self.lower < lives) & (lives <= self.upper)
-        return np.where(in_own_class, self.ages, ages)
+        return np.where(in_own_class, self.lower, lower), np.where(in_own_class, self.upper, upper)
+
+    def recorded(self, lives: Array) -> Array:
+        """Return the ages that would be written down: a class's middle, or the age at the stop."""
+        return middles(*self.intervals(lives))
+
+    def as_data(self, lower: Array, upper: Array) -> LifeData:
+        return LifeData.from_intervals(lower, upper, entry=self.entry, right_truncation=self.latest)
 
 
 def as_rounded(data: LifeData) -> LifeData:
@@ -73,12 +85,14 @@ def units_of(data: LifeData, most: int, rng: np.random.Generator) -> Units:
     bounds = np.unique(np.concatenate([lower[grouped], upper[grouped]]))
     scheduled = np.all(np.searchsorted(bounds, upper[grouped]) - np.searchsorted(bounds, lower[grouped]) == 1)
     stop = np.where(failed, _later_stops(np.where(failed, upper, lower), failed, entry, rng), lower)
-    if np.all(lower[grouped] == entry[grouped]) and not scheduled:
+    found_once = bool(np.all(lower[grouped] == entry[grouped]) and not scheduled)
+    if found_once:
         # Each unit was inspected once, so one found failed would not have been watched any longer.
         stop = np.where(grouped, upper, stop)
     all_grouped = scheduled and np.array_equal(grouped, failed)
     inspections = bounds if all_grouped else np.zeros(0)
-    return Units(rows, lower, upper, entry, data.right_truncation[rows], stop, inspections)
+    once = found_once and np.array_equal(grouped, failed)
+    return Units(rows, lower, upper, entry, data.right_truncation[rows], stop, inspections, once)
 
 
 def _later_stops(last: Array, failed: Array, entry: Array, rng: np.random.Generator) -> Array:

@@ -147,6 +147,12 @@ def _source(life: Lifetime) -> tuple[int, int]:
     return id(next(owner for owner in owners if owner is not None)), life.curves.size
 
 
+def share_draws(lives: Sequence[Lifetime]) -> bool:
+    """Tell whether any two of these lives rest on the same draws, as two conditions of one fit do."""
+    sources = [{_source(leaf) for leaf in _leaves_of(life)} for life in lives]
+    return len(set().union(*sources)) < sum(map(len, sources))
+
+
 class Pairing:
     """Joint draws of several Lifetimes: those from one source move together, and others independently."""
 

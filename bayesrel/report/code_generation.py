@@ -105,17 +105,16 @@ def _stepped(source: str, step: Step) -> str:
             return call(f"{source}.{name}", [literal(argument) for argument in arguments], named)
 
 
-def decision_code(decision: Decision) -> tuple[str, str]:
-    """Return the function that made a decision, and an expression for its arguments beside the life."""
-    made = decision.call()
+def decision_code(made: Call) -> tuple[str, str]:
+    """Return the function that makes a decision, and an expression for its arguments beside the life."""
     shown = {k: whole_if_exact([x])[0] if isinstance(x, float) else x for k, x in made.named.items()}
     return f"br.{made.name}", literal(shown)
 
 
-def extra_code(extra: Any, analysis: Analysis) -> str:
+def extra_code(extra: Any, analysis: Analysis, terms: Mapping[str, Any]) -> str:
     """Return an expression for a further result, in terms of a notebook's variables, or raise NotRecorded."""
     if isinstance(extra, GroupDecisions):
-        each = {level: Source(extra_code(one, analysis)) for level, one in extra.decisions.items()}
+        each = {level: Source(extra_code(one, analysis, terms)) for level, one in extra.decisions.items()}
         return literal(each)
     made = getattr(extra, "made_by", None)
     if isinstance(extra, Decision):
@@ -123,19 +122,19 @@ def extra_code(extra: Any, analysis: Analysis) -> str:
     if made is None:
         raise NotRecorded("the call that made it is not known")
     arguments = [literal(_argument(value, analysis)) for value in made.arguments]
-    named = {name: _following(name, value, analysis) for name, value in made.named.items()}
+    named = {name: _following(name, value, analysis, terms) for name, value in made.named.items()}
     if not all(name.isidentifier() and not keyword.iskeyword(name) for name in named):
         raise NotRecorded("a condition's name cannot be written as an argument")
     return call(f"br.{made.name}", arguments, named)
 
 
-def _following(name: str, value: Any, analysis: Analysis) -> Any:
-    """Refer to the decision's time and costs where the result took them, so that it follows an edit."""
+def _following(name: str, value: Any, analysis: Analysis, terms: Mapping[str, Any]) -> Any:
+    """Refer to the decision's time and terms where the result took them, so that it follows an edit."""
     decision = analysis.decision
     if decision is not None and isinstance(value, numbers.Real):
         if name == "time" and value == decision.time:
             return Source("decision.time")
-        if name.endswith("_cost") and decision.call().named.get(name) == value:
+        if terms.get(name) == value:
             return Source(f"terms[{literal(name)}]")
     return _argument(value, analysis)
 

@@ -13,7 +13,7 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from bayesrel.calls import NotRecorded
+from bayesrel.calls import Call, NotRecorded
 from bayesrel.decisions.ranking import Ranking
 from bayesrel.display import Section, printable
 from bayesrel.errors import DataError
@@ -67,8 +67,8 @@ def notebook(analysis: Analysis, command: str | None) -> str:
         new_code_cell(PLACE),
         *_fitting(result),
         *_life(analysis),
-        *_decision(analysis, extras),
-        *_further_results(analysis, extras),
+        *_decision(analysis),
+        *_further_results(extras),
         *_headline(analysis, extras),
         *_audit(analysis, command),
     ]
@@ -171,42 +171,57 @@ def _life(analysis: Analysis) -> Cells:
         yield from _plots("life", life, analysis.sections())
 
 
+def _ranking(analysis: Analysis) -> Ranking | None:
+    """Return the ranking that chose the decision's policy, if one did."""
+    rankings = (extra for extra in analysis.extras.values() if isinstance(extra, Ranking))
+    return next((each for each in rankings if each.decision is analysis.decision), None)
+
+
+def _deciding_call(analysis: Analysis) -> Call | None:
+    """Return the call whose arguments are the notebook's `terms`."""
+    ranking = _ranking(analysis)
+    if ranking is not None and ranking.made_by is not None:
+        named = {name: value for name, value in ranking.made_by.named.items() if name != "life"}
+        return replace(ranking.made_by, named=named)
+    if analysis.decision is None:
+        return None
+    return analysis.decision.call()
+
+
 def _extras_code(analysis: Analysis) -> Extras:
+    deciding, ranking = _deciding_call(analysis), _ranking(analysis)
     found: Extras = {}
     for number, extra in enumerate(analysis.extras.values(), 1):
-        try:
-            found[f"result{number}"] = extra, code_generation.extra_code(extra, analysis)
-        except NotRecorded as reason:
-            found[f"result{number}"] = extra, reason
+        code: str | NotRecorded = "ranking"
+        if extra is not ranking:
+            try:
+                code = code_generation.extra_code(extra, analysis, deciding.named if deciding else {})
+            except NotRecorded as reason:
+                code = reason
+        found[f"result{number}"] = extra, code
     return found
 
 
-def _chooser(analysis: Analysis, extras: Extras) -> str | None:
-    """Return the variable of a ranking that chose the decision's policy, if one did."""
-    for name, (extra, code) in extras.items():
-        if isinstance(extra, Ranking) and extra.decision is analysis.decision and isinstance(code, str):
-            return name
-    return None
-
-
-def _decision(analysis: Analysis, extras: Extras) -> Cells:
-    if (decision := analysis.decision) is None:
+def _decision(analysis: Analysis) -> Cells:
+    decision, made = analysis.decision, _deciding_call(analysis)
+    if decision is None or made is None:
         return
     try:
-        function, terms = code_generation.decision_code(decision)
+        function, terms = code_generation.decision_code(made)
     except NotRecorded as reason:
         raise DataError(f"This cannot be a notebook, since {reason}. Write a page (.html) instead.") from None
+    is_ranked = _ranking(analysis) is not None
     deciding = f"decision = {function}(life, **terms)"
-    if ranking := _chooser(analysis, extras):
-        deciding = f"{ranking} = {extras[ranking][1]}\ndecision = {ranking}.decision"
+    if is_ranked:
+        deciding = f"ranking = {function}(life, **terms)\ndecision = ranking.decision"
     yield _heading("Decision")
     yield new_code_cell(f"terms = {terms}\n{deciding}\ndecision")
     yield from _plots("decision", decision, decision.sections())
-    if analysis.shown_choices is not None:
+    if analysis.shown_choices is not None and not is_ranked:
         yield new_code_cell(CHOICES.format(function=function))
 
 
-def _further_results(analysis: Analysis, extras: Extras) -> Cells:
+def _further_results(extras: Extras) -> Cells:
     if extras:
         yield _heading("Further results")
     for name, (extra, code) in extras.items():
@@ -214,9 +229,8 @@ def _further_results(analysis: Analysis, extras: Extras) -> Cells:
             said = _tagged("p", [f"This result is as first written, and follows no edit, since {code}."])
             yield new_markdown_cell(_inert(said + "".join(section.html() for section in extra.sections())))
             continue
-        making = "" if name == _chooser(analysis, extras) else f"{name} = {code}\n"
         shown = f"{{group: each.recommendation for group, each in {name}.items()}}"
-        yield new_code_cell(making + (shown if isinstance(extra, GroupDecisions) else name))
+        yield new_code_cell(f"{name} = {code}\n" + (shown if isinstance(extra, GroupDecisions) else name))
         yield from _plots(name, extra, extra.sections())
 
 

@@ -103,7 +103,7 @@ def script(analysis: Analysis) -> str:
     if decision is not None:
         life = code_generation.life_code(result, decision.life) or f"...  # {printable(decision.life.title)}"
         try:
-            function, terms = code_generation.decision_code(decision)
+            function, terms = code_generation.decision_code(decision.call())
         except NotRecorded as reason:
             function, terms = "br.decide", f"...  # Not written out: {reason}."
         lines += [f"life = {life}", f"terms = {terms}", f"decision = {function}(life, **terms)"]

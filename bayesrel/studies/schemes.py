@@ -82,6 +82,8 @@ def _is_by_unit(data: LifeData, lives: Array) -> bool:
     if data.n_rows != lives.size or np.any(data.count != 1):
         return False
     is_exact = data.lower == data.upper  # an age that was misread need not equal the life
+    if np.any(is_exact & (data.lower != lives) & np.isin(data.lower, lives)):  # it is another unit's
+        return False
     return bool(np.all(is_exact | ((data.lower <= lives) & (lives <= data.upper))))
 
 

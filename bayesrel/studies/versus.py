@@ -18,7 +18,9 @@ from bayesrel.inference.posterior import part_seeds
 from bayesrel.inference.settings import checked_seed
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.intervals import headed, interval_table, quantiles
+from bayesrel.lifetime.systems import Pairing, share_draws
 
 LIVES = {"B10 life": 0.1, "median life": 0.5}
 SURE, LIKELY = 0.95, 0.8
@@ -45,8 +47,11 @@ class Versus(Answer):
     def __init__(self, lives: Mapping[str, Lifetime], seed: int) -> None:
         self._named, self.seed = dict(lives), seed
         self.reference, *others = lives
-        rng, draws = np.random.default_rng(seed), {name: _b_lives(life) for name, life in lives.items()}
-        rows = {name: _ratios(draws[name], draws[self.reference], rng) for name in others}
+        rng, draws = (
+            np.random.default_rng(seed),
+            {name: _b_lives(life.curves) for name, life in lives.items()},
+        )
+        rows = {name: _ratios(*_paired(lives[name], lives[self.reference], rng)) for name in others}
         self.table = pd.concat(rows, names=["group", "life"])
         counts = {
             name: _counts(life) | dict(zip(LIVES, quantiles(draws[name], 0.5), strict=True))
@@ -104,9 +109,8 @@ class Versus(Answer):
         groups = self.groups.assign(
             **{life: [float(f"{x:.3g}") for x in self.groups[life]] for life in LIVES}
         )
-        each = Section(
-            f"Each group ({unit})" if unit else "Each group", (), groups, ["Each has its own shape."]
-        )
+        notes = [] if share_draws(self.lives) else ["Each has its own shape."]
+        each = Section(f"Each group ({unit})" if unit else "Each group", (), groups, notes)
         return [
             Section(f"Life as a multiple of {self.reference}'s", (), ratios),
             replace(each, figures=[Figure("probability", self)]),
@@ -117,13 +121,20 @@ def _multiple(ratio: float) -> str:
     return f"{ratio:.2f}" if 0.1 <= ratio < 2 else rough(ratio, 2)
 
 
-def _b_lives(life: Lifetime) -> Array:
-    return life.curves.inverse_cumulative_hazard(-np.log1p(-np.array(list(LIVES.values()))))
+def _b_lives(curves: Curves) -> Array:
+    return curves.inverse_cumulative_hazard(-np.log1p(-np.array(list(LIVES.values()))))
 
 
-def _ratios(own: Array, other: Array, rng: np.random.Generator) -> pd.DataFrame:
-    """Pair the draws at random, since the groups' posteriors are independent."""
-    own, other = (draws[rng.permutation(np.arange(PAIRS) % len(draws))] for draws in (own, other))
+def _paired(own: Lifetime, other: Lifetime, rng: np.random.Generator) -> list[Array]:
+    """Return the B-lives of both: draw by draw if they come from one fit, and otherwise paired at random."""
+    if share_draws([own, other]):
+        pairing = Pairing([own, other])
+        return [_b_lives(pairing.curves(life)) for life in (own, other)]
+    each = (_b_lives(life.curves) for life in (own, other))
+    return [draws[rng.permutation(np.arange(PAIRS) % len(draws))] for draws in each]
+
+
+def _ratios(own: Array, other: Array) -> pd.DataFrame:
     with limits_allowed():
         ratios = np.where(own == other, 1.0, own / other)
     table = interval_table(dict(zip(LIVES, ratios.T, strict=True))).rename(columns={"median": "ratio"})

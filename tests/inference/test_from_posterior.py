@@ -179,3 +179,29 @@ def test_what_does_not_belong_together_is_refused():
         br.from_posterior(plain().idata, "weibull", data=DATA, unit="min")
     with pytest.raises(br.DataError, match="no posterior"):
         br.from_posterior(stats.norm(), "weibull")
+
+
+def test_parameters_that_do_not_give_the_models_own_likelihood_are_found_out():
+    logs = stack.group(regression().idata, "log_likelihood")
+    idata = stack.inference_data({"posterior": by_site(), "log_likelihood": logs})
+    assert br.from_posterior(idata, "weibull", data=DATA).warnings == []
+    baseline = br.from_posterior(idata, "weibull", scale=by_site()["scale"].sel(site="south"), data=DATA)
+    for result in (baseline, br.compare(DATA, [baseline, "weibull"], seed=1)):
+        assert any("another model than yours" in said for said in result.warnings)
+
+
+def test_numbers_as_labels_are_matched_to_their_column_and_not_by_position():
+    data = br.LifeData([900, 10, 95], columns={"machine_id": [104, 101, 103]})
+    scale = xr.DataArray([10.0, 100, 1000], {"machine": [101, 103, 104]}) + 0 * plain().parameters["shape"]
+    own = br.from_posterior(plain().idata, "weibull", shape=1, scale=scale, data=data)
+    expected = stats.expon(scale=[1000, 10, 100]).logpdf(data.lower)
+    assert own.idata.log_likelihood["age"].values[0, 0] == pytest.approx(expected)
+
+
+def test_arviz_takes_the_life_of_a_selection_and_a_label_may_be_a_dataarray():
+    lives = br.from_posterior(
+        by_site().stack(sample=("chain", "draw")).isel(sample=slice(0, None, 7)), "weibull"
+    )
+    one = lives.sel(site=lives.quantile(0.1)["site"][0])
+    summary = az.summary(one.idata, kind="stats", round_to="none")
+    assert float(summary["mean"]["B10"]) == pytest.approx(one.quantile(0.1).mean().item())

@@ -78,3 +78,25 @@ def test_an_older_file_keeps_each_draw_of_its_average():
     assert average.quantile(0.1).values[0, :4] == pytest.approx(
         [86.92402958544045, 88.75939549643383, 84.69820379157765, 84.89800496937703], rel=1e-9
     )
+
+
+def test_predictive_lives_and_futures_of_two_fits_are_independent_but_two_plans_share_theirs():
+    a, b = (MAKERS["quadrature"](sample(seed, size=201)) for seed in (1, 2))
+    assert abs(stats.spearmanr(a.sample(3000, seed=1), b.sample(3000, seed=1)).statistic) < 0.06
+
+    def costs(life, time):
+        return br.forecast(life, 1, 9, horizon=3000, time=time, seed=1).cost_draws().values.ravel()
+
+    assert abs(np.corrcoef(costs(a, 500), costs(b, 500))[0, 1]) < 0.06
+    assert np.corrcoef(costs(a, 500), costs(a, 520))[0, 1] > 0.8
+
+
+def test_versus_keeps_the_pairing_of_two_lives_from_one_fit():
+    heat = np.repeat([150, 175, 200], 8)
+    lives = np.random.default_rng(1).weibull(2, 24) * np.exp(-heat / 40)
+    fit = br.fit(br.LifeData(lives, columns={"t": heat}), "weibull", formula="t", engine="auto", seed=1)
+    ratio = np.exp(-5 * fit.parameters["coefficient"].values[..., 1])
+    answer = br.versus(fit.at(t=175), fit.at(t=170), seed=1)
+    row = answer.table.loc[("B", "B10 life")]
+    assert [row["lower"], row["upper"]] == pytest.approx(np.quantile(ratio, [0.05, 0.95]))
+    assert "own shape" not in repr(answer)

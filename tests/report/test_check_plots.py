@@ -19,11 +19,20 @@ def test_few_failures_are_shown_among_replicated_survival_curves():
         br.LifeData([410, 655, 890], [500, 1000, 1000, 1000]), "weibull", engine="quadrature", seed=1
     )
     *repeats, data = br.plot.predictive_check(fit).lines
-    assert data.get_ydata() == pytest.approx([1, 6 / 7, 24 / 35, 18 / 35, 18 / 35])
+    assert data.get_ydata()[::2] == pytest.approx([1, 6 / 7, 24 / 35, 18 / 35])
     ends = [line.get_ydata()[-1] for line in repeats]
     assert len(set(ends)) > 3
     assert np.mean(ends) == pytest.approx(fit.reliability(1000).mean().item(), abs=0.08)
     assert len(br.plot.predictive_check(fit, "classes").get_yticks()) == 1
+
+
+def test_repeats_are_grouped_as_the_data_were():
+    found = np.ceil(100 * np.random.default_rng(1).weibull(2, 200) / 40) * 40
+    fit = br.fit(br.LifeData.from_intervals(found - 40, found), "weibull", engine="quadrature", seed=1)
+    *repeats, data = br.plot.predictive_check(fit, "survival").lines
+    for age in (30, 60, 100, 140):
+        heights = [np.interp(age, *line.get_data()) for line in repeats]
+        assert min(heights) < np.interp(age, *data.get_data()) < max(heights)
 
 
 def test_the_pp_plot_sets_the_ranks_against_the_distribution(vessels):

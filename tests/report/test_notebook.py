@@ -100,6 +100,15 @@ def test_a_forecast_with_no_seed_and_decisions_by_group_are_made_again(unexecute
     assert "best time runs from" in repr(names["headline"])
 
 
+def test_a_ranking_chooses_again_by_the_edited_terms(unexecuted, alpha):
+    ranking = br.rank_policies(alpha, 1, 10, current=80)
+    book = unexecuted(alpha, ranking.decision, extras=[ranking])
+    names = run(book, lambda code: code.replace('"current": 80', '"current": 120, "discount_rate": 0.001'))
+    again = br.rank_policies(alpha, 1, 10, current=120, discount_rate=0.001)
+    assert names["result1"].to_dict() == again.to_dict()
+    assert names["decision"].to_dict() == again.decision.to_dict()
+
+
 def test_large_data_are_packed_and_fitted_again(unexecuted, quick, censored):
     fit = quick(censored(np.random.default_rng(1).weibull(2, 3000), 1.2))
     book = unexecuted(fit)

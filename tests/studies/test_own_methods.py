@@ -129,8 +129,9 @@ def test_conditions_and_staggered_entry_go_with_inspection():
     data = seen_by(inspect_every=100, staggered=True, censoring=0.5)[0]
     assert np.all(data.lower[np.isfinite(data.upper)] % 100 == 0)
     assert np.unique(data.running[0]).size > 3
-    with pytest.raises(br.DataError, match="one row for each life"):
-        seen_by(observe=by_class, staggered=True, censoring=0.5)
+    for scheme in (by_class, lambda lives, rng: br.LifeData(np.sort(lives))):
+        with pytest.raises(br.DataError, match="one row for each life"):
+            seen_by(observe=scheme, staggered=True, censoring=0.5)
     design = {
         "conditions": {"x": [0, 1]},
         "at": {"x": 0},

@@ -90,10 +90,8 @@ class LifeModel(Model):
     def with_repeats(self, draws: Draws, rng: np.random.Generator) -> list[LifeData]:
         """Return the units that `check` looks at, and then a repeat of them for each draw."""
         units = units_of(self.data, MOST_UNITS, rng)
-        seen = LifeData.from_intervals(
-            units.lower, units.upper, entry=units.entry, right_truncation=units.latest
-        )
-        return [seen, *(self.observed(units, lives) for lives in self.lives(draws, units, rng))]
+        repeats = [units.as_data(*units.intervals(lives)) for lives in self.lives(draws, units, rng)]
+        return [units.as_data(units.lower, units.upper), *repeats]
 
     def observed(self, units: Units, lives: Array) -> LifeData:
         """Return the data that these lives would leave, with each failure at a known time."""

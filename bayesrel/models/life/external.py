@@ -189,7 +189,9 @@ def _row_places(data: LifeData, dim: str, labels: list[Any]) -> Array:
 
 
 def _columns_of_labels(data: LifeData, labels: list[Any]) -> list[str]:
-    """Return the columns that hold these labels. Numbers could match by chance, so they must be text."""
-    if not all(isinstance(label, str) for label in labels):
+    """Return the columns that hold these labels. Mere positions, 0, 1, 2 and so on, could match by chance."""
+    if labels == list(range(len(labels))):
         return []
-    return [name for name, column in data.columns.items() if set(column) <= set(labels)]
+    if all(isinstance(label, str) for label in labels):
+        return [name for name, column in data.columns.items() if set(column) <= set(labels)]
+    return [name for name, column in data.columns.items() if set(column) == set(labels)]

@@ -103,14 +103,13 @@ def _survival_curves(fit: Fit, ax: Axes) -> Axes:
 
 
 def _staircase(ax: Axes, data: LifeData, **style: object) -> float:
-    """Draw the empirical survival curve, and return its last level."""
-    ages, levels = np.zeros(0), np.zeros(0)
+    """Draw the empirical survival curve, falling evenly across each class, and return its last level."""
+    ends, levels = np.zeros((0, 2)), np.ones(1)
     if data.n_failures:
         steps = empirical_survival(data)
-        ages, levels = steps["upper"].to_numpy(), steps["survival"].to_numpy()
+        ends, levels = steps[["lower", "upper"]].to_numpy(), np.append(1, steps["survival"])
     first, last = data.age_span
-    levels = np.append(1, levels)
-    ax.step([first, *ages, last], [*levels, levels[-1]], where="post", **style)  # type: ignore[arg-type]
+    ax.plot([first, *ends.ravel(), last], np.repeat(levels, 2), **style)  # type: ignore[arg-type]
     return float(levels[-1])
 
 
