@@ -1,4 +1,8 @@
 from . import classical as classical
+from .analysis.acceleration import acceleration as acceleration
+from .analysis.estimates import estimates as estimates
+from .analysis.update import update as update
+from .analysis.versus import versus as versus
 from .data.datasets import load_dataset as load_dataset
 from .data.degradationdata import DegradationData as DegradationData
 from .data.export import export as export
@@ -6,17 +10,14 @@ from .data.lifedata import LifeData as LifeData
 from .data.nonparametric import empirical_survival as empirical_survival
 from .data.reader import read as read
 from .data.repairdata import RepairData as RepairData
-from .decisions.acceleration import acceleration as acceleration
 from .decisions.cutting import cutting_speed as cutting_speed
-from .decisions.cvar import risk_averse_replacement as risk_averse_replacement
 from .decisions.decision import Decision as Decision
-from .decisions.demonstration import demonstration_test as demonstration_test
-from .decisions.estimates import estimates as estimates
-from .decisions.forecast import forecast as forecast
-from .decisions.in_service import in_service as in_service
+from .decisions.forecasts.cvar import risk_averse_replacement as risk_averse_replacement
+from .decisions.forecasts.forecast import forecast as forecast
+from .decisions.forecasts.in_service import in_service as in_service
+from .decisions.forecasts.repair_forecast import repair_forecast as repair_forecast
+from .decisions.forecasts.warranty import warranty_forecast as warranty_forecast
 from .decisions.limit import FailureLimit as FailureLimit
-from .decisions.loads import design_load as design_load
-from .decisions.loads import stress_strength as stress_strength
 from .decisions.policies.age import age_replacement as age_replacement
 from .decisions.policies.block import block_replacement as block_replacement
 from .decisions.policies.condition import condition_replacement as condition_replacement
@@ -27,10 +28,11 @@ from .decisions.policies.one_cycle import one_cycle_replacement as one_cycle_rep
 from .decisions.policies.overhaul import overhaul_interval as overhaul_interval
 from .decisions.policies.registry import decide as decide
 from .decisions.ranking import rank_policies as rank_policies
-from .decisions.repair_forecast import repair_forecast as repair_forecast
 from .decisions.repair_or_replace import repair_or_replace as repair_or_replace
-from .decisions.value_of_information import value_of_testing as value_of_testing
-from .decisions.warranty import warranty_forecast as warranty_forecast
+from .decisions.test_planning.demonstration import demonstration_test as demonstration_test
+from .decisions.test_planning.loads import design_load as design_load
+from .decisions.test_planning.loads import stress_strength as stress_strength
+from .decisions.test_planning.value_of_information import value_of_testing as value_of_testing
 from .distributions.classes import Alpha as Alpha
 from .distributions.classes import Epsilon as Epsilon
 from .distributions.classes import Hypoexponential as Hypoexponential
@@ -40,6 +42,9 @@ from .distributions.classes import TruncatedSkewLaplace as TruncatedSkewLaplace
 from .distributions.observe import observe as observe
 from .errors import DataError as DataError
 from .errors import ReliabilityWarning as ReliabilityWarning
+from .fleets.fleet import fleet as fleet
+from .fleets.learnt_prior import learnt_prior as learnt_prior
+from .fleets.summary import fleet_summary as fleet_summary
 from .inference.comparing import compare as compare
 from .inference.comparison import Comparison as Comparison
 from .inference.fitting import fit as fit
@@ -62,12 +67,7 @@ from .parameters.priors import between as between
 from .report import plot as plot
 from .report.headline import headline as headline
 from .report.writing import write_report as write_report
-from .studies.fleet_summary import fleet_summary as fleet_summary
-from .studies.fleets import fleet as fleet
-from .studies.learnt_prior import learnt_prior as learnt_prior
 from .studies.simulation import study as study
 from .studies.sizing import units_needed as units_needed
-from .studies.update import update as update
-from .studies.versus import versus as versus
 
 __version__: str

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import bayesrel as br
 from bayesrel.studies.calibration import calibrate, default_recipe, p_value
-from bayesrel.studies.runner import Runner
+from bayesrel.workers.runner import Runner
 
 ENGINES = ("quadrature", "nuts")
 

@@ -20,7 +20,7 @@ import pandas as pd
 import bayesrel as br
 from bayesrel.studies.calibration import p_value
 from benchmarks.speed import in_new_process, report, seconds
-from tests.repairs import studies
+from tests.models.repairs import studies
 
 
 def for_surpyval(data: br.RepairData) -> dict:

@@ -20,7 +20,7 @@ from scipy import stats
 import bayesrel as br
 from bayesrel.studies.calibration import p_value
 from benchmarks.speed import in_new_process, report, seconds
-from tests.degradation import paths
+from tests.models.degradation import paths
 
 THRESHOLDS = {"gaas_lasers": 10, "alloy_a": 1.6, "milling_wear": 0.6}
 

@@ -21,7 +21,7 @@ from bayesrel import console
 from bayesrel.cli.app import main
 from bayesrel.cli.output import command_line
 from bayesrel.files import atomic
-from bayesrel.report.kernel import execute
+from bayesrel.report.renderers.kernel import execute
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
 linux = pytest.mark.skipif(sys.platform != "linux", reason="knows where Linux keeps caches")
@@ -167,8 +167,8 @@ def test_the_command_needs_no_standard_output(monkeypatch, tmp_path):
 def test_workers_and_progress_need_no_standard_streams(python, tmp_path, closed):
     code = """
 import os, pathlib
-from bayesrel.studies.checkpoint import Checkpoint
-from bayesrel.studies.runner import Runner
+from bayesrel.workers.checkpoint import Checkpoint
+from bayesrel.workers.runner import Runner
 places = {}
 job = lambda task: print("noise") or os.getpid()
 Runner(2, progress=True).run(job, int, 6, places.__setitem__, Checkpoint(None, "", 1), "Tasks")
@@ -235,7 +235,7 @@ def test_ctrl_c_while_the_kernel_starts_leaves_no_traceback(python, tmp_path):
     code = """
 import signal
 from nbformat.v4 import new_notebook
-from bayesrel.report.kernel import execute
+from bayesrel.report.renderers.kernel import execute
 signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
     execute(new_notebook())

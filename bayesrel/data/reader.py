@@ -13,19 +13,19 @@ import pandas as pd
 from bayesrel.data.lifedata import LifeData
 from bayesrel.data.reading import options as limits
 from bayesrel.data.reading.advice import Ambiguous, Trial, with_offers
-from bayesrel.data.reading.blocks import stacked
-from bayesrel.data.reading.cells import clean
-from bayesrel.data.reading.events import read_events
-from bayesrel.data.reading.extras import extra
-from bayesrel.data.reading.histories import check_not_histories
-from bayesrel.data.reading.layouts import read_layout
-from bayesrel.data.reading.leftovers import account_for_columns
+from bayesrel.data.reading.columns.roles import Roles
+from bayesrel.data.reading.lives.histories import check_not_histories
+from bayesrel.data.reading.lives.layouts import read_layout
+from bayesrel.data.reading.lives.leftovers import account_for_columns
 from bayesrel.data.reading.options import Options, check_bytes, check_shape, flag
-from bayesrel.data.reading.roles import Roles
-from bayesrel.data.reading.sheets import OLE, ZIP, read_sheet
-from bayesrel.data.reading.table import Table, from_frame, from_grid
-from bayesrel.data.reading.text import read_text
-from bayesrel.data.reading.wear import read_wear
+from bayesrel.data.reading.repairs.events import read_events
+from bayesrel.data.reading.tables.blocks import stacked
+from bayesrel.data.reading.tables.cells import clean
+from bayesrel.data.reading.tables.extras import extra
+from bayesrel.data.reading.tables.sheets import OLE, ZIP, read_sheet
+from bayesrel.data.reading.tables.table import Table, from_frame, from_grid
+from bayesrel.data.reading.tables.text import read_text
+from bayesrel.data.reading.wear.layouts import read_wear
 from bayesrel.data.records import Records
 from bayesrel.data.rounding import Rounding
 from bayesrel.data.validation import check_rows

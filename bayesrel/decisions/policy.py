@@ -10,8 +10,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from bayesrel.calls import Call
-from bayesrel.decisions import renewal
-from bayesrel.decisions.integration import SPENT, annuity, knots_of, predictive_age
+from bayesrel.decisions.numerics import renewal
+from bayesrel.decisions.numerics.integration import SPENT, annuity, knots_of, predictive_age
 from bayesrel.decisions.objective import COST, Objective
 from bayesrel.decisions.policy_options import FRAMING, SearchOptions
 from bayesrel.errors import DataError

@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
+from bayesrel.analysis.acceleration import Acceleration, tested_levels
 from bayesrel.calls import Call
-from bayesrel.decisions.acceleration import Acceleration, tested_levels
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.due import Due
 from bayesrel.decisions.wording import replace_at

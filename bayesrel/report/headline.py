@@ -10,9 +10,9 @@ from bayesrel.errors import DataError
 from bayesrel.inference.comparison import Comparison
 from bayesrel.inference.result import Fit
 from bayesrel.lifetime.base import Lifetime, require_lifetime
-from bayesrel.report import brief
 from bayesrel.report.analysis import Analysis, GroupDecisions
-from bayesrel.report.code_generation import life_code
+from bayesrel.report.renderers.code_generation import life_code
+from bayesrel.report.views import brief
 
 
 class Headline(Result):
@@ -60,7 +60,7 @@ def headline(
     >>> import bayesrel as br
     >>> fit = br.fit(br.load_dataset("drills"), "alpha", engine="quadrature", seed=1)
     >>> br.headline(fit, br.age_replacement(fit, planned_cost=1, failure_cost=10)).action
-    'Replace each unit at about 67 min...'
+    'Replace each unit at an age of about 67 min...'
     """
     usage = Usage(hours_per_year, use_per_year, positions, currency, tag)
     return Headline(analysis_of(result, decision, life and require_lifetime(life), extras, usage))

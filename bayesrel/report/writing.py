@@ -95,9 +95,9 @@ def _rendered(result: Any, as_notebook: bool, command: str | None) -> str:
     if as_notebook and result.report_title:
         raise DataError("This report can only be a page. Give a name that ends in .html.")
     if as_notebook:
-        from bayesrel.report.notebook import notebook
+        from bayesrel.report.renderers.notebook import notebook
 
         return notebook(result, command)
-    from bayesrel.report.page import page, result_page
+    from bayesrel.report.renderers.page import page, result_page
 
     return result_page(result, command) if result.report_title else page(result, command)

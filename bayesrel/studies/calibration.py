@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from bayesrel.analysis.recipe import Recipe
 from bayesrel.errors import DataError
 from bayesrel.files import PathLike
 from bayesrel.laws.family import Family
@@ -21,11 +22,10 @@ from bayesrel.laws.registry import find_family
 from bayesrel.lifetime.curves import Curves, FamilyCurves
 from bayesrel.parameters import family_priors
 from bayesrel.parameters.priors import Prior, between
-from bayesrel.studies.checkpoint import Checkpoint, fingerprint
 from bayesrel.studies.life_test import LifeTest
 from bayesrel.studies.methods import LIVES, values_of
-from bayesrel.studies.recipe import Recipe
-from bayesrel.studies.runner import Runner
+from bayesrel.workers.checkpoint import Checkpoint, fingerprint
+from bayesrel.workers.runner import Runner
 
 Tests = tuple[tuple[int, LifeTest], ...]  # numbers of units, and how their tests stop
 TESTS: Tests = (

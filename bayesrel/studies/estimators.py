@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.analysis.recipe import Recipe, life_at
 from bayesrel.classical.estimate import Estimate
 from bayesrel.classical.maximum_likelihood import MaximumLikelihood
 from bayesrel.data.lifedata import LifeData
@@ -21,7 +22,6 @@ from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.parametric import known
 from bayesrel.parameters.family_priors import b_life
 from bayesrel.studies.methods import At, MethodResult, likelihood_intervals, table_of
-from bayesrel.studies.recipe import Recipe, life_at
 
 Estimator = Callable[..., Any]
 RETURNS = (

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.analysis.recipe import Recipe
 from bayesrel.errors import DataError, real, unknown
 from bayesrel.laws.registry import families
 from bayesrel.studies.estimators import Estimator
 from bayesrel.studies.methods import METHODS
-from bayesrel.studies.recipe import Recipe
 
 
 def as_list(name: str, values: Any) -> list[Any]:

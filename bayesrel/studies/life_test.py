@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayesrel.data.lifedata import LifeData
-from bayesrel.decisions.integration import crossing
+from bayesrel.decisions.numerics.integration import crossing
 from bayesrel.display import duration, percent, plural
 from bayesrel.errors import DataError, positive, real, whole
 from bayesrel.laws.maths import Array

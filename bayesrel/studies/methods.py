@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from bayesrel.analysis.recipe import Recipe, life_at
 from bayesrel.classical.maximum_likelihood import MaximumLikelihood, mle
 from bayesrel.classical.probability_paper import median_rank_regression
 from bayesrel.data.lifedata import LifeData
@@ -20,7 +21,6 @@ from bayesrel.lifetime.curves import Curves, FamilyCurves
 from bayesrel.lifetime.intervals import quantiles
 from bayesrel.lifetime.parametric import known
 from bayesrel.parameters.family_priors import b_life
-from bayesrel.studies.recipe import Recipe, life_at
 
 MASS = 0.90  # of every interval, so that its lower end is a 95% bound
 LIVES = ("B10", "B50")

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesrel.analysis.choice import choice_of
+from bayesrel.analysis.recipe import AVERAGE, recipe_of, split_options
 from bayesrel.display import number
 from bayesrel.errors import DataError, ReliabilityWarning, positive, whole
 from bayesrel.files import PathLike
@@ -19,19 +21,17 @@ from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import FamilyCurves
 from bayesrel.models.registry import specify
 from bayesrel.parameters.family_priors import b_life
-from bayesrel.studies.checkpoint import Checkpoint, fingerprint
-from bayesrel.studies.choice import choice_of
 from bayesrel.studies.estimators import Estimator
 from bayesrel.studies.factors import as_list, censoring_levels, checked_methods, prior_levels
 from bayesrel.studies.function_facts import facts_of
 from bayesrel.studies.life_test import LifeTest
 from bayesrel.studies.methods import LIVES
-from bayesrel.studies.recipe import AVERAGE, recipe_of, split_options
-from bayesrel.studies.runner import Runner
 from bayesrel.studies.schemes import PeriodicInspection, Scheme
 from bayesrel.studies.scores import FACTORS, Outcomes, crossed, summarise
 from bayesrel.studies.trial import Design, Trial
 from bayesrel.studies.truth import truth_of
+from bayesrel.workers.checkpoint import Checkpoint, fingerprint
+from bayesrel.workers.runner import Runner
 
 MOST_UNITS = 1_000_000
 MOST_FITS = 10_000_000

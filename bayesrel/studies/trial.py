@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.analysis.choice import Choice
+from bayesrel.analysis.recipe import Recipe, reason_for
 from bayesrel.data.lifedata import LifeData
 from bayesrel.decisions.decision import Decision
 from bayesrel.errors import DesignError
 from bayesrel.laws.maths import limits_allowed
 from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import Curves, FamilyCurves
-from bayesrel.studies.choice import Choice
 from bayesrel.studies.estimators import Estimator, estimated
 from bayesrel.studies.life_test import LifeTest
 from bayesrel.studies.methods import LIVES, METHODS, values_of
-from bayesrel.studies.recipe import Recipe, reason_for
 from bayesrel.studies.truth import Truth
 
 # What an estimator raises on a sample that it cannot fit; SciPy's searches give a RuntimeError.

@@ -20,7 +20,7 @@ from bayesrel.decisions.cost_ranges import by_failure_cost
 from bayesrel.decisions.wording import rounded_times
 from bayesrel.decisions.yearly import Usage
 from bayesrel.display import rough, rounded_together
-from bayesrel.report import page
+from bayesrel.report.renderers import page
 
 MODELS = Path(__file__).parents[2] / "models"
 BEARINGS = MODELS / "simulated_bearings.csv"

@@ -13,8 +13,8 @@ from bayesrel.decisions.objective import COST
 from bayesrel.decisions.policies.registry import POLICIES
 from bayesrel.options import declared
 from bayesrel.report.analysis import Analysis
-from bayesrel.report.page import script
-from tests.repairs.histories import fleet
+from bayesrel.report.renderers.page import script
+from tests.models.repairs.histories import fleet
 
 DATA = br.LifeData([410, 520, 580, 655, 720, 890], [900, 900], columns={"part": ["seal"] * 8}, unit="h")
 FITTING = {"engine": "quadrature", "chains": 1, "draws": 200, "seed": 1}

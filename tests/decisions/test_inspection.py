@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesrel as br
-from tests.degradation.paths import wear
+from tests.models.degradation.paths import wear
 
 GAMMA = br.known("gamma_process", shape=1, rate=1, threshold=20)
 WEARING = br.known("weibull", shape=2.5, scale=1000)

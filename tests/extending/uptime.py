@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesrel.decisions.integration import Integral
+from bayesrel.decisions.numerics.integration import Integral
 from bayesrel.decisions.objective import Objective
 from bayesrel.decisions.policy import Policy
 from bayesrel.decisions.policy_options import PolicyOptions

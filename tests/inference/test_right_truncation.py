@@ -4,7 +4,7 @@ from pytest import approx
 from scipy import stats
 
 import bayesrel as br
-from tests.data.tables import read
+from tests.data.reading.tables import read
 from tests.fitting import quick
 
 LAW = stats.weibull_min(2, scale=100)

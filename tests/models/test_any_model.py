@@ -12,7 +12,7 @@ from bayesrel.engines.bridge import bridge
 from bayesrel.engines.quadrature import integrate
 from bayesrel.models.registry import specify
 from bayesrel.report.analysis import Analysis
-from bayesrel.report.page import script
+from bayesrel.report.renderers.page import script
 from bayesrel.studies.truth import truth_of
 from tests.models.cases import CASES, fitted, life_of, simulated
 

@@ -21,7 +21,7 @@ from bayesrel.models.draws import pick
 from bayesrel.models.registry import MODELS, from_record, model_options, specify
 from bayesrel.parameters.transforms import Point
 from bayesrel.report.analysis import Analysis
-from bayesrel.report.page import script
+from bayesrel.report.renderers.page import script
 from tests.models.cases import CASES, LARGE, fitted, life_of, simulated
 
 LIFE_MODELS = [kind for kind in MODELS if not issubclass(kind, AssetModel)]  # whose tests are apart

@@ -45,9 +45,9 @@ def test_the_pp_plot_sets_the_ranks_against_the_distribution(vessels):
 
 
 def test_every_kind_of_fit_plots_itself():
-    from tests.degradation.test_wear_models import fitted as wear
     from tests.models.cases import fitted as lives
-    from tests.repairs.test_models import fitted as repairs
+    from tests.models.degradation.test_models import fitted as wear
+    from tests.models.repairs.test_models import fitted as repairs
 
     average = br.compare(br.LifeData([], [900, 1000]), ["weibull", "gamma"], seed=1).average()
     for fit, count in ((lives("formula"), 4), (repairs("power_law"), 3), (wear("linear"), 3), (average, 1)):

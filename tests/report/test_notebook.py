@@ -11,8 +11,8 @@ import pytest
 
 import bayesrel as br
 from bayesrel.display import printable
-from bayesrel.report import notebook as notebook_module
-from bayesrel.report.kernel import execute
+from bayesrel.report.renderers import notebook as notebook_module
+from bayesrel.report.renderers.kernel import execute
 
 
 def sources(book, kind):

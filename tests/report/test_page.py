@@ -13,7 +13,7 @@ import pytest
 
 import bayesrel as br
 from bayesrel.display import printable
-from bayesrel.report import page as page_module
+from bayesrel.report.renderers import page as page_module
 from bayesrel.report.writing import check_path
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")

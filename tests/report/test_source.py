@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import bayesrel as br
 from bayesrel.report.analysis import Analysis
-from bayesrel.report.literals import literal
-from bayesrel.report.page import script
+from bayesrel.report.renderers.literals import literal
+from bayesrel.report.renderers.page import script
 
 
 def assert_reproduced(result, decision):

@@ -5,10 +5,10 @@ import dataclasses
 import pytest
 
 import bayesrel as br
+from bayesrel.analysis.recipe import Recipe
 from bayesrel.laws.registry import BUILT_IN
 from bayesrel.studies.calibration import TESTS, calibrate, default_recipe, p_value
-from bayesrel.studies.recipe import Recipe
-from bayesrel.studies.runner import Runner
+from bayesrel.workers.runner import Runner
 
 LEVEL = 0.001
 FAMILIES = pytest.mark.parametrize("family", BUILT_IN, ids=lambda family: family.name)

@@ -149,7 +149,7 @@ def conclude(
     answer: Any, output: Output, report: str | None, inputs: Sequence[str | None], command: str
 ) -> None:
     from bayesrel.cli import output as out
-    from bayesrel.report.brief import of_result
+    from bayesrel.report.views.brief import of_result
 
     out.emit(output, of_result(answer).text_sections, answer.to_dict, answer.warnings)
     out.export(output, answer.main_table, inputs)

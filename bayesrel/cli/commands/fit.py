@@ -23,8 +23,8 @@ from bayesrel.decisions.ranking import ranked
 from bayesrel.decisions.yearly import Usage
 from bayesrel.display import Section, listed
 from bayesrel.errors import DataError
-from bayesrel.report import brief
 from bayesrel.report.analysis import Analysis, GroupDecisions
+from bayesrel.report.views import brief
 
 Decider = Callable[[Any], tuple[Any, dict[str, Any]]]  # from a life to its decision and any further results
 

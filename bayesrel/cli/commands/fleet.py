@@ -63,7 +63,7 @@ def fleet(
     """Fit and decide for each part number, in one table."""
     from bayesrel.cli import output as out
     from bayesrel.cli.commands.fit import usage_of
-    from bayesrel.report.brief import of_result
+    from bayesrel.report.views.brief import of_result
 
     inputs = out.inputs_of(file)
     out.check(output, inputs, [working.checkpoint, save_prior, overdue, report])

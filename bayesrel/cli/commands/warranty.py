@@ -42,7 +42,7 @@ def warranty(
     from bayesrel.cli import output as out
     from bayesrel.cli.commands.fit import check_outputs, fitted, present
     from bayesrel.data.warranty_period import within_warranty
-    from bayesrel.decisions.warranty import checked_warranty
+    from bayesrel.decisions.forecasts.warranty import checked_warranty
     from bayesrel.report.analysis import Analysis
 
     inputs = out.inputs_of(file)

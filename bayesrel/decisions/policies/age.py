@@ -7,8 +7,8 @@ import numpy as np
 
 from bayesrel.calls import Call
 from bayesrel.decisions.decision import Decision
-from bayesrel.decisions.integration import Integral
 from bayesrel.decisions.limit import FailureLimit
+from bayesrel.decisions.numerics.integration import Integral
 from bayesrel.decisions.policies.cycles import CyclePolicy, ForAvailability, options_for
 from bayesrel.decisions.policy import FORGOTTEN
 from bayesrel.laws.maths import Array

@@ -9,10 +9,10 @@ from types import MappingProxyType
 import numpy as np
 
 from bayesrel.calls import Call
-from bayesrel.decisions import renewal
 from bayesrel.decisions.decision import Decision
-from bayesrel.decisions.integration import Integral, annuity
 from bayesrel.decisions.limit import FailureLimit
+from bayesrel.decisions.numerics import renewal
+from bayesrel.decisions.numerics.integration import Integral, annuity
 from bayesrel.decisions.policies.age import AgePolicy
 from bayesrel.decisions.policies.cycles import CyclePolicy, ForAvailability, options_for
 from bayesrel.decisions.policy import FORGOTTEN, Policy, Show

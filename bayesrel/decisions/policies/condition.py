@@ -9,9 +9,9 @@ from typing import Any, Self
 import numpy as np
 
 from bayesrel.calls import Call
-from bayesrel.decisions.control_limit import PATHS, ControlLimit, Cycles
 from bayesrel.decisions.decision import Decision
-from bayesrel.decisions.integration import predictive_age
+from bayesrel.decisions.numerics.control_limit import PATHS, ControlLimit, Cycles
+from bayesrel.decisions.numerics.integration import predictive_age
 from bayesrel.decisions.objective import COST
 from bayesrel.decisions.policies.age import AgePolicy
 from bayesrel.decisions.policies.inspection import WORDS, InspectionPolicy, inspection_cost

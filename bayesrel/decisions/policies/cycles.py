@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.decisions.interpolation import interpolated_minimum
+from bayesrel.decisions.numerics.interpolation import interpolated_minimum
 from bayesrel.decisions.objective import COST, UNAVAILABILITY
 from bayesrel.decisions.policy import MANY_DRAWS, Policy, Show
 from bayesrel.decisions.policy_options import AvailabilityOptions, LongRunOptions, SearchOptions

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesrel.calls import Call
 from bayesrel.decisions.decision import Decision
-from bayesrel.decisions.integration import Integral, crossing
+from bayesrel.decisions.numerics.integration import Integral, crossing
 from bayesrel.decisions.objective import COST, Objective
 from bayesrel.decisions.policies.inspection import WORDS, AgeLimitOptions, InspectionPolicy, inspection_cost
 from bayesrel.decisions.policy import Show

@@ -12,10 +12,10 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from bayesrel.calls import Call
-from bayesrel.decisions import renewal
 from bayesrel.decisions.decision import Decision
-from bayesrel.decisions.integration import predictive_age
 from bayesrel.decisions.limit import FailureLimit
+from bayesrel.decisions.numerics import renewal
+from bayesrel.decisions.numerics.integration import predictive_age
 from bayesrel.decisions.objective import COST
 from bayesrel.decisions.policies.age import AgePolicy
 from bayesrel.decisions.policy import MANY_DRAWS, NEAR, Policy, Show

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.decisions.integration import SPENT, Integral, knots_of, predictive_age
+from bayesrel.decisions.numerics.integration import SPENT, Integral, knots_of, predictive_age
 from bayesrel.decisions.policy import MANY_DRAWS, SERVICE_LIVES, Policy, Show, Words
 from bayesrel.decisions.policy_options import SearchOptions, cost_or_zero
 from bayesrel.errors import positive

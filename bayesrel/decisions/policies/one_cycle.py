@@ -7,8 +7,8 @@ import numpy as np
 
 from bayesrel.calls import Call
 from bayesrel.decisions.decision import Decision
-from bayesrel.decisions.integration import Integral, predictive_age
 from bayesrel.decisions.limit import FailureLimit
+from bayesrel.decisions.numerics.integration import Integral, predictive_age
 from bayesrel.decisions.objective import COST
 from bayesrel.decisions.policy import MANY_DRAWS, NEAR, Policy, Show
 from bayesrel.decisions.policy_options import CostOptions

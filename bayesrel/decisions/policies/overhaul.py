@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from bayesrel.decisions.decision import Decision
-from bayesrel.decisions.integration import predictive_age
 from bayesrel.decisions.limit import FailureLimit
+from bayesrel.decisions.numerics.integration import predictive_age
 from bayesrel.decisions.policies.block import BlockPolicy
 from bayesrel.decisions.policy import FORGOTTEN, MANY_DRAWS, NEAR, SERVICE_LIVES, Show, Words
 from bayesrel.decisions.policy_options import LongRunOptions, cost

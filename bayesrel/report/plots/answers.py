@@ -3,8 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayesrel.decisions.acceleration import Acceleration
+from bayesrel.analysis.acceleration import Acceleration
 from bayesrel.errors import DataError
+from bayesrel.fleets.summary import FleetSummary
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.intervals import quantiles
 from bayesrel.report.plots.drawing import (
@@ -22,7 +23,6 @@ from bayesrel.report.plots.drawing import (
     with_unit,
 )
 from bayesrel.report.plots.series import evenly
-from bayesrel.studies.fleet_summary import FleetSummary
 
 STRESSES = 15
 PARTS_SHOWN = 12

@@ -1,0 +1,1 @@
+"""What will happen over a horizon: costs, failures, spares and returns."""

@@ -1,0 +1,292 @@
+"""The returns to expect under a warranty, by future period."""
+
+import math
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesrel.calls import recorded
+from bayesrel.data.warranty_period import unwatched_warnings
+from bayesrel.decisions import decision_warnings
+from bayesrel.decisions.answer import PeriodForecast, ahead, period_frame
+from bayesrel.decisions.arguments import current_ages, numbers
+from bayesrel.decisions.forecasts.counts import BinomialSum
+from bayesrel.display import Figure, Section, duration, number, plural
+from bayesrel.errors import DataError, positive, probability, real, unknown, whole
+from bayesrel.laws.maths import Array, limits_allowed
+from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.curves import Curves
+
+MOST_PERIODS = 120
+MOST_AGES = 1000  # beyond this, neighbouring ages are merged
+ENTRIES = {
+    "even": (np.arange(8) + 0.5) / 8,
+    "end": np.ones(1),
+}  # when in their period shipments enter service
+UNSEEN = 0.25  # a larger share of the returns, from ages beyond the data, is worth a warning
+_HEADINGS = {
+    "returns_lower": "5%",
+    "returns_upper": "95%",
+    "cumulative_lower": "5% ",
+    "cumulative_upper": "95% ",
+}
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """The units under warranty: those running at `ages`, then those to be shipped in each period."""
+
+    ages: Array
+    counts: Array
+    shipments: Array
+    entries: Array  # (periods with shipments, times from now at which their units enter service)
+
+    @property
+    def units(self) -> Array:
+        return np.append(self.counts, self.shipments)
+
+    def returned(self, curves: Curves, time: float, warranty: float) -> Array:
+        """Return the chance that a unit of each cohort is returned by this time, as (draws, cohorts)."""
+        before = curves.log_survival(self.ages)
+        after = curves.log_survival(np.maximum(np.minimum(self.ages + time, warranty), self.ages))
+        with limits_allowed():  # a draw that rules out a unit's age has it fail at once
+            running = np.where(np.isinf(before), time > 0, -np.expm1(after - before))
+        shipped = curves.failed(np.clip(time - self.entries, 0, warranty).ravel())
+        shipped = shipped.reshape(curves.size, *self.entries.shape).mean(axis=2)
+        return np.hstack([running, shipped]).clip(0, 1)
+
+
+class WarrantyForecast(PeriodForecast):
+    """The returns of the coming periods. Intervals hold the count itself with 90% probability.
+
+    Attributes
+    ----------
+    mean, sd : float
+        Of the returns over the horizon.
+    interval : (int, int)
+    by_period : DataFrame
+        Each period's `end`, its `returns`, the `cumulative` returns and any `cost`, each with ``_lower``
+        and ``_upper``.
+    cost : float or None
+        The expected cost of the claims, whose interval is `cost_interval`.
+    units, shipped : int
+        Those under warranty today, and those still to be shipped.
+    horizon, warranty : float
+    """
+
+    quantities = MappingProxyType({"returns": "Returns", "cost": "Cost"})
+
+    def __init__(
+        self,
+        life: Lifetime,
+        cohorts: Cohorts,
+        periods: pd.DataFrame,
+        warranty: float,
+        claim_cost: float | None,
+    ) -> None:
+        self.horizon, self.warranty, self.claim_cost = float(periods["end"].iloc[-1]), warranty, claim_cost
+        self.units, self.shipped = int(cohorts.counts.sum()), int(cohorts.shipments.sum())
+        rows, before = [], np.zeros(1)
+        for end in periods["end"]:
+            so_far = cohorts.returned(life.curves, end, warranty)
+            self._total = BinomialSum(so_far, cohorts.units)
+            own = BinomialSum(np.maximum(so_far - before, 0), cohorts.units)
+            rows.append(_row("returns", own) | _row("cumulative", self._total))
+            before = so_far
+        self.by_period = periods.join(pd.DataFrame(rows, periods.index))
+        self.mean, self.sd = self._total.mean, self._total.sd
+        self.interval = self.quantile(0.05), self.quantile(0.95)
+        self.cost = self.cost_interval = None
+        if claim_cost is not None:
+            self.cost, self.cost_interval = (
+                claim_cost * self.mean,
+                tuple(claim_cost * x for x in self.interval),
+            )
+            for end in ("", "_lower", "_upper"):
+                self.by_period[f"cost{end}"] = claim_cost * self.by_period[f"returns{end}"]
+        super().__init__([life], self._unseen(life, cohorts) + _unwatched(life, warranty))
+
+    def quantile(self, p: float) -> int:
+        """Return the number of returns over the horizon that is not exceeded with probability `p`."""
+        return self._total.quantile(probability("p", p))
+
+    def _unseen(self, life: Lifetime, cohorts: Cohorts) -> list[str]:
+        span = life.provenance.span
+        if span is None or self.warranty <= span[1]:
+            return []
+        within = cohorts.returned(life.curves, self.horizon, span[1]).mean(axis=0) @ cohorts.units
+        if within >= (1 - UNSEEN) * self.mean:
+            return []
+        return [
+            f"About {1 - within / self.mean:.0%} of these returns come at ages beyond the oldest in the data "
+            f"({duration(span[1], life.unit)}), so they rest on the form of the distribution; forecast "
+            "again as "
+            "units age."
+        ]
+
+    @property
+    def conclusion(self) -> str:
+        low, high = self.interval
+        said = (
+            f"Expect {number(self.mean, 3)} returns {ahead(self.horizon, self.lives[0].unit)}; "
+            f"with 90% probability, from {low:,} to {high:,}."
+        )
+        if self.cost is None or self.cost_interval is None:
+            return said
+        low_cost, high_cost = (number(x, 3) for x in self.cost_interval)
+        return f"{said} They cost {number(self.cost, 3)} ({low_cost} to {high_cost})."
+
+    def sections(self) -> list[Section]:
+        cover = "with no end to the warranty"
+        if math.isfinite(self.warranty):
+            cover = f"within a warranty of {duration(self.warranty, self.lives[0].unit)}"
+        more = f", and {self.shipped:,} are still to be shipped" if self.shipped else ""
+        note = (
+            f"This counts {plural(self.units, 'running unit')} {cover}{more}. A replacement is not covered "
+            "again."
+        )
+        table = self.by_period.drop(columns=["cost_lower", "cost_upper"], errors="ignore").rename(
+            columns=_HEADINGS
+        )
+        shown = table.round({"returns": 1, "cumulative": 1}) if len(table) > 1 else None
+        return [Section("Warranty forecast", [self.conclusion], shown, [note], [Figure("forecast", self)])]
+
+
+def _row(name: str, count: BinomialSum) -> dict[str, float]:
+    return {name: count.mean, f"{name}_lower": count.quantile(0.05), f"{name}_upper": count.quantile(0.95)}
+
+
+def _unwatched(life: Lifetime, warranty: float) -> list[str]:
+    observed = life.provenance.observed
+    return (
+        unwatched_warnings(observed()[0].lives(), warranty)
+        if observed and life.provenance.suspensions
+        else []
+    )
+
+
+def _unit_counts(name: str, values: Any) -> Array:
+    counts = np.atleast_1d(numbers(name, values))
+    if counts.ndim > 1 or not np.all((counts >= 0) & (counts < 1e12) & (counts == np.round(counts))):
+        raise DataError(f"{name} must be a flat list of whole numbers, 0 or more, with none missing.")
+    return counts
+
+
+def _running(life: Lifetime, ages: Any, counts: Any, has_shipments: bool) -> tuple[Array, Array]:
+    """Return the ages of the running units, and how many there are of each."""
+    if ages is None:
+        if counts is not None:
+            raise DataError("counts needs ages: the age today of the units in each count.")
+        known = life.provenance.suspensions
+        if known is not None and known[0].size:
+            return known
+        if has_shipments:
+            return np.zeros(0), np.zeros(0)
+        raise DataError(
+            "There are no running units to forecast for. Add the units that have not come back to the "
+            "data, as suspensions, or give their ages and counts, or future shipments."
+        )
+    today, units = current_ages(ages), _unit_counts("counts", 1 if counts is None else counts)
+    if units.size not in (1, today.size):
+        raise DataError(
+            f"ages has {today.size:,} values and counts has {units.size:,}; give one count for each age."
+        )
+    return today, np.broadcast_to(units, today.shape)
+
+
+def _merged(ages: Array, counts: Array) -> tuple[Array, Array]:
+    """Add up the units of equal ages; or, where there are very many ages, of neighbouring ones."""
+    distinct, place = np.unique(ages, return_inverse=True)
+    if distinct.size <= MOST_AGES:
+        return distinct, np.bincount(place, counts, distinct.size).astype(float)
+    place = place * MOST_AGES // distinct.size
+    units = np.bincount(place, counts)
+    return np.bincount(place, ages * counts) / units, units
+
+
+def _periods(horizon: float, periods: int | None) -> pd.DataFrame:
+    if periods is None:
+        periods = int(horizon) if horizon.is_integer() and horizon <= MOST_PERIODS else 1
+    if whole("periods", periods) > MOST_PERIODS:
+        raise DataError(f"periods must be at most {MOST_PERIODS}.")
+    return period_frame(horizon, whole("periods", periods))
+
+
+def checked_warranty(warranty: Any) -> float:
+    length = math.inf if warranty is None else real("warranty", warranty)
+    if length <= 0:
+        raise DataError(f"warranty must be above 0, not {length:g}. Leave it out if it has no end.")
+    return length
+
+
+@recorded
+def warranty_forecast(
+    life: Lifetime,
+    horizon: float,
+    warranty: float | None = None,
+    *,
+    ages: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    periods: int | None = None,
+    shipments: ArrayLike | None = None,
+    shipping: str = "even",
+    claim_cost: float | None = None,
+) -> WarrantyForecast:
+    """Forecast warranty returns by period.
+
+    All units share one unknown law, so the intervals are wider than those of a fitted curve.
+
+    Parameters
+    ----------
+    life : Lifetime
+    horizon : float
+        How far ahead to look.
+    warranty : float, optional
+        The age at which a unit's cover ends; by default it never does.
+    ages, counts : array, optional
+        The ages today of the running units, and how many there are of each. By default the fit's own.
+    periods : int, optional
+        The number of equal periods. By default one for each unit of time, up to 120, and otherwise one.
+    shipments : int or list, optional
+        The units to be shipped in each coming period, or one number for every period.
+    shipping : {"even", "end"}
+        When in their period those enter service.
+    claim_cost : float, optional
+        Of one return.
+
+    Returns
+    -------
+    WarrantyForecast
+        With `mean`, `sd`, `interval`, `quantile`, `by_period` and `cost`.
+
+    Examples
+    --------
+    >>> import bayesrel as br
+    >>> life = br.known("weibull", shape=1.5, scale=60)
+    >>> future = br.warranty_forecast(life, 3, 12, ages=[11, 6, 1], counts=[1000, 1200, 1500])
+    >>> round(future.mean, 1), future.interval
+    (64.7, (52, 78))
+    """
+    life, length = require_lifetime(life), checked_warranty(warranty)
+    table = _periods(positive("horizon", horizon), periods)
+    if not isinstance(shipping, str) or shipping not in ENTRIES:
+        raise unknown("shipping", shipping, ENTRIES)
+    sent = np.zeros(0) if shipments is None else _unit_counts("shipments", shipments)
+    if shipments is not None and np.ndim(shipments) == 0:
+        sent = np.repeat(sent, len(table))
+    if sent.size > len(table):
+        raise DataError(
+            f"shipments has {sent.size} values for {plural(len(table), 'period')}; give one for each."
+        )
+    today, units = _running(life, ages, counts, bool(sent.size))
+    covered = (today < length) & (units > 0)
+    if covered.any():
+        decision_warnings.refuse_outlived(life, today[covered])
+    entries = (np.arange(sent.size)[:, None] + ENTRIES[shipping]) * table["end"].iloc[0]
+    cohorts = Cohorts(*_merged(today[covered], units[covered]), sent, entries)
+    cost = None if claim_cost is None else positive("claim_cost", claim_cost)
+    return WarrantyForecast(life, cohorts, table, length, cost)

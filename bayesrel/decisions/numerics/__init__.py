@@ -1,0 +1,1 @@
+"""The integrals, renewal equations and tables on which the policies rest."""

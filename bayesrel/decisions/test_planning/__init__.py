@@ -1,0 +1,1 @@
+"""Demonstration tests, the value of testing, and loads."""

@@ -1,0 +1,1 @@
+"""An analysis for each part number, alone or pooled."""

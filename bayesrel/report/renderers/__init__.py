@@ -1,0 +1,1 @@
+"""Drawing a document as text or a page, and writing notebooks."""

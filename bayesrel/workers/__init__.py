@@ -1,0 +1,1 @@
+"""Many independent tasks: local processes, Dask, checkpoints and progress."""
