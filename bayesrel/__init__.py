@@ -10,11 +10,7 @@ Examples
 
 import lazy_loader
 
-from bayesrel import caches as _caches
-
 __version__ = "0.2.0"
-
-_caches.redirect_unwritable()  # before any library that has a cache is imported
 
 # The public names are listed in __init__.pyi and imported on first use, so the command starts quickly.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -19,8 +19,12 @@ from pathlib import Path
 import platformdirs
 
 
+@cache
 def redirect_unwritable() -> None:
-    """Move each cache that cannot be written, unless the user has said where it goes."""
+    """Move each cache that cannot be written, unless the user has said where it goes.
+
+    It is called just before the first import of PyTensor, ArviZ or Matplotlib, and not before.
+    """
     with suppress(OSError):  # with no temporary folder either, whatever needs no cache still works
         if os.path.expanduser("~") == "~":  # an account with no home, on which Path.home() raises
             _set_default("USERPROFILE" if sys.platform == "win32" else "HOME")

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 WIDTH = 100
-MOST_ROWS = 60
+MAX_ROWS = 60
 FIGURE_WORDS = ("never", "now", "at failure", "infinite", "over 99.9%", "nan", "-")
 
 
@@ -206,10 +206,10 @@ def _grid(table: pd.DataFrame) -> tuple[list[list[str]], list[bool]]:
     """Return the header and rows as text, and which columns hold numbers."""
     levels = table.index.nlevels
     rows = [[printable(str(name or "")) for name in table.index.names] + [_cell(c) for c in table.columns]]
-    for label, *values in table.head(MOST_ROWS).itertuples():
+    for label, *values in table.head(MAX_ROWS).itertuples():
         rows.append([_cell(v) for v in (*(label if levels > 1 else [label]), *values)])
-    if len(table) > MOST_ROWS:
-        rows.append([f"and {len(table) - MOST_ROWS:,} more"] + [""] * (len(rows[0]) - 1))
+    if len(table) > MAX_ROWS:
+        rows.append([f"and {len(table) - MAX_ROWS:,} more"] + [""] * (len(rows[0]) - 1))
     return rows, [False] * levels + [_holds_figures(column) for _, column in table.items()]
 
 
@@ -217,7 +217,7 @@ def _holds_figures(column: pd.Series) -> bool:
     """Tell a column of numbers, even if they are already written out and some are words such as never."""
     if pd.api.types.is_numeric_dtype(column):
         return True
-    return all(str(x)[:1].isdigit() or str(x) in FIGURE_WORDS for x in column.head(MOST_ROWS))
+    return all(str(x)[:1].isdigit() or str(x) in FIGURE_WORDS for x in column.head(MAX_ROWS))
 
 
 class Result:

@@ -91,11 +91,13 @@ def probability(name: str, value: Any) -> float:
     return number
 
 
-def whole(name: str, value: Any, least: int = 1) -> int:
-    """Return `value` as an integer of at least `least`."""
+def whole(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
+    """Return `value` as an integer from `least` to `most`."""
     is_whole = isinstance(value, numbers.Integral) or real(name, value).is_integer()
     if isinstance(value, bool) or not is_whole or value < least:
         raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    if most is not None and value > most:
+        raise DataError(f"{name} must be at most {most:,}, not {int(value):,}.")
     return int(value)
 
 

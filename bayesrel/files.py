@@ -3,6 +3,8 @@
 import os
 import secrets
 import shutil
+import signal
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,6 +12,7 @@ from pathlib import Path
 from bayesrel.errors import DataError
 
 PathLike = str | os.PathLike[str]
+ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Path:
@@ -47,17 +50,42 @@ def atomic(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Iterator[P
     target = check_output(path, inputs)
     scratch = _beside(target)
     try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        if target.exists():
-            shutil.copymode(target, scratch)
-        scratch.replace(target)
+        with _removed_on_termination(scratch):
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
         _sync_folder(target.parent)
     except OSError as error:
         raise DataError(f"Cannot write {path}: {error.strerror or error}.") from error
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def _removed_on_termination(scratch: Path) -> Iterator[None]:
+    """Remove the scratch file if a signal ends the process, which runs no `finally` block.
+
+    Only the main thread can handle signals, and a handler of the user's own is left in place.
+    """
+
+    def terminate(number: int, _: object) -> None:
+        scratch.unlink(missing_ok=True)
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    numbers = []
+    if threading.current_thread() is threading.main_thread():
+        numbers = [number for number in ENDING_SIGNALS if signal.getsignal(number) is signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, terminate)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _sync_folder(folder: Path) -> None:

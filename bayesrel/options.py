@@ -15,8 +15,10 @@ class Flag:
 
     name: str
     help: str
-    metavar: str = "X"
+    metavar: str | None = "X"
     type: Any = float  # or int, str, bool or list[str]
+    panel: str | None = None  # of the help, if not that of its group
+    spelling: str | None = None  # if it is not the name with dashes
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesrel import caches
 from bayesrel.deferred import xr
 
 
@@ -23,6 +24,7 @@ def versions() -> dict[str, str]:
 
 def arviz() -> ModuleType:
     """Import ArviZ without the notice with which 0.23 advertises version 1."""
+    caches.redirect_unwritable()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
         import arviz

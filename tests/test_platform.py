@@ -97,9 +97,23 @@ main(["--help"])
 CHANGES = """
 import json, os
 before = dict(os.environ)
-import bayesrel
+import bayesrel.caches
+bayesrel.caches.redirect_unwritable()
 print(json.dumps({name: value for name, value in os.environ.items() if before.get(name) != value}))
 """
+
+
+@linux
+def test_importing_probes_no_folder_and_sets_no_variable(python):
+    code = """
+import os, sys
+before, made = dict(os.environ), []
+sys.addaudithook(lambda event, arguments: event == "os.mkdir" and made.append(str(arguments[0])))
+import bayesrel as br
+br.fit(br.LifeData([4, 6, 9]), "weibull", engine="quadrature")
+print(dict(os.environ) == before, [path for path in made if "__pycache__" not in path])
+"""
+    assert python(code) == "True []\n"
 
 
 @linux
@@ -117,7 +131,9 @@ def test_the_users_variables_are_kept_even_if_unwritable(python, tmp_path):
 
 @linux
 def test_the_users_pytensor_settings_are_kept(python, tmp_path):
-    code = "import bayesrel; from pytensor import config; print(config.floatX, config.base_compiledir)"
+    code = (
+        "import bayesrel.distributions; from pytensor import config as c; print(c.floatX, c.base_compiledir)"
+    )
     (tmp_path / "rc").write_text(f"[global]\nbase_compiledir = {tmp_path}/by-file\n")
     (awkward := tmp_path / "a, b").mkdir()
     assert python(code, PYTENSORRC="rc") == f"float64 {tmp_path}/by-file\n"

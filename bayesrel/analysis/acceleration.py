@@ -14,7 +14,7 @@ from bayesrel.laws.maths import LOG_2, Array
 from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.intervals import headed, interval_table
 
-MOST_LEVELS = 12  # with more, the conditions are no planned test, and only the extremes are shown
+MAX_LEVELS = 12  # with more, the conditions are no planned test, and only the extremes are shown
 
 
 class Acceleration(Answer):
@@ -40,7 +40,7 @@ class Acceleration(Answer):
         table.insert(0, "median_life", np.median(medians, axis=1))
         table.index = pd.MultiIndex.from_frame(levels) if levels.shape[1] > 1 else pd.Index(levels.iloc[:, 0])
         table = table.sort_values("factor", kind="stable")
-        self.table = table if len(table) <= MOST_LEVELS else table.iloc[[0, -1]]
+        self.table = table if len(table) <= MAX_LEVELS else table.iloc[[0, -1]]
         super().__init__([life], [])
 
     @property
@@ -82,10 +82,10 @@ def tested_levels(fit: Any) -> pd.DataFrame | None:
     """Return the distinct conditions of a life test; None if the fit is of no such test."""
     if not fit.needs or fit.groups or not (levels := fit.condition_levels()).size:
         return None
-    if len(levels) > MOST_LEVELS:
+    if len(levels) > MAX_LEVELS:
         ends = [x.idxmin() for _, x in levels.select_dtypes("number").items()]
         ends += [x.idxmax() for _, x in levels.select_dtypes("number").items()]
-        levels = levels.loc[list(dict.fromkeys(ends))] if ends else levels.head(MOST_LEVELS)
+        levels = levels.loc[list(dict.fromkeys(ends))] if ends else levels.head(MAX_LEVELS)
     return levels.reset_index(drop=True)
 
 

@@ -32,7 +32,7 @@ def choice_of(name: str, options: Mapping[str, Any], with_columns: bool = False)
     """Return the choice to be made, or None if nothing is at stake."""
     policy, given = find_policy(name), without_defaults(options, find_policy(name))
     takes = declared(policy.Options)
-    needed = policy.required_stakes()
+    needed = policy.required_costs()
     if not given.keys() & set(needed):
         unused = list(given) if name == "age" else [*given, "policy"]
         if unused:

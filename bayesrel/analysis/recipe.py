@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesrel.decisions.policies.registry import policy_options
 from bayesrel.display import listed
-from bayesrel.engines.quadrature import MOST_PARAMETERS
+from bayesrel.engines.quadrature import MAX_PARAMETERS
 from bayesrel.errors import DataError, nearest_name, unknown
 from bayesrel.inference.averaging import Average
 from bayesrel.inference.candidates import MINOR, Candidates
@@ -70,9 +70,9 @@ class Recipe:
         free = spec.kind.known_parameters(spec)
         if free == []:
             raise DataError("priors fix every parameter, so there is nothing to fit.")
-        if engine == "quadrature" and len(free or ()) > MOST_PARAMETERS:
+        if engine == "quadrature" and len(free or ()) > MAX_PARAMETERS:
             raise DataError(
-                f"{spec.family_names} has over {MOST_PARAMETERS} free parameters; use engine='nuts'."
+                f"{spec.family_names} has over {MAX_PARAMETERS} free parameters; use engine='nuts'."
             )
         return cls(spec, engine, settings.draws, tuple(free or ()))
 

@@ -24,7 +24,7 @@ from bayesrel.lifetime.systems import Pairing, share_draws
 
 LIVES = {"B10 life": 0.1, "median life": 0.5}
 SURE, LIKELY = 0.95, 0.8
-MOST_GROUPS = 6
+MAX_GROUPS = 6
 PAIRS = 40_000
 
 
@@ -209,9 +209,9 @@ def versus(
     2
     """
     named, seed = _named(first, second, by), checked_seed(seed)
-    if not 2 <= len(named) <= MOST_GROUPS:
+    if not 2 <= len(named) <= MAX_GROUPS:
         raise DataError(
-            f"versus takes 2 to {MOST_GROUPS} groups, and there are {len(named):,}. For many, use fleet."
+            f"versus takes 2 to {MAX_GROUPS} groups, and there are {len(named):,}. For many, use fleet."
         )
     if against is not None and str(against) not in named:
         raise unknown("group", str(against), named)

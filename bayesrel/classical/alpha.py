@@ -39,15 +39,15 @@ __all__ = [
     "tolerance_limit",
 ]
 
-LEAST_ALPHA = 2  # below it, over 2.3% of the normal law is cut off
+MIN_ALPHA = 2  # below it, over 2.3% of the normal law is cut off
 ROUNDING = 1e-12  # relative; statistics that differ by less are equal
 
 
 def _small_alpha_warnings(alpha: float) -> list[str]:
-    if alpha >= LEAST_ALPHA:
+    if alpha >= MIN_ALPHA:
         return []
     return [
-        f"The approximations need alpha of {LEAST_ALPHA} or more, not {number(alpha)}; "
+        f"The approximations need alpha of {MIN_ALPHA} or more, not {number(alpha)}; "
         "use the exact distribution, through br.known, br.classical.mle or br.fit."
     ]
 

@@ -22,7 +22,7 @@ __all__ = ["empirical_hazard", "fit_hazard", "function", "life_data"]
 
 SCAN = np.linspace(-20, 20, 161)  # logits of (last fitted age / d)²
 COARSE = 0.25  # a period that loses this fraction of its units understates the hazard by 13%
-LEAST_GAIN = 1e-13  # in squared error; a finite d that gains less over a constant hazard fits only rounding
+MIN_GAIN = 1e-13  # in squared error; a finite d that gains less over a constant hazard fits only rounding
 
 
 def function(x: ArrayLike, lam: float, d: float) -> Array:
@@ -158,7 +158,7 @@ def _least_squares(hazards: Array) -> tuple[float, float]:
 
     errors = np.array([error(logit) for logit in SCAN])
     best = int(errors.argmin())
-    if errors[best] >= error(-math.inf) - LEAST_GAIN:
+    if errors[best] >= error(-math.inf) - MIN_GAIN:
         return float(hazards.mean()), math.inf
     bounds = SCAN[max(best - 1, 0)], SCAN[min(best + 1, SCAN.size - 1)]
     search = minimize_scalar(error, bounds=bounds, method="bounded", options={"xatol": 1e-10})

@@ -28,8 +28,8 @@ __all__ = ["goodness_of_fit", "mass_table", "moments", "untruncated_cdf", "untru
 
 SHARPEST = 1e4  # the variance is a difference of moments, and loses shape² in accuracy
 LARGEST_EXPONENT = 700  # exp overflows soon after
-MOST_TIED = 0.1  # with more of the values tied, the steps of their cdf add to the distance
-LEAST_SAMPLES = 19  # the fewest with which the p-value can reach 0.05
+MAX_TIED = 0.1  # with more of the values tied, the steps of their cdf add to the distance
+MIN_SAMPLES = 19  # the fewest with which the p-value can reach 0.05
 
 
 def _mirrored(x: ArrayLike, scale: float, shape: float, upper: float) -> tuple[Array, dict[str, float]]:
@@ -178,7 +178,7 @@ def goodness_of_fit(
     0.05
     """
     tied = 1 - sample_of(data, exact=True).count.size / data.n_units
-    samples = whole("samples", samples, least=LEAST_SAMPLES)
+    samples = whole("samples", samples, least=MIN_SAMPLES)
     lower = non_negative("lower", lower)
     rng = random_generator(seed)
     fit, distance = _fitted_distance(data, lower)
@@ -192,7 +192,7 @@ def goodness_of_fit(
                 farther += 1
     p_value = (1 + farther) / (1 + samples)  # the data count as one of the samples
     warnings = []
-    if tied > MOST_TIED:
+    if tied > MAX_TIED:
         warnings.append(
             f"Rounding has tied {percent(tied)} of the values, which lowers the p-value; use fit.check()."
         )

@@ -11,7 +11,7 @@ from bayesrel.display import Result, Section, jsonable, number
 from bayesrel.errors import DataError, positive, real
 
 RATIO = (math.sqrt(5) - 1) / 2
-LEAST_WIDTH = 16  # in spacings of floating-point numbers; a narrower range could stop shrinking
+MIN_WIDTH = 16  # in spacings of floating-point numbers; a narrower range could stop shrinking
 
 
 class _Probe(NamedTuple):
@@ -72,7 +72,7 @@ def golden_section(function: Callable[[float], Any], low: float, high: float, to
     if not 0 < high - low < math.inf:
         raise DataError("low and high must be finite, with low below high.")
     spacing = math.ulp(max(abs(low), abs(high)))
-    tolerance = max(positive("tolerance", tolerance), LEAST_WIDTH * spacing)
+    tolerance = max(positive("tolerance", tolerance), MIN_WIDTH * spacing)
 
     def probe(x: float) -> _Probe:
         return _Probe(x, real(f"function({x:g})", function(x)))

@@ -14,8 +14,8 @@ from bayesrel.laws.maths import Array, limits_allowed
 DELTA_STEP = 1e-4  # in standard errors, or in plain units where those are longer
 
 PENALTY = 4  # per squared step: about eight times as curved as the profile, so points stay near the target
-MOST_RIDGES = 4  # bounds the work; each change of ridge needs a search from every start
-LEAST_GAIN = 1e-5  # in log-likelihood; a ridge that is better by less is the same one
+MAX_RIDGES = 4  # bounds the work; each change of ridge needs a search from every start
+MIN_GAIN = 1e-5  # in log-likelihood; a ridge that is better by less is the same one
 ROOT_TOLERANCE = 1e-6  # in steps
 
 # Distances along the profile, in logarithms.
@@ -72,13 +72,13 @@ class Profile:
         """
         point = self.optimum.point
         target = float(self.quantity(point))
-        for _ in range(MOST_RIDGES):
+        for _ in range(MAX_RIDGES):
             point, target, found = self._follow_ridge(point, target, score)
             if not found:
                 break
             # Another ridge may be higher here.
             rival = self._best_point(target, np.vstack([point, self.objective.starts()]))
-            if self._penalised(target, rival) < self._penalised(target, point) + LEAST_GAIN:
+            if self._penalised(target, rival) < self._penalised(target, point) + MIN_GAIN:
                 break
             if self._root_deviance(rival) >= abs(score):
                 break

@@ -17,12 +17,12 @@ Function = Callable[[Array], Array]  # the last axis of the argument runs over c
 DIFFERENCE = 2e-3  # in standard errors, or in plain units where those are longer
 FIRST_DIFFERENCE = DIFFERENCE / 10  # in plain units, until the standard errors are known
 LARGE_VALUE = 1e3  # above it, differences lengthen to stay clear of the function's rounding
-MOST_CURVATURE = 1e16  # a difference for any more would be lost in the rounding of the point
-LEAST_CURVATURE = 1e-300  # keeps 0/0 out of a flat direction
+MAX_CURVATURE = 1e16  # a difference for any more would be lost in the rounding of the point
+MIN_CURVATURE = 1e-300  # keeps 0/0 out of a flat direction
 LONGEST_STEP = 2.0  # a longer one can jump over a maximum
 STEP_MULTIPLES = np.array([4, 2, 1, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4])  # the line search
 ABSOLUTE_GAIN, RELATIVE_GAIN = 1e-10, 1e-14  # a step that gains less has stalled
-MOST_STALLS = 2  # one stall may come only from differences of the wrong length
+MAX_STALLS = 2  # one stall may come only from differences of the wrong length
 MERGING_DISTANCE = 0.1  # searches this close in every coordinate would end at the same point
 ITERATIONS = 120  # reached only where a parameter runs off
 
@@ -40,7 +40,7 @@ def maximise(function: Function, starts: Array) -> tuple[Array, Array]:
         if size == 0:
             return points, values
         for _ in range(ITERATIONS):
-            active = np.flatnonzero(kept & (stalls < MOST_STALLS) & np.isfinite(values))
+            active = np.flatnonzero(kept & (stalls < MAX_STALLS) & np.isfinite(values))
             if not active.size:
                 break
             gradient, curvatures, axes[active] = _derivatives(
@@ -113,7 +113,7 @@ def _derivatives(
 def _difference_lengths(curvatures: Array, values: Array) -> Array:
     """Return differences that are short, but change the value by far more than its rounding."""
     relative = np.abs(curvatures) / (1 + np.abs(values)[..., None] / LARGE_VALUE)
-    bounded = np.fmin(np.fmax(relative, 1), MOST_CURVATURE)  # unlike clip, these drop NaN
+    bounded = np.fmin(np.fmax(relative, 1), MAX_CURVATURE)  # unlike clip, these drop NaN
     return DIFFERENCE / np.sqrt(bounded)
 
 
@@ -121,7 +121,7 @@ def _trial_steps(gradient: Array, curvatures: Array, axes: Array) -> Array:
     """Return multiples of the Newton step, turned uphill where the function is not concave."""
     slopes = (gradient[:, None] @ axes)[:, 0]
     damped = np.fmax(np.abs(curvatures), np.abs(slopes) / LONGEST_STEP)
-    newton_step = slopes / np.fmax(damped, LEAST_CURVATURE)
+    newton_step = slopes / np.fmax(damped, MIN_CURVATURE)
     steps = STEP_MULTIPLES[:, None] * newton_step[:, None]
     return np.clip(steps, -LONGEST_STEP, LONGEST_STEP) @ axes.mT
 

@@ -16,12 +16,12 @@ from bayesrel.laws.maths import NUMPY, Array, Value, limits_allowed
 # Limits on the coordinates, in logarithms.
 SUPPORT_END_LIMIT = 20.0  # any nearer, a support end's distance from the data is lost to rounding
 SCALE_LIMIT = 200.0  # keeps the scale and its low powers finite
-PRIOR_WIDTHS, LEAST_MARGIN = 5, 15  # how far a shape may leave its default prior: past any real estimate
+PRIOR_WIDTHS, MIN_MARGIN = 5, 15  # how far a shape may leave its default prior: past any real estimate
 
 # Starting points.
 SCALE_SCAN = np.array([0, 0.5, -0.5, 1.5, -1.5, 3, -3, 6, -6, 12, -12])
 GRID_SIZES = {1: 7, 2: 4, 3: 3}  # by the number of axes, so that there are at most a few dozen starts
-LEAST_GRID_SIZE = 2
+MIN_GRID_SIZE = 2
 SUPPORT_END_STARTS = {"upper": (-4.0, 2.0), "lower": (-2.0, 3.0)}  # from close to the data to far from it
 
 FAR_FACTOR = 1e3  # where the data do not bound a support end, the bound is this far from their times
@@ -125,7 +125,7 @@ class Objective:
     def starts(self) -> Array:
         """Return starting points across and beyond the default priors, each with its best scale."""
         gridded = [p for p in self.free if p.prior]
-        size = GRID_SIZES.get(len(gridded), LEAST_GRID_SIZE)
+        size = GRID_SIZES.get(len(gridded), MIN_GRID_SIZE)
         axes = [np.linspace(*_starting_range(p), size) for p in gridded]
         grid = np.array(list(itertools.product(*axes)))
         if len(gridded) == len(self.free):  # the scale is fixed
@@ -172,5 +172,5 @@ def _limits(parameter: Parameter) -> tuple[float, float]:
     if parameter.support_end:
         return -SUPPORT_END_LIMIT, SUPPORT_END_LIMIT
     low, high = np.log(parameter.prior)
-    margin = max(PRIOR_WIDTHS * (high - low), LEAST_MARGIN)
+    margin = max(PRIOR_WIDTHS * (high - low), MIN_MARGIN)
     return low - margin, high + margin

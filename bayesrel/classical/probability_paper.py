@@ -10,7 +10,7 @@ from bayesrel.data.lifedata import LifeData, require_data
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
 
-LEAST_CLASSES = 5  # the paper's floor on Sturges's rule
+MIN_CLASSES = 5  # the paper's floor on Sturges's rule
 
 
 def group(data: LifeData) -> LifeData:
@@ -27,7 +27,7 @@ def group(data: LifeData) -> LifeData:
     sample = sample_of(data, exact=True)
     sturges = 1 + 3.32 * math.log10(sample.n)
     nearest_odd = 2 * math.floor(sturges / 2) + 1
-    classes = max(LEAST_CLASSES, nearest_odd)
+    classes = max(MIN_CLASSES, nearest_odd)
     first, last = sample.lower[0], sample.lower[-1]
     edges = np.linspace(first, last, classes + 1)
     position = (sample.lower - first) / (last - first) * classes

@@ -16,15 +16,15 @@ from bayesrel.cli.commands import everyday, fleet, lifetime, repairs, study, war
 from bayesrel.cli.groups import DecisionFlags, ModelFlags, with_groups
 from bayesrel.cli.options import (
     File,
-    Keeping,
     Life,
     Modelling,
     Money,
     OtherCosts,
     Output,
+    OutputFiles,
     Reading,
-    Telling,
     Text,
+    Verbosity,
     WhichLife,
     option,
 )
@@ -54,8 +54,8 @@ def fit(
     costs: OtherCosts,
     setting: WhichLife,
     output: Output,
-    keeping: Keeping,
-    telling: Telling,
+    files: OutputFiles,
+    verbosity: Verbosity,
     money: Money,
     reading: Reading,
     file: File = None,
@@ -72,8 +72,8 @@ def fit(
         deciding,
         costs,
         output,
-        keeping,
-        telling,
+        files,
+        verbosity,
         money,
         context.obj,
     )
@@ -101,29 +101,29 @@ def decide(
     costs: OtherCosts,
     setting: WhichLife,
     output: Output,
-    telling: Telling,
+    verbosity: Verbosity,
     money: Money,
     report: Annotated[Text, option("Write a page, or an executed notebook.", "F.html|F.ipynb")] = None,
 ) -> None:
     """Try other costs or policies on a saved fit, a known law or a system."""
     from bayesrel.cli.commands.fit import decide_on
 
-    decide_on(life, setting, deciding, costs, output, telling, money, report, context.obj)
+    decide_on(life, setting, deciding, costs, output, verbosity, money, report, context.obj)
 
 
 def run(
     context: typer.Context,
     model: Annotated[str, typer.Argument(help="A TOML file of data, model, priors, decision and output.")],
     output: Output,
-    keeping: Keeping,
-    telling: Telling,
+    files: OutputFiles,
+    verbosity: Verbosity,
 ) -> None:
     """Run the analysis that a TOML file describes. Outputs given here replace the file's."""
     from bayesrel.cli import model_file
     from bayesrel.cli.commands.fit import fit_and_decide
 
     options = model_file.read(model)
-    for name, group in (("output", output), ("keeping", keeping), ("telling", telling)):
+    for name, group in (("output", output), ("files", files), ("verbosity", verbosity)):
         vars(options[name]).update({key: value for key, value in vars(group).items() if value})
     fit_and_decide(**options, arguments=context.obj, also_read=[model])
 

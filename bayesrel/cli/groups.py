@@ -7,11 +7,11 @@ import functools
 import inspect
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass, make_dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, make_dataclass, replace
 from typing import Annotated, Any, ClassVar, get_args
 
 from bayesrel.cli import parsing
-from bayesrel.cli.options import in_panel
+from bayesrel.cli.options import flag_fields
 from bayesrel.options import Flag, Option
 
 
@@ -39,11 +39,8 @@ class Declared:
 
     @functools.cached_property
     def group(self) -> type:
-        declarations, option = self.load(), in_panel(self.panel)
-        members = []
-        for flag in (flag for each in declarations.values() for flag in each.flags):
-            annotation = Annotated[flag.type | None, option(flag.help, flag.metavar)]  # type: ignore[name-defined]
-            members.append((flag.name, annotation, field(default=None)))
+        declarations = self.load()
+        members = flag_fields((flag for each in declarations.values() for flag in each.flags), self.panel)
         return make_dataclass(
             "Flags", members, bases=(DeclaredFlags,), namespace={"declarations": declarations}
         )

@@ -6,14 +6,23 @@ from pathlib import Path
 from typing import Any, get_args
 
 from bayesrel.cli.groups import DECISION, MODEL
-from bayesrel.cli.options import Keeping, Modelling, Money, OtherCosts, Output, Reading, Telling, WhichLife
+from bayesrel.cli.options import (
+    Modelling,
+    Money,
+    OtherCosts,
+    Output,
+    OutputFiles,
+    Reading,
+    Verbosity,
+    WhichLife,
+)
 from bayesrel.errors import DataError, unknown
 
 TABLES: dict[str, dict[str, Any]] = {
     "data": {"reading": Reading},
     "model": {"modelling": Modelling, "model": MODEL.group},
     "decision": {"deciding": DECISION.group, "costs": OtherCosts, "setting": WhichLife, "money": Money},
-    "output": {"output": Output, "keeping": Keeping, "telling": Telling},
+    "output": {"output": Output, "files": OutputFiles, "verbosity": Verbosity},
 }
 KINDS = {
     float: "a number",

@@ -1,10 +1,13 @@
 """The groups of options that commands share. Nothing here may import NumPy: --help must be quick."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Annotated, Any
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, make_dataclass
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from bayesrel.data.reading import declared
+from bayesrel.options import Flag
 
 
 def in_panel(panel: str | None) -> Callable[..., Any]:
@@ -14,9 +17,9 @@ def in_panel(panel: str | None) -> Callable[..., Any]:
     return option
 
 
-option, _read, _model, _life = in_panel(None), in_panel("Reading"), in_panel("Model"), in_panel("Which life")
+option, _model, _life = in_panel(None), in_panel("Model"), in_panel("Which life")
 _cost, _out, _work = in_panel("Decision"), in_panel("Output"), in_panel("Workers")
-_log, _year = in_panel("Reading work orders or wear"), in_panel("Money and units")
+_year = in_panel("Money and units")
 Text = str | None
 Texts = list[str] | None
 Number = float | None
@@ -48,63 +51,21 @@ Report = Annotated[Text, _out("Write a page.", "F.html")]
 Cost = Annotated[float, option("The whole cost of one replacement of this kind.", "X")]
 
 
-@dataclass
-class Reading:
-    dataset: Annotated[
-        Text, _read("A bundled set in place of a file: drills or pressure-vessels.", "NAME")
-    ] = None
-    kind: Annotated[
-        Text, _read("lives (default), repairs for work orders, or degradation for wear.", "KIND")
-    ] = None
-    time: Annotated[Text, _read("The column of ages, by header or position.", "COLUMN")] = None
-    status: Annotated[
-        Text, _read("The column that says which units failed; in a log, the order type.", "COLUMN")
-    ] = None
-    failed: Annotated[Texts, _read("A status code that means failed; may be repeated.", "CODE")] = None
-    left_censored: Annotated[Texts, _read("A status code of units found already failed.", "CODE")] = None
-    count: Annotated[Text, _read("The column of units in each row.", "COLUMN")] = None
-    entry: Annotated[Text, _read("The column of ages from which units were watched.", "COLUMN")] = None
-    right_truncation: Annotated[
-        Text, _read("The column of ages by which units had to fail to be seen.", "COLUMN")
-    ] = None
-    lower: Annotated[Text, _read("The column of ages after which units failed.", "COLUMN")] = None
-    upper: Annotated[Text, _read("The column of ages by which they had failed.", "COLUMN")] = None
-    start: Annotated[Text, _read("The column of dates or readings at installation.", "COLUMN")] = None
-    end: Annotated[Text, _read("The column of dates or readings at removal.", "COLUMN")] = None
-    inspected: Annotated[Text, _read("The column of units inspected at each age.", "COLUMN")] = None
-    failures: Annotated[Text, _read("The column of those found failed.", "COLUMN")] = None
-    returns: Annotated[Texts, _read("A warranty chart's columns of returns.", "FIRST:LAST")] = None
-    shipping: Annotated[Text, _read("When in their month its units enter service: end or even.", "WHEN")] = (
-        None
-    )
-    other: Annotated[Texts, _read("A column that is no part of the lives; may be repeated.", "COLUMN")] = None
-    as_of: Annotated[Text, _read("The date of the extract.", "DATE")] = None
-    sheet: Annotated[Text, _read("The sheet, by name or position.", "SHEET")] = None
-    encoding: Annotated[Text, _read("Of a text file, such as cp1251.", "NAME")] = None
-    separator: Annotated[Text, _read("The character between cells.", "CHAR")] = None
-    decimal: Annotated[Text, _read("The decimal mark.", "CHAR")] = None
-    day_first: Annotated[bool | None, _read("How to read 01/02/2024.", None, "--day-first/--month-first")] = (
-        None
-    )
-    unit: Annotated[Text, _read("The unit of time, as a label.", "NAME")] = None
-    resolution: Annotated[Number, _read("The step to which failure times were rounded.", "X")] = None
-    rounding: Annotated[Text, _read("How: nearest, up (found at the next check) or down.", "WAY")] = None
-    asset: Annotated[Text, _log("The column that names the asset.", "COLUMN")] = None
-    date: Annotated[Text, _log("The column of dates.", "COLUMN")] = None
-    preventive: Annotated[Texts, _log("An order type that renews or overhauls; may be repeated.", "CODE")] = (
-        None
-    )
-    ignore: Annotated[Texts, _log("An order type that is no event; may be repeated.", "CODE")] = None
-    part: Annotated[Text, _log("The column that names the part renewed.", "COLUMN")] = None
-    cost: Annotated[Texts, _log("A column of an order's costs; may be repeated.", "COLUMN")] = None
-    history: Annotated[
-        Text, _log("Before the records: unknown, unfailed, or complete (they go back to new).", "WORD")
-    ] = None
-    repeat_window: Annotated[Number, _log("An order this soon after the last is the same event.", "TIME")] = (
-        None
-    )
-    level: Annotated[Text, _log("The column of wear readings.", "COLUMN")] = None
-    threshold: Annotated[Number, _log("The level of wear at which an asset has failed.", "X")] = None
+def flag_fields(flags: Iterable[Flag], panel: str) -> list[Any]:
+    """Return the fields of a dataclass that Typer shows as these flags."""
+    fields = []
+    for flag in flags:
+        names = [flag.spelling] if flag.spelling else []
+        declaration = in_panel(flag.panel or panel)(flag.help, flag.metavar, *names)
+        fields.append((flag.name, Annotated[flag.type | None, declaration], field(default=None)))
+    return fields
+
+
+DATASET = Flag("dataset", "A bundled set in place of a file: drills or pressure-vessels.", "NAME", str)
+if TYPE_CHECKING:
+    from types import SimpleNamespace as Reading
+else:
+    Reading = make_dataclass("Reading", flag_fields([DATASET, *declared.flags()], "Reading"))
 
 
 @dataclass
@@ -148,7 +109,7 @@ class OtherCosts:
 
 
 @dataclass
-class Telling:
+class Verbosity:
     details: Annotated[bool, _out("Print the evidence too, and every warning.", None, "--details")] = False
 
 
@@ -168,13 +129,13 @@ class Output:
 
 
 @dataclass
-class Keeping:
+class OutputFiles:
     save: Annotated[Text, _out("Save the fit, for `bayesrel decide` and ArviZ.", "F.nc")] = None
     report: Annotated[Text, _out("Write a page, or an executed notebook.", "F.html|F.ipynb")] = None
 
 
 @dataclass
-class Working:
+class Workers:
     workers: Annotated[Whole, _work("The number of processes; all cores by default.", "N")] = None
     scheduler: Annotated[Text, _work("The address of a Dask scheduler to use instead.", "ADDRESS")] = None
     checkpoint: Annotated[Text, _work("Record finished work here, and resume from it.", "FILE")] = None

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from bayesrel.cli.options import Output
-from bayesrel.console import tell
+from bayesrel.console import show, tell
 from bayesrel.data.export import write_table
 from bayesrel.display import WIDTH, Section, jsonable, printable
 from bayesrel.errors import DataError
@@ -42,9 +42,9 @@ def emit(
     warnings: Iterable[str],
 ) -> None:
     if output.json:
-        print(json.dumps(jsonable(facts()), indent=2, allow_nan=False), flush=True)
+        show(json.dumps(jsonable(facts()), indent=2, allow_nan=False))
     else:
-        print("\n\n".join(section.text() for section in sections()), flush=True)
+        show("\n\n".join(section.text() for section in sections()))
     paragraphs = [
         textwrap.fill(f"Warning: {printable(text)}", WIDTH, subsequent_indent="  ", break_on_hyphens=False)
         for text in warnings

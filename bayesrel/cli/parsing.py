@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
@@ -81,7 +80,7 @@ def data(file: str | None, reading: Reading, date_unit: str = "days") -> Any:
     if (file is None) == (dataset is None):
         raise DataError("Give either a file of lives or --dataset (drills or pressure-vessels).")
     if dataset is None:
-        return read_with(options | {"source": file, "date_unit": date_unit})
+        return read_with(file, options, date_unit)
     for name in options:
         raise DataError(f"--{name.replace('_', '-')} is for reading a file, not for --dataset.")
     return br.load_dataset(dataset)
@@ -91,7 +90,7 @@ def with_tag(reading: Reading, tag: str | None) -> Reading:
     """A column of tags is no part of the lives, even if it holds numbers."""
     if tag is None or reading.dataset or reading.kind not in (None, "lives"):
         return reading
-    return replace(reading, other=[*(reading.other or ()), tag])
+    return Reading(**vars(reading) | {"other": [*(reading.other or ()), tag]})
 
 
 def lives_if_named(data: Any, families: Iterable[str]) -> Any:

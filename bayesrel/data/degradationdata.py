@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from bayesrel.data.cutting import readings_until
+from bayesrel.data.dates import Cutoff, Dates
 from bayesrel.data.lifedata import LifeData
 from bayesrel.data.readings import Readings
 from bayesrel.data.records import AssetRecords, Columns
@@ -38,6 +40,8 @@ class DegradationData(AssetRecords):
         Conditions: a value for each row.
     unit, quantity : str, optional
         The unit of time and the name of what was read, used only in labels.
+    dates : optional
+        The rows' dates, which `read` supplies.
 
     Attributes
     ----------
@@ -69,6 +73,7 @@ class DegradationData(AssetRecords):
         columns: Columns = None,
         unit: str | None = None,
         quantity: str | None = None,
+        dates: Dates | None = None,
     ) -> None:
         ages, levels = checked_readings(age, level)
         self.threshold = real("threshold", threshold)
@@ -85,6 +90,7 @@ class DegradationData(AssetRecords):
         for array in (self.index, self.age, self.level):
             array.flags.writeable = False
         self.keep_columns(columns, ages.size, rows)
+        self.dates = dates and dates.take(rows)
         self.unit, self.quantity = (str(label) if label else None for label in (unit, quantity))
         first = self.level[np.append(True, np.diff(self.index) != 0)]
         self.direction = 1 if self.threshold >= np.median(first) else -1
@@ -112,6 +118,13 @@ class DegradationData(AssetRecords):
     def age_span(self) -> tuple[float, float]:
         return 0.0, float(self.age.max())
 
+    @property
+    def exposure(self) -> float:
+        return float(self.readings.age[self.readings.last].sum())
+
+    def _until(self, dates: Dates, cutoff: Cutoff) -> "DegradationData":
+        return readings_until(self, dates, cutoff)
+
     def lives(self) -> LifeData:
         """Return each asset's life, which ended between two readings or has not ended.
 
@@ -132,7 +145,19 @@ class DegradationData(AssetRecords):
         columns = columns.assign(asset=self.assets).iloc[kept]
         lives = LifeData.from_intervals(lower[kept], upper[kept], columns=columns, unit=self.unit)
         note = "A life ends between the two readings on either side of the threshold."
+        lives.reading = self.reading
+        lives.dates = self._dates_at(kept, lives.last_ages)
         return lives.described(self.source, [*self.notes, note], self.warnings, self.path)
+
+    def _dates_at(self, assets: NDArray[np.intp], ages: NDArray[Any]) -> Dates | None:
+        """Return the dates of these assets' readings at these ages."""
+        if self.dates is None:
+            return None
+        wanted = np.full(self.n_assets, np.nan)
+        wanted[assets] = ages
+        rows = np.flatnonzero(self.age == wanted[self.index])
+        dates = self.dates.take(rows[np.unique(self.index[rows], return_index=True)[1]])
+        return None if np.isnan(dates.start).any() else dates
 
     @property
     def warnings(self) -> list[str]:

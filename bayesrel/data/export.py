@@ -2,6 +2,7 @@
 
 import csv
 import datetime
+import io
 import math
 import numbers
 import re
@@ -97,14 +98,16 @@ def _write_xlsx(frame: pd.DataFrame, path: Path) -> None:
         raise DataError(
             f"A sheet holds {SHEET_ROWS:,} rows and {SHEET_COLUMNS:,} columns at most. Write CSV."
         )
-    settings = {"remove_timezone": True, "default_date_format": "yyyy-mm-dd hh:mm:ss"}
-    with path.open("wb") as file, xlsxwriter.Workbook(file, settings) as book:
+    settings = {"remove_timezone": True, "default_date_format": "yyyy-mm-dd hh:mm:ss", "in_memory": True}
+    content = io.BytesIO()  # XlsxWriter would hide a failed write in an error of its own
+    with xlsxwriter.Workbook(content, settings) as book:
         sheet = book.add_worksheet()
         sheet.freeze_panes(1, 0)
         for j, (name, values) in enumerate(frame.items()):
             sheet.set_column(j, j, min(max(len(str(name)) + 2, 20 if values.dtype.kind == "M" else 12), 50))
             for i, value in enumerate([name, *values]):
                 _write_cell(sheet, i, j, value)
+    path.write_bytes(content.getvalue())
 
 
 def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:

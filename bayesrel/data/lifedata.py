@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from bayesrel.data.cutting import lives_until
+from bayesrel.data.dates import Cutoff, Dates
 from bayesrel.data.records import Columns, Records, checked_columns
 from bayesrel.data.rounding import Rounding
 from bayesrel.data.tags import tags_of
@@ -213,7 +215,31 @@ class LifeData(Records):
             unit=self.unit,
         )
         data.assumed_step, data.removed = self.assumed_step, self.removed[rows]
-        return data.described(self.source, self.notes, self.reading_warnings, self.path)
+        data.dates = self.dates and self.dates.take(rows)
+        return data.described_like(self)
+
+    def take(self, rows: NDArray[np.intp]) -> Self:
+        return self.changed(rows)
+
+    def joined(self, later: "LifeData") -> Self:
+        """Return these rows followed by those of `later`, whose source they then have."""
+        arrays = [np.append(*pair) for pair in zip(self.fingerprint(), later.fingerprint(), strict=True)]
+        lower, upper, count, entry, latest = arrays
+        columns = pd.concat([self.columns, later.columns], ignore_index=True)
+        data = type(self).from_intervals(
+            lower, upper, count, entry, right_truncation=latest, columns=columns, unit=self.unit or later.unit
+        )
+        data.removed = np.append(self.removed, later.removed)
+        if self.dates and later.dates:
+            data.dates = self.dates.joined(later.dates)
+        return data.described_like(later)
+
+    def _until(self, dates: Dates, cutoff: Cutoff) -> "LifeData":
+        return lives_until(self, dates, cutoff)
+
+    @property
+    def exposure(self) -> float:
+        return float(self.count @ (middles(self.lower, self.upper) - self.entry))
 
     @property
     def columns(self) -> pd.DataFrame:

@@ -10,8 +10,8 @@ from scipy.special import ndtri
 from bayesrel.errors import DataError
 
 Floats = NDArray[Any]
-MOST_AGES = 1000
-LEAST_ASSETS = 3  # with fewer, their spread says nothing, and the variance is a Poisson process's
+MAX_AGES = 1000
+MIN_ASSETS = 3  # with fewer, their spread says nothing, and the variance is a Poisson process's
 
 
 def watched_at(ages: Floats, starts: Floats, ends: Floats) -> Floats:
@@ -32,7 +32,7 @@ def mean_cumulative(
     watched = watched_at(age, starts, ends)
     steps, reached = amount[rows] / watched, np.searchsorted(age, at, side="right")
     mean = _running(steps)[reached]
-    if starts.size < LEAST_ASSETS:
+    if starts.size < MIN_ASSETS:
         variance = _running(steps**2)[reached]
     else:
         first, last = (np.searchsorted(age, edge, side="right") for edge in (starts, ends))
@@ -51,7 +51,7 @@ def _running(values: Floats) -> Floats:
 
 def _spread(ages: Floats) -> Floats:
     distinct = np.unique(ages)
-    return distinct[np.linspace(0, distinct.size - 1, min(distinct.size, MOST_AGES)).round().astype(int)]
+    return distinct[np.linspace(0, distinct.size - 1, min(distinct.size, MAX_AGES)).round().astype(int)]
 
 
 def _robust_variance(

@@ -7,8 +7,8 @@ from bayesrel.data.lifedata import LifeData, require_data
 
 Array = np.ndarray
 
-MOST_ROUNDS = 5000
-MOST_WORK = 5e7  # rows times rounds
+MAX_ROUNDS = 5000
+MAX_WORK = 5e7  # rows times rounds
 
 
 def empirical_survival(data: LifeData) -> pd.DataFrame:
@@ -68,7 +68,7 @@ def _turnbull(lower: Array, upper: Array, count: Array, entry: Array, latest: Ar
     stop = np.searchsorted(ends, upper, side="right")
     beyond = np.searchsorted(ends, latest, side="right")
     hazard = 1 / np.arange(size + 1, 1, -1)
-    for _ in range(int(min(MOST_ROUNDS, max(MOST_WORK / count.size, 50)))):
+    for _ in range(int(min(MAX_ROUNDS, max(MAX_WORK / count.size, 50)))):
         survival = np.append(1, np.cumprod(1 - np.append(hazard[:-1], 1)))
         pull = count / np.maximum(survival[begin] - survival[stop], 1e-300)
         # For each unit recorded, others lived past its latest age and were never seen.

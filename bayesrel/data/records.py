@@ -1,17 +1,53 @@
 """What every kind of data gives to the reader, the command and the reports."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Self, TypeAlias
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from bayesrel.data.dates import Cutoff, Dates
+from bayesrel.data.grouping import Grouping, column_named
 from bayesrel.display import Result, plural
 from bayesrel.errors import DataError
 
+if TYPE_CHECKING:
+    from bayesrel.data.lifedata import LifeData
+
 Columns: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How records were read, so that a later export can be read alike.
+
+    Attributes
+    ----------
+    options : dict
+        Those given to `read`.
+    date_unit : str
+        Of ages from dates, where the options name no unit.
+    warranty : float, optional
+        The age at which the lives were then cut.
+    digest : str, optional
+        Of the file, if the options hold the date of its extract.
+    """
+
+    options: Mapping[str, Any] = field(default_factory=dict)
+    date_unit: str = "days"
+    warranty: float | None = None
+    digest: str | None = None
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Reading:
+        """Undo ``dataclasses.asdict``."""
+        options = {name: tuple(x) if isinstance(x, list) else x for name, x in record["options"].items()}
+        return cls(**{**record, "options": options})
 
 
 class Records(Result, ABC):
@@ -26,7 +62,11 @@ class Records(Result, ABC):
     noun : str
         What `n_units` counts.
     usual_family : str
-        What is fitted to each part of a fleet, if no family is named.
+        The model whose parameters are shown beside an average.
+    dates : Dates or None
+        Of each row, if the table had dates.
+    reading : Reading or None
+        How they were read, if they came from a table.
     """
 
     constructor: ClassVar[str]
@@ -40,6 +80,8 @@ class Records(Result, ABC):
     source: str | None = None
     reading_warnings: tuple[str, ...] = ()
     path: str | None = None  # absolute, so that no output overwrites it
+    dates: Dates | None = None
+    reading: Reading | None = None
 
     def described(
         self,
@@ -52,6 +94,79 @@ class Records(Result, ABC):
         self.source, self.path = source, path
         self.notes, self.reading_warnings = tuple(notes), tuple(warnings)
         return self
+
+    def described_like(self, other: Records, *notes: str) -> Self:
+        """Record that newly built data came from `other`, with notes on what has changed."""
+        self.reading = other.reading
+        return self.described(other.source, [*other.notes, *notes], other.reading_warnings, other.path)
+
+    def until(self, date: Any) -> Self:
+        """Return the records as they stood at the end of a past date.
+
+        Later events are left out, and what was then in service is running at its age on that date. A meter
+        is interpolated between its readings.
+
+        Parameters
+        ----------
+        date : str or date
+            Such as ``"2024-06-30"``.
+
+        Examples
+        --------
+        >>> import io, bayesrel as br
+        >>> table = "installed,removed\\n2024-01-01,2024-02-10\\n2024-01-01,2024-09-01\\n2024-08-01,2024-10-01"
+        >>> then = br.read(io.StringIO(table)).until("2024-03-01")
+        >>> then.lower.tolist(), then.upper.tolist()
+        ([40.0, 60.0], [40.0, inf])
+        """
+        cutoff = Cutoff.of(date)
+        if self.dates is None:
+            raise DataError("These records have no dates. Read a table that has them, with br.read.")
+        return self._until(self.dates, cutoff).described_like(self, f"The records are cut at {cutoff.text}.")
+
+    @abstractmethod
+    def _until(self, dates: Dates, cutoff: Cutoff) -> Self: ...
+
+    def by(self, column: str) -> dict[Any, Self]:
+        """Return the records of each value of a column, in order of first appearance.
+
+        In a log, each part keeps every asset's start and end, and any overhaul that names no part.
+
+        Examples
+        --------
+        >>> import bayesrel as br
+        >>> data = br.LifeData([410, 520, 95], columns={"part": ["seal", "seal", "lamp"]})
+        >>> {part: each.n_units for part, each in data.by("part").items()}
+        {'seal': 2, 'lamp': 1}
+        """
+        groups = self.grouping(column)
+        if groups.names.hasnans:
+            blank = groups.own_rows(int(groups.names.isna().argmax())).size
+            raise DataError(
+                f"The column {column!r} is blank on {blank:,} of the rows. Give each its group, or delete it."
+            )
+        return {name: self.take(groups.rows(number)) for number, name in enumerate(groups.names)}
+
+    def grouping(self, column: str) -> Grouping:
+        return Grouping(column_named(self.columns, "by", column), self._rows_for_all())
+
+    def _rows_for_all(self) -> NDArray[np.bool_]:
+        """Mask of the rows that belong to every group unless they name one."""
+        return np.zeros(self.n_rows, bool)
+
+    @abstractmethod
+    def take(self, rows: NDArray[np.intp]) -> Self:
+        """Return these rows as records of their own."""
+
+    @property
+    @abstractmethod
+    def exposure(self) -> float:
+        """The time for which the units were watched, added up."""
+
+    @property
+    @abstractmethod
+    def age_span(self) -> tuple[float, float]:
+        """The youngest and oldest ages at which any unit was watched."""
 
     @property
     def title(self) -> str:
@@ -80,7 +195,7 @@ class Records(Result, ABC):
     def n_units(self) -> int: ...
 
     @abstractmethod
-    def lives(self) -> Any:
+    def lives(self) -> LifeData:
         """Return the data as LifeData."""
 
     @abstractmethod
@@ -140,6 +255,14 @@ class AssetRecords(Records):
         self.columns = pd.DataFrame(index=pd.RangeIndex(rows.size))
         if frame is not None:
             self.columns = frame.iloc[rows].reset_index(drop=True)
+
+    def take(self, rows: NDArray[np.intp]) -> Self:
+        arguments = {
+            name: x[rows] if isinstance(x, np.ndarray) else x for name, x in self.arguments().items()
+        }
+        arguments["columns"] = self.columns.iloc[rows]
+        arguments["dates"] = self.dates and self.dates.take(rows)
+        return self.from_arguments(**arguments).described_like(self)
 
     @property
     def asset(self) -> NDArray[Any]:

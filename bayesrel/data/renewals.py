@@ -1,17 +1,22 @@
 """The lives in a history of events: the times from one renewal to the next."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from bayesrel.data.dates import Dates
 from bayesrel.data.gaps import END, FAILURE, PREVENTIVE, Gaps
 from bayesrel.data.lifedata import LifeData
 from bayesrel.display import plural
 from bayesrel.errors import DataError
 
-Repairs = Any  # a RepairData, whose module imports this one
-MOST_POSITIONS = 5_000_000  # assets times parts
+if TYPE_CHECKING:
+    from bayesrel.data.repairdata import RepairData
+
+MAX_POSITIONS = 5_000_000  # assets times parts
 COARSE = 0.02  # a resolution below this share of the mean life changes nothing
 STATE_HISTORY = (
     "If the assets had no failure before the records, or the records go back to new, say so with --history "
@@ -19,7 +24,7 @@ STATE_HISTORY = (
 )
 
 
-def lives_of(data: Repairs, part: str | None) -> LifeData:
+def lives_of(data: RepairData, part: str | None) -> LifeData:
     notes = [*data.notes, "Each life runs from one failure or preventive action to the next."]
     warnings = data.warnings
     if part is None:
@@ -63,13 +68,13 @@ def unknown_age_warnings(lost: int, total: int) -> list[str]:
     ]
 
 
-def _gaps_by_part(data: Repairs, part: str) -> tuple[Gaps, Any, int]:
+def _gaps_by_part(data: RepairData, part: str) -> tuple[Gaps, Any, int]:
     """Return each part's stretches in turn, the part of each, and how many failures name no part."""
     texts = data.columns[part].astype(object).where(data.columns[part].astype(str).str.strip() != "")
     codes, names = pd.factorize(texts.where(np.isin(data.code, (FAILURE, PREVENTIVE))))
     if not names.size:
         raise DataError(f"The column {part!r} names no part. Use lives(False) for the asset as a whole.")
-    if names.size * data.n_assets > MOST_POSITIONS:
+    if names.size * data.n_assets > MAX_POSITIONS:
         raise DataError(
             f"{names.size:,} parts on each of {data.n_assets:,} assets are too many. "
             "Read the assets of one type at a time."
@@ -82,7 +87,7 @@ def _gaps_by_part(data: Repairs, part: str) -> tuple[Gaps, Any, int]:
     return joined, labels, int(np.sum((codes < 0) & (data.code == FAILURE)))
 
 
-def _columns(data: Repairs, gaps: Gaps) -> pd.DataFrame:
+def _columns(data: RepairData, gaps: Gaps) -> pd.DataFrame:
     """Return the columns of the event that ended each life; an unended one has only its asset's."""
     columns = data.columns.iloc[gaps.row].reset_index(drop=True)
     is_open = gaps.closing == END
@@ -98,11 +103,20 @@ def _columns(data: Repairs, gaps: Gaps) -> pd.DataFrame:
     return columns
 
 
-def _lives(data: Repairs, gaps: Gaps, columns: pd.DataFrame) -> LifeData:
+def _lives(data: RepairData, gaps: Gaps, columns: pd.DataFrame) -> LifeData:
     length, entry = gaps.end - gaps.begin, gaps.entry - gaps.begin
     step = data.resolution if data.resolution > COARSE * length.mean() else 0.0
     lower = np.where(gaps.failed, np.maximum(length - step, entry), length)
     upper = np.where(gaps.failed, length, np.inf)
     lives = LifeData.from_intervals(lower, upper, entry=entry, columns=columns, unit=data.unit)
     lives.removed = gaps.closing == PREVENTIVE
+    lives.reading = data.reading
+    lives.dates = data.dates and _dates(data, data.dates, gaps)
     return lives
+
+
+def _dates(data: RepairData, dates: Dates, gaps: Gaps) -> Dates:
+    """Return when each life began and ended. It began at an event of its asset, or when that was new."""
+    events = pd.Series(dates.end).groupby([data.index, data.age]).max()
+    began = events.reindex(pd.MultiIndex.from_arrays([gaps.asset, gaps.begin])).to_numpy()
+    return Dates(np.where(np.isnan(began), dates.start[gaps.row], began), dates.end[gaps.row])

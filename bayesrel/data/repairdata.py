@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from bayesrel.data.cutting import repairs_until
+from bayesrel.data.dates import Cutoff, Dates
 from bayesrel.data.gaps import END, EVENTS, FAILURE, PREVENTIVE, START, Gaps, gaps_between
 from bayesrel.data.lifedata import LifeData
 from bayesrel.data.mean_cumulative import mean_cumulative
@@ -19,7 +21,7 @@ from bayesrel.display import Figure, Section, duration, jsonable, number, plural
 from bayesrel.errors import DataError, non_negative, unknown
 
 HISTORIES = ("unknown", "unfailed")
-MOST_OPEN = 1 / 3  # of the failures; were more the last word on their assets, the rate would be far too high
+MAX_OPEN = 1 / 3  # of the failures; were more the last word on their assets, the rate would be far too high
 
 
 class RepairData(AssetRecords):
@@ -46,6 +48,8 @@ class RepairData(AssetRecords):
         What happened to an asset before its "start": anything, or no failure and no overhaul.
     resolution : float, optional
         The period, such as a day, within which a failure is not timed and a second would not be recorded.
+    dates : optional
+        The rows' dates, which `read` supplies.
 
     Attributes
     ----------
@@ -78,6 +82,7 @@ class RepairData(AssetRecords):
         unit: str | None = None,
         history: str = "unknown",
         resolution: float | None = None,
+        dates: Dates | None = None,
     ) -> None:
         ages = as_column("age", age)
         index, self.assets = asset_codes(asset, ages.size)
@@ -92,6 +97,7 @@ class RepairData(AssetRecords):
         for array in (self.index, self.age, self.code, self.cost):
             array.flags.writeable = False
         self.keep_columns(columns, ages.size, order)
+        self.dates = dates and dates.take(order)
         if part is not None and part not in self.columns:
             raise unknown("column of parts:", part, self.columns)
         self.part, self.history = part, history
@@ -144,6 +150,12 @@ class RepairData(AssetRecords):
     def ages_are_known(self) -> bool:
         """False if some ages count only from the start of the records."""
         return self.history == "unfailed" or not np.any(self.late & (self.starts == 0))
+
+    def _until(self, dates: Dates, cutoff: Cutoff) -> "RepairData":
+        return repairs_until(self, dates, cutoff)
+
+    def _rows_for_all(self) -> NDArray[np.bool_]:
+        return self.code != FAILURE
 
     def gaps(self, rows: Any = True) -> Gaps:
         """Return the stretches between the events, or between those among `rows`."""
@@ -224,7 +236,7 @@ class RepairData(AssetRecords):
 
     def check_ends(self) -> None:
         """Refuse to go on where the unknown ends of watching would decide the answer."""
-        if self._open_failures > max(MOST_OPEN * self.n_failures, 1):
+        if self._open_failures > max(MAX_OPEN * self.n_failures, 1):
             raise DataError(
                 f"{self._open_failures:,} of the {self.n_failures:,} failures are the last that is known of "
                 f"their assets, so the time that those ran since decides the answer. {_ADD_ENDS}"

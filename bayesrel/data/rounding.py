@@ -13,8 +13,8 @@ from bayesrel.errors import DataError, positive, unknown
 DIRECTIONS = {"nearest": 0.5, "up": 0.0, "down": 1.0}
 FINEST = 1e-4  # of the oldest age; any set of numbers has a common step as fine as this, or nearly
 SLACK = 1e-3  # of a step, which allows for the error of a conversion to another unit
-LEAST_EVIDENCE = 8.0  # the log-likelihood ratio from which heaping is not chance
-MOST_HEAPS = 8  # the commonest ages, from which steps are guessed
+MIN_EVIDENCE = 8.0  # the log-likelihood ratio from which heaping is not chance
+MAX_HEAPS = 8  # the commonest ages, from which steps are guessed
 
 
 class Rounding(NamedTuple):
@@ -104,12 +104,12 @@ def _steps_of(ages: NDArray[Any], counts: NDArray[Any]) -> NDArray[Any]:
 
 def _heaping_step(ages: NDArray[Any], counts: NDArray[Any], fine: float) -> float:
     """Return a step whose multiples hold far more failures than the `fine` one explains, or 0."""
-    commonest = np.argsort(-counts, kind="stable")[:MOST_HEAPS]
+    commonest = np.argsort(-counts, kind="stable")[:MAX_HEAPS]
     heaps = ages[commonest[counts[commonest] > 1]]
     guesses = {*heaps, *(common_step(np.array(pair)) for pair in combinations(heaps, 2))}
     scored = [(_evidence(ages, counts, step, fine), step) for step in guesses if step > 1.5 * fine]
     evidence, step = max(scored, default=(0.0, 0.0))
-    return float(step) if evidence > LEAST_EVIDENCE else 0.0
+    return float(step) if evidence > MIN_EVIDENCE else 0.0
 
 
 def _evidence(ages: NDArray[Any], counts: NDArray[Any], step: float, fine: float) -> float:

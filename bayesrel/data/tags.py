@@ -8,7 +8,7 @@ from bayesrel.data.vocabulary import is_label
 from bayesrel.display import listed
 from bayesrel.errors import unknown
 
-LEAST_DISTINCT = 0.5  # of the rows; with fewer distinct values a column names groups, and not units
+MIN_DISTINCT = 0.5  # of the rows; with fewer distinct values a column names groups, and not units
 
 
 def tags_of(columns: pd.DataFrame, tag: str | None, unlike: str | None = None) -> pd.Index:
@@ -22,7 +22,7 @@ def tags_of(columns: pd.DataFrame, tag: str | None, unlike: str | None = None) -
             if name != unlike and (is_label(str(name)) or _is_text(values))
         }
         tag = max(distinct, key=lambda name: (distinct[name], is_label(name)), default=None)
-        if tag is None or distinct[tag] <= LEAST_DISTINCT * len(columns):
+        if tag is None or distinct[tag] <= MIN_DISTINCT * len(columns):
             return pd.Index([""] * len(columns), name="tag")
     return pd.Index([_text(value) for value in columns[tag]], name=tag)
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from bayesrel.data.rounding import Rounding
 from bayesrel.errors import DataError
 
-MOST_FAULTS = 8
+MAX_FAULTS = 8
 CellFaults = Sequence[tuple[NDArray[np.bool_], Callable[[int], str]]]  # rows, and what is wrong in one
 
 
@@ -135,6 +135,6 @@ def refuse_cells(faults: CellFaults, place: Callable[[int], str]) -> None:
 
 def _refuse(bad: NDArray[Any], place: Callable[[int], str], why: Callable[[int], str]) -> None:
     if bad.size:
-        listed = [f"{place(row)}: {why(row)}" for row in bad[:MOST_FAULTS]]
-        more = f"; and {bad.size - MOST_FAULTS:,} more" if bad.size > MOST_FAULTS else ""
+        listed = [f"{place(row)}: {why(row)}" for row in bad[:MAX_FAULTS]]
+        more = f"; and {bad.size - MAX_FAULTS:,} more" if bad.size > MAX_FAULTS else ""
         raise DataError(f"The data cannot be used. {'; '.join(listed)}{more}.")

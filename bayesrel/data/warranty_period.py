@@ -1,8 +1,13 @@
 """Warranty records say nothing of a unit once its cover has ended, though it stays in the chart."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
+from bayesrel.data.dates import Dates
 from bayesrel.data.lifedata import LifeData
+from bayesrel.data.records import Reading
 from bayesrel.display import duration, plural
 
 
@@ -18,9 +23,15 @@ def within_warranty(data: LifeData, warranty: float) -> LifeData:
 
     Returns after that are left out too: where there are any, they are seldom all the failures.
     """
-    running, late = _outlived(data, warranty)
-    if not running + late:
+    if math.isinf(warranty):
         return data
+    running, late = _outlived(data, warranty)
+    cut = _cut(data, warranty, late) if running + late else data.changed()
+    cut.reading = replace(data.reading or Reading(), warranty=warranty)
+    return cut
+
+
+def _cut(data: LifeData, warranty: float, late: int) -> LifeData:
     is_over = (data.lower >= warranty) & (data.upper > warranty)
     upper = np.where(is_over | np.isinf(data.upper), np.inf, np.minimum(data.upper, warranty))
     kept = np.flatnonzero(data.entry < warranty)
@@ -35,7 +46,14 @@ def within_warranty(data: LifeData, warranty: float) -> LifeData:
     )
     note = f"Units are counted only to the end of their warranty, at {duration(warranty, data.unit)}"
     note += f", which leaves out {plural(late, 'later return')}." if late else "."
-    return cut.described(data.source, [*data.notes, note], data.reading_warnings, data.path)
+    cut.dates = data.dates and _dates_within(data.dates, data.last_ages, warranty).take(kept)
+    return cut.described_like(data, note)
+
+
+def _dates_within(dates: Dates, ages: np.ndarray, warranty: float) -> Dates:
+    """A unit that outlived its cover was last watched on the date at which that ended."""
+    share = warranty / np.maximum(ages, warranty)
+    return replace(dates, end=dates.start + share * (dates.end - dates.start))
 
 
 def unwatched_warnings(data: LifeData, warranty: float) -> list[str]:

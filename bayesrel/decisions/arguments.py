@@ -8,6 +8,8 @@ import numpy as np
 from bayesrel.errors import DataError, real, whole
 from bayesrel.laws.maths import Array
 
+MAX_POSITIONS = 1_000_000
+
 
 def replacement_time(name: str, value: Any) -> float:
     """Return a time above 0, which is infinite for running to failure."""
@@ -42,7 +44,7 @@ def current_ages(ages: Any, positions: Any = None) -> Array:
         raise DataError("ages must be a flat list of finite numbers, 0 or more, with none missing.")
     if positions is None:
         return array
-    count = whole("positions", positions)
+    count = whole("positions", positions, most=MAX_POSITIONS)
     if array.size not in (1, count):
         raise DataError(f"ages has {array.size:,} values but positions is {count:,}; leave positions out.")
     return np.broadcast_to(array, count)

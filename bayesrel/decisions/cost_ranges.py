@@ -36,9 +36,7 @@ def by_failure_cost(policy: Policy, time: float) -> pd.DataFrame | None:
 
 def _at_costs(policy: Policy, time: float, costs: dict[str, float]) -> dict[str, float]:
     best = policy.with_options(replace(policy.options, **costs))
-    settled = policy.settled(time)
-    chosen = policy.with_options(replace(best.options, **settled)) if settled else best
-    least, loss = best.mean_rate(best.best_time), chosen.mean_rate(time)
+    least, loss = best.mean_rate(best.best_time), best.loss_of(policy, time)
     regret = max(loss / least - 1, 0.0) if least else 0.0
     return costs | {"time": best.best_time, policy.objective.key: least, "regret": regret}
 

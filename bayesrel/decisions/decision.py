@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, is_dataclass, replace
+from dataclasses import asdict, is_dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -211,7 +211,7 @@ class Decision(Result):
 
     @property
     def saving(self) -> float:
-        """The share of the run-to-failure cost that is saved; below 0 if a bound forces a dearer choice."""
+        """The share of the run-to-failure cost that is saved; below 0 if a bound forces a costlier choice."""
         if self.loss == self.run_to_failure_loss:
             return 0.0
         return 1 - self.loss / self.run_to_failure_loss if self.run_to_failure_loss else -math.inf
@@ -278,13 +278,13 @@ class Decision(Result):
         times, rates = self._choices
         if self.service_span is None:
             return times, rates
-        # Along an endless tail the long-run rate falls for ever, but saves nothing on running to failure.
-        endless, rates = self.rule.endless, rates.copy()
-        own, baseline = rates[endless], self.rule.baseline[endless, None]
+        # Along a heavy tail the long-run rate falls for ever, but saves nothing on running to failure.
+        heavy, rates = self.rule.heavy_tailed, rates.copy()
+        own, baseline = rates[heavy], self.rule.baseline[heavy, None]
         rising = np.append(own[:, 1:] > own[:, :-1], np.zeros_like(baseline, bool), axis=1)
         rising[:, np.searchsorted(times, math.inf) - 1 :] = False
         kept = np.logical_or.accumulate(rising[:, ::-1], axis=1)[:, ::-1] | (times == self.time)
-        rates[endless] = np.where(kept, own, np.maximum(own, baseline))
+        rates[heavy] = np.where(kept, own, np.maximum(own, baseline))
         return times, rates
 
     @cached_property
@@ -301,20 +301,20 @@ class Decision(Result):
     def near_optimal(self) -> tuple[float, float]:
         """The unbroken range of allowed times around `time` that cost at most 1% more."""
         times, rates = self._choices
-        dear = np.flatnonzero(rates.mean(axis=0) > self.loss * (1 + NEAR))
-        before, after = dear[times[dear] < self.time], dear[times[dear] > self.time]
+        costly = np.flatnonzero(rates.mean(axis=0) > self.loss * (1 + NEAR))
+        before, after = costly[times[costly] < self.time], costly[times[costly] > self.time]
         low = self._edge(times[before[-1] + 1], times[before[-1]]) if before.size else times[0]
         high = self._edge(times[after[0] - 1], times[after[0]]) if after.size else times[-1]
         return float(low), float(high)
 
-    def _edge(self, cheap: float, dear: float) -> float:
-        """Return the last time from `cheap` towards `dear` that is within 1%; the cost may jump there."""
-        if math.isinf(cheap) or math.isinf(dear):
+    def _edge(self, cheap: float, costly: float) -> float:
+        """Return the last time from `cheap` towards `costly` that is within 1%; the cost may jump there."""
+        if math.isinf(cheap) or math.isinf(costly):
             return cheap
-        while abs(math.log(cheap / dear)) > (1e-6 if self.losses.size < MANY_DRAWS else 2e-3):
-            middle = cheap * math.sqrt(dear / cheap)
+        while abs(math.log(cheap / costly)) > (1e-6 if self.losses.size < MANY_DRAWS else 2e-3):
+            middle = cheap * math.sqrt(costly / cheap)
             within = self.rule.mean_rate(middle) <= self.loss * (1 + NEAR)
-            cheap, dear = (middle, dear) if within else (cheap, middle)
+            cheap, costly = (middle, costly) if within else (cheap, middle)
         return cheap
 
     @cached_property
@@ -374,9 +374,7 @@ class Decision(Result):
 
     def loss_of(self, other: Decision) -> float:
         """Return what another decision's choice would lose, under this one's life and options."""
-        settled = other.rule.settled(other.time)
-        rule = self.rule.with_options(replace(self.options, **settled)) if settled else self.rule
-        return rule.mean_rate(other.time)
+        return self.rule.loss_of(other.rule, other.time)
 
     @property
     def recommendation(self) -> str:
@@ -424,7 +422,7 @@ class Decision(Result):
     def to_dict(self) -> dict[str, Any]:
         """Return the decision as strict JSON, in which anything infinite is null."""
         figures = [own for general, own in self.objective.names.items() if general != "loss_at"]
-        names = ["policy", "time", "unit", *self.rule.stakes(declared(type(self.options))), *figures]
+        names = ["policy", "time", "unit", *self.rule.cost_names(declared(type(self.options))), *figures]
         facts = {name: getattr(self, name) for name in (*names, *_EXPORTED, *self.rule.figure_names)}
         facts |= {name: getattr(self, name) for name in declared(type(self.options)) if name not in facts}
         if self.sensitivity is not None:
@@ -441,11 +439,11 @@ class Decision(Result):
     def row_names(policy: type[Policy], given: Mapping[str, Any]) -> list[str]:
         """Return the keys of `to_row` that matter under this policy, with these options given."""
         names, key = policy.objective.names, policy.objective.key
-        stakes = [name for name in policy.stakes(given) if name not in ("discount_rate", "delay")]
+        costs = [name for name in policy.cost_names(given) if name not in ("discount_rate", "delay")]
         figures = ["time", key, f"{key}_lower", f"{key}_upper", names["run_to_failure_loss"]]
         optional = {"horizon": "total_cost", "current": names["current_loss"]}
         return [
-            *stakes,
+            *costs,
             *figures,
             "saving",
             "probability_of_saving",

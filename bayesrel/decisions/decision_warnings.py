@@ -78,9 +78,9 @@ def span_effect(policy: Policy, show: Show) -> list[str]:
         else "Give your own as service_span (--service-span)."
     )
     # Failures only add up, so a span longer or shorter by a factor moves their rate by at most that factor.
-    endless = policy.baseline[policy.endless].sum() / policy.curves.size
+    heavy = policy.baseline[policy.heavy_tailed].sum() / policy.curves.size
     for other in (span / SPAN_FACTOR, span * SPAN_FACTOR):
-        if not _change(rate, baseline, baseline + endless * (span / other - 1), "", policy):
+        if not _change(rate, baseline, baseline + heavy * (span / other - 1), "", policy):
             continue
         then = policy.baseline_over(other)
         if change := _change(rate, baseline, then, show(time), policy):

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -69,7 +69,7 @@ class Policy(ABC):
         Each unit is due when its own age reaches the time.
     is_simulated : bool
         Each draw's rates are noisy and slow, so what needs them one by one is left out.
-    most_draws : int, optional
+    max_draws : int, optional
         It is valued on an even sample of so many draws, where each costs much.
     ranked_as : dict
         The option of `rank_policies` that replaces each of these of its own, where that is given.
@@ -86,7 +86,7 @@ class Policy(ABC):
     repair: ClassVar[str | None] = "renewal"
     figure_names: ClassVar[tuple[str, ...]] = ()
     ranking_note: ClassVar[str | None] = None
-    most_draws: ClassVar[int | None] = None
+    max_draws: ClassVar[int | None] = None
     due_by_age: ClassVar[bool] = False
     is_simulated: ClassVar[bool] = False
     Options: ClassVar[type[SearchOptions]]
@@ -94,14 +94,14 @@ class Policy(ABC):
     function: ClassVar[Call | None] = None
     ranked_as: ClassVar[Mapping[str, str]] = {}
     ranked_as_age: ClassVar[bool] = False
-    least_saving = 1e-6  # anything smaller cannot be told from rounding
+    min_saving = 1e-6  # anything smaller cannot be told from rounding
 
     def __init__(self, curves: Curves, options: Any) -> None:
         if reason := self.refusal(curves):
             raise DataError(reason)
         self.draws: Array | slice = slice(None)  # of the life's, that it is valued on
-        if self.most_draws and curves.size > self.most_draws:
-            self.draws = curves.representatives(self.most_draws)
+        if self.max_draws and curves.size > self.max_draws:
+            self.draws = curves.representatives(self.max_draws)
             curves = curves.take(self.draws)
         self.curves, self.options = curves, options
 
@@ -168,6 +168,18 @@ class Policy(ABC):
         """Return the options that fix the rest of the choice, where there is more to it than the time."""
         return {}
 
+    def settled_at(self, time: float, options: SearchOptions | None = None) -> SearchOptions:
+        """Return these options, by default its own, with the rest of its choice at this time fixed."""
+        options = options or self.options
+        settled = self.settled(time)
+        return replace(options, **settled) if settled else options
+
+    def loss_of(self, chooser: "Policy", time: float) -> float:
+        """Return the mean loss, under these curves and costs, of what another policy chose at this time."""
+        options = chooser.settled_at(time, self.options)
+        policy = self if options is self.options else self.with_options(options)
+        return policy.mean_rate(time)
+
     def further_time(self, outlook: Outlook, rate: float) -> float | None:
         """Return how much longer to run an asset with this remaining life, if the policy says."""
         return None
@@ -177,37 +189,40 @@ class Policy(ABC):
         return self.losses[0] / self.losses[1]
 
     @classmethod
-    def stakes(cls, given: Iterable[str]) -> list[str]:
+    def cost_names(cls, given: Iterable[str]) -> list[str]:
         """Return the names of those given options that set what each outcome is worth."""
         options = sorted(declared(cls.Options).values(), key=lambda option: not option.required)
         return [option.name for option in options if option.name in given and option.name not in FRAMING]
 
     @classmethod
-    def required_stakes(cls) -> list[str]:
-        """Return the stakes without which nothing can be decided."""
-        return cls.stakes([name for name, option in declared(cls.Options).items() if option.required])
+    def required_costs(cls) -> list[str]:
+        """Return the names of the costs without which nothing can be decided."""
+        return cls.cost_names([name for name, option in declared(cls.Options).items() if option.required])
 
     def failures_over(self, curves: Curves, span: float) -> Array:
         """Return the failures that each of these curves gives at one position, run to failure for a span."""
         return renewal.failures_by(curves, span)
 
     @cached_property
-    def endless(self) -> Array:
-        """The draws under which never replacing is free in the long run, which is then no yardstick."""
+    def heavy_tailed(self) -> Array:
+        """Indices of the draws with an infinite mean life.
+
+        Their long-run cost of running to failure is 0, so it is valued over a finite span of service instead.
+        """
         if self.options.discount_rate:
             return np.zeros(0, int)
         return np.flatnonzero(self.curves.heavy_tailed())
 
     @cached_property
     def open_ended(self) -> bool:
-        return bool(self.endless.size)
+        return bool(self.heavy_tailed.size)
 
     @cached_property
     def service_span(self) -> float | None:
-        """The span over which running to failure is valued for the endless draws, if it is needed."""
+        """The span over which running to failure is valued for the heavy-tailed draws, if it is needed."""
         if not self.open_ended or self.options.max_age:
             return None
-        curves = self.curves.take(self.endless)
+        curves = self.curves.take(self.heavy_tailed)
         return self.options.service_span or SERVICE_LIVES * predictive_age(curves, self.life_knots, 0.5)
 
     def warnings(self, time: float, show: Show) -> list[str]:
@@ -255,7 +270,7 @@ class Policy(ABC):
 
     @property
     def upper_bound(self) -> float:
-        """The latest time worth trying. Along an endless tail the long-run rate falls for ever."""
+        """The latest time worth trying. Along a heavy tail the long-run rate falls for ever."""
         return self.options.max_age or (self.rare_age if self.open_ended else math.inf)
 
     @cached_property
@@ -268,10 +283,10 @@ class Policy(ABC):
                 return self.finite_rates(np.array([self.upper_bound]))[:, 0]
             rates = (
                 self.run_to_failure_rates()
-                if self.endless.size < self.curves.size
+                if self.heavy_tailed.size < self.curves.size
                 else np.empty(self.curves.size)
             )
-        rates[self.endless] = self._rates_over(self.curves.take(self.endless), self.service_span)
+        rates[self.heavy_tailed] = self._rates_over(self.curves.take(self.heavy_tailed), self.service_span)
         return rates
 
     def _rates_over(self, curves: Curves, span: float) -> Array:
@@ -280,12 +295,12 @@ class Policy(ABC):
 
     def baseline_over(self, span: float) -> float:
         """Return, roughly, the mean rate of running to failure if the span of service were this one."""
-        few = self.endless[:: math.ceil(self.endless.size / 200)]
+        few = self.heavy_tailed[:: math.ceil(self.heavy_tailed.size / 200)]
         now, then = self.baseline[few].mean(), self._rates_over(self.curves.take(few), span).mean()
         if not 0 < now < math.inf:
             return float(self.baseline.mean())
-        rest = np.delete(self.baseline, self.endless).sum()
-        return float((rest + self.baseline[self.endless].sum() * then / now) / self.curves.size)
+        rest = np.delete(self.baseline, self.heavy_tailed).sum()
+        return float((rest + self.baseline[self.heavy_tailed].sum() * then / now) / self.curves.size)
 
     def rates(self, times: Array) -> Array:
         finite = np.isfinite(times)
@@ -309,9 +324,8 @@ class Policy(ABC):
     def grid(self) -> Array:
         """The times to try, up to the latest that is allowed."""
         times, end = self.scan(), min(self.cap, self.upper_bound)
-        if (
-            discount := self.options.discount_rate
-        ):  # later costs are discounted to nothing, so all times tie there
+        if discount := self.options.discount_rate:
+            # Later costs are discounted to nothing, so all times tie there.
             times = np.union1d(
                 times[times < 19 / discount], np.minimum(times[-1], [10 / discount, 20 / discount])
             )
@@ -359,7 +373,7 @@ class Policy(ABC):
     def pays(self, rate: float, time: float) -> bool:
         """Return whether replacing at this time is better than running to failure."""
         with limits_allowed():
-            return bool(rate < self.baseline.mean() * (1 - self.least_saving))
+            return bool(rate < self.baseline.mean() * (1 - self.min_saving))
 
     @cached_property
     def may_run_to_failure(self) -> bool:
@@ -380,7 +394,7 @@ class Policy(ABC):
         rate, time = self.best_finite
         if self.may_run_to_failure:
             return float(time) if self.pays(rate, time) else math.inf
-        return float(time) if rate < self.mean_rate(self.cap) * (1 - self.least_saving) else self.cap
+        return float(time) if rate < self.mean_rate(self.cap) * (1 - self.min_saving) else self.cap
 
 
 def _before_last_fall(times: Array, means: Array) -> tuple[Array, Array]:

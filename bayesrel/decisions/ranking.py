@@ -74,7 +74,7 @@ class Ranking(Answer):
             "lower": lower,
             "upper": upper,
             "saving": 1 - rates.mean() / baseline.mean(),
-            "probability_of_saving": np.mean(rates < baseline * (1 - age.least_saving)),
+            "probability_of_saving": np.mean(rates < baseline * (1 - age.min_saving)),
             "allowed": time <= age.cap or not policy.words.is_age,
         }
 

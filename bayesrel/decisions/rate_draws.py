@@ -18,10 +18,9 @@ def rates_of_every_draw(policy: Policy, curves: Curves, times: Array) -> Array:
     columns = []
     for time in times:
         # Each part must price the same choice, and not the best one for its own draws.
-        settled = policy.settled(time)
+        options = policy.settled_at(time)
         if policy.service_span is not None:
-            settled["service_span"] = policy.service_span
-        options = replace(policy.options, **settled)
+            options = replace(options, service_span=policy.service_span)  # type: ignore[call-arg]
         rates = [type(policy)(curves.take(part), options).rates(np.array([time])) for part in parts]
         columns.append(np.concatenate(rates))
     return np.hstack(columns)

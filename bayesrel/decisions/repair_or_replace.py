@@ -35,7 +35,7 @@ STEPS = 200  # of the further time
 HELD = 8  # times for which the failures of the first part of a span of service stand
 DRAWS = 400  # where the failures must be simulated
 PATHS, ALL_PATHS = 20_000, 400_000  # the most for one asset, and for all
-MOST_WARNINGS = 4
+MAX_WARNINGS = 4
 UNLIKELY = 0.35
 _FEW_DRAWS = (
     "An action here is more likely than not the costlier one, and wins on average only by a small chance of "
@@ -217,4 +217,4 @@ def repair_or_replace(
         said += overhaul.own_warnings
     index = pd.Index(states.names, name="asset") if ages is None else pd.Index(ages, name="age")
     unseen = [] if ages is None else decision_warnings.beyond_data(process, ages.max(), "The age")
-    return RepairOrReplace(pd.concat(tables).set_axis(index), price, process, said[:MOST_WARNINGS] + unseen)
+    return RepairOrReplace(pd.concat(tables).set_axis(index), price, process, said[:MAX_WARNINGS] + unseen)

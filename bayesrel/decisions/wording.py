@@ -185,7 +185,7 @@ def stakes(decision: Decision) -> str:
     """List the costs, and whatever else sets what each outcome is worth."""
     given = decision.options.given() | decision.options.ranges
     return ", ".join(
-        f"{name.replace('_', ' ')} {_stated(given[name])}" for name in decision.rule.stakes(given)
+        f"{name.replace('_', ' ')} {_stated(given[name])}" for name in decision.rule.cost_names(given)
     )
 
 

@@ -13,7 +13,7 @@ from bayesrel.engines.density import LogDensity, evaluate
 from bayesrel.laws.maths import LOG_ROOT_2PI, Array
 
 DRAWS_PER_AXIS = 20  # with fewer, correlations are mostly noise, and are left out
-MOST_ROUNDS = 200
+MAX_ROUNDS = 200
 
 
 def bridge(density: LogDensity, z: Array, effective: float, rng: np.random.Generator) -> tuple[float, float]:
@@ -42,7 +42,7 @@ def bridge(density: LogDensity, z: Array, effective: float, rng: np.random.Gener
 
 def _fixed_point(of_draws: Array, of_proposals: Array) -> float:
     log_total = float(np.median(of_draws))
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         above = logsumexp(of_proposals - np.logaddexp(of_proposals, log_total))
         below = logsumexp(-np.logaddexp(of_draws, log_total))
         previous, log_total = log_total, float(above - below)

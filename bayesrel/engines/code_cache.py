@@ -2,9 +2,13 @@
 
 An archive is replaced in one step, and its checksums are tested as it is read. So a process sees a whole
 entry or none, whatever others are doing.
+
+The archives hold pickles and machine code, which run when they are loaded. So the store is used only if no
+other user could have written to it.
 """
 
 import os
+import stat
 import zipfile
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +18,7 @@ import platformdirs
 from bayesrel.errors import DataError
 from bayesrel.files import atomic
 
-MOST_ENTRIES = 200  # of a few hundred kilobytes each; those used longest ago go first
+MAX_ENTRIES = 200  # of a few hundred kilobytes each; those used longest ago go first
 
 
 def folder() -> Path:
@@ -26,8 +30,12 @@ def folder() -> Path:
 def fetch(key: str, into: Path) -> None:
     """Unpack an entry, or raise an error if it is missing or damaged."""
     entry = folder() / f"{key}.zip"
-    with zipfile.ZipFile(entry) as archive:
-        archive.extractall(into)
+    _require_private(folder())
+    with entry.open("rb") as file:
+        if not _is_private(os.fstat(file.fileno())):
+            raise PermissionError(f"Another user can write {entry}.")
+        with zipfile.ZipFile(file) as archive:
+            archive.extractall(into)
     with suppress(OSError):
         entry.touch()
 
@@ -36,9 +44,24 @@ def store(key: str, source: Path) -> None:
     """Keep the files below `source`, if the cache can be written."""
     with suppress(OSError, DataError):
         folder().mkdir(0o700, parents=True, exist_ok=True)
-        with atomic(folder() / f"{key}.zip") as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        _require_private(folder())
+        entry = folder() / f"{key}.zip"
+        with atomic(entry) as scratch, zipfile.ZipFile(scratch, "w") as archive:
             for path in source.rglob("*"):
                 archive.write(path, path.relative_to(source))
+        entry.chmod(0o600)
         by_use = sorted(folder().glob("*.zip"), key=os.path.getmtime)
-        for entry in by_use[:-MOST_ENTRIES]:
+        for entry in by_use[:-MAX_ENTRIES]:
             entry.unlink()
+
+
+def _require_private(path: Path) -> None:
+    if not _is_private(path.stat()):
+        raise PermissionError(f"Another user owns {path}, or can write to it.")
+
+
+def _is_private(status: os.stat_result) -> bool:
+    """Tell whether a file is this user's, and writable by no other. Windows has no such bits to test."""
+    if not hasattr(os, "geteuid"):
+        return True
+    return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)

@@ -21,10 +21,10 @@ Function = Callable[[Array], Array]  # from (points, coordinates) to their log-d
 DEGREES = 7  # of freedom: tails heavy enough to cover a posterior, at little cost in the body
 COMPONENTS = 5
 BATCH = 2048
-LEAST_EFFECTIVE = 200  # weights are tempered until this many points count, which a fit of the mixture needs
+MIN_EFFECTIVE = 200  # weights are tempered until this many points count, which a fit of the mixture needs
 GOOD_EFFICIENCY = 0.4  # effective points for each point tried
-MOST_ROUNDS = 60
-MOST_POLISHING_ROUNDS = 8  # of those that need no tempering
+MAX_ROUNDS = 60
+MAX_POLISHING_ROUNDS = 8  # of those that need no tempering
 SPARE_BATCHES = 40  # that a poor proposal may use, beyond those that a fair one would
 WIDE_SHARE, WIDE_FACTOR = 0.06, 2.0  # a wide component finds mass that the others have lost
 
@@ -108,12 +108,12 @@ def weighted_points(log_density: Function, start: list[tuple[float, float]], wan
 def _adapted(log_density: Function, start: list[tuple[float, float]]) -> Proposal:
     centre, steps = np.array(start).T
     proposal, polished = Proposal(np.ones(1), centre[None], np.diag(steps**2)[None]), 0
-    for number in range(MOST_ROUNDS):
+    for number in range(MAX_ROUNDS):
         sample = _weighted(log_density, proposal.widened(), number % 8)
         power = _tempering(sample)
         proposal = _fitted(proposal, sample.z, sample.weights(power))
         polished += power == 1
-        if sample.effective() > GOOD_EFFICIENCY * BATCH or polished == MOST_POLISHING_ROUNDS:
+        if sample.effective() > GOOD_EFFICIENCY * BATCH or polished == MAX_POLISHING_ROUNDS:
             break
     return proposal
 
@@ -126,7 +126,7 @@ def _weighted(log_density: Function, proposal: Proposal, batch: int) -> Weighted
 def _tempering(sample: WeightedPoints) -> float:
     """Return the highest power of the weights, up to 1, that leaves enough points to fit a mixture to."""
     power = 1.0
-    while sample.effective(power) < LEAST_EFFECTIVE and power > 1e-30:
+    while sample.effective(power) < MIN_EFFECTIVE and power > 1e-30:
         power *= 0.7
     return power
 

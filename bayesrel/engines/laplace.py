@@ -1,4 +1,4 @@
-"""A cheap stand-in for a log-density that is dear, because the data are many.
+"""A cheap stand-in for a log-density that is slow to evaluate, because the data are many.
 
 Such a posterior is nearly normal. So Laplace's approximation is corrected by a polynomial, fitted to the
 exact log-density at a few hundred points, and the result is tested by importance sampling at other points.
@@ -27,7 +27,7 @@ FITTED_SPREAD = 1.4  # of the fitted points, in standard deviations, so that the
 RADIUS = 5.5  # beyond so many standard deviations the correction stays as it is there
 TEST_POINTS = 200
 SCATTERED_POINTS = 400
-MOST_ERROR = 3e-3  # the probability that may be misplaced
+MAX_ERROR = 3e-3  # the probability that may be misplaced
 
 
 @dataclass(frozen=True)
@@ -66,10 +66,10 @@ def approximated(exact: Function, start: list[tuple[float, float]]) -> tuple[Cor
     with limits_allowed():
         stand_in = _fitted(exact, np.array(start)[:, 0])
         error = math.inf if stand_in is None else _misplaced(stand_in, exact)
-        if stand_in is None or not error <= MOST_ERROR:
+        if stand_in is None or not error <= MAX_ERROR:
             return None
         error += _mass_elsewhere(stand_in, exact, start)
-    return (stand_in, error) if error <= MOST_ERROR else None
+    return (stand_in, error) if error <= MAX_ERROR else None
 
 
 def _fitted(exact: Function, first: Array) -> CorrectedLaplace | None:

@@ -23,6 +23,7 @@ from pytensor.graph import rewrite_graph
 from bayesrel import stack
 from bayesrel.engines import code_cache
 from bayesrel.engines.signature import lasting_key
+from bayesrel.engines.special_functions import with_linked_functions
 from bayesrel.laws.maths import Value
 
 _DOUBLES = CPointer(double)
@@ -61,8 +62,9 @@ def _stored(key: str) -> MachineCode | None:
 
 def _with_gradient(z: Value, inputs: Value, log_density: Value) -> Any:
     stable = rewrite_graph(log_density, include=["canonicalize", "stabilize"], clone=False)
+    outputs = with_linked_functions([stable, pytensor.grad(stable, z)])
     with stack.without_blas_notice():
-        return pytensor.function([z, inputs], [stable, pytensor.grad(stable, z)], mode="NUMBA").vm.jit_fn
+        return pytensor.function([z, inputs], outputs, mode="NUMBA").vm.jit_fn
 
 
 def _c_functions(graph: Any, key: str, folder: str | None) -> MachineCode:

@@ -20,21 +20,21 @@ from bayesrel.lifetime.diagnostics import Diagnostics
 
 Integral = tuple[Array, float, float]  # the draws, the logarithm of the total mass, and the error
 
-MOST_GRID_AXES = 3
-MOST_PARAMETERS = 4
-LEAST_EFFECTIVE = 4000  # points of an importance sample, however few draws are wanted
+MAX_GRID_AXES = 3
+MAX_PARAMETERS = 4
+MIN_EFFECTIVE = 4000  # points of an importance sample, however few draws are wanted
 AIM = 1e-3  # refining stops at this error while it is cheap
 CHEAP = 1e6  # points times rows
-MOST_ERROR = 1e-2  # about the Monte Carlo error of 4,000 draws
-MOST_CELLS = 1e8
+MAX_ERROR = 1e-2  # about the Monte Carlo error of 4,000 draws
+MAX_CELLS = 1e8
 POINTS = 600_000, 2_500_000  # the most in a grid, for many rows and for few
-MOST_NODES = 1025
+MAX_NODES = 1025
 MANY_ROWS = 1000  # more than compression leaves
 
 
 def integrate(density: LogDensity, chains: int, draws: int, seed: int) -> Run:
     start, size = density.start(), chains * draws
-    method = _on_grid if len(start) <= getattr(density, "most_grid_axes", MOST_GRID_AXES) else _by_importance
+    method = _on_grid if len(start) <= getattr(density, "most_grid_axes", MAX_GRID_AXES) else _by_importance
     if _is_dear(density, len(start)) and (found := approximated(partial(evaluate, density), start)):
         stand_in, own_error = found
         u, log_total, error = method(stand_in, size, seed)
@@ -47,7 +47,7 @@ def integrate(density: LogDensity, chains: int, draws: int, seed: int) -> Run:
 def diagnosed(size: int, error: float) -> Diagnostics:
     """Return the verdict on so many draws from an integral with this error."""
     problems = []
-    if not error <= MOST_ERROR:
+    if not error <= MAX_ERROR:
         problems.append(
             f"The integration may misplace {number(100 * min(error, 1), 2)}% of the posterior; "
             "use the nuts engine, or give firmer priors."
@@ -57,7 +57,7 @@ def diagnosed(size: int, error: float) -> Diagnostics:
 
 def _is_dear(density: LogDensity, axes: int) -> bool:
     """Tell whether the exact integral would take so long that an approximation is worth trying."""
-    return 2 <= axes <= MOST_PARAMETERS and density.rows_in(density.inputs) >= MANY_ROWS
+    return 2 <= axes <= MAX_PARAMETERS and density.rows_in(density.inputs) >= MANY_ROWS
 
 
 def settled_grid(density: Integrand, widest: float = math.inf) -> tuple[Grid, float]:
@@ -85,7 +85,7 @@ def _on_grid(density: Integrand, size: int, seed: int) -> Integral:
 
 
 def _by_importance(density: Integrand, size: int, seed: int) -> Integral:
-    sample = weighted_points(partial(evaluate, density), density.start(), max(LEAST_EFFECTIVE, 3 * size // 2))
+    sample = weighted_points(partial(evaluate, density), density.start(), max(MIN_EFFECTIVE, 3 * size // 2))
     if sample.log_total < -1e299:
         raise DataError(IMPOSSIBLE)
     rng = np.random.default_rng(seed)
@@ -97,16 +97,16 @@ def _by_importance(density: Integrand, size: int, seed: int) -> Integral:
 
 def _refine(grid: Grid, rows: int) -> float:
     """Refine and widen the axes that need it, as far as the budget goes, and return the error."""
-    axes, budget = range(len(grid.shape)), np.clip(MOST_CELLS / rows, *POINTS)
+    axes, budget = range(len(grid.shape)), np.clip(MAX_CELLS / rows, *POINTS)
     for axis in (axis for axis in axes if grid.shape[axis] < 33):
         grid.refine(axis)
     for _ in range(12):
         grid.evaluate()
         edges, gaps = _errors(grid)
         points, error = math.prod(grid.shape), float(sum(edges) + sum(gaps))
-        if error <= (AIM if points * rows < CHEAP else MOST_ERROR / 2):
+        if error <= (AIM if points * rows < CHEAP else MAX_ERROR / 2):
             break
-        open_axes = [axis for axis in axes if 2 * points <= budget and grid.shape[axis] < MOST_NODES]
+        open_axes = [axis for axis in axes if 2 * points <= budget and grid.shape[axis] < MAX_NODES]
         finer, wider = max(open_axes, key=gaps.__getitem__, default=None), int(np.argmax(edges))
         if edges[wider] > error / 4:
             mean, spread = grid.moments(wider)

@@ -3,6 +3,7 @@
 import hashlib
 import platform
 import sys
+from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -36,12 +37,26 @@ def signature(structure: Any) -> Any:
 
 def lasting_key(graph: Any) -> str | None:
     """Digest a graph with all that compiles it. There is no key if it has an Op whose code may change."""
-    kinds = {type(node.owner.op) for node in ancestors([graph]) if node.owner}
-    kinds |= {type(node.owner.op.scalar_op) for node in ancestors([graph]) if _is_elementwise(node)}
+    kinds = {type(variable.owner.op) for variable in _variables([graph]) if variable.owner}
+    kinds |= {
+        type(variable.owner.op.scalar_op) for variable in _variables([graph]) if _is_elementwise(variable)
+    }
     if any(kind.__module__.partition(".")[0] not in ("pytensor", "bayesrel") for kind in kinds):
         return None
     settings = [getattr(pytensor.config, name, None) for name in SETTINGS]
     return hashlib.sha256(repr((_digest([graph]), _installation(), settings)).encode()).hexdigest()
+
+
+def _variables(graphs: list[Any]) -> Iterator[Any]:
+    """Yield the variables of these graphs, and of the graphs inside their Ops, such as a loop's body."""
+    for variable in ancestors(graphs):
+        yield variable
+        if variable.owner is None:
+            continue
+        op = variable.owner.op
+        inner = getattr(getattr(op, "scalar_op", op), "inner_outputs", None)
+        if inner is not None:
+            yield from _variables(list(inner))
 
 
 def _is_elementwise(node: Any) -> bool:
@@ -52,7 +67,10 @@ def _is_elementwise(node: Any) -> bool:
 def _installation() -> tuple[Any, ...]:
     """Return the versions of the compilers, and the source that takes part in compiling."""
     package = Path(__file__).parents[1]
-    files = [package / "laws" / "tensor_maths.py", package / "engines" / "machine_code.py"]
+    files = [
+        package / name
+        for name in ("laws/tensor_maths.py", "engines/machine_code.py", "engines/special_functions.py")
+    ]
     source = hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
     return sys.version, platform.machine(), str(package), source, *map(version, LIBRARIES)
 
@@ -71,7 +89,7 @@ def _graphs(family: Family) -> list[Any]:
 
 def _digest(graphs: list[Any]) -> str:
     digest = hashlib.sha256(pytensor.dprint(graphs, file="str", print_type=True).encode())
-    for node in ancestors(graphs):
+    for node in _variables(graphs):
         if isinstance(node, Constant):  # the print rounds numbers, and cuts arrays short
             digest.update(repr(np.asarray(node.data).tolist()).encode())
     return digest.hexdigest()

@@ -1,6 +1,7 @@
 """The netCDF container: groups of arrays, one JSON record, a format version and a checksum."""
 
 import hashlib
+import io
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -30,11 +31,12 @@ def write(
         "bayesrel_sha256": _digest(text, contents, groups),
     }
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups})
+    # HDF5 crashes if a write to disk fails, so the file is made in memory.
+    buffer = io.BytesIO()
+    tree.to_netcdf(buffer, engine="h5netcdf")  # type: ignore[call-overload]
+    content = buffer.getvalue()
     with atomic(path, inputs) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf")
-        seal = SEAL + hashlib.sha256(scratch.read_bytes()).digest()
-        with scratch.open("ab") as file:
-            file.write(seal)
+        scratch.write_bytes(content + SEAL + hashlib.sha256(content).digest())
 
 
 def read(path: PathLike) -> tuple[dict[str, Any], dict[str, dict[str, np.ndarray]]]:

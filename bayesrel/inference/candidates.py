@@ -40,7 +40,7 @@ OTHER_WEIGHT = 1.0  # of any other model
 # Each further parameter of a model with options costs a compilation, so only the customary three are tried.
 USUAL_WITH_OPTIONS = ("weibull", "lognormal", "loglogistic")
 MINOR = 0.05  # a smaller share of the average can hardly move even a 95% bound
-MOST_EVIDENCE_ERROR = 0.25  # in the logarithm; a larger one moves the odds by more than a quarter
+MAX_EVIDENCE_ERROR = 0.25  # in the logarithm; a larger one moves the odds by more than a quarter
 
 
 @dataclass(frozen=True)
@@ -214,6 +214,6 @@ class FittedCandidates:
             f"The probability of {name} is rough (its logarithm is known to about {number(error, 1)}); "
             "give more draws, or go by the elpd."
             for name, (_, error) in self._evidence.items()
-            if not error <= MOST_EVIDENCE_ERROR
+            if not error <= MAX_EVIDENCE_ERROR
         ]
         return self.notes + unfitted + rough

@@ -19,7 +19,7 @@ from bayesrel.inference.settings import Settings, checked_settings
 from bayesrel.laws.family import Family
 from bayesrel.models.registry import usual_models
 
-LEAST_DRAWS = 100
+MIN_DRAWS = 100
 SAME_NAME = 'Two models have the same name. Give a dict, such as {"first": fit, "second": other}.'
 FEW_ADVICE = "go by the elpd, and decide under each plausible model"
 
@@ -71,8 +71,8 @@ def compare(
     """
     settings = checked_settings(engine, chains, draws, seed, progress, tune, target_accept, cores)
     families, untried = usual_models(data, options) if families is None else (families, [])
-    if settings.chains * settings.draws < LEAST_DRAWS:
-        raise DataError(f"A comparison needs at least {LEAST_DRAWS} draws in all. Give more draws.")
+    if settings.chains * settings.draws < MIN_DRAWS:
+        raise DataError(f"A comparison needs at least {MIN_DRAWS} draws in all. Give more draws.")
     finished, families = _split_finished(families)
     if not finished:
         return compared(
@@ -148,7 +148,7 @@ def compared(
     rows, counts = distinct_rows([fit.model for fit in fits.values()])
     scores = {}
     for name, fit in fits.items():
-        refit = fitted.probabilities[name] >= fit.model.least_refitted_share
+        refit = fitted.probabilities[name] >= fit.model.min_refitted_share
         scores[name] = leave_out(fit.posterior, data, rows, counts, refit)
     scored = predictive_scores.score_table(scores, counts)
     # With no failures the order of the scores is noise.

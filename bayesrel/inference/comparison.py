@@ -14,7 +14,7 @@ from bayesrel.files import PathLike
 from bayesrel.inference import predictive_scores
 from bayesrel.inference.averaging import Average
 from bayesrel.inference.candidates import MINOR, Candidates
-from bayesrel.inference.loo import MOST_K
+from bayesrel.inference.loo import MAX_K
 from bayesrel.inference.result import Fit
 from bayesrel.inference.sensitivity import sensitivity, sensitivity_warnings
 from bayesrel.laws.registry import BUILT_IN
@@ -251,7 +251,7 @@ class Comparison(Result):
         if refits := int(table["refits"].sum()):
             notes.append(
                 f"For the elpd, importance sampling was replaced by {plural(refits, 'exact refit')} "
-                f"(Pareto k above {MOST_K}, or a unit that bounds the distribution's range)."
+                f"(Pareto k above {MAX_K}, or a unit that bounds the distribution's range)."
             )
         scored = f"{'an' if self.data.noun[0] in 'aeio' else 'a'} {self.data.noun} left out"
         if self.best.model.predicts_forward:

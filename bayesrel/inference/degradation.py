@@ -22,7 +22,7 @@ from bayesrel.lifetime.intervals import headed
 from bayesrel.lifetime.outlook import Outlook
 from bayesrel.models.draws import pick
 
-ALL_DRAWS, MOST_DRAWS, LEAST_DRAWS = 50_000, 1000, 50  # for the table of assets: over all, and for each
+ALL_DRAWS, MAX_DRAWS, MIN_DRAWS = 50_000, 1000, 50  # for the table of assets: over all, and for each
 ASSETS_SHOWN = 20
 
 
@@ -55,7 +55,7 @@ class FittedWear(DegradationProcess, FittedLife):
 
     def from_last_reading(self, asset: int) -> WearCurves:
         """Return an asset's further wear, on as many draws as a fleet of this size allows."""
-        draws = int(np.clip(ALL_DRAWS // self.data.n_assets, LEAST_DRAWS, MOST_DRAWS))
+        draws = int(np.clip(ALL_DRAWS // self.data.n_assets, MIN_DRAWS, MAX_DRAWS))
         curves = self.asset_curves(asset, -(-self.log_prior.size // draws))
         return updated(curves, self.data.readings.of_asset(asset))[0]
 

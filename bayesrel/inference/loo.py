@@ -8,14 +8,14 @@ import numpy as np
 
 from bayesrel.errors import DataError
 from bayesrel.inference import pareto
-from bayesrel.inference.posterior import Posterior, free_parameters, most_integrated, solve
+from bayesrel.inference.posterior import Posterior, free_parameters, max_integrated, solve
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.models.base import Model
 from bayesrel.models.draws import thinned
 
-MOST_K = 0.7
-MOST_REFITS = 40
+MAX_K = 0.7
+MAX_REFITS = 40
 MANY_ROWS = 500  # beyond this, one unit moves the posterior so little that a few draws serve most rows
 FEW_DRAWS = 100
 # Weights need no smoothing while the logarithm of the largest over their mean stays below this.
@@ -49,9 +49,9 @@ def leave_out(posterior: Posterior, recorded: Any, rows: Array, counts: Array, r
         return _forward(posterior, rows)
     elpd, fitted, k = _by_importance(posterior, rows)
     alone_at_an_end = model.bounding_rows(posterior.draws, rows) & (counts == 1)
-    failing = np.flatnonzero((k > MOST_K) | alone_at_an_end)
+    failing = np.flatnonzero((k > MAX_K) | alone_at_an_end)
     refits = 0
-    for index in failing[np.argsort(-k[failing])][: MOST_REFITS if refit else 0]:
+    for index in failing[np.argsort(-k[failing])][: MAX_REFITS if refit else 0]:
         if (exact := _refitted(posterior, rows[index])) is not None:
             elpd[index] = exact
             refits += 1
@@ -124,7 +124,7 @@ def _refitted(posterior: Posterior, row: int) -> float | None:
 
 def _ratio_of_evidence(posterior: Posterior, rest: Model) -> float | None:
     """Return the log ratio of the marginal likelihoods, which is exact however far out the unit lies."""
-    if free_parameters(rest) > most_integrated(rest):
+    if free_parameters(rest) > max_integrated(rest):
         return None
     quick = replace(posterior.settings, engine="quadrature", chains=1, draws=10)
     whole = posterior if posterior.log_evidence is not None else solve(posterior.model, quick)

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel import caches
 from bayesrel.engines.bridge import bridge
 from bayesrel.engines.density import evaluate
-from bayesrel.engines.quadrature import MOST_PARAMETERS, integrate
+from bayesrel.engines.quadrature import MAX_PARAMETERS, integrate
 from bayesrel.engines.run import Run
 from bayesrel.errors import DataError
 from bayesrel.inference.settings import Settings
@@ -21,7 +22,7 @@ from bayesrel.models.base import DensityModel, Model
 from bayesrel.models.draws import Draws, pick, prefixed
 from bayesrel.models.life.external import NOT_REFITTED
 
-MOST_APPROXIMATION_ERROR = 0.01  # in log-likelihood, across the posterior
+MAX_APPROXIMATION_ERROR = 0.01  # in log-likelihood, across the posterior
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,8 @@ def free_parameters(model: Any) -> int:
     return max(map(free_parameters, model.parts.values())) if model.parts else len(model.start())
 
 
-def most_integrated(model: Any) -> int:
-    return model.most_integrated or MOST_PARAMETERS
+def max_integrated(model: Any) -> int:
+    return model.max_integrated or MAX_PARAMETERS
 
 
 def engine_for(model: Model, engine: str) -> str:
@@ -77,11 +78,11 @@ def engine_for(model: Model, engine: str) -> str:
     if engine == "nuts":
         return engine
     free = free_parameters(model)
-    if free <= most_integrated(model):
+    if free <= max_integrated(model):
         return "quadrature"
     if engine == "quadrature":
         raise DataError(
-            f"Quadrature takes up to {most_integrated(model)} free parameters, and this model has {free}. "
+            f"Quadrature takes up to {max_integrated(model)} free parameters, and this model has {free}. "
             "Use the nuts engine, or fix some parameters."
         )
     return "nuts"
@@ -119,7 +120,7 @@ def part_seeds(seed: int, count: int) -> list[int]:
 def _solved(model: DensityModel, settings: Settings) -> Posterior:
     stream = stream_of(settings.seed, _identity(model))
     run = _run(model, settings, stream)
-    while not np.ptp(shortfall := _shortfall(model, run.z)) <= MOST_APPROXIMATION_ERROR:
+    while not np.ptp(shortfall := _shortfall(model, run.z)) <= MAX_APPROXIMATION_ERROR:
         model.refine()
         run = _run(model, settings, stream)
     posterior = Posterior(model, settings, *model.draws_at(run.z), run.diagnostics, run.stats, stream=stream)
@@ -142,6 +143,7 @@ def _run(model: DensityModel, settings: Settings, stream: int) -> Run:
         # The draws are an even sample, so their order is all that ties them to another fit's.
         run = integrate(model, *sizes, settings.seed)
         return replace(run, z=run.z[np.random.default_rng(stream).permutation(len(run.z))])
+    caches.redirect_unwritable()
     from bayesrel.engines.nuts import sample
 
     return sample(
@@ -160,7 +162,7 @@ def _shortfall(model: DensityModel, z: Array) -> Array:
 
 def is_close_enough(model: DensityModel, z: Array) -> bool:
     """Tell whether an approximate likelihood can stand for the exact one across these draws."""
-    return bool(np.ptp(_shortfall(model, z)) <= MOST_APPROXIMATION_ERROR)
+    return bool(np.ptp(_shortfall(model, z)) <= MAX_APPROXIMATION_ERROR)
 
 
 def log_evidence_of(posterior: Posterior) -> tuple[float, float]:
@@ -172,7 +174,7 @@ def log_evidence_of(posterior: Posterior) -> tuple[float, float]:
         return float(values.sum()), float(np.linalg.norm(errors))
     model, settings, z = posterior.model, posterior.settings, posterior.coordinates
     assert isinstance(model, DensityModel) and z is not None
-    if free_parameters(model) <= most_integrated(model):
+    if free_parameters(model) <= max_integrated(model):
         return log_evidence_of(_solved(model, replace(settings, engine="quadrature", chains=1, draws=100)))
     log_total, error = bridge(model, z, posterior.diagnostics.ess_bulk, np.random.default_rng(settings.seed))
     return log_total + float(_shortfall(model, z).mean()) + model.log_evidence_offset(), error

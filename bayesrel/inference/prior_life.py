@@ -12,8 +12,8 @@ import bayesrel
 from bayesrel import stack
 from bayesrel.deferred import xr
 from bayesrel.display import Section, listed
-from bayesrel.errors import DataError, whole
-from bayesrel.inference.settings import checked_seed
+from bayesrel.errors import DataError
+from bayesrel.inference.settings import checked_seed, checked_sizes
 from bayesrel.laws.family import Family, unaliased
 from bayesrel.laws.registry import find_family
 from bayesrel.lifetime.base import Lifetime, Provenance
@@ -99,7 +99,8 @@ def prior_life(
     (80.0, 2)
     """
     law, seed = find_family(family), checked_seed(seed)
-    size = whole("chains", chains) * whole("draws", draws)
+    chains, draws = checked_sizes(chains, draws)
+    size = chains * draws
     given = unaliased(plain_priors(priors), law.aliases)
     complete = family_priors.complete(law, given, 1.0)
     if not family_priors.sets_time(law, given):

@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from bayesrel import caches
 from bayesrel.calls import Call, Item, NotRecorded, Step
 from bayesrel.deferred import xr
 from bayesrel.display import Figure, Section, jsonable
@@ -119,6 +120,7 @@ class Fit(FittedLife):
         >>> [variable.name for variable in model.free_RVs + model.observed_RVs]
         ['lam', 'd', 'age']
         """
+        caches.redirect_unwritable()
         from bayesrel.inference.pymc_model import pymc_model
 
         return pymc_model(self.posterior, self.data)

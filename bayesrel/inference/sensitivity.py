@@ -19,8 +19,8 @@ from bayesrel.models.base import Model
 from bayesrel.models.draws import Draws
 from bayesrel.parameters.priors import Prior, Tabulated
 
-MOST_SHARE = 0.5
-MOST_SHIFT = 0.6  # in posterior standard deviations
+MAX_SHARE = 0.5
+MAX_SHIFT = 0.6  # in posterior standard deviations
 
 
 class Sensitivity(NamedTuple):
@@ -63,7 +63,7 @@ def sensitivity(posterior: Posterior) -> dict[str, Sensitivity]:
         # Groups that are all alike press their spread against 0, where its exact value changes nothing.
         harmless = name.endswith("_spread") and np.median(x) < np.log(0.1)
         rows[name] = Sensitivity(
-            share, float(shift), bool((abs(shift) > MOST_SHIFT or piled) and not harmless)
+            share, float(shift), bool((abs(shift) > MAX_SHIFT or piled) and not harmless)
         )
     return rows
 
@@ -89,7 +89,7 @@ def sensitivity_warnings(rows: Mapping[str, Sensitivity]) -> list[str]:
     if "B50 life" in rows:  # which is the same quantity
         rows = {name: row for name, row in rows.items() if name != "median life"}
     conflicts = [name for name, row in rows.items() if row.conflict]
-    driven = [name for name, row in rows.items() if row.prior_share > MOST_SHARE and not row.conflict]
+    driven = [name for name, row in rows.items() if row.prior_share > MAX_SHARE and not row.conflict]
     sentences: list[str] = []
     if driven:
         sentences.append(

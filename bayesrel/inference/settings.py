@@ -6,6 +6,10 @@ from dataclasses import dataclass, field
 from bayesrel.errors import DataError, probability, unknown, whole
 
 ENGINES = ("nuts", "quadrature", "auto")
+MAX_CHAINS = 64
+MAX_DRAWS = 1_000_000  # in all the chains
+MAX_TUNE = 100_000
+MAX_CORES = 256
 DEFAULTS = {"chains": 4, "draws": 1000, "tune": None, "target_accept": None}
 
 
@@ -36,6 +40,17 @@ def checked_seed(seed: int | None) -> int:
     return whole("seed", seed, 0) % 2**63
 
 
+def checked_sizes(chains: int, draws: int, min_draws: int = 1) -> tuple[int, int]:
+    """Return the chains and the draws in each."""
+    chains = whole("chains", chains, most=MAX_CHAINS)
+    draws = whole("draws", draws, min_draws)
+    if chains * draws > MAX_DRAWS:
+        raise DataError(
+            f"chains times draws must be at most {MAX_DRAWS:,}, not {chains * draws:,}. Ask for fewer draws."
+        )
+    return chains, draws
+
+
 def checked_settings(
     engine: str,
     chains: int,
@@ -53,10 +68,10 @@ def checked_settings(
         if value is not None and engine == "quadrature":
             raise DataError(f"{name} controls NUTS, not quadrature. Leave it out, or use the nuts engine.")
     if tune is not None:
-        tune = whole("tune", tune, 10)
+        tune = whole("tune", tune, 10, MAX_TUNE)
     if target_accept is not None:
         target_accept = probability("target_accept", target_accept)
     if cores is not None:
-        cores = whole("cores", cores)
-    sizes = whole("chains", chains), whole("draws", draws, 10)
+        cores = whole("cores", cores, most=MAX_CORES)
+    sizes = checked_sizes(chains, draws, 10)
     return Settings(engine, *sizes, checked_seed(seed), progress, tune, target_accept, cores)

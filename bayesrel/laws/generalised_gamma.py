@@ -8,7 +8,7 @@ from bayesrel.laws.family import Family, Parameter
 from bayesrel.laws.maths import Maths, Value
 
 TINY = -40.0
-LEAST_Q = 1e-4  # the law is lognormal to four digits here, and below it the formulas cancel
+MIN_Q = 1e-4  # the law is lognormal to four digits here, and below it the formulas cancel
 
 
 def _log_gamma_variate(m: Maths, t: Value, mu: Value, sigma: Value, q: Value) -> Value:
@@ -16,7 +16,7 @@ def _log_gamma_variate(m: Maths, t: Value, mu: Value, sigma: Value, q: Value) ->
 
 
 def log_survival(m: Maths, t: Value, mu: Value, sigma: Value, q: Value) -> Value:
-    q = m.maximum(q, LEAST_Q)
+    q = m.maximum(q, MIN_Q)
     a, log_x = q**-2, _log_gamma_variate(m, t, mu, sigma, q)
     # With a large q the variate underflows at ordinary ages, where the cdf is a plain power of it.
     early = m.log1mexp(a * m.minimum(log_x, TINY) - m.gammaln(a + 1))
@@ -24,13 +24,13 @@ def log_survival(m: Maths, t: Value, mu: Value, sigma: Value, q: Value) -> Value
 
 
 def log_density(m: Maths, t: Value, mu: Value, sigma: Value, q: Value) -> Value:
-    q = m.maximum(q, LEAST_Q)
+    q = m.maximum(q, MIN_Q)
     log_x = _log_gamma_variate(m, t, mu, sigma, q)
     return m.log(q / sigma) - m.log(t) + log_x / q**2 - m.exp(log_x) - m.gammaln(q**-2)
 
 
 def inverse_cumulative_hazard(m: Maths, h: Value, mu: Value, sigma: Value, q: Value) -> Value:
-    q = m.maximum(q, LEAST_Q)
+    q = m.maximum(q, MIN_Q)
     a = q**-2
     early = (m.log1mexp(-h) + m.gammaln(a + 1)) / a
     late = m.log(m.gamma_inverse_hazard(a, m.where(early < TINY, 30.0, h)))

@@ -10,8 +10,8 @@ from bayesrel import stack
 from bayesrel.display import Result, Section, jsonable, number, percent, plural
 from bayesrel.laws.maths import Array
 
-MOST_R_HAT = 1.01
-LEAST_ESS = 400
+MAX_R_HAT = 1.01
+MIN_ESS = 400
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,14 +95,14 @@ def diagnose_chains(draws: Mapping[str, Array], divergences: int, advice: str = 
             f"The sampler had {plural(divergences, 'divergence')}, so it may "
             f"have missed part of the posterior; give firmer priors{advice}."
         )
-    if not r_hat <= MOST_R_HAT:
+    if not r_hat <= MAX_R_HAT:
         problems.append(
-            f"The chains are not shown to agree (R-hat {r_hat:.3f}, where {MOST_R_HAT} is the limit); "
+            f"The chains are not shown to agree (R-hat {r_hat:.3f}, where {MAX_R_HAT} is the limit); "
             f"run four chains with more draws{advice}."
         )
-    if not min(bulk, tail) >= LEAST_ESS:
+    if not min(bulk, tail) >= MIN_ESS:
         problems.append(
-            f"Only {min(bulk, tail):.0f} draws are effective, where intervals need {LEAST_ESS}; "
+            f"Only {min(bulk, tail):.0f} draws are effective, where intervals need {MIN_ESS}; "
             f"ask for more draws{advice}."
         )
     return Diagnostics(bulk, tail, mcse, r_hat, divergences, problems=tuple(problems))

@@ -15,7 +15,7 @@ from bayesrel.lifetime.base import Lifetime, Provenance, require_lifetime, warni
 from bayesrel.lifetime.curves import Curves
 
 T = TypeVar("T")
-_MOST_COMBINATIONS = 4096
+_MAX_COMBINATIONS = 4096
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
@@ -198,7 +198,7 @@ class Pairing:
 def _independent(sizes: list[int]) -> list[Array]:
     """Return the draws to take from each source: every combination if those are few, else a fixed shuffle."""
     total = math.prod(sizes)
-    if total <= max(_MOST_COMBINATIONS, *sizes):
+    if total <= max(_MAX_COMBINATIONS, *sizes):
         return [np.arange(total) // math.prod(sizes[i + 1 :]) % size for i, size in enumerate(sizes)]
     rng, total = np.random.default_rng(0), max(sizes)
     return [rng.permutation(total) * size // total for size in sizes]

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +21,6 @@ class AssetModel(DensityModel):
     """Its options have a `formula`, and `in_average`."""
 
     noun, plural = "model", "models"
-    forms: ClassVar[Mapping[str, Any]]  # by the name of the family
     scalars: Scalars
 
     @classmethod

@@ -54,15 +54,17 @@ class Model(ABC):
         The conditions without which there is no one life.
     parts : dict of Model
         Models with separate likelihoods, which are fitted one by one in place of this.
+    forms : mapping
+        The families that are its own and no life laws, by name.
     noun, plural : str
         What a comparison calls models of this kind.
     shared_priors : tuple of str
         The parameters on which one prior may be stated for all the models of a comparison.
     checked_lives : tuple
         The name and fraction failed of each life whose sensitivity to the prior is checked.
-    least_refitted_share : float
+    min_refitted_share : float
         With a smaller share of an average, a model is scored by importance sampling alone.
-    most_integrated : int, optional
+    max_integrated : int, optional
         The most free parameters that quadrature takes, if that differs from the usual.
     has_known_priors : bool
         False if it was written elsewhere, so that its priors cannot be drawn from.
@@ -72,12 +74,13 @@ class Model(ABC):
 
     kind: ClassVar[str]
     Options: ClassVar[type[Options]] = Options
+    forms: ClassVar[Mapping[str, Any]] = {}
     noun: ClassVar[str] = "distribution"
     plural: ClassVar[str] = "distributions"
     shared_priors: ClassVar[tuple[str, ...]] = ()
     checked_lives: ClassVar[tuple[tuple[str, float], ...]] = (("B10 life", 0.1), ("median life", 0.5))
-    least_refitted_share: float = 0.0
-    most_integrated: ClassVar[int | None] = None
+    min_refitted_share: float = 0.0
+    max_integrated: ClassVar[int | None] = None
     has_known_priors: ClassVar[bool] = True
 
     spec: ModelSpec
@@ -160,7 +163,10 @@ class Model(ABC):
         return np.zeros(rows.size, bool)
 
     def log_widths(self, recorded: Any) -> Array:
-        """Return what turns each row's log-likelihood into that of its record, when it is subtracted."""
+        """Return the log-width of each row that was recorded as exact but is fitted as a narrow interval.
+
+        Subtracting it gives a density: log f(t) = log P(a < T <= b) - log(b - a).
+        """
         return np.zeros(self.unit_counts.size)
 
     def pointwise_log_likelihood(self, draws: Draws, recorded: Any) -> Array:

@@ -6,7 +6,6 @@ from typing import Any
 from bayesrel.data.degradationdata import DegradationData
 from bayesrel.data.repairdata import RepairData
 from bayesrel.errors import DataError
-from bayesrel.laws.registry import find_family
 from bayesrel.models.base import Model
 from bayesrel.models.degradation import options as wear_options
 from bayesrel.models.degradation.model import Degradation
@@ -38,13 +37,7 @@ USUAL: dict[type, Callable[..., Any]] = {
 
 def specify(family: Any, priors: Any = None, **options: Any) -> ModelSpec:
     """Return the record of the model that these arguments of `fit` ask for."""
-    try:
-        return choose(MODELS, family, priors, options)
-    except DataError:
-        is_claimed = any(kind.selects(family, {}) for kind in MODELS if kind is not OneSample)
-        if isinstance(family, str) and not is_claimed:
-            find_family(family, [*Repairs.forms, *Degradation.forms])  # it may be a misspelt process
-        raise
+    return choose(MODELS, family, priors, options)
 
 
 def usual_models(data: Any, options: Mapping[str, Any]) -> tuple[Any, list[str]]:

@@ -10,6 +10,7 @@ from typing import Any
 
 from bayesrel.errors import DataError, unknown
 from bayesrel.laws.family import Family, unaliased
+from bayesrel.laws.registry import find_family
 from bayesrel.options import declared, declared_by_any
 from bayesrel.parameters import stated
 
@@ -83,6 +84,9 @@ def choose(kinds: Sequence[Kind], family: Any, priors: Any, options: Mapping[str
             raise unknown("option of a model:", name, known, FIT_ARGUMENTS)
     given = {name: value for name, value in options.items() if not _is_default(value, known[name].default)}
     kind = next(kind for kind in kinds if kind.selects(family, given))
+    if isinstance(family, str) and kind.selects(None, given):
+        # The name had no part in the choice, so it is a life law's, or a misspelling of any kind's.
+        find_family(family, [name for each in kinds for name in each.forms])
     for name in given:
         if name not in declared(kind.Options):
             raise DataError(f"A {kind.kind.replace('_', ' ')} model does not take {name}. Leave it out.")

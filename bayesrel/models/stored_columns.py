@@ -1,21 +1,46 @@
 """What all kinds of data keep in a saved file: their extra columns, and where they came from."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import asdict
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from bayesrel.data.dates import Dates
+from bayesrel.data.records import Reading, Records
 from bayesrel.laws.maths import Array
 from bayesrel.models.draws import Draws
 
+Data = TypeVar("Data", bound=Records)
 
-def shared_record(data: Any) -> tuple[dict[str, Any], dict[str, Draws]]:
+
+def shared_record(data: Records) -> tuple[dict[str, Any], dict[str, Draws]]:
     stored = [_stored(name, column) for name, column in data.columns.items()]
     arrays = {f"column{i}": values for i, (_, values) in enumerate(stored)}
-    record = {"unit": data.unit, "columns": [each for each, _ in stored], "source": data.source}
+    record: dict[str, Any] = {
+        "unit": data.unit,
+        "columns": [each for each, _ in stored],
+        "source": data.source,
+    }
     record |= {"notes": data.notes, "cautions": data.reading_warnings}
-    return record, {"constant_data": arrays} if arrays else {}
+    record["reading"] = data.reading and asdict(data.reading)
+    groups = {"constant_data": arrays} if arrays else {}
+    if data.dates is not None:
+        groups["dates"] = {"start": data.dates.start, "end": data.dates.end}
+        months = data.dates.month_ages
+        record["month_ages"] = None if months is None else months.tolist()
+    return record, groups
+
+
+def described_by(data: Data, record: Mapping[str, Any], groups: Mapping[str, Draws]) -> Data:
+    """Give loaded data their source and notes; and from format 3 on, their reading and dates."""
+    if record.get("reading"):
+        data.reading = Reading.from_record(record["reading"])
+    if "dates" in groups:
+        months = record["month_ages"]
+        data.dates = Dates(groups["dates"]["start"], groups["dates"]["end"], months and np.array(months))
+    return data.described(record["source"], record["notes"], record["cautions"])
 
 
 def columns_from_record(record: Mapping[str, Any], groups: Mapping[str, Draws]) -> dict[str, Any] | None:

@@ -15,7 +15,7 @@ from bayesrel.parameters.columns import column, find_level, levels_of
 from bayesrel.parameters.expressions import Expression, temperature_warnings
 
 LONGEST = 2000
-MOST_TERMS = 200
+MAX_TERMS = 200
 
 
 class Design:
@@ -63,7 +63,7 @@ class Design:
                 raise DataError(
                     f"Column {name!r} is constant, so it has no effect to find. Remove it from the formula."
                 )
-            if len(self.levels[name]) > MOST_TERMS:
+            if len(self.levels[name]) > MAX_TERMS:
                 raise DataError(
                     f"Column {name!r} has {len(self.levels[name]):,} levels. Use it as the group instead."
                 )
@@ -178,7 +178,7 @@ def _parsed(formula: str) -> tuple[list[Expression], list[list[int]]]:
             f"In a formula, arithmetic goes inside I(...), as in I(1/x) or I(x**2), not as in {formula!r}."
         )
     terms = [term for term in parsed if str(term) != "1"]
-    if len(terms) == len(parsed) or not 0 < len(terms) <= MOST_TERMS:
+    if len(terms) == len(parsed) or not 0 < len(terms) <= MAX_TERMS:
         raise DataError(f"The formula {formula!r} must name a column, and keep its intercept.")
     found = {f.expr: f.eval_method.value == "lookup" for term in terms for f in term.factors}
     factors = [Expression(text, is_name) for text, is_name in found.items()]

@@ -32,7 +32,7 @@ SCALES = {
     "°F": ({"f", "degf", "tempf", "fahrenheit"}, "({} - 32) / 1.8"),
 }
 CELSIUS = {"c", "degc", "tc", "tempc", "celsius", "centigrade"}
-LEAST_KELVIN = 220  # few tests are colder than this in kelvin, or all hotter in °C
+MIN_KELVIN = 220  # few tests are colder than this in kelvin, or all hotter in °C
 OPERATORS: dict[type, Any] = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply}
 OPERATORS |= {ast.Div: np.divide, ast.Pow: np.power, ast.USub: np.negative, ast.UAdd: np.positive}
 
@@ -108,7 +108,7 @@ def temperature_warnings(name: str, lowest: float) -> list[str]:
     if words & CELSIUS:
         return []
     named = [scale for scale, (signs, _) in SCALES.items() if words & signs]
-    if not named and lowest < LEAST_KELVIN:
+    if not named and lowest < MIN_KELVIN:
         return []
     scale = named[0] if named else "kelvin"
     converted = SCALES[scale][1].format(name if name.isidentifier() else f"`{name}`")

@@ -16,7 +16,7 @@ from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.parameters.priors import IDENTITY, LOG, LOGIT, Distribution, Link, Tabulated
 
 NODES = 2001  # the interpolated log-density is then within 1e-5 in the body, and 1e-3 ten widths out
-LEAST_ALLOWED = 100  # of 2,000 draws; with fewer inside a link's range, the prior was not meant for it
+MIN_ALLOWED = 100  # of 2,000 draws; with fewer inside a link's range, the prior was not meant for it
 
 
 def tabulate(name: str, distribution: Any) -> Distribution:
@@ -27,7 +27,7 @@ def tabulate(name: str, distribution: Any) -> Distribution:
     tables = {}
     for link in (IDENTITY, LOG, LOGIT):
         allowed = draws[(draws > link.low) & (draws < link.high)]
-        if allowed.size >= LEAST_ALLOWED:
+        if allowed.size >= MIN_ALLOWED:
             tables[link.name] = _table(partial(_on_link_scale, log_density, link), allowed, link, title)
     return Distribution(tables)
 

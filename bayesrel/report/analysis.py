@@ -17,7 +17,7 @@ from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.due import Due
 from bayesrel.decisions.wording import replace_at
 from bayesrel.decisions.yearly import Usage, yearly
-from bayesrel.display import MOST_ROWS, Minor, Result, Section, jsonable, percent, rough, with_unit
+from bayesrel.display import MAX_ROWS, Minor, Result, Section, jsonable, percent, rough, with_unit
 from bayesrel.inference.candidates import MINOR
 from bayesrel.lifetime.base import Lifetime, warnings_of
 
@@ -121,7 +121,7 @@ class Analysis(Result):
         if self.decision:
             sections += self.decision.sections() + self._choice_sections()
         if self.due and not self.life.outlooks:  # whose schedule the decision shows
-            sections.append(self.due.section(MOST_ROWS))
+            sections.append(self.due.section(MAX_ROWS))
         sections += [section for extra in self.extras.values() for section in extra.sections()]
         return sections + self.result.closing_sections()
 

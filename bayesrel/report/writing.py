@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from bayesrel import caches
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.yearly import Usage
 from bayesrel.display import Result
@@ -86,6 +87,7 @@ def write(
     """Write the report of an analysis, or of a result with a page of its own, never over an input."""
     inputs = [*inputs, getattr(getattr(result, "data", None), "path", None)]
     check_path(path, inputs)
+    caches.redirect_unwritable()
     content = _rendered(result, Path(path).suffix.lower() == ".ipynb", command)
     with atomic(path, inputs) as scratch:
         scratch.write_text(content, encoding="utf-8", errors="replace")

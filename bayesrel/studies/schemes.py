@@ -22,10 +22,10 @@ class PeriodicInspection:
 
     def __call__(self, lives: Array, rng: np.random.Generator) -> LifeData:
         # A unit that never fails is still running at any age at which the test could stop.
-        endless = np.isinf(lives)
-        found = np.ceil(np.where(endless, 1e300, lives / self.interval))
-        lower = np.where(endless, 1e300, (found - 1) * self.interval)
-        return LifeData.from_intervals(lower, np.where(endless, np.inf, found * self.interval))
+        never_fails = np.isinf(lives)
+        found = np.ceil(np.where(never_fails, 1e300, lives / self.interval))
+        lower = np.where(never_fails, 1e300, (found - 1) * self.interval)
+        return LifeData.from_intervals(lower, np.where(never_fails, np.inf, found * self.interval))
 
 
 def recorded_by(scheme: Scheme, lives: Array, rng: np.random.Generator) -> LifeData:

@@ -33,9 +33,12 @@ from bayesrel.studies.truth import truth_of
 from bayesrel.workers.checkpoint import Checkpoint, fingerprint
 from bayesrel.workers.runner import Runner
 
-MOST_UNITS = 1_000_000
-MOST_FITS = 10_000_000
+MAX_UNITS = 1_000_000
+MAX_FITS = 10_000_000
 LARGE_TEST = 500  # units: enough that a model which cannot be built on them is at fault, and not the sample
+
+MAX_SAMPLES = 1_000_000
+MAX_SIZE = 1_000_000  # units in one sample
 
 
 def study(
@@ -165,7 +168,7 @@ def study(
         Trial(laws, sizes, plan, checked_methods(methods, recipe), recipe, choice, lives, at)
         for plan, recipe in product(plans, recipes)
     ]
-    runner, samples = Runner(workers, client, progress), whole("samples", samples, 2)
+    runner, samples = Runner(workers, client, progress), whole("samples", samples, 2, MAX_SAMPLES)
     _check_design(trials, samples)
     factors = {
         name: list(levels) for name, levels in zip(FACTORS, (shares, prior_sets), strict=True) if levels
@@ -255,15 +258,15 @@ def _lives(lives: Any) -> tuple[str, ...]:
 
 
 def _sizes(sizes: Any) -> tuple[int, ...]:
-    return tuple(sorted({whole("Each of sizes", size) for size in as_list("sizes", sizes)}))
+    return tuple(sorted({whole("Each of sizes", size, most=MAX_SIZE) for size in as_list("sizes", sizes)}))
 
 
 def _check_design(trials: list[Trial], samples: int) -> None:
     trial = trials[0]
-    if max(trial.sizes) > MOST_UNITS:
-        raise DataError(f"sizes may be at most {MOST_UNITS:,} units.")
-    if samples * len(trial.sizes) * len(trial.methods) * len(trials) > MOST_FITS:
-        raise DataError(f"samples, sizes and methods make over {MOST_FITS:,} fits; ask for fewer.")
+    if max(trial.sizes) > MAX_UNITS:
+        raise DataError(f"sizes may be at most {MAX_UNITS:,} units.")
+    if samples * len(trial.sizes) * len(trial.methods) * len(trials) > MAX_FITS:
+        raise DataError(f"samples, sizes and methods make over {MAX_FITS:,} fits; ask for fewer.")
     oldest = trial.truth.curves.inverse_cumulative_hazard(np.array([25.0]))
     may_stop_itself = not isinstance(trial.plan.scheme, PeriodicInspection | None)
     if math.isinf(trial.plan.stop_time) and np.isinf(oldest).any() and not may_stop_itself:

@@ -11,7 +11,7 @@ from bayesrel.studies.presentation import require_study
 from bayesrel.studies.scores import factors_of
 
 MARGIN = 1.645  # standard errors: a target is met with 95% confidence
-MOST_FAILED = 0.05
+MAX_FAILED = 0.05
 
 
 def units_needed(
@@ -78,7 +78,7 @@ def _selected(study: xr.Dataset, quantity: str, method: str | None) -> xr.Datase
 def _least_size(figures: xr.Dataset, name: str, target: float) -> int:
     sizes, values, errors = (figures[key].values for key in ("size", name, f"{name}_error"))
     lacking = figures["no_interval" if name == "width" else "failed"].values / figures.attrs["samples"]
-    unfit = (lacking > MOST_FAILED) & (name != "excess_cost")
+    unfit = (lacking > MAX_FAILED) & (name != "excess_cost")
     short = np.flatnonzero(unfit | ~(values + MARGIN * errors <= target))
     if not short.size or short[-1] + 1 < sizes.size:
         return int(sizes[short[-1] + 1 if short.size else 0])

@@ -1,11 +1,13 @@
 """Workers on a Dask cluster."""
 
 from collections.abc import Iterator
-from concurrent.futures import Executor
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError, Executor
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from bayesrel.errors import DataError
+
+RESUME = "Run the same call again; with a checkpoint, it goes on from the finished work."
 
 
 @contextmanager
@@ -31,8 +33,34 @@ def connected(client: Any) -> Iterator[Any]:
 @contextmanager
 def cluster_pool(client: Any) -> Iterator[Executor]:
     """Yield a pool on the cluster, whose unfinished work is cancelled on leaving."""
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
     pool = client.get_executor(pure=False)
     try:
         yield pool
+    except KilledWorker as error:
+        raise DataError(f"The cluster's workers kept dying, perhaps short of memory. {RESUME}") from error
+    except Exception as error:
+        # Once the scheduler has gone, Dask's calls fail with many types of error.
+        if isinstance(error, CancelledError | CommClosedError) or not _is_connected(client):
+            raise _lost() from error
+        raise
     finally:
-        pool.shutdown(wait=False)
+        with suppress(Exception):  # with no scheduler there is nothing to cancel
+            pool.shutdown(wait=False)
+
+
+def threads_of(client: Any) -> int:
+    """Return how many tasks the cluster runs at once."""
+    if not _is_connected(client):
+        raise _lost()
+    return sum(client.nthreads().values())
+
+
+def _is_connected(client: Any) -> bool:
+    return client.status == "running"
+
+
+def _lost() -> DataError:
+    return DataError(f"The connection to the Dask cluster was lost. {RESUME}")

@@ -20,7 +20,7 @@ from loky.backend import get_context
 from loky.backend import resource_tracker as loky_resource_tracker
 
 STDOUT, STDERR = 1, 2
-MOST_ON_WINDOWS = 60  # it waits on at most 63 handles, of which loky needs a few for itself
+MAX_ON_WINDOWS = 60  # it waits on at most 63 handles, of which loky needs a few for itself
 SAFE_PATH = {"PYTHONSAFEPATH": "1"}  # a random.py in the current folder must not pass for Python's own
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -39,7 +39,7 @@ def local_pool(workers: int) -> Iterator[Executor]:
     if multiprocessing.current_process().daemon:  # itself a worker, of multiprocessing or Dask
         raise NoWorkers
     if sys.platform == "win32":
-        workers = min(workers, MOST_ON_WINDOWS)
+        workers = min(workers, MAX_ON_WINDOWS)
     _open_standard_descriptors()
     # Nothing is sent. The workers' end closes when this process ends, however it does.
     lifeline, held = multiprocessing.Pipe(duplex=False)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import closing
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import cloudpickle
@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from bayesrel.errors import DataError, whole
 from bayesrel.workers.checkpoint import Checkpoint, Finished
-from bayesrel.workers.cluster import cluster_pool, connected
+from bayesrel.workers.cluster import cluster_pool, connected, threads_of
 from bayesrel.workers.processes import NoWorkers, local_pool
 from bayesrel.workers.progress import Progress
 
@@ -33,7 +33,12 @@ TRIAL_SECONDS = 0.3  # spent in this process, to learn how long the work will ta
 WORTH_WORKERS = 4.0  # seconds of work; starting workers takes one or two
 BATCH_SECONDS = 0.25  # long enough to hide the messages, and all that a kill can cost a worker
 LARGEST_BATCH = 500
+MAX_WORKERS = 256
 ATTEMPTS = 3  # a worker may be killed once by chance, but work that kills it will always do so
+
+
+class WorkersDied(DataError, RuntimeError):
+    """The same work killed its worker every time."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ class Runner:
 
     def __post_init__(self) -> None:
         if self.workers is not None:
-            whole("workers", self.workers)
+            whole("workers", self.workers, most=MAX_WORKERS)
             if self.client is not None:
                 raise DataError("Give workers or client, not both: a cluster has its own workers.")
 
@@ -83,7 +88,7 @@ class Runner:
     def _finish(self, job: Job, tasks: Tasks, left: int, record: Record) -> None:
         if self.client is not None:
             with connected(self.client) as client, cluster_pool(client) as pool:
-                _share(job, tasks, record, pool, lambda: sum(client.nthreads().values()))
+                _share(job, tasks, record, pool, partial(threads_of, client))
             return
         workers = min(int(self.workers or cpu_count()), left)
         if self.workers is None or workers <= 1:
@@ -137,7 +142,7 @@ def _work_on_processes(job: Job, tasks: Tasks, left: int, record: Record, worker
             # Loky does not say whose work was fatal, so go on for as long as the work gets further.
             deaths += 1
             if deaths == ATTEMPTS:
-                raise RuntimeError(
+                raise WorkersDied(
                     f"A worker process died {ATTEMPTS} times on the same work. "
                     "It may be short of memory; try fewer workers."
                 ) from error

@@ -145,7 +145,7 @@ def test_the_command_and_toml_agree_with_python(policy, fit, case, tmp_path, cap
 
 def test_a_fleet_reads_its_options_from_columns(policy, fit, case, tmp_path, capsys):
     decision = br.decide(fit, policy, **options_of(policy))
-    first = POLICIES[policy].stakes(options_of(policy))[0]
+    first = POLICIES[policy].cost_names(options_of(policy))[0]
     br.export(fit.data.to_frame().assign(price=options_of(policy)[first]), file := tmp_path / "lives.csv")
     given = flags(
         flat(policy)
@@ -177,7 +177,7 @@ def test_generated_code_makes_the_same_decision(policy, fit):
 
 
 def test_a_missing_or_foreign_option_is_refused(policy, fit):
-    first = POLICIES[policy].stakes(options_of(policy))[0]
+    first = POLICIES[policy].cost_names(options_of(policy))[0]
     with pytest.raises(br.DataError, match=f"needs a {first}"):
         br.decide(fit, policy, **options_of(policy) | {first: None})
     with pytest.raises(br.DataError, match="does not take colour"):

@@ -11,7 +11,7 @@ from scipy import special, stats
 
 import bayesrel as br
 from bayesrel import between
-from bayesrel.engines import nuts
+from bayesrel.engines import compilation
 from bayesrel.inference.posterior import solve
 from bayesrel.lifetime.diagnostics import split_r_hat
 from bayesrel.models.draws import valid_draws
@@ -222,10 +222,10 @@ def test_results_do_not_depend_on_the_unit(family, exponent):
 
 def test_nuts_repeats_with_its_seed_in_any_unit_and_compiles_once():
     first = br.fit(SAMPLE, "weibull", seed=5)
-    compiled = len(nuts._COMPILED)
+    compiled = len(compilation._COMPILED)
     tiny = br.fit(br.LifeData.from_intervals(SAMPLE.lower * 1e-9, SAMPLE.upper * 1e-9), "weibull", seed=5)
     other = br.fit(br.LifeData([1, 2, 3, 4]), "weibull", {"shape": between(3, 4)}, seed=5)
-    assert len(nuts._COMPILED) == compiled
+    assert len(compilation._COMPILED) == compiled
     assert tiny.parameters["scale"].values == pytest.approx(first.parameters["scale"].values * 1e-9, rel=1e-9)
     assert 3 < other.parameters["shape"].median() < 4
 
@@ -286,7 +286,7 @@ def test_nuts_takes_a_b_life_prior_where_the_quantile_has_no_closed_form(family)
 
 
 def test_auto_turns_to_nuts_when_quadrature_doubts_itself(monkeypatch):
-    monkeypatch.setattr("bayesrel.engines.quadrature.MOST_ERROR", 0)
+    monkeypatch.setattr("bayesrel.engines.quadrature.MAX_ERROR", 0)
     fit = br.fit(SAMPLE, "weibull", engine="auto", seed=1)
     assert (fit.engine, fit.diagnostics.ok) == ("nuts", True)
 

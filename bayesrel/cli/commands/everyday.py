@@ -13,9 +13,9 @@ from bayesrel.cli import parsing
 from bayesrel.cli.groups import ModelFlags, StudyFlags
 from bayesrel.cli.options import (
     File,
-    Keeping,
     Modelling,
     Output,
+    OutputFiles,
     Priors,
     Reading,
     Report,
@@ -66,7 +66,7 @@ def estimate(
         out.check(output, inputs)
     else:
         out.check(output, inputs := out.inputs_of(source))
-        result = fitted(parsing.data(source, reading), options, Keeping())
+        result = fitted(parsing.data(source, reading), options, OutputFiles())
     life = parsing.life_of(result, setting)
     answer = br.estimates(life, ages, percents, confidence=confidence)
     read = [result.data.in_one_line()] if result.leading_fit else []

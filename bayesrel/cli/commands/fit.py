@@ -8,13 +8,13 @@ from bayesrel.cli import output as out
 from bayesrel.cli import parsing
 from bayesrel.cli.groups import DeclaredFlags
 from bayesrel.cli.options import (
-    Keeping,
     Modelling,
     Money,
     OtherCosts,
     Output,
+    OutputFiles,
     Reading,
-    Telling,
+    Verbosity,
     WhichLife,
     given,
 )
@@ -41,7 +41,7 @@ def decider(deciding: DeclaredFlags, costs: OtherCosts, data: Any) -> Decider | 
         return None
     name = options.pop("policy", None)
     policy = find_policy("age" if name in (None, "all") else name)
-    needed = policy.required_stakes()
+    needed = policy.required_costs()
     if not set(needed) <= set(options):
         flags = listed([f"--{key.replace('_', '-')}" for key in needed])
         lacking = " The records give only one of them." if costs.recorded_costs else ""
@@ -75,24 +75,24 @@ def fit_and_decide(
     deciding: DeclaredFlags,
     costs: OtherCosts,
     output: Output,
-    keeping: Keeping,
-    telling: Telling,
+    files: OutputFiles,
+    verbosity: Verbosity,
     money: Money,
     arguments: Sequence[str],
     also_read: Sequence[str] = (),
 ) -> None:
     inputs = [*out.inputs_of(file), *also_read]
-    check_outputs(output, keeping, inputs)
+    check_outputs(output, files, inputs)
     parsing.conditions(setting)
     data = parsing.data(file, parsing.with_tag(reading, money.tag))
     decide, usage = decider(deciding, costs, data), usage_of(money, data)
-    result = fitted(data, given(modelling) | model.options(), keeping)
+    result = fitted(data, given(modelling) | model.options(), files)
     seed = None if also_read else result.leading_fit.seed
     present(
         _analysed(result, setting, decide, usage),
         output,
-        keeping,
-        telling,
+        files,
+        verbosity,
         inputs,
         out.command_line(arguments, seed),
     )
@@ -104,19 +104,19 @@ def decide_on(
     deciding: DeclaredFlags,
     costs: OtherCosts,
     output: Output,
-    telling: Telling,
+    verbosity: Verbosity,
     money: Money,
     report: str | None,
     arguments: Sequence[str],
 ) -> None:
-    lives, keeping = parsing.Lives(setting), Keeping(report=report)
+    lives, files = parsing.Lives(setting), OutputFiles(report=report)
     result = lives.source(life)
-    check_outputs(output, keeping, lives.files)
+    check_outputs(output, files, lives.files)
     if report is not None and result.leading_fit is None:
         raise DataError("--report needs a saved fit or comparison, not a known distribution or a system.")
     data = result.leading_fit and result.data
     analysis = _analysed(result, setting, decider(deciding, costs, data), usage_of(money, data))
-    present(analysis, output, keeping, telling, lives.files, out.command_line(arguments, None))
+    present(analysis, output, files, verbosity, lives.files, out.command_line(arguments, None))
 
 
 def usage_of(money: Money, data: Any) -> Usage:
@@ -128,20 +128,20 @@ def usage_of(money: Money, data: Any) -> Usage:
     return usage
 
 
-def check_outputs(output: Output, keeping: Keeping, inputs: out.Paths) -> None:
-    out.check(output, inputs, [keeping.save, keeping.report])
-    if keeping.report is not None:
+def check_outputs(output: Output, files: OutputFiles, inputs: out.Paths) -> None:
+    out.check(output, inputs, [files.save, files.report])
+    if files.report is not None:
         from bayesrel.report.writing import check_path
 
-        check_path(keeping.report, inputs)
+        check_path(files.report, inputs)
 
 
-def fitted(data: Any, options: dict[str, Any], keeping: Keeping) -> "br.Fit | br.Comparison":
+def fitted(data: Any, options: dict[str, Any], files: OutputFiles) -> "br.Fit | br.Comparison":
     """Fit, and save at once if that is asked for, so that nothing later can lose the fit."""
     result = _fit_or_compare(data, options)
-    if keeping.save is not None:
-        result.save(keeping.save)
-        out.wrote(keeping.save)
+    if files.save is not None:
+        result.save(files.save)
+        out.wrote(files.save)
     return result
 
 
@@ -172,15 +172,20 @@ def _analysed(result: Any, setting: WhichLife, decide: Decider | None, usage: Us
 
 
 def present(
-    analysis: Analysis, output: Output, keeping: Keeping, telling: Telling, inputs: out.Paths, command: str
+    analysis: Analysis,
+    output: Output,
+    files: OutputFiles,
+    verbosity: Verbosity,
+    inputs: out.Paths,
+    command: str,
 ) -> None:
     def sections() -> list[Section]:
         short = brief.of_analysis(analysis).text_sections()
-        return [short[0], *analysis.sections()] if telling.details else short
+        return [short[0], *analysis.sections()] if verbosity.details else short
 
-    in_full = telling.details or output.json
+    in_full = verbosity.details or output.json
     out.emit(
         output, sections, analysis.to_dict, analysis.warnings if in_full else brief.main_warnings(analysis)
     )
     out.export(output, analysis.main_table, inputs)
-    out.report(analysis, keeping.report, command, inputs)
+    out.report(analysis, files.report, command, inputs)

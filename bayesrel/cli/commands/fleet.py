@@ -16,16 +16,16 @@ from bayesrel.cli.options import (
     Reading,
     Report,
     Seed,
-    Telling,
     Text,
     Texts,
+    Verbosity,
     WhichLife,
     Whole,
-    Working,
+    Workers,
     option,
 )
 
-MOST_WARNINGS = 20
+MAX_WARNINGS = 20
 MAIN_WARNINGS = 5
 
 
@@ -35,9 +35,9 @@ def fleet(
     reading: Reading,
     model: ModelFlags,
     deciding: FleetFlags,
-    working: Working,
+    working: Workers,
     output: Output,
-    telling: Telling,
+    verbosity: Verbosity,
     money: Money,
     file: File = None,
     pool: Annotated[
@@ -90,14 +90,14 @@ def fleet(
         learnt.save(save_prior)
         out.wrote(save_prior)
     facts = {"data": data.to_dict(), "family": table.attrs["family"], "seed": table.attrs["seed"]}
-    facts |= {"pool": learnt and learnt.to_dict(), "warnings": _first(summary.warnings, MOST_WARNINGS)}
+    facts |= {"pool": learnt and learnt.to_dict(), "warnings": _first(summary.warnings, MAX_WARNINGS)}
     out.emit(
         output,
-        lambda: of_result(summary).text_sections() + (data.sections() if telling.details else []),
+        lambda: of_result(summary).text_sections() + (data.sections() if verbosity.details else []),
         lambda: (
             facts | summary.to_dict() | {"parts": table.rename_axis("part").reset_index().to_dict("records")}
         ),
-        _first(summary.warnings, MOST_WARNINGS if telling.details else MAIN_WARNINGS),
+        _first(summary.warnings, MAX_WARNINGS if verbosity.details else MAIN_WARNINGS),
     )
     out.report(summary, report, out.command_line(context.obj, table.attrs["seed"]), inputs)
 

@@ -17,7 +17,7 @@ from bayesrel.cli.options import (
     Texts,
     WhichLife,
     Whole,
-    Working,
+    Workers,
     option,
 )
 
@@ -28,7 +28,7 @@ def study(
     setting: WhichLife,
     model: ModelFlags,
     deciding: StudyFlags,
-    working: Working,
+    working: Workers,
     output: Output,
     family: Annotated[Text, option("The family to fit, or average; the truth's by default.", "NAME")] = None,
     censoring: Annotated[

@@ -8,13 +8,13 @@ import bayesrel as br
 from bayesrel.cli import parsing
 from bayesrel.cli.groups import ModelFlags
 from bayesrel.cli.options import (
-    Keeping,
     Modelling,
     Number,
     Output,
+    OutputFiles,
     Reading,
-    Telling,
     Text,
+    Verbosity,
     Whole,
     given,
     option,
@@ -30,8 +30,8 @@ def warranty(
     modelling: Modelling,
     model: ModelFlags,
     output: Output,
-    keeping: Keeping,
-    telling: Telling,
+    files: OutputFiles,
+    verbosity: Verbosity,
     reading: Reading,
     warranty: Annotated[Number, option("The age at which cover ends; by default never.", "TIME")] = None,
     periods: Annotated[Whole, option("By default one for each unit of time, up to 120.", "N")] = None,
@@ -46,9 +46,9 @@ def warranty(
     from bayesrel.report.analysis import Analysis
 
     inputs = out.inputs_of(file)
-    check_outputs(output, keeping, inputs)
+    check_outputs(output, files, inputs)
     data = within_warranty(parsing.data(file, reading, "months").lives(), checked_warranty(warranty))
-    result = fitted(data, given(modelling) | model.options(), keeping)
+    result = fitted(data, given(modelling) | model.options(), files)
     plan: dict[str, Any] = {
         "periods": periods,
         "claim_cost": claim_cost,
@@ -59,4 +59,4 @@ def warranty(
         plan["shipments"] = units[0] if len(units) == 1 else units
     forecast = br.warranty_forecast(result.lifetime(), horizon, warranty, **plan)
     command = out.command_line(context.obj, result.leading_fit.seed)
-    present(Analysis(result, extras={"warranty": forecast}), output, keeping, telling, inputs, command)
+    present(Analysis(result, extras={"warranty": forecast}), output, files, verbosity, inputs, command)

@@ -10,8 +10,8 @@ from bayesrel.errors import DataError
 
 Trial = dict[str, Any]  # options of `read`, to add to the user's
 Attempt = Callable[[Trial], Records]
-MOST_OFFERS = 6
-MOST_STEPS = 3  # ambiguities settled one after another
+MAX_OFFERS = 6
+MAX_STEPS = 3  # ambiguities settled one after another
 
 
 class Ambiguous(DataError):
@@ -28,7 +28,7 @@ def with_offers(message: str, trials: Sequence[Trial], attempt: Attempt, budget:
     for trial, data in _readings(trials, attempt, budget):
         rows = b"".join(x.tobytes() for x in data.fingerprint())
         offers.setdefault(rows, f"{spelled(trial, given)}: {data.outcome()}")
-        if len(offers) == MOST_OFFERS:
+        if len(offers) == MAX_OFFERS:
             break
     if not offers:
         return message
@@ -47,7 +47,7 @@ def _readings(trials: Sequence[Trial], attempt: Attempt, budget: int) -> Iterato
             yield trial, attempt(trial)
         except Ambiguous as doubt:
             further = [trial | more for more in doubt.trials if not more.keys() & trial.keys()]
-            waiting += [(more, steps + 1) for more in further if steps < MOST_STEPS]
+            waiting += [(more, steps + 1) for more in further if steps < MAX_STEPS]
         except DataError:
             continue
 

@@ -4,38 +4,21 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from bayesrel.data.reading.declared import ReadingOptions
 from bayesrel.display import printable
 from bayesrel.errors import DataError
 
-MOST_ROWS = 2_000_000
-MOST_COLUMNS = 16_384
-MOST_CELLS = 50_000_000
-MOST_BYTES = 200_000_000
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 16_384
+MAX_CELLS = 50_000_000
+MAX_BYTES = 200_000_000
 
 
 @dataclass
-class Options:
+class Options(ReadingOptions):
     """The options of one reading, and the record of its choices and warnings."""
 
     named: dict[str, str] = field(default_factory=dict)  # role: the column given for it
-    failed: tuple[str, ...] = ()
-    left_censored: tuple[str, ...] = ()
-    preventive: tuple[str, ...] = ()
-    ignore: tuple[str, ...] = ()
-    costs: tuple[str, ...] = ()
-    history: str | None = None
-    repeat_window: float | None = None
-    threshold: float | None = None
-    other: tuple[str, ...] = ()  # columns that are no part of the lives
-    returns: tuple[str, ...] = ()
-    shipping: str | None = None
-    as_of: str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    day_first: bool | None = None
-    unit: str | None = None
     date_unit: str = "days"  # of ages from dates, where no unit is given
     dates_from_1904: bool = False  # how the workbook counts days
     notes: list[str] = field(default_factory=list)
@@ -47,14 +30,6 @@ class Options:
 
     def warn(self, sentence: str, trials: Sequence[dict[str, Any]] = ()) -> None:
         self.warnings.setdefault(sentence, trials)
-
-
-def flag(name: str, value: str | None = None) -> str:
-    """Name an option as both the command line and Python spell it."""
-    dashed = "--" + name.replace("_", "-")
-    if value is None:
-        return f"{dashed} ({name}= in Python)"
-    return f'{dashed} {value} ({name}="{value}" in Python)'
 
 
 def quoted(text: str) -> str:
@@ -70,34 +45,34 @@ def listed(texts: Iterable[str], most: int = 6) -> str:
 
 
 def check_bytes(size: int) -> None:
-    if size > MOST_BYTES:
+    if size > MAX_BYTES:
         raise DataError(
-            f"The file is larger than the limit of {MOST_BYTES / 1e6:g} MB after unpacking. "
+            f"The file is larger than the limit of {MAX_BYTES / 1e6:g} MB after unpacking. "
             "Leave out unused columns, or merge equal rows and give a count column."
         )
 
 
 def check_shape(rows: int, columns: int = 1) -> None:
-    if rows > MOST_ROWS:
+    if rows > MAX_ROWS:
         raise DataError(
-            f"The table has more than the limit of {MOST_ROWS:,} rows. "
+            f"The table has more than the limit of {MAX_ROWS:,} rows. "
             "Merge equal rows and give a count column."
         )
     check_area(rows, columns)
 
 
 def check_area(rows: int, columns: int) -> None:
-    if columns > MOST_COLUMNS:
+    if columns > MAX_COLUMNS:
         raise DataError(
-            f"The table spans {columns:,} columns, past the limit of {MOST_COLUMNS:,}. "
+            f"The table spans {columns:,} columns, past the limit of {MAX_COLUMNS:,}. "
             "Give each unit a row, and leave out stray cells."
         )
     check_cells(rows * columns)
 
 
 def check_cells(cells: int) -> None:
-    if cells > MOST_CELLS:
+    if cells > MAX_CELLS:
         raise DataError(
-            f"The table has more than the limit of {MOST_CELLS:,} cells. Leave out unused columns and stray "
+            f"The table has more than the limit of {MAX_CELLS:,} cells. Leave out unused columns and stray "
             "cells, or merge equal rows and give a count column."
         )

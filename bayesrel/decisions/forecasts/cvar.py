@@ -33,7 +33,7 @@ class RiskAverseChoice(Answer):
     Attributes
     ----------
     time, cvar, expected_cost : float
-        The choice, the mean total of its dearest futures, and its mean total.
+        The choice, the mean total of its costliest futures, and its mean total.
     neutral_time, neutral_cvar, neutral_expected_cost : float
         The same for the age that is cheapest on average.
     level : float

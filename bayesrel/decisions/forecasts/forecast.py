@@ -64,7 +64,7 @@ class Forecast(PeriodForecast):
         return float(np.mean(self.totals["cost"] > non_negative("budget", budget) * (1 + 1e-12)))
 
     def cvar(self, level: float = 0.90) -> float:
-        """Return the mean total cost of the dearest ``1 - level`` of futures."""
+        """Return the mean total cost of the costliest ``1 - level`` of futures."""
         return simulation.tail_mean(self.totals["cost"], probability("level", level))
 
     def spares(self, service_level: float = 0.95) -> int:

@@ -15,14 +15,17 @@ from bayesrel.display import Figure, Section, duration, number, percent, plural
 from bayesrel.errors import DataError, positive, probability, whole
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.intervals import headed
-from bayesrel.lifetime.repairs.assets import MOST_FAILURES, AssetStates
+from bayesrel.lifetime.repairs.assets import MAX_FAILURES, AssetStates
 from bayesrel.lifetime.repairs.process import RepairProcess, require_process
 from bayesrel.lifetime.repairs.simulation import gamma_factors
 
-PATHS, LEAST_PATHS = 4000, 400
+PATHS, MIN_PATHS = 4000, 400
 ALL_PATHS = 4_000_000  # futures times assets, beyond which there are fewer futures
 CELLS = 1_000_000  # futures times assets times periods, held at once
-MOST_PERIODS = 1000
+MAX_PERIODS = 1000
+MAX_COUNTED = 1_000_000  # failures of one asset, where a closed form gives them
+TRIAL_DRAWS, TRIAL_ASSETS = 40, 5
+MAX_CUT_SHORT = 0.1  # of the trial's futures
 ASSETS_SHOWN = 12
 FAR = 0.5  # of the ages on record; a longer horizon rests on the form of the trend
 _HEADINGS = {"failures_lower": "5%", "failures_upper": "95%", "cost_upper": "cost 95%"}
@@ -121,8 +124,8 @@ class RepairForecast(PeriodForecast):
                 "A few futures with very fast ageing rule the mean; go by the interval, or use a shorter "
                 "horizon."
             )
-        if not curves.is_poisson.all() and self.by_asset["failures_upper"].max() >= MOST_FAILURES:
-            said.append(f"An asset's failures are followed only to {MOST_FAILURES:,}; use a shorter horizon.")
+        if not curves.is_poisson.all() and self.by_asset["failures_upper"].max() >= MAX_FAILURES:
+            said.append(f"An asset's failures are followed only to {MAX_FAILURES:,}; use a shorter horizon.")
         return said
 
     @property
@@ -173,6 +176,23 @@ def _futures(
         yield {"failures": counts} | ({"cost": costs.of_failures(counts, rng)} if costs else {})
 
 
+def _check_horizon(states: AssetStates, horizon: float, unit: str | None) -> None:
+    """Refuse a horizon over which the limit on one asset's failures would set the answer.
+
+    A trial on a few draws and assets tells that in a moment, where the whole simulation takes minutes.
+    """
+    draws = np.linspace(0, states.curves.size - 1, TRIAL_DRAWS).astype(int)
+    assets = np.unique(np.linspace(0, len(states.names) - 1, TRIAL_ASSETS).astype(int))
+    trial = states.take(assets).of_draws(draws)
+    counts = trial.future_failures(np.array([horizon]), np.random.default_rng(0))[..., 0]
+    limits = np.where(trial.has_closed_form, MAX_COUNTED, MAX_FAILURES)
+    if np.mean(counts >= limits[:, None]) > MAX_CUT_SHORT:
+        raise DataError(
+            f"Over a horizon of {duration(horizon, unit)}, one asset may fail more than {limits.min():,} "
+            "times, which is the limit. Check the unit of the horizon, or shorten it."
+        )
+
+
 @recorded
 def repair_forecast(
     process: RepairProcess,
@@ -218,11 +238,11 @@ def repair_forecast(
     ([3.0, 7.0], (5, 15))
     """
     process, level = require_process(process), probability("service_level", service_level)
-    if whole("periods", periods) > MOST_PERIODS:
-        raise DataError(f"periods must be at most {MOST_PERIODS:,}.")
-    ends = period_frame(positive("horizon", horizon), whole("periods", periods))["end"].to_numpy()
+    periods = whole("periods", periods, most=MAX_PERIODS)
+    ends = period_frame(positive("horizon", horizon), periods)["end"].to_numpy()
     states = process.states_of(None if ages is None else current_ages(ages), assets)
-    paths = int(np.clip(ALL_PATHS // len(states.names), LEAST_PATHS, PATHS))
+    _check_horizon(states, ends[-1], process.unit)
+    paths = int(np.clip(ALL_PATHS // len(states.names), MIN_PATHS, PATHS))
     rng = np.random.default_rng(seed_sequence(seed))
     costs = Costs.of(repair_cost, process.recorded_costs(), paths, rng)
     return RepairForecast(process, states, ends, level, _futures(states, ends, paths, costs, rng))

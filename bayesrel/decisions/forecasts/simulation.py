@@ -14,7 +14,7 @@ from bayesrel.lifetime.curves import Curves
 SIMULATED = ("age", "block-minimal", "block-renewal")
 REPEATS = 4  # paths that share a draw; their scatter is chance alone
 _CELLS = 100_000  # positions times paths held at once
-_MOST_EVENTS = 20_000  # at one position
+_MAX_EVENTS = 20_000  # at one position
 _ROUNDING = 1e-9
 
 
@@ -32,14 +32,14 @@ class Plan:
     def __post_init__(self) -> None:
         if self.policy not in SIMULATED:
             raise unknown("policy to simulate", self.policy, SIMULATED)
-        if self.horizon / self.time > _MOST_EVENTS:
+        if self.horizon / self.time > _MAX_EVENTS:
             raise _too_many(
                 "planned replacements", "check that horizon and the replacement time share a unit"
             )
 
 
 def _too_many(events: str, advice: str) -> DataError:
-    return DataError(f"One position has over {_MOST_EVENTS:,} {events} within the horizon; {advice}.")
+    return DataError(f"One position has over {_MAX_EVENTS:,} {events} within the horizon; {advice}.")
 
 
 def checked_paths(paths: int) -> int:
@@ -86,7 +86,7 @@ class _Run:
 
     def counts(self, rng: np.random.Generator) -> Array:
         cells = np.arange(self.path.size)
-        for _ in range(_MOST_EVENTS):
+        for _ in range(_MAX_EVENTS):
             cells = self._until_failure(cells, rng.standard_exponential(self.path.size)[cells])
             if not cells.size:
                 return self.events

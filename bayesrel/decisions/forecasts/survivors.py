@@ -11,8 +11,8 @@ from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import Curves
 
 SAME_AGE = 0.005  # relative, which allows for ages that were rounded
-LEAST_EFFECTIVE = 0.05  # of the draws
-MOST_MOVED = 0.1  # the probability that may depend on whether the units are in the data
+MIN_EFFECTIVE = 0.05  # of the draws
+MAX_MOVED = 0.1  # the probability that may depend on whether the units are in the data
 _UNLIKELY = (
     "The fit makes it unlikely that all these units would still be running, so this answer rests on a few of "
     "its longest-lived draws; fit again with them as suspensions and with every failure among their like, or "
@@ -40,11 +40,11 @@ def survivors(life: Lifetime, ages: Array, in_data: bool | None) -> Survivors:
     if in_data is None and _aged_together(suspensions, ages):
         in_data = True
     weights = _weights(curves, ages, _counted_ages(suspensions, ages, in_data))
-    if weights.size >= 100 and 1 / np.sum(weights**2) < LEAST_EFFECTIVE * weights.size:
+    if weights.size >= 100 and 1 / np.sum(weights**2) < MIN_EFFECTIVE * weights.size:
         return Survivors(weights, [_UNLIKELY])
     if in_data is None and suspensions is not None:
         otherwise = _weights(curves, ages, _counted_ages(suspensions, ages, True))
-        if np.abs(weights - otherwise).sum() / 2 > MOST_MOVED:
+        if np.abs(weights - otherwise).sum() / 2 > MAX_MOVED:
             return Survivors(weights, [_NEW_OR_NOT])
     return Survivors(weights)
 

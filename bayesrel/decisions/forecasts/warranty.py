@@ -21,8 +21,8 @@ from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime, require_lifetime
 from bayesrel.lifetime.curves import Curves
 
-MOST_PERIODS = 120
-MOST_AGES = 1000  # beyond this, neighbouring ages are merged
+MAX_PERIODS = 120
+MAX_AGES = 1000  # beyond this, neighbouring ages are merged
 ENTRIES = {
     "even": (np.arange(8) + 0.5) / 8,
     "end": np.ones(1),
@@ -201,19 +201,17 @@ def _running(life: Lifetime, ages: Any, counts: Any, has_shipments: bool) -> tup
 def _merged(ages: Array, counts: Array) -> tuple[Array, Array]:
     """Add up the units of equal ages; or, where there are very many ages, of neighbouring ones."""
     distinct, place = np.unique(ages, return_inverse=True)
-    if distinct.size <= MOST_AGES:
+    if distinct.size <= MAX_AGES:
         return distinct, np.bincount(place, counts, distinct.size).astype(float)
-    place = place * MOST_AGES // distinct.size
+    place = place * MAX_AGES // distinct.size
     units = np.bincount(place, counts)
     return np.bincount(place, ages * counts) / units, units
 
 
 def _periods(horizon: float, periods: int | None) -> pd.DataFrame:
     if periods is None:
-        periods = int(horizon) if horizon.is_integer() and horizon <= MOST_PERIODS else 1
-    if whole("periods", periods) > MOST_PERIODS:
-        raise DataError(f"periods must be at most {MOST_PERIODS}.")
-    return period_frame(horizon, whole("periods", periods))
+        periods = int(horizon) if horizon.is_integer() and horizon <= MAX_PERIODS else 1
+    return period_frame(horizon, whole("periods", periods, most=MAX_PERIODS))
 
 
 def checked_warranty(warranty: Any) -> float:

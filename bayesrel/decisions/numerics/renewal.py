@@ -18,8 +18,8 @@ from bayesrel.lifetime.curves import Curves
 
 _ALIASING = 1e-9
 AIM = 0.003  # the relative error at which a lattice is fine enough
-MOST_ERROR = 0.005
-MOST_STEPS = 2048  # to which one is refined
+MAX_ERROR = 0.005
+MAX_STEPS = 2048  # to which one is refined
 TRIAL_DRAWS = 16
 
 
@@ -39,13 +39,13 @@ def enough_steps(solve: Callable[[Curves, int], Array], curves: Curves, steps: i
     while True:
         coarse, fine = solved(steps), solved(4 * steps)
         error = float(np.max(np.abs(coarse - fine).sum(axis=0) / (fine.sum(axis=0) + 1e-300)))
-        if not error > AIM or steps >= MOST_STEPS:
+        if not error > AIM or steps >= MAX_STEPS:
             return steps, error
         steps *= 2
 
 
 def lattice_warnings(error: float) -> list[str]:
-    if not error > MOST_ERROR:
+    if not error > MAX_ERROR:
         return []
     return [
         f"Lives are so alike, and the time covered so long, that these costs may be off by {percent(error)}; "

@@ -99,7 +99,7 @@ class MinimalRepairPolicy(BlockPolicy):
         return np.where(np.isinf(far) | (power > _FLAT), np.inf, np.where(power < -_FLAT, 0.0, far))
 
     @cached_property
-    def endless(self) -> Array:
+    def heavy_tailed(self) -> Array:
         """All the draws or none: in the long run, a few that wear out would outweigh all the others."""
         falling = not self.options.discount_rate and np.mean(self._last_hazard == 0) > 0.5
         return np.arange(self.curves.size if falling else 0)
@@ -155,7 +155,7 @@ class RenewalPolicy(BlockPolicy):
     action = "Replace all units about every {}, and any that fails in between"
     function = Call("block_replacement", (), {"repair": "renewal"})
     ranked_as = MappingProxyType({"planned_cost": "block_cost"})
-    least_saving = 1e-5
+    min_saving = 1e-5
 
     def __init__(self, curves: Curves, options: LongRunOptions) -> None:
         super().__init__(curves, options)

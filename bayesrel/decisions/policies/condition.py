@@ -75,9 +75,9 @@ class ConditionPolicy(InspectionPolicy):
     objective = COST
     function = Call("condition_replacement")
     figure_names = ("level", "failure_share", "availability", "age_time", "age_cost_rate", "saving_over_age")
-    most_draws = 64
+    max_draws = 64
     is_simulated = True
-    least_saving = 5e-3  # the error of simulation
+    min_saving = 5e-3  # the error of simulation
     curves: WearCurves
 
     @classmethod
@@ -239,7 +239,7 @@ class ConditionPolicy(InspectionPolicy):
 
     def warnings(self, time: float, show: Show) -> list[str]:
         found: dict[str, Any] = self.figures(time)
-        if found["saving_over_age"] < -self.least_saving:
+        if found["saving_over_age"] < -self.min_saving:
             return [
                 f"Inspection does not pay here: replacing at the age of {show(found['age_time'])} is cheaper."
             ]
@@ -261,7 +261,7 @@ class HiddenAgePolicy(AgePolicy):
         return (spent + self.options.downtime_cost * (times - running)) / (times + replacing)
 
     @cached_property
-    def endless(self) -> Array:
+    def heavy_tailed(self) -> Array:
         return np.zeros(0, int)
 
     def run_to_failure_rates(self) -> Array:

@@ -58,7 +58,7 @@ class DelayTimePolicy(InspectionPolicy):
     objective = COST
     function = Call("delay_time_inspection")
     figure_names = ("failure_share",)
-    most_draws = 400
+    max_draws = 400
     ranking_note = "The delay-time row takes the life as that to a defect, with the failure a delay later."
 
     def __init__(self, curves: Curves, options: DelayTimeOptions) -> None:
@@ -67,7 +67,7 @@ class DelayTimePolicy(InspectionPolicy):
             if isinstance(options.delay, Lifetime)
             else known("exponential", rate=1 / options.delay)
         )
-        draws = min(delay.curves.size, self.most_draws)
+        draws = min(delay.curves.size, self.max_draws)
         super().__init__(curves, options)
         if draws > curves.size:  # each of the delay's draws needs a life
             self.draws = np.arange(draws) % curves.size

@@ -48,8 +48,8 @@ class FiniteHorizonPolicy(Policy):
     objective = COST
     function = Call("finite_horizon_replacement")
     ranked_as_age = True
-    endless = np.zeros(0, int)  # the horizon is an end
-    least_saving = 1e-4
+    heavy_tailed = np.zeros(0, int)  # the horizon is an end
+    min_saving = 1e-4
 
     def __init__(self, curves: Curves, options: HorizonOptions, steps: int | None = None) -> None:
         super().__init__(curves, options)

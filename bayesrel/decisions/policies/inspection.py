@@ -73,7 +73,7 @@ class InspectionPolicy(Policy):
 
     time_name = "Inspection interval"
     words = WORDS
-    most_draws = 1000
+    max_draws = 1000
 
     @cached_property
     def life(self) -> LimitedLife:
@@ -84,7 +84,7 @@ class InspectionPolicy(Policy):
         return 256 if self.curves.size < MANY_DRAWS else 24
 
     @cached_property
-    def endless(self) -> Array:
+    def heavy_tailed(self) -> Array:
         return np.zeros(0, int)
 
     @cached_property

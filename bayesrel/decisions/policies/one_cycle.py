@@ -29,7 +29,7 @@ class OneCyclePolicy(Policy):
     objective = COST
     function = Call("one_cycle_replacement")
     ranked_as_age = True
-    endless = np.zeros(0, int)  # one cycle has an end
+    heavy_tailed = np.zeros(0, int)  # one cycle has an end
 
     @cached_property
     def shortest(self) -> float:

@@ -42,7 +42,7 @@ class OverhaulPolicy(BlockPolicy):
         span_reason="The failure rate may drift for as long as assets are kept",
     )
     repair = None
-    least_saving = 1e-3  # the error of the simulated counts
+    min_saving = 1e-3  # the error of the simulated counts
     curves: RepairCurves
 
     @classmethod
@@ -66,7 +66,7 @@ class OverhaulPolicy(BlockPolicy):
         return ExpectedFailures(curves)(np.array([span]))[:, 0]
 
     @cached_property
-    def endless(self) -> Array:
+    def heavy_tailed(self) -> Array:
         """The draws whose rate never settles. The long run would count only the few in which it rises."""
         curves, options = self.curves, self.options
         must_overhaul = curves.unbounded.mean() > 0.5 and not options.service_span
@@ -104,7 +104,7 @@ class OverhaulPolicy(BlockPolicy):
         ladder = ladder[ladder <= max(self.upper_bound, ladder[0])]
         with limits_allowed():
             means = np.nan_to_num(self.rates(ladder).mean(axis=0), nan=np.inf, posinf=np.inf)
-        best = ladder[np.argmax(means <= means.min() * (1 + self.least_saving))]
+        best = ladder[np.argmax(means <= means.min() * (1 + self.min_saving))]
         first = min(best / 16, self.rare_age / 50)
         count = 160 if self.curves.size < MANY_DRAWS else 48
         return np.geomspace(first, max(16 * best, self.rare_age), count)

@@ -20,7 +20,7 @@ from bayesrel.lifetime.intervals import headed, interval_table
 from bayesrel.lifetime.systems import Pairing
 
 _PARTS = 4  # into which each gap between quantiles is split
-MOST_ERROR = 0.1  # relative; a mean with more rests on under 100 draws, and the tail beyond them may rule it
+MAX_ERROR = 0.1  # relative; a mean with more rests on under 100 draws, and the tail beyond them may rule it
 FEW_DRAWS = 100
 BEYOND_THE_DRAWS = (
     "more data or firmer priors would shorten the tail, and more draws would reach further into it"
@@ -66,7 +66,7 @@ class StressStrength(Answer):
         self.probability, _, lower, upper = map(float, self.table.iloc[-1])
         self.interval = lower, upper
         error = _relative_error(self._draws) if _is_sampled(*lives) else 0.0
-        self.standard_error, self.usable = self.probability * error, error <= MOST_ERROR
+        self.standard_error, self.usable = self.probability * error, error <= MAX_ERROR
         super().__init__(lives, self._warnings())
 
     @property
@@ -218,7 +218,7 @@ def _design_error(load: Lifetime, chance: float, level: float) -> tuple[float, b
     error = _relative_error(curves.survival(np.array([level]))[:, 0])
     shift = level - _exceeded(curves, min(chance * (1 + error), (1 + chance) / 2), level)
     # In a short tail even a rough chance fixes the load, unless it comes from a mere ten draws.
-    return shift, error <= MOST_ERROR or (error <= 3 * MOST_ERROR and shift <= 0.01 * level)
+    return shift, error <= MAX_ERROR or (error <= 3 * MAX_ERROR and shift <= 0.01 * level)
 
 
 @recorded

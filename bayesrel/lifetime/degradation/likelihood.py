@@ -20,7 +20,7 @@ from bayesrel.laws.maths import LOG_ROOT_2PI, Maths, Value
 
 PATH, WIENER, GAMMA = range(3)
 TINY = 1e-300  # stands for an age of 0, where gradients fail
-LEAST_SPAN = 1e-7  # of the clock; it gives a reading at age 0 a variance
+MIN_SPAN = 1e-7  # of the clock; it gives a reading at age 0 a variance
 Sums = Mapping[str, Value]
 
 
@@ -72,7 +72,7 @@ def sums(m: Maths, form: int, rows: Mapping[str, Value], exponent: Value) -> dic
         terms = {"ff": 1 + 0 * y, "fx": x, "xx": x**2, "fy": y, "xy": x * y, "yy": y**2, "log_v": 0 * y}
     elif form == WIENER:
         x, f = spans(m, rows["age"], rows["before"], exponent), rows["first"]
-        v = m.maximum(x, LEAST_SPAN)
+        v = m.maximum(x, MIN_SPAN)
         terms = {"ff": f / v, "fx": f * x / v, "xx": x**2 / v, "fy": f * y / v, "xy": x * y / v}
         terms |= {"yy": y**2 / v, "log_v": m.log(v)}
     else:

@@ -24,8 +24,8 @@ from bayesrel.lifetime.degradation.simulation import future_wear
 from bayesrel.lifetime.degradation.updating import updated
 from bayesrel.lifetime.intervals import interval_table
 
-LEAST_EFFECTIVE = 0.02  # of the draws, after new readings have weighed them
-LEAST_SHARE = 0.05  # of the draws, from which the linear path's Alpha law is shown
+MIN_EFFECTIVE = 0.02  # of the draws, after new readings have weighed them
+MIN_SHARE = 0.05  # of the draws, from which the linear path's Alpha law is shown
 NEEDS_PROCESS = "Fit wear readings (--kind degradation), or use br.known('gamma_process', ...)."
 _UNLIKE = (
     "These new readings are unlike what the fit expects, so only the asset's own rate has learnt from them; "
@@ -157,7 +157,7 @@ class DegradationProcess(Lifetime):
 
     def _alpha_sentences(self) -> list[str]:
         law, linear = self.alpha_law(), self._linear_draws()
-        if law is None or (share := linear.size / self.curves.size) < LEAST_SHARE:
+        if law is None or (share := linear.size / self.curves.size) < MIN_SHARE:
             return []
         shown = [
             f"{name} {number(row['median'], 3)}"
@@ -207,6 +207,6 @@ def _reweighted(logs: Array) -> Array | None:
     """Return draws by their likelihood of new readings, or None if too few of them would count."""
     logs = np.nan_to_num(logs, nan=-1e300, neginf=-1e300)
     weights = np.exp(logs - logs.max())
-    if weights.sum() ** 2 < LEAST_EFFECTIVE * weights.size * np.sum(weights**2):
+    if weights.sum() ** 2 < MIN_EFFECTIVE * weights.size * np.sum(weights**2):
         return None
     return resampled(weights, weights.size)

@@ -13,14 +13,14 @@ from bayesrel.lifetime.repairs.simulation import Paths, gamma_factors
 
 _BY_DRAW = ("virtual", "elapsed", "conditions", "own", "own_variance")
 CELLS = 2_000_000  # draws times assets, held at once
-LEAST_DRAWS = 200
-MOST_FAILURES = 5000  # of one simulated asset
-ENDLESS = 1e15  # stands for a count that overflows
+MIN_DRAWS = 200
+MAX_FAILURES = 5000  # of one simulated asset
+OVERFLOW = 1e15  # stands for a count that overflows
 
 
 def draws_for(assets: int) -> int:
     """Return how many draws to keep for a fleet of this size."""
-    return max(CELLS // assets, LEAST_DRAWS)
+    return max(CELLS // assets, MIN_DRAWS)
 
 
 @dataclass(frozen=True)
@@ -65,16 +65,21 @@ class AssetStates:
         # A failure is recorded at the end of its period, which adds half of one to each run.
         return mean_time_between(curves, self.virtual, self.virtual + self.elapsed) + curves.resolution / 2
 
+    @property
+    def has_closed_form(self) -> Array:
+        """Mask of the draws whose counts are Poisson, and so need no simulation."""
+        return self.curves.is_poisson & (self.curves.resolution == 0)
+
     def future_failures(self, ends: Array, rng: np.random.Generator, averaged: bool = False) -> Array:
         """Simulate the failures in the periods up to these `ends`, as (draws, assets, periods).
 
         With `averaged`, a draw that has a closed form gives its expected counts instead.
         """
         counts = np.empty((*self.own.shape, ends.size))
-        is_exact = self.curves.is_poisson & (self.curves.resolution == 0)
+        is_exact = self.has_closed_form
         exact, rest = self.of_draws(np.flatnonzero(is_exact)), self.of_draws(np.flatnonzero(~is_exact))
         means = exact.poisson_means(ends, exact.own if averaged else exact.own_factors(rng))
-        counts[is_exact] = means if averaged else rng.poisson(np.minimum(means, ENDLESS))
+        counts[is_exact] = means if averaged else rng.poisson(np.minimum(means, OVERFLOW))
         counts[~is_exact] = rest.simulated_failures(ends, rng)
         return counts
 
@@ -83,7 +88,7 @@ class AssetStates:
         ages = self.virtual + self.elapsed
         totals = np.stack([self.curves.cumulative(ages + end) for end in np.append(0, ends)], axis=-1)
         with limits_allowed():
-            steps = np.nan_to_num(np.diff(totals), nan=ENDLESS, posinf=ENDLESS)
+            steps = np.nan_to_num(np.diff(totals), nan=OVERFLOW, posinf=OVERFLOW)
         return np.maximum(steps, 0) * (self.conditions * own)[..., None]
 
     def simulated_failures(self, ends: Array, rng: np.random.Generator) -> Array:
@@ -91,7 +96,7 @@ class AssetStates:
         curves = self.curves.take(np.repeat(np.arange(self.curves.size), len(self.names))).times_rate(factors)
         virtual, elapsed = (np.array(x).reshape(-1, 1) for x in (self.virtual, self.elapsed))
         paths, counts = Paths(curves, virtual, elapsed), np.zeros((factors.size, ends.size))
-        for failed, time, _ in paths.run(np.full(factors.size, ends[-1]), rng, MOST_FAILURES):
+        for failed, time, _ in paths.run(np.full(factors.size, ends[-1]), rng, MAX_FAILURES):
             counts[failed, np.searchsorted(ends[:-1] * (1 + 1e-9), time)] += 1
         return counts.reshape(*self.own.shape, ends.size)
 

@@ -14,9 +14,9 @@ from bayesrel.lifetime.repairs.curves import RepairCurves
 from bayesrel.lifetime.repairs.simulation import recorded
 
 STEP, FIRST, LAST = 0.04, -8.0, 8.0  # of the table, in the logarithm of age over scale, times `_pace`
-PATHS, LEAST_PATHS = 2**17, 32  # over all the draws, and for each
+PATHS, MIN_PATHS = 2**17, 32  # over all the draws, and for each
 # Each doubling of the failures followed has half the paths: long counts are steady, and need fewer.
-FULL_EVENTS, MOST_EVENTS = 16, 512
+FULL_EVENTS, MAX_EVENTS = 16, 512
 SMOOTHING = 11  # nodes of the table, over which a quartic takes out the noise of simulation
 FRAILTY_NODES = 12
 
@@ -110,12 +110,12 @@ def _simulated(curves: RepairCurves, nodes: int) -> tuple[Array, Array]:
     """Return the counts at the nodes, and the log-age up to which each draw's are complete."""
     from scipy.stats import qmc
 
-    paths = max(2 ** int(math.log2(max(PATHS // curves.size, 1))), LEAST_PATHS)
+    paths = max(2 ** int(math.log2(max(PATHS // curves.size, 1))), MIN_PATHS)
     points = qmc.Sobol(FULL_EVENTS, rng=0).random_base2(math.ceil(math.log2(paths * curves.size)))
     rng, rows = np.random.default_rng(0), np.arange(curves.size)[:, None] * (nodes + 1)
     age, virtual = np.zeros((2, curves.size, paths))
     counts, cells = np.zeros(curves.size * (nodes + 1)), []
-    for event in range(MOST_EVENTS):
+    for event in range(MAX_EVENTS):
         uniform = (
             points[: age.size, event].reshape(age.shape) if event < FULL_EVENTS else rng.random(age.shape)
         )

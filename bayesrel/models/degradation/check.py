@@ -17,8 +17,8 @@ from bayesrel.models.draws import Draws, pick, size_of, thinned
 
 Model = Any  # a Degradation, whose module imports this one
 REPEATS = 600
-LEAST_BENDS = 5  # assets, from which their bends are set against each other
-MOST_READINGS = 3000  # beyond this, a random sample of the assets is checked
+MIN_BENDS = 5  # assets, from which their bends are set against each other
+MAX_READINGS = 3000  # beyond this, a random sample of the assets is checked
 _ADVICE = (
     "the paths bend in a way that it cannot follow, so if power and curved do no better, transform the "
     "readings and the threshold (by logarithms, say) until the paths are straight",
@@ -108,7 +108,7 @@ def replicated(model: Model, found: Readings, draws: Draws, rng: np.random.Gener
 def check_wear(model: Model, draws: Draws, rng: np.random.Generator) -> WearCheck:
     data, draws = model.data, thinned(draws, REPEATS)
     order = rng.permutation(data.n_assets)
-    assets = order[: np.searchsorted(np.cumsum(np.bincount(data.readings.asset)[order]), MOST_READINGS) + 1]
+    assets = order[: np.searchsorted(np.cumsum(np.bincount(data.readings.asset)[order]), MAX_READINGS) + 1]
     found = data.readings.take(np.isin(data.readings.asset, assets))
     speed = np.median(model.condition_factors(draws), axis=0)[found.asset]
     clock = model.typical_curves(draws).plug_in().span(found.age * speed)[0]
@@ -147,7 +147,7 @@ def _about_own_lines(found: Readings, clock: Array, wear: Array) -> tuple[Array,
 def _shared_bend(found: Readings, products: Array, squares: Array) -> Array:
     """Return how far the paths bend one way. Errors that persist bend each path its own way."""
     bends = np.add.reduceat(products, np.flatnonzero(found.first), axis=1)
-    if bends.shape[1] >= LEAST_BENDS:
+    if bends.shape[1] >= MIN_BENDS:
         squares = np.maximum(np.sum(bends**2, axis=1), 1e-300)
     return bends.sum(axis=1) / np.sqrt(squares)
 

@@ -34,7 +34,7 @@ from bayesrel.parameters.priors import Fixed
 from bayesrel.parameters.transforms import Inputs, Point, Start
 
 # Of the wear, so that readings with no error still have a density. The gamma's loses its digits sooner.
-LEAST_NOISE = {PATH: 1e-5, WIENER: 1e-4, GAMMA: 3e-4}
+MIN_NOISE = {PATH: 1e-5, WIENER: 1e-4, GAMMA: 3e-4}
 
 
 class Degradation(AssetModel):
@@ -44,9 +44,9 @@ class Degradation(AssetModel):
     Options = WearOptions
     forms = FORMS
     shared_priors = tuple(LINKS)
-    most_integrated = 10  # these posteriors are smooth and cheap, so importance sampling reaches further
+    max_integrated = 10  # these posteriors are smooth and cheap, so importance sampling reaches further
     most_grid_axes = 2  # and is then many times quicker than a grid of three axes
-    least_refitted_share = 0.05
+    min_refitted_share = 0.05
     data_to_record = staticmethod(records.to_record)  # type: ignore[assignment]
     data_from_record = staticmethod(records.from_record)  # type: ignore[assignment]
     scalars: WearScalars
@@ -150,7 +150,7 @@ class Degradation(AssetModel):
 
     def _wear(self, values: Mapping[str, Value]) -> Wear:
         wear = self.form.wear(values, self.data.direction)
-        least = LEAST_NOISE[self.form.code] * (wear.rate if self.form.code == GAMMA else 1.0)
+        least = MIN_NOISE[self.form.code] * (wear.rate if self.form.code == GAMMA else 1.0)
         return replace(wear, noise=(wear.noise**2 + least**2) ** 0.5)
 
     def _by_asset(self, m: Maths, values: Mapping[str, Value], inputs: Inputs) -> Value:

@@ -9,8 +9,8 @@ from bayesrel.errors import DataError
 from bayesrel.lifetime.degradation.forms import Form
 from bayesrel.models.degradation.standardised import Standardised
 
-LEAST_COVERED = 0.5  # of the way to the threshold
-LEAST_ASSETS = 3
+MIN_COVERED = 0.5  # of the way to the threshold
+MIN_ASSETS = 3
 MANY_SKIPPED = 0.05  # of the readings
 
 
@@ -43,12 +43,12 @@ def explanation(
 def of_data(data: DegradationData, units: Standardised, skipped: int) -> list[str]:
     said = []
     covered = 1 + data.readings.wear.max() / abs(data.threshold - units.centre or 1)
-    if covered < LEAST_COVERED:
+    if covered < MIN_COVERED:
         said.append(
             f"The readings go only {percent(covered)} of the way to the threshold, so the life rests on wear "
             "keeping its form; run one asset further, and check the threshold's unit."
         )
-    if data.n_assets < LEAST_ASSETS:
+    if data.n_assets < MIN_ASSETS:
         said.append(
             f"With {plural(data.n_assets, 'asset')} the readings say little of how assets differ, so trust "
             "the remaining life of each more than the life of a new one."

@@ -9,7 +9,7 @@ from bayesrel.errors import switch
 from bayesrel.models.degradation.standardised import exact_start, falls_back
 from bayesrel.options import Options, option
 
-MOST_FOR_CURVES = 20_000  # readings; beyond this a curved model takes minutes
+MAX_FOR_CURVES = 20_000  # readings; beyond this a curved model takes minutes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +33,7 @@ def usual_models(
     data: DegradationData, options: Mapping[str, Any]
 ) -> tuple[dict[str, dict[str, Any]], list[str]]:
     """Return the arguments of `fit` for each model to compare, and a warning of any that are left out."""
-    is_short = data.n_rows <= MOST_FOR_CURVES
+    is_short = data.n_rows <= MAX_FOR_CURVES
     models: list[dict[str, Any]] = [{"family": "linear"}, *[{"family": "power"}] * is_short]
     if exact_start(data) is None and data.age.min() > 0 and data.n_assets > 1:
         models.append({"family": "linear", "random_start": True})

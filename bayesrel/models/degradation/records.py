@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrel.data.degradationdata import DegradationData
 from bayesrel.models.draws import Draws
-from bayesrel.models.stored_columns import columns_from_record, shared_record
+from bayesrel.models.stored_columns import columns_from_record, described_by, shared_record
 
 
 def to_record(data: DegradationData) -> tuple[dict[str, Any], dict[str, Draws]]:
@@ -23,4 +23,4 @@ def from_record(record: Mapping[str, Any], groups: Mapping[str, Draws]) -> Degra
         columns_from_record(record, groups),
     )
     data = DegradationData(asset, rows["age"], rows["level"], record["threshold"], columns=columns, **labels)
-    return data.described(record["source"], record["notes"], record["cautions"])
+    return described_by(data, record, groups)

@@ -22,7 +22,7 @@ from bayesrel.models.draws import Draws, pick, size_of
 from bayesrel.models.life import records, ties
 from bayesrel.models.life.compression import BIN_WIDTHS, compressed, merged
 from bayesrel.models.life.data_warnings import data_warnings, entry_warnings
-from bayesrel.models.life.predictive_check import MOST_UNITS, check_lives
+from bayesrel.models.life.predictive_check import MAX_UNITS, check_lives
 from bayesrel.models.life.rounding import rounding_warnings
 from bayesrel.models.life.standardised import StandardisedData
 from bayesrel.models.observation import Observation
@@ -89,7 +89,7 @@ class LifeModel(Model):
 
     def with_repeats(self, draws: Draws, rng: np.random.Generator) -> list[LifeData]:
         """Return the units that `check` looks at, and then a repeat of them for each draw."""
-        units = units_of(self.data, MOST_UNITS, rng)
+        units = units_of(self.data, MAX_UNITS, rng)
         repeats = [units.as_data(*units.intervals(lives)) for lives in self.lives(draws, units, rng)]
         return [units.as_data(units.lower, units.upper), *repeats]
 

@@ -31,8 +31,8 @@ from bayesrel.parameters.family_priors import refuse_lives
 from bayesrel.parameters.priors import shared_out
 
 KINDS_OF_MODE = (StepStress, Regression, OneSample)
-MOST_MODES = 30
-MOST_OVERLAP = 0.1  # the other modes' hazard across an interval, beyond which its middle stands for it badly
+MAX_MODES = 30
+MAX_OVERLAP = 0.1  # the other modes' hazard across an interval, beyond which its middle stands for it badly
 RUNNING = -1  # in place of a row's mode
 
 
@@ -190,7 +190,7 @@ class CompetingRisks(LifeModel):
             at_end = np.maximum(curves.log_survival(data.upper[rows]), -1e9)
             across = np.median(curves.log_survival(data.lower[rows]) - at_end, axis=0)
             overlap += np.where(causes[rows] == i, 0, across)
-        if np.average(overlap, weights=data.count[rows]) <= MOST_OVERLAP:
+        if np.average(overlap, weights=data.count[rows]) <= MAX_OVERLAP:
             return []
         return [
             "A failure found between two ages is taken to censor the other modes midway, which is rough for "
@@ -250,9 +250,9 @@ def _with_only(data: LifeData, kept: Array) -> LifeData:
 def _check_modes(data: LifeData, name: str, modes: list[str]) -> None:
     if data.is_right_truncated:
         raise DataError("Under right truncation the failure modes cannot be fitted apart. Fit without mode.")
-    if not 2 <= len(modes) <= MOST_MODES:
+    if not 2 <= len(modes) <= MAX_MODES:
         raise DataError(
-            f"Column {name!r} names {len(modes)} modes of failure, where 2 to {MOST_MODES} are needed."
+            f"Column {name!r} names {len(modes)} modes of failure, where 2 to {MAX_MODES} are needed."
         )
 
 

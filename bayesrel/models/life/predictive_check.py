@@ -19,8 +19,8 @@ from bayesrel.lifetime.replicates import Units, as_rounded, units_of
 from bayesrel.models.check import Check
 from bayesrel.models.draws import Draws, pick, size_of, thinned
 
-MOST_UNITS = 20_000
-MOST_CLASSES = 12
+MAX_UNITS = 20_000
+MAX_CLASSES = 12
 LARGEST = 1e30  # hazard; differences of infinite ones would be undefined
 FAILURE, STOP, ENTRY = 0, 1, 2  # the order of events that share an age
 MAGNITUDE = 2**31 - 4  # the bits of a single-precision number, less its sign and the last two
@@ -35,7 +35,7 @@ def check_lives(
     rng: np.random.Generator,
 ) -> Check:
     """Check the data against `curves_of` draws and rows; `alike` says that all rows share their curves."""
-    units = units_of(as_rounded(data), MOST_UNITS, rng)
+    units = units_of(as_rounded(data), MAX_UNITS, rng)
     draws = thinned(draws, int(np.clip(1e6 / units.rows.size, 100, 500)))
     edges = _edges(units)
     hazards_of = _shared_hazards(units, edges) if alike else partial(_own_hazards, units, edges)
@@ -70,9 +70,9 @@ def _p_value(statistic: Array) -> float:
 def _edges(units: Units) -> Array:
     """Return the classes of age: the data's own, or ones with about equal numbers of failures."""
     inner = units.inspections
-    if not 0 < inner.size <= MOST_CLASSES + 1:
+    if not 0 < inner.size <= MAX_CLASSES + 1:
         ages = np.sort(middles(units.lower, units.upper)[units.failed])
-        classes = int(np.clip(ages.size // 5, 1, MOST_CLASSES))
+        classes = int(np.clip(ages.size // 5, 1, MAX_CLASSES))
         cuts = np.arange(1, classes) * ages.size // classes
         inner = (ages[cuts - 1] + ages[cuts]) / 2
         if units.inspections.size:

@@ -21,7 +21,7 @@ from bayesrel.parameters.random_effects import RandomEffect
 GROUP_SPREAD = Between(0.03, 3)
 SHAPE_SPREAD = Between(0.03, 1)
 PRIOR_SCATTER = 0.5  # of log-life; it counts as one more failure in the first guess
-LEAST_SCATTER = 0.02
+MIN_SCATTER = 0.02
 
 
 def split_priors(
@@ -102,4 +102,4 @@ def least_squares(time: Predictor | None, rows: StandardisedData, cell: Array) -
     residual -= (np.bincount(group, weight * residual) / np.maximum(counts, 1))[group]
     freedom = weight.sum() - np.count_nonzero(counts)
     scatter = math.sqrt((weight @ residual**2 + PRIOR_SCATTER**2) / (freedom + 1))
-    return beta, round(max(scatter, LEAST_SCATTER), 6)
+    return beta, round(max(scatter, MIN_SCATTER), 6)

@@ -5,7 +5,7 @@ from typing import Any
 
 from bayesrel.data.lifedata import LifeData
 from bayesrel.models.draws import Draws
-from bayesrel.models.stored_columns import columns_from_record, shared_record
+from bayesrel.models.stored_columns import columns_from_record, described_by, shared_record
 
 ROWS = ("lower", "upper", "count", "entry")
 
@@ -31,4 +31,4 @@ def from_record(record: Mapping[str, Any], groups: Mapping[str, Draws]) -> LifeD
     if "removed" in rows:
         data.removed = rows["removed"] > 0
     data.assumed_step = record.get("assumed_step")  # not in format 1
-    return data.described(record["source"], record["notes"], record["cautions"])
+    return described_by(data, record, groups)

@@ -12,9 +12,9 @@ from bayesrel.laws.likelihood import RowFormula, pointwise
 from bayesrel.laws.maths import Array
 from bayesrel.models.draws import Draws, size_of, thinned
 
-LEAST_STEP = 0.1  # of an early failure's age: a finer step moves the B10 life by under 5%
-MOST_SHIFT = 0.7  # in posterior standard deviations
-MOST_ROWS = 2000
+MIN_STEP = 0.1  # of an early failure's age: a finer step moves the B10 life by under 5%
+MAX_SHIFT = 0.7  # in posterior standard deviations
+MAX_ROWS = 2000
 
 Formulas = Callable[[Draws, Array], tuple[RowFormula, RowFormula]]  # of some draws and rows
 
@@ -22,9 +22,9 @@ Formulas = Callable[[Draws, Array], tuple[RowFormula, RowFormula]]  # of some dr
 def rounding_warnings(data: LifeData, formulas_of: Formulas, draws: Draws) -> list[str]:
     """Warn unless the user has said how coarse times were rounded, or it makes no difference."""
     rows, times, step = _recorded(data)
-    if not step or step < LEAST_STEP * _early(times, data.count[rows]):
+    if not step or step < MIN_STEP * _early(times, data.count[rows]):
         return []
-    if _shift(data, formulas_of, thinned(draws, 200), rows, times, step) < MOST_SHIFT:
+    if _shift(data, formulas_of, thinned(draws, 200), rows, times, step) < MAX_SHIFT:
         return []
     shown, typed = duration(step, data.unit), number(step, 6)
     return [
@@ -72,7 +72,7 @@ def _shift(
 
     To first order that is the standard deviation, over the draws, of the change in log-likelihood.
     """
-    chosen = np.arange(0, rows.size, math.ceil(rows.size / MOST_ROWS))
+    chosen = np.arange(0, rows.size, math.ceil(rows.size / MAX_ROWS))
     weights = data.count[rows[chosen]] * rows.size / chosen.size
     formulas, entry = formulas_of(draws, rows[chosen]), data.entry[rows[chosen]]
     latest = data.right_truncation[rows[chosen]]

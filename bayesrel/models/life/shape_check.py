@@ -18,7 +18,7 @@ from bayesrel.lifetime.curves import Curves
 from bayesrel.models.draws import Draws, size_of, thinned
 
 FALSE_ALARMS = 0.01  # the share of samples with a constant shape that may draw the warning
-LEAST_FAILURES = 8
+MIN_FAILURES = 8
 STEP = 1e-3  # of the log-shape, in the difference quotients
 LARGEST_CHANGE = 2.0  # of any row's log-shape
 LENGTHS = (0.25, 0.5, 1.0)  # of the Newton step, at which the ratio is found
@@ -29,7 +29,7 @@ CurvesOf = Callable[[Draws, Array, Array], Curves]  # of draws and rows, with ea
 
 def shape_varies(data: LifeData, x: Array, curves_of: CurvesOf, draws: Draws) -> bool:
     """Tell whether the shape plainly varies with `x`, the covariates of each row."""
-    if data.n_failures < LEAST_FAILURES:
+    if data.n_failures < MIN_FAILURES:
         return False
     rows = np.flatnonzero(data.count)
     draws = thinned(draws, int(np.clip(CELLS / rows.size, 50, 1000)))

@@ -15,7 +15,7 @@ from bayesrel.models.draws import Draws, size_of, thinned
 from bayesrel.models.repairs.replicates import Failures, Model, observed, replicated, stopped_at_failure
 
 REPEATS = 300
-MOST_STRETCHES = 4000  # beyond this, a random sample of the assets is checked
+MAX_STRETCHES = 4000  # beyond this, a random sample of the assets is checked
 CLASSES = 6
 GAP_CLASSES = 40
 
@@ -102,7 +102,7 @@ def _sampled_assets(model: Model, rng: np.random.Generator) -> Array:
     """Return the assets to check, among which at least one has a failure that counts."""
     found, count = model.stretches, model.data.n_assets
     order = rng.permutation(count)
-    enough = np.searchsorted(np.cumsum(np.bincount(found.asset)[order]), MOST_STRETCHES) + 1
+    enough = np.searchsorted(np.cumsum(np.bincount(found.asset)[order]), MAX_STRETCHES) + 1
     first_failing = np.argmax(np.isin(order, found.asset[found.failed])) + 1
     return np.sort(order[: max(enough, first_failing)])
 

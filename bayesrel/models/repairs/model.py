@@ -40,8 +40,8 @@ from bayesrel.parameters.priors import LOG
 from bayesrel.parameters.scalars import rounded
 from bayesrel.parameters.transforms import Inputs, Point, Start
 
-MOST_BLOCKS = 6  # into which a lone asset's history is cut, to predict each from those before it
-MOST_REFITTED = 1000  # rows
+MAX_BLOCKS = 6  # into which a lone asset's history is cut, to predict each from those before it
+MAX_REFITTED = 1000  # rows
 SHAPING = ("q", "q_preventive", "shape", "growth")  # the parameters of the costly sums, in the engines' order
 
 
@@ -83,7 +83,7 @@ class Repairs(AssetModel):
         self.set_priors(priors, np.full(data.n_assets, max(data.n_failures / data.n_assets, 1.0)))
         self.explanation = model_warnings.explanation(self.form, self.priors, data, self.rework)
         # Without a whole asset importance sampling often fails, but a Kijima refit of a long log is slow.
-        self.least_refitted_share = math.inf if self.form.has_q and data.n_rows > MOST_REFITTED else 0.01
+        self.min_refitted_share = math.inf if self.form.has_q and data.n_rows > MAX_REFITTED else 0.01
         self.predicts_forward = data.n_assets == 1
         self.owners = data.n_assets if options.frailty or self.conditions else 1
         self.units = self._blocks() if self.predicts_forward else self.stretches.asset
@@ -102,7 +102,7 @@ class Repairs(AssetModel):
         failed = self.stretches.failed
         before, total = np.cumsum(failed) - failed, int(failed.sum())
         first = min(max(total // 3, 2), total)
-        count = min(total - first, MOST_BLOCKS - 1)
+        count = min(total - first, MAX_BLOCKS - 1)
         later = np.minimum((before - first) * count // max(total - first, 1) + 1, count)
         return np.where(before < first, 0, later)
 

@@ -9,11 +9,11 @@ from bayesrel.errors import switch
 from bayesrel.lifetime.repairs.forms import FORMS
 from bayesrel.options import Options, option
 
-LEAST_ASSETS = 3  # among which a spread of rates is looked for
+MIN_ASSETS = 3  # among which a spread of rates is looked for
 # Beyond these sizes a model takes minutes, so it is fitted only if it is named.
-MOST_FOR_KIJIMA = 20_000  # events
-MOST_WITH_FRAILTY = {"kijima1": 1000, "kijima2": 5000}  # events
-MOST_FOR_FRAILTY = 2000  # assets
+MAX_FOR_KIJIMA = 20_000  # events
+MAX_WITH_FRAILTY = {"kijima1": 1000, "kijima2": 5000}  # events
+MAX_FOR_FRAILTY = 2000  # assets
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +30,7 @@ class RepairOptions(Options):
 def usual_models(data: RepairData, options: Mapping[str, Any]) -> tuple[dict[str, dict[str, Any]], list[str]]:
     """Return the arguments of `fit` for each model to compare, and a warning of any that are left out."""
     events, said = data.n_failures + data.n_preventive, []
-    forms = [form for form in FORMS.values() if not form.has_q or events <= MOST_FOR_KIJIMA]
+    forms = [form for form in FORMS.values() if not form.has_q or events <= MAX_FOR_KIJIMA]
     if len(forms) < len(FORMS):
         said.append(
             "With so many events, kijima1 and kijima2 are slow and were not tried; name them to fit them."
@@ -42,11 +42,11 @@ def usual_models(data: RepairData, options: Mapping[str, Any]) -> tuple[dict[str
             form.name + "+frailty" * bool(options["frailty"]): {"family": form.name} for form in forms
         }, said
     models: dict[str, dict[str, Any]] = {form.name: {"family": form.name} for form in forms}
-    if data.n_assets > MOST_FOR_FRAILTY:
+    if data.n_assets > MAX_FOR_FRAILTY:
         said.append("With so many assets, no rates of their own were tried; ask for them with frailty.")
-    elif data.n_assets >= LEAST_ASSETS:
+    elif data.n_assets >= MIN_ASSETS:
         for form in forms:
-            if form.has_q and (events > MOST_WITH_FRAILTY[form.name] or options.get("formula")):
+            if form.has_q and (events > MAX_WITH_FRAILTY[form.name] or options.get("formula")):
                 continue
             own = models[f"{form.name}+frailty"] = {"family": form.name, "frailty": True}
             if form.has_q and data.n_preventive:  # one more parameter would be past what quadrature takes

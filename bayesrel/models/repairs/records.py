@@ -8,7 +8,7 @@ import numpy as np
 from bayesrel.data.gaps import EVENTS
 from bayesrel.data.repairdata import RepairData
 from bayesrel.models.draws import Draws
-from bayesrel.models.stored_columns import columns_from_record, shared_record
+from bayesrel.models.stored_columns import columns_from_record, described_by, shared_record
 
 OPTIONS = ("part", "unit", "history", "resolution")
 
@@ -30,4 +30,4 @@ def from_record(record: Mapping[str, Any], groups: Mapping[str, Draws]) -> Repai
         columns=columns_from_record(record, groups),
         **{name: record[name] for name in OPTIONS},
     )
-    return data.described(record["source"], record["notes"], record["cautions"])
+    return described_by(data, record, groups)

@@ -48,7 +48,7 @@ def replicated(
     keep = model.form.keep(q) * np.ones(q.shape)
     entry = np.where(turn == 0, found.entry[opens], found.opening[opens])
     begins = ((found.age - found.exit)[opens] + entry) * model.unit
-    # A vague prior has draws with endless failures; those are cut off far beyond anything in the data.
+    # A vague prior has draws whose failures never end; those are cut off far beyond anything in the data.
     most = 100 + 10 * int(np.bincount(found.asset[found.failed], minlength=1).max())
     durations, limits = found.age[closes] * model.unit - begins, np.full(opens.size, most)
     if by_count:

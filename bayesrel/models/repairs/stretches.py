@@ -13,7 +13,7 @@ from bayesrel.lifetime.repairs.forms import Form
 from bayesrel.parameters.scalars import rounded
 
 REWORK = 0.01  # of the mean time between failures; an order sooner than this after the last may be rework
-MOST_UNSEEN = 20  # failures assumed before the records; Kijima II has all but forgotten any earlier ones
+MAX_UNSEEN = 20  # failures assumed before the records; Kijima II has all but forgotten any earlier ones
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def _with_unseen_failures(found: Stretches, unknown: Array) -> Stretches:
     Those stretches are not counted. At the first event on record the virtual age is then exact for renewal
     and Kijima I, and for Kijima II where q is near 0 or 1.
     """
-    unseen = np.where(unknown, np.clip(np.round(found.entry), 1, MOST_UNSEEN), 0).astype(int)
+    unseen = np.where(unknown, np.clip(np.round(found.entry), 1, MAX_UNSEEN), 0).astype(int)
     rows = np.repeat(np.arange(unseen.size), unseen + 1)
     added = np.append(np.diff(rows) == 0, False)
     wide, before = found.take(rows), np.where(unknown, found.entry, 0)[rows]

@@ -25,7 +25,7 @@ from bayesrel.report.plots.drawing import (
 from bayesrel.report.plots.series import Series, evenly, series_of
 
 POINTS = 200
-MOST_CLASSES = 20
+MAX_CLASSES = 20
 
 
 def survival(life: Lifetime | Comparison, data: LifeData | None = None, *, ax: Axes | None = None) -> Axes:
@@ -158,9 +158,9 @@ def _staircase(ax: Axes, series: Series) -> None:
 def _edges(series: Series, end: float) -> Array:
     assert series.data is not None
     steps = series.steps
-    if len(steps) <= MOST_CLASSES and (steps["upper"] - steps["lower"]).min() >= end / 50:
+    if len(steps) <= MAX_CLASSES and (steps["upper"] - steps["lower"]).min() >= end / 50:
         return np.unique(steps[["lower", "upper"]])
-    classes = int(np.clip(np.sqrt(series.data.n_failures) + 1, 1, MOST_CLASSES))
+    classes = int(np.clip(np.sqrt(series.data.n_failures) + 1, 1, MAX_CLASSES))
     return np.linspace(series.start[0], min(series.data.age_span[1], end), classes + 1)
 
 

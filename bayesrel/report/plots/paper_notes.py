@@ -16,7 +16,7 @@ from bayesrel.lifetime.curves import FamilyCurves
 from bayesrel.report.plots.drawing import RED, text
 from bayesrel.report.plots.series import Series
 
-MOST_ROWS = 20_000  # beyond which maximum likelihood is slow, and would lie on the posterior anyway
+MAX_ROWS = 20_000  # beyond which maximum likelihood is slow, and would lie on the posterior anyway
 
 
 def annotate(ax: Axes, series: Series, family: Family, ages: Array, fits: Mapping[str, Any]) -> None:
@@ -58,7 +58,7 @@ def _maximum_likelihood(series: Series, family: Family) -> dict[str, Any] | None
     if (
         data is None
         or data.n_failures < 2
-        or data.n_rows > MOST_ROWS
+        or data.n_rows > MAX_ROWS
         or series.data_label.startswith("all data")
     ):
         return None

@@ -14,7 +14,7 @@ from bayesrel.models.draws import Draws, valid_draws
 from bayesrel.parameters.family_priors import b_life
 from bayesrel.report.plots.drawing import BLUE, COLOURS, RED, Panels, band, panels, plain_ticks, require, text
 
-MOST_PANELS = 12
+MAX_PANELS = 12
 PRIOR_DRAWS = 40_000
 Names = str | Sequence[str] | None
 
@@ -135,7 +135,7 @@ def _chosen(fit: Fit, draws: Draws, names: Names) -> list[str]:
             name for name in draws if name not in of_groups and not name.endswith("coefficient[Intercept]")
         ]
         varying = [name for name in shown if np.isfinite(draws[name]).all() and np.ptp(draws[name])]
-        return varying[:MOST_PANELS]
+        return varying[:MAX_PANELS]
     chosen = [names] if isinstance(names, str) else list(names)
     for name in chosen:
         if name not in draws:

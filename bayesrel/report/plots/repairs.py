@@ -27,10 +27,10 @@ from bayesrel.report.plots.drawing import (
     with_unit,
 )
 
-MOST_ASSETS, NAMED_ASSETS = 150, 25
-MOST_MARKS = 1500  # beyond this, they are drawn as one image
+MAX_ASSETS, NAMED_ASSETS = 150, 25
+MAX_MARKS = 1500  # beyond this, they are drawn as one image
 DRAWS = 1000
-CLASSES, LEAST_IN_CLASS = 10, 5  # of age, and failures in each
+CLASSES, MIN_IN_CLASS = 10, 5  # of age, and failures in each
 
 
 def _records(source: Any) -> RepairData:
@@ -70,7 +70,7 @@ def timeline(data: Any, *, ax: Axes | None = None) -> Axes:
     """
     data, ax = _records(data), axes(ax)
     failures = np.bincount(data.index[data.code == FAILURE], minlength=data.n_assets)
-    shown = np.argsort(-failures, kind="stable")[:MOST_ASSETS]
+    shown = np.argsort(-failures, kind="stable")[:MAX_ASSETS]
     row = np.full(data.n_assets, -1)
     row[shown] = np.arange(shown.size)
     size = float(np.clip(130 / shown.size, 2, 6))
@@ -86,7 +86,7 @@ def timeline(data: Any, *, ax: Axes | None = None) -> Axes:
             look: dict[str, Any] = {
                 "color": colour,
                 "markersize": size,
-                "rasterized": events.size > MOST_MARKS,
+                "rasterized": events.size > MAX_MARKS,
             }
             look |= (
                 {"marker": "|", "markeredgewidth": 0.3} if crowded and code == FAILURE else {"marker": marker}
@@ -185,7 +185,7 @@ def _observed_mtbf(data: RepairData) -> pd.DataFrame:
     origin = gaps.begin[gaps.last_marked(np.roll(gaps.closing == PREVENTIVE, 1))]
     entry, end = gaps.entry - origin, gaps.end - origin
     ages = end[gaps.failed]
-    classes = int(np.clip(ages.size // LEAST_IN_CLASS, 1, CLASSES))
+    classes = int(np.clip(ages.size // MIN_IN_CLASS, 1, CLASSES))
     edges = np.unique([entry.min(), *np.quantile(ages, np.arange(1, classes) / classes), end.max()])
     watched = np.diff([np.sum(np.clip(edge, entry, end) - entry) for edge in edges])
     counts = np.histogram(ages, edges)[0]

@@ -16,9 +16,9 @@ from bayesrel.lifetime.base import Lifetime, require_lifetime
 from bayesrel.lifetime.intervals import quantiles
 from bayesrel.report.plots.drawing import BLUE, COLOURS, INK, MARKERS, text
 
-MOST_DRAWS = 4000
-MOST_POINTS = 300
-MOST_MARKS = 50
+MAX_DRAWS = 4000
+MAX_POINTS = 300
+MAX_MARKS = 50
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Series:
 
     @cached_property
     def sample(self) -> Lifetime:
-        return Lifetime(self.life.curves.thinned(MOST_DRAWS), "")
+        return Lifetime(self.life.curves.thinned(MAX_DRAWS), "")
 
     def spread(self, method: Callable[[Lifetime, Array], Any], x: Array) -> Array:
         """Return the 5%, 50% and 95% points of a Lifetime method."""
@@ -74,7 +74,7 @@ class Series:
         if self.data is None:
             return np.zeros(0)
         ages = np.unique(self.data.lower[np.isinf(self.data.upper) & (self.data.count > 0)])
-        return ages[evenly(ages, MOST_MARKS)]
+        return ages[evenly(ages, MAX_MARKS)]
 
     def label(self, words: str) -> str | None:
         """Return a legend entry, unless the legend is taken up by the names of several series."""
@@ -94,7 +94,7 @@ def belief(life: Lifetime) -> str:
     return "prior" if life.provenance.attrs.get("engine") == "prior" else "posterior"
 
 
-def evenly(values: Array, most: int = MOST_POINTS) -> Array:
+def evenly(values: Array, most: int = MAX_POINTS) -> Array:
     """Return the indices of at most so many of these rising values, spread over their range."""
     if values.size <= most:
         return np.arange(values.size)

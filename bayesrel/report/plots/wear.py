@@ -26,7 +26,7 @@ from bayesrel.report.plots.drawing import (
     with_unit,
 )
 
-MOST_PATHS, MOST_FORECASTS = 100, 4
+MAX_PATHS, MAX_FORECASTS = 100, 4
 STEPS = 40
 
 
@@ -53,7 +53,7 @@ def paths(source: Any, assets: Any = None, *, ax: Axes | None = None) -> Axes:
     process: Any = None if source is data else source.lifetime()
     chosen = _chosen(data, process, assets)
     others = np.setdiff1d(np.arange(data.n_assets), chosen)
-    for i, asset in enumerate(others[:: -(-others.size // MOST_PATHS) or 1]):
+    for i, asset in enumerate(others[:: -(-others.size // MAX_PATHS) or 1]):
         label = None if i else "others" if chosen else "readings"
         ax.plot(
             *_readings(data, asset),
@@ -93,7 +93,7 @@ def _chosen(data: DegradationData, process: Any, assets: Any) -> list[int]:
         assets = [
             order[i]
             for i in np.unique(
-                np.linspace(0, len(order) - 1, min(len(order), MOST_FORECASTS)).round().astype(int)
+                np.linspace(0, len(order) - 1, min(len(order), MAX_FORECASTS)).round().astype(int)
             )
         ]
     names = [str(name) for name in np.atleast_1d(np.array(assets, dtype=object))]
@@ -134,7 +134,7 @@ def residuals(fit: Any, *, ax: Axes | None = None) -> Axes:
     """
     check: Any = require(fit, WearFit, "fit", "br.fit on wear readings").check()
     table, ax = check.residuals, axes(ax)
-    for _, own in list(table.groupby("asset"))[:MOST_PATHS]:
+    for _, own in list(table.groupby("asset"))[:MAX_PATHS]:
         ax.plot(own["age"], own["residual"], color=GREY, linewidth=0.6, marker=".", markersize=2, alpha=0.7)
     classes = table.groupby((table["age"].rank(method="dense", pct=True) * 12 - 1e-9).astype(int)).mean()
     ax.plot(classes["age"], classes["residual"], color=BLUE, linewidth=2, label="mean")

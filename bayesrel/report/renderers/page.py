@@ -16,7 +16,7 @@ from bayesrel.report.views import brief, outline
 ROWS_SHOWN = 20
 COLUMNS_SHOWN = 4
 ROWS_IN_CODE = 200
-MOST_NARROW_COLUMNS = 5  # that fit half the page
+MAX_NARROW_COLUMNS = 5  # that fit half the page
 FIRST_WARNINGS = 3  # that the first sheet has room for
 ALL_WARNINGS = 100
 
@@ -73,7 +73,7 @@ def _render(
 
 
 def _is_wide(section: Section) -> bool:
-    return section.table is not None and section.table.shape[1] > MOST_NARROW_COLUMNS
+    return section.table is not None and section.table.shape[1] > MAX_NARROW_COLUMNS
 
 
 def _beside_the_figure(sections: Sequence[Section]) -> list[Section]:

@@ -128,7 +128,7 @@ def test_standard_input_and_open_files(monkeypatch):
 
 @pytest.mark.parametrize("row", ["5,F,a\n", "5,F,a\r", '5,F,"a\nb"\n'])
 def test_row_limit(monkeypatch, row):
-    monkeypatch.setattr(limits, "MOST_ROWS", 50)
+    monkeypatch.setattr(limits, "MAX_ROWS", 50)
     head = f"Title{row[-1] * 2}time,status,lot{row[-1]}"
     assert read(head + row * 50).n_units == 50
     with pytest.raises(br.DataError, match="limit of 50 rows"):
@@ -140,7 +140,7 @@ def test_size_limits(monkeypatch):
         read(b"time\n" + b"5\n" * 2_000_001)
     with pytest.raises(br.DataError, match="cells"):
         read("time,status" + "," * 10_000 + "\n5,F" * 10_000)
-    monkeypatch.setattr(limits, "MOST_BYTES", 100)
+    monkeypatch.setattr(limits, "MAX_BYTES", 100)
     with pytest.raises(br.DataError, match="larger than the limit"):
         read("time\n" + "5\n" * 50)
 

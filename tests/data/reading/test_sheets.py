@@ -96,7 +96,7 @@ def test_a_sheet_that_may_have_been_cut_short_is_refused():
 
 
 def test_the_unpacked_size_is_limited(monkeypatch):
-    monkeypatch.setattr(limits, "MOST_BYTES", 100_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
     file = xlsx(data=TABLE)
     with zipfile.ZipFile(file, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", bytes(100_000))

@@ -22,7 +22,7 @@ from bayesrel.data.vocabulary import (
 )
 
 STATUS_ROLES = ("status", "event", "censored")
-MOST_CODES = 1000
+MAX_CODES = 1000
 _LEGEND = re.compile(r"(\w+)(?: ?[=:] ?| (?:for|if|is|means|-) )([^\W\d][^,;/=\d)\]]*)")
 Meanings = dict[str, str]  # code: "failed", "running", "left" or "missing"
 
@@ -38,7 +38,7 @@ def code(text: str) -> str:
 
 def codes_of(column: Column) -> list[str]:
     """Return the different codes in a column, in the order in which they appear."""
-    return list(dict.fromkeys(map(code, column.distinct[1][:MOST_CODES])))
+    return list(dict.fromkeys(map(code, column.distinct[1][:MAX_CODES])))
 
 
 def is_varied(column: Column) -> bool:
@@ -105,7 +105,7 @@ def _has_legend(header: str) -> bool:
 
 def understood(column: Column, without: Container[str] = ()) -> Meanings | None:
     """Return the meaning of each code in a column, if the header and the codes leave no doubt."""
-    if column.kind == "dates" or len(column.distinct[1]) > MOST_CODES:
+    if column.kind == "dates" or len(column.distinct[1]) > MAX_CODES:
         return None
     codes = [c for c in codes_of(column) if c not in without]
     if _has_legend(column.header):

@@ -8,7 +8,8 @@ from bayesrel.data.reading.advice import Ambiguous, Trial
 from bayesrel.data.reading.columns.codes import STATUS_ROLES, code, codes_of
 from bayesrel.data.reading.columns.status import Status, find_status, read_status
 from bayesrel.data.reading.columns.status_doubts import check_remarks, refuse_hidden_status
-from bayesrel.data.reading.options import flag, listed, quoted
+from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.options import listed, quoted
 from bayesrel.data.reading.tables.cells import Column, Floats
 from bayesrel.data.reading.tables.numbers import counts, is_class, numbers
 from bayesrel.data.reading.tables.table import Table

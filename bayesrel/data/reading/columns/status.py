@@ -16,7 +16,8 @@ from bayesrel.data.reading.columns.codes import (
     understood,
 )
 from bayesrel.data.reading.columns.status_doubts import code_trials, could_be_status, refusal
-from bayesrel.data.reading.options import flag, listed, quoted
+from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.options import listed, quoted
 from bayesrel.data.reading.tables.cells import Column, Mask, is_date, is_error
 from bayesrel.data.reading.tables.table import Table, why_unusable
 from bayesrel.data.vocabulary import (
@@ -181,16 +182,16 @@ def _reads_as_status(column: Column, has_rival: bool) -> bool:
 def _check_agreement(sure: list[Column], unclear: list[Column]) -> None:
     """Refuse a second status that parts the rows otherwise, whichever sense its codes have."""
     running, *others = (rows_meaning(column, understood(column) or {}, "running") for column in sure)
-    rivals = [column for column, rows in zip(sure[1:], others, strict=True) if (rows != running).any()]
+    candidates = [column for column, rows in zip(sure[1:], others, strict=True) if (rows != running).any()]
     for column in unclear:
         codes = {c: c for c in codes_of(column)}
         if any(codes) and codes.keys() <= YES | NO | {"", "2", "-1"}:
             sides = [set(np.unique(running[rows_meaning(column, codes, c)])) for c in codes]
             if any(len(side) > 1 for side in sides) or (len(codes) > 1 and len(set.union(*sides)) == 1):
-                rivals.append(column)
-    if rivals:
-        names = listed(column.name for column in [sure[0], *rivals])
-        trials = [{"status": column.name} for column in [sure[0], *rivals]]
+                candidates.append(column)
+    if candidates:
+        names = listed(column.name for column in [sure[0], *candidates])
+        trials = [{"status": column.name} for column in [sure[0], *candidates]]
         raise Ambiguous(f"{names} disagree on which units failed. Choose with {flag('status')}.", trials)
 
 

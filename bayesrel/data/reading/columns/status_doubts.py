@@ -4,16 +4,17 @@ import re
 
 import numpy as np
 
-from bayesrel.data.reading.advice import MOST_OFFERS, Ambiguous, Trial
+from bayesrel.data.reading.advice import MAX_OFFERS, Ambiguous, Trial
 from bayesrel.data.reading.columns.codes import (
-    MOST_CODES,
+    MAX_CODES,
     STATUS_ROLES,
     code,
     codes_of,
     is_varied,
     known_meanings,
 )
-from bayesrel.data.reading.options import flag, listed, quoted
+from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.options import listed, quoted
 from bayesrel.data.reading.tables.cells import Column, Mask, is_error
 from bayesrel.data.reading.tables.table import Table
 from bayesrel.data.vocabulary import FAILED, LEFT, NO, RUNNING, YES, is_plain, mentions_running
@@ -32,7 +33,7 @@ def refusal(table: Table, column: Column, named: bool) -> Ambiguous:
             f"{name} has dates in some rows only. If those are the failures, name it with {flag('status')}."
         )
         return Ambiguous(message, [{"status": column.name}, *unused])
-    shown = listed(dict.fromkeys(column.distinct[1][:MOST_CODES]))
+    shown = listed(dict.fromkeys(column.distinct[1][:MAX_CODES]))
     how = flag("failed") if named else f"{flag('status')} and {flag('failed')}"
     why = _why_unclear(table, column, codes)
     trials = [({} if named else {"status": column.name}) | trial for trial in code_trials(column)]
@@ -41,13 +42,13 @@ def refusal(table: Table, column: Column, named: bool) -> Ambiguous:
     return Ambiguous(
         f"{name} holds {shown}, and {'it is not clear' if named else 'may say'} which units failed. "
         f"{why}Give the codes that mean failed with {how}.",
-        [*trials[: MOST_OFFERS - 1], *unused],
+        [*trials[: MAX_OFFERS - 1], *unused],
     )
 
 
 def code_trials(column: Column) -> list[Trial]:
     """Return the choices of failure codes that leave every code of known meaning as it is."""
-    spelling = {code(text): text for text in reversed(column.distinct[1][:MOST_CODES]) if not is_error(text)}
+    spelling = {code(text): text for text in reversed(column.distinct[1][:MAX_CODES]) if not is_error(text)}
     codes = [c for c in codes_of(column) if c in spelling]
     if set(codes) == {"-1", "0", "1"}:  # SurPyval's and brms's codes first
         return [{"failed": "0", "left_censored": "-1"}, {"failed": "1", "left_censored": "-1"}]
@@ -122,7 +123,7 @@ def check_remarks(table: Table, columns: list[Column], failed: Mask) -> None:
             continue
         places, texts = column.distinct
         says = np.zeros(len(texts), bool)
-        says[:MOST_CODES] = [len(c) > 5 and c in RUNNING for c in map(code, texts[:MOST_CODES])]
+        says[:MAX_CODES] = [len(c) > 5 and c in RUNNING for c in map(code, texts[:MAX_CODES])]
         if (rows := np.flatnonzero(says[places] & failed)).size:
             row = int(rows[0])
             table.options.warn(

@@ -4,10 +4,12 @@ from itertools import permutations
 
 import numpy as np
 
+from bayesrel.data.dates import Dates
 from bayesrel.data.reading.advice import Ambiguous
 from bayesrel.data.reading.columns.roles import Roles
+from bayesrel.data.reading.declared import flag
 from bayesrel.data.reading.lives.rows import Rows
-from bayesrel.data.reading.options import Options, flag, listed, quoted
+from bayesrel.data.reading.options import Options, listed, quoted
 from bayesrel.data.reading.tables.cells import Column, Floats, is_date
 from bayesrel.data.reading.tables.dates import are_serials, date_columns
 from bayesrel.data.reading.tables.numbers import number, numbers
@@ -88,6 +90,7 @@ def from_dates(roles: Roles, start: Column, end: Column | None) -> Rows:
         unit,
         assumed_failed=not status and bool(failed.any()),
         removed=(~is_open & ~(last == now) & ~status.in_service) if status else False,
+        dates=Dates(first, np.where(is_open, now, last)) if is_dated else None,
     )
 
 

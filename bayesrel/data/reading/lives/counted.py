@@ -8,8 +8,9 @@ from bayesrel.data.reading.advice import Ambiguous
 from bayesrel.data.reading.columns.behaviour import amounts, is_whole
 from bayesrel.data.reading.columns.codes import understood
 from bayesrel.data.reading.columns.roles import Roles
+from bayesrel.data.reading.declared import flag
 from bayesrel.data.reading.lives.rows import Rows
-from bayesrel.data.reading.options import flag, quoted
+from bayesrel.data.reading.options import quoted
 from bayesrel.data.reading.tables.cells import Column, Floats
 from bayesrel.data.reading.tables.numbers import counts, numbers
 from bayesrel.data.vocabulary import COUNT_HINT

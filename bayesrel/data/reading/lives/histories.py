@@ -8,14 +8,15 @@ import pandas as pd
 from bayesrel.data.reading.columns.behaviour import amounts, is_identifier
 from bayesrel.data.reading.columns.codes import codes_of
 from bayesrel.data.reading.columns.roles import Roles
-from bayesrel.data.reading.options import flag, quoted
+from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.options import quoted
 from bayesrel.data.reading.tables.cells import Column, Floats, is_date
 from bayesrel.data.vocabulary import is_group, unit_of
 from bayesrel.errors import DataError
 
-LEAST_STEPS = 5  # from one row of an asset to its next; fewer rise by chance too often
+MIN_STEPS = 5  # from one row of an asset to its next; fewer rise by chance too often
 MOSTLY = 0.9  # a meter may be reset, and a reading may step back
-MOST_COLUMNS = 30
+MAX_COLUMNS = 30
 
 
 def check_not_histories(roles: Roles) -> None:
@@ -23,8 +24,8 @@ def check_not_histories(roles: Roles) -> None:
     is_chart = roles.options.returns or sum(is_date(column.header) for column in roles.table.columns) > 1
     if roles.is_canonical or is_chart:
         return
-    columns = roles.table.columns[:MOST_COLUMNS]
-    assets = {c: codes for c in roles.free[:MOST_COLUMNS] if (codes := _repeating(c)) is not None}
+    columns = roles.table.columns[:MAX_COLUMNS]
+    assets = {c: codes for c in roles.free[:MAX_COLUMNS] if (codes := _repeating(c)) is not None}
     if not assets:
         return
     numbers = {c: x for c in columns if c.role != "money" and (x := amounts(c)) is not None}
@@ -87,9 +88,7 @@ def _repeating(column: Column) -> Floats | None:
     codes, labels = pd.factorize(np.array(texts, dtype=object))
     return (
         codes.astype(float)
-        if (len(labels) > 1 or column.role == "name")
-        and all(texts)
-        and len(texts) - len(labels) >= LEAST_STEPS
+        if (len(labels) > 1 or column.role == "name") and all(texts) and len(texts) - len(labels) >= MIN_STEPS
         else None
     )
 
@@ -104,7 +103,7 @@ def _steps(codes: Floats, values: Floats) -> Floats:
 
 def _is_monotone(steps: Floats) -> bool:
     moves = steps[steps != 0]
-    return moves.size >= max(LEAST_STEPS, steps.size / 4) and abs(np.sign(moves).mean()) >= 2 * MOSTLY - 1
+    return moves.size >= max(MIN_STEPS, steps.size / 4) and abs(np.sign(moves).mean()) >= 2 * MOSTLY - 1
 
 
 def _is_sorted(values: Floats) -> bool:

@@ -8,6 +8,7 @@ from bayesrel.data.reading.columns.codes import STATUS_ROLES, codes_of, understo
 from bayesrel.data.reading.columns.roles import Roles
 from bayesrel.data.reading.columns.status import Status, read_status
 from bayesrel.data.reading.columns.status_doubts import could_be_status
+from bayesrel.data.reading.declared import flag
 from bayesrel.data.reading.lives.calendar import dated_pair, from_dates
 from bayesrel.data.reading.lives.counted import (
     Counted,
@@ -18,7 +19,7 @@ from bayesrel.data.reading.lives.counted import (
 )
 from bayesrel.data.reading.lives.rows import Rows
 from bayesrel.data.reading.lives.warranty import from_warranty_chart, return_columns
-from bayesrel.data.reading.options import flag, listed, quoted
+from bayesrel.data.reading.options import listed, quoted
 from bayesrel.data.reading.tables.cells import Column, Floats, Mask
 from bayesrel.data.reading.tables.dates import are_serials
 from bayesrel.data.reading.tables.numbers import counts, number, numbers, spans

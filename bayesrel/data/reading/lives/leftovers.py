@@ -9,8 +9,9 @@ from bayesrel.data.reading.advice import Ambiguous, Trial
 from bayesrel.data.reading.columns.behaviour import amounts, is_identifier, is_whole
 from bayesrel.data.reading.columns.codes import STATUS_ROLES, codes_of, is_varied, understood
 from bayesrel.data.reading.columns.roles import Roles
+from bayesrel.data.reading.declared import flag
 from bayesrel.data.reading.lives.rows import Rows
-from bayesrel.data.reading.options import flag, listed, quoted
+from bayesrel.data.reading.options import listed, quoted
 from bayesrel.data.reading.tables.cells import Column, Floats
 from bayesrel.data.vocabulary import COUNT_HINT, is_plain, is_plain_time
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesrel.data.dates import Dates
 from bayesrel.data.reading.tables.cells import Floats, Mask
 
 
@@ -20,3 +21,4 @@ class Rows:
     origin: NDArray[np.intp] | None = None  # the table's row for each, unless they are one to one
     assumed_failed: bool = False  # nothing says which units failed, so all are taken to have
     removed: Mask | bool = False  # the rows that the table shows to be out of service
+    dates: Dates | None = None

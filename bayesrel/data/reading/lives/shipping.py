@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesrel.data.dates import DAY, Dates, month_starts
 from bayesrel.data.reading.lives.rows import Rows
 from bayesrel.data.reading.tables.cells import Floats
 
@@ -94,13 +95,19 @@ class Chart:
             starts[:2] = 0
         return starts
 
-    def rows(self, ends: Floats) -> Rows:
-        """Return a row for each cell with returns, and one for each shipment's units still running."""
+    def rows(self, ends: Floats, sent: Floats | None) -> Rows:
+        """Return a row for each cell with returns, and one for each shipment's units still running.
+
+        They have dates if the months in which the rows were `sent` are known.
+        """
         month = np.nan_to_num(self.age).clip(0, ends.size - 1).astype(int)
         count = np.column_stack([self.returns, self.units - self.returns.sum(axis=1)])
         lower = np.column_stack([self._starts(ends)[month], ends[month.max(axis=1)]])
         upper = np.column_stack([ends[month], np.full(len(month), np.inf)])
         used = count != 0
-        return Rows(
-            lower[used], upper[used], count[used], np.zeros(used.sum()), "months", np.nonzero(used)[0]
-        )
+        origin = np.nonzero(used)[0]
+        rows = Rows(lower[used], upper[used], count[used], np.zeros(used.sum()), "months", origin)
+        if sent is not None:
+            last_months = sent[origin] + np.column_stack([month, month.max(axis=1)])[used]
+            rows.dates = Dates(month_starts(sent[origin]), month_starts(last_months + 1) - DAY, ends)
+        return rows

@@ -1,13 +1,17 @@
 """Warranty (Nevada) charts: a row for each month's shipments, and a column for each month's returns."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtr
 
+from bayesrel.data.dates import month_numbers
 from bayesrel.data.reading.advice import Ambiguous
 from bayesrel.data.reading.columns.roles import Roles
+from bayesrel.data.reading.declared import flag
 from bayesrel.data.reading.lives.rows import Rows
 from bayesrel.data.reading.lives.shipping import Chart
-from bayesrel.data.reading.options import flag, listed, quoted
+from bayesrel.data.reading.options import listed, quoted
 from bayesrel.data.reading.tables.cells import Column, Floats, is_date
 from bayesrel.data.reading.tables.dates import are_serials, date_columns
 from bayesrel.data.reading.tables.numbers import counts
@@ -16,7 +20,7 @@ from bayesrel.display import number, percent
 from bayesrel.errors import DataError
 
 UNLIKELY_SILENCE = 3  # returns at the usual rate, in months that have none
-LEAST_FALLS = 3  # that chance should have given, before their absence is worth a warning
+MIN_FALLS = 3  # that chance should have given, before their absence is worth a warning
 MATERIAL = 0.05  # the change in the Weibull shape from which a guessed convention is a warning
 
 
@@ -45,11 +49,12 @@ def from_warranty_chart(roles: Roles, columns: list[Column]) -> Rows:
     quantity = roles.take("count", roles.headed("count") or numeric)
     if quantity is None:
         raise DataError(f"A warranty chart needs the quantity shipped. Name its column with {flag('count')}.")
+    sent: Floats | None
     if all(is_date(c.header) for c in columns):
         columns = _months_passed(roles, columns)
-        age = _by_calendar(roles, shipped, columns)
+        sent, age = _by_calendar(roles, shipped, columns)
     else:
-        age = _by_shape(roles, columns)
+        sent, age = _months_of_shipment(roles, shipped), _by_shape(roles, columns)
     returns = np.column_stack([counts(table, column, empty=0) for column in columns])
     units = counts(table, quantity)
     table.fault(
@@ -61,7 +66,20 @@ def from_warranty_chart(roles: Roles, columns: list[Column]) -> Rows:
     _check_not_cumulative(roles, age, returns)
     chart = Chart(age, returns, units)
     is_sound = not table.faults and chart.is_sound()
-    return chart.rows(_month_ends(roles, chart) if is_sound else chart.month_ends("end"))
+    if not is_sound:
+        return chart.rows(chart.month_ends("end"), None)
+    return chart.rows(_month_ends(roles, chart), sent)
+
+
+def _months_of_shipment(roles: Roles, shipped: Column | None) -> Floats | None:
+    """Return the months of a chart whose ages do not depend on them, if they can all be read."""
+    if shipped is None or shipped.kind != "dates":
+        return None
+    try:
+        (seconds,) = date_columns([shipped], replace(roles.options, notes=[], warnings={}))[:1]
+    except DataError:
+        return None
+    return None if np.isnan(seconds).any() else month_numbers(seconds)
 
 
 def _follows(order: list[Column], column: Column, others: list[Column]) -> bool:
@@ -72,7 +90,7 @@ def _months_passed(roles: Roles, columns: list[Column]) -> list[Column]:
     """Leave out the empty columns of months still to come, which would read as months with no returns."""
     options, table = roles.options, roles.table
     (dates,) = date_columns([], options, [*(c.header for c in columns), options.as_of or columns[0].header])
-    months, now = _month_numbers(dates[:-1]), _month_numbers(dates[-1:])[0]
+    months, now = month_numbers(dates[:-1]), month_numbers(dates[-1:])[0]
     totals = np.array([np.nansum(counts(table, column, empty=0)) for column in columns])
     if options.as_of is not None:
         if not now >= np.nanmin(months) or totals[months > now].any():
@@ -98,20 +116,20 @@ def _check_not_cumulative(roles: Roles, age: Floats, returns: Floats) -> None:
     watched = (age[:, :-1] > 0) & (age[:, 1:] > 0)
     steps, sums = np.diff(returns, axis=1)[watched], (returns[:, :-1] + returns[:, 1:])[watched]
     by_chance = np.sum(ndtr(-steps[steps > 0] / np.sqrt(np.abs(sums[steps > 0]) + 1)))
-    if by_chance >= LEAST_FALLS and not np.any(steps < 0):
+    if by_chance >= MIN_FALLS and not np.any(steps < 0):
         roles.options.warn(
             "No shipment's returns ever fall from one month to the next; if they are running totals, give "
             "each month's own returns instead."
         )
 
 
-def _by_calendar(roles: Roles, shipped: Column | None, columns: list[Column]) -> Floats:
-    """Return the months from shipment to each cell, from the dates of both."""
+def _by_calendar(roles: Roles, shipped: Column | None, columns: list[Column]) -> tuple[Floats, Floats]:
+    """Return each row's month of shipment, and the months from then to each cell."""
     if shipped is None:
         raise DataError(
             f"A warranty chart needs the month of shipment. Name its column with {flag('start')}."
         )
-    sent, back = map(_month_numbers, date_columns([shipped], roles.options, [c.header for c in columns]))
+    sent, back = map(month_numbers, date_columns([shipped], roles.options, [c.header for c in columns]))
     if np.isnan(back).any() or np.any(np.diff(np.sort(back)) != 1):
         raise DataError(
             f"A warranty chart needs a column for each month in turn, not {listed(c.name for c in columns)}."
@@ -128,12 +146,7 @@ def _by_calendar(roles: Roles, shipped: Column | None, columns: list[Column]) ->
         "A warranty chart, in which an empty cell is no returns. The rest are running at the end of "
         f"{quoted(columns[int(back.argmax())].name)}."
     )
-    return age
-
-
-def _month_numbers(seconds: Floats) -> Floats:
-    months = np.nan_to_num(seconds).astype("datetime64[s]").astype("datetime64[M]").astype(float)
-    return np.where(np.isnan(seconds), np.nan, months)
+    return sent, age
 
 
 def _by_shape(roles: Roles, columns: list[Column]) -> Floats:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from bayesrel.data.reading.columns.codes import code, codes_of, is_varied
 from bayesrel.data.reading.columns.roles import Roles
-from bayesrel.data.reading.options import flag, listed, quoted
+from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.options import listed, quoted
 from bayesrel.data.reading.repairs.order_types import is_known_type
 from bayesrel.data.reading.tables.cells import Column
 from bayesrel.data.reading.tables.dates import are_serials
@@ -90,7 +91,7 @@ def find_columns(roles: Roles) -> LogColumns:
     asset = roles.take("asset", headed_as(roles, "asset"))
     installed = roles.take("start", [c for c in headed_as(roles, "start") if c.kind == "dates"])
     date = roles.take("date", date_candidates(roles))
-    costs = roles.columns_named("cost", roles.options.costs) if roles.options.costs else _costs(roles)
+    costs = roles.columns_named("cost", roles.options.cost) if roles.options.cost else _costs(roles)
     kind = roles.take("status", _types(roles))
     order = next(iter(headed_as(roles, "order")), None)
     part = roles.take("part", headed_as(roles, "part"))

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.data.dates import DAY, day_of
 from bayesrel.data.gaps import END, FAILURE, PREVENTIVE, START
+from bayesrel.data.reading.declared import flag
 from bayesrel.data.reading.lives.calendar import calendar_unit
-from bayesrel.data.reading.options import Options, flag, listed, quoted
+from bayesrel.data.reading.options import Options, listed, quoted
 from bayesrel.data.reading.repairs.event_columns import LogColumns
 from bayesrel.data.reading.repairs.meters import running_time, usage
 from bayesrel.data.reading.tables.cells import Column, Floats
@@ -19,10 +21,18 @@ from bayesrel.data.validation import refuse_cells
 from bayesrel.data.vocabulary import SECONDS, UNITS, fold, unit_of
 from bayesrel.errors import DataError
 
-DAY = SECONDS["days"]
 AT_LAST_ROW = "last"
 UNLIKELY_SILENCE = 1e-4  # the chance, for an asset in service, of so long a time without any order
 STRAY_DATE = 3  # a date this many times the log's length away from the rest is a slip
+
+
+@dataclass(frozen=True)
+class Watch:
+    """The dates of each asset, in seconds."""
+
+    new: Floats  # at which its age was 0
+    first: Floats
+    last: Floats
 
 
 @dataclass(frozen=True)
@@ -33,6 +43,7 @@ class Times:
     seconds: Floats | None  # each row's date
     unit: str | None
     resolution: float = 0.0
+    watch: Watch | None = None
 
 
 def read_times(table: Table, found: LogColumns, asset: Any, names: Any, codes: Any) -> Times:
@@ -110,7 +121,7 @@ def _watch(
     last = np.where(left | (options.as_of == AT_LAST_ROW), np.fmax(own_last, first), closing)
     if np.isnan(stated_last).any() and options.as_of is None:
         options.note(
-            f"No end of watching is stated, so it is the last date in the log, {_day(closing)}; "
+            f"No end of watching is stated, so it is the last date in the log, {day_of(closing)}; "
             f"give the date of the extract with {flag('as_of')}."
         )
     for marked, side, edge in ((joined, "start long after", "start"), (left, "stop long before", "end")):
@@ -122,10 +133,6 @@ def _watch(
     return np.where(np.isnan(stated_first), first, stated_first), np.where(
         np.isnan(stated_last), last, stated_last
     )
-
-
-def _day(seconds: float) -> str:
-    return str(np.datetime64(int(seconds // DAY), "D"))
 
 
 def _by_calendar(
@@ -144,7 +151,8 @@ def _by_calendar(
         options.note(f"Ages, in {unit}, count from each asset's installation or the start of its records.")
     starts = np.where(from_new, np.nan, (first - origin) / step)
     resolution = DAY / step if not np.nansum(seconds % DAY) else 0.0
-    return Times((seconds - origin[asset]) / step, starts, (last - origin) / step, seconds, unit, resolution)
+    ages, ends = (seconds - origin[asset]) / step, (last - origin) / step
+    return Times(ages, starts, ends, seconds, unit, resolution, Watch(origin, first, last))
 
 
 def readings_of_age(table: Table, meter: Column) -> tuple[Floats, str | None]:
@@ -182,7 +190,10 @@ def _by_meter(
     table.options.note("Each meter is carried to the start and end of watching at its own rate of use.")
     # A meter that goes back to 0 within the log belongs to an asset that was new then.
     from_new = (starts == 0) | (table.options.history == "complete")
-    return Times(age, np.where(from_new, np.nan, starts), ends, seconds, unit)
+    with np.errstate(divide="ignore", invalid="ignore"):  # an asset that never ran has no rate
+        new = dates.min().to_numpy() - ages.min().to_numpy() / rate
+    watch = Watch(np.where(np.isfinite(new), new, first), first, last)
+    return Times(age, np.where(from_new, np.nan, starts), ends, seconds, unit, watch=watch)
 
 
 def _undated(table: Table, meter: Column, asset: Any, names: Any, codes: Any) -> Times:

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.data.dates import DAY, Dates
 from bayesrel.data.gaps import END, EVENTS, FAILURE, PREVENTIVE, START
 from bayesrel.data.reading.columns.roles import OPTIONAL_IN_A_LOG, Roles
-from bayesrel.data.reading.options import Options, flag, listed, quoted
+from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.options import Options, listed, quoted
 from bayesrel.data.reading.repairs.event_columns import LogColumns, find_columns
-from bayesrel.data.reading.repairs.event_times import DAY, Times, read_times
+from bayesrel.data.reading.repairs.event_times import Times, read_times
 from bayesrel.data.reading.repairs.order_types import IGNORED, read_types
 from bayesrel.data.reading.tables.cells import Column, Floats
 from bayesrel.data.reading.tables.extras import extra
@@ -51,7 +53,17 @@ def read_events(table: Table) -> RepairData:
         unit=times.unit,
         history="unfailed" if options.history == "unfailed" else "unknown",
         resolution=times.resolution,
+        dates=_dates(times, asset, rows, late, ended),
     )
+
+
+def _dates(times: Times, asset: Any, rows: Any, late: Any, ended: Any) -> Dates | None:
+    """Return the dates of the events, then of the starts, then of the ends."""
+    if times.watch is None or times.seconds is None:
+        return None
+    watch = times.watch
+    new = watch.new[np.concatenate([asset[rows], late, ended])]
+    return Dates(new, np.concatenate([times.seconds[rows], watch.first[late], watch.last[ended]]))
 
 
 def read_assets(table: Table, column: Column | None) -> tuple[Any, Any]:

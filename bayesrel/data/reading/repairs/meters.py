@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data.reading.advice import Ambiguous
-from bayesrel.data.reading.options import flag, listed, quoted
+from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.options import listed, quoted
 from bayesrel.data.reading.repairs.event_columns import is_meter
 from bayesrel.data.reading.tables.cells import Column, Floats
 from bayesrel.data.reading.tables.table import Table
 from bayesrel.data.vocabulary import SECONDS
 from bayesrel.display import plural
 
-MOST_FALLS = 0.3  # of the steps; unrelated numbers fall in half of them
-LEAST_FALLS = 3  # fewer may all be true resets, however short the log
+MAX_FALLS = 0.3  # of the steps; unrelated numbers fall in half of them
+MIN_FALLS = 3  # fewer may all be true resets, however short the log
 RESET_TO = 0.5  # a reading that falls by less than this share is out of order, and no new meter
 LEAP = 8  # times the usual rate of use
 DAY = SECONDS["days"]
@@ -39,8 +40,8 @@ def running_time(
     same = np.diff(asset[read]) == 0
     falls = same & (np.diff(values[read]) < 0)
     # Small numbers under a header such as "Hours" may be the time worked, and one fall shows that.
-    least_falls = LEAST_FALLS if is_meter(meter) or seconds is None else 1
-    is_disordered = falls.sum() >= least_falls and falls.sum() > MOST_FALLS * same.sum()
+    least_falls = MIN_FALLS if is_meter(meter) or seconds is None else 1
+    is_disordered = falls.sum() >= least_falls and falls.sum() > MAX_FALLS * same.sum()
     if seconds is None and (is_disordered or not is_meter(meter)):
         _note_sorting(table, meter, falls, same)
         return values
@@ -70,7 +71,7 @@ def _without_blank_zeros(values: Floats, order: Any, asset: Any) -> Floats:
 def _check_leaps(table: Table, ages: Floats, seconds: Floats, read: Any, same: Any) -> None:
     """Warn of a reading that leaps ahead. As an asset's last, no later one falls back to show the slip."""
     run, passed = np.diff(ages[read]), np.maximum(np.diff(seconds[read]), DAY)
-    if np.sum(same & (run > 0)) < LEAST_FALLS:
+    if np.sum(same & (run > 0)) < MIN_FALLS:
         return
     usual = np.median((run / passed)[same & (run > 0)])
     leaps = read[1:][same & (run > LEAP * usual * passed) & (run > 3 * np.median(run[same]))]

@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 from bayesrel.data.gaps import END, EVENTS, FAILURE, PREVENTIVE, START
 from bayesrel.data.reading.advice import Ambiguous
 from bayesrel.data.reading.columns.codes import code
-from bayesrel.data.reading.options import Options, flag, listed, quoted
+from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.options import Options, listed, quoted
 from bayesrel.data.reading.tables.cells import Column
 from bayesrel.data.reading.tables.table import Table
 from bayesrel.data.vocabulary import PLAINLY_FAILED
@@ -20,7 +21,7 @@ _RENEWALS = {"overhaul", "preventive replacement", "planned replacement", "rebui
 # Work under these names may renew an asset, or only inspect it, so the user must say.
 _PLANNED = {"preventive", "preventative", "preventive maintenance", "pm", "planned", "scheduled"}
 _PERHAPS_FAILURES = {"cm", "em", "bd", "unplanned", "unscheduled", "replacement"}
-MOST_OFFERED = 6
+MAX_OFFERED = 6
 
 
 def is_known_type(word: str) -> bool:
@@ -85,7 +86,7 @@ def _only_type(
     raise Ambiguous(
         f"{quoted(column.name)} holds {listed(spelled[each] for each in rest)}. Say which are failures with "
         f"{flag('failed')}, and which are overhauls or planned renewals with {flag('preventive')}.",
-        [{"failed": spelled[each]} for each in rest[:MOST_OFFERED]],
+        [{"failed": spelled[each]} for each in rest[:MAX_OFFERED]],
     )
 
 

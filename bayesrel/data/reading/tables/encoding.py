@@ -3,7 +3,8 @@
 import codecs
 import re
 
-from bayesrel.data.reading.options import Options, flag
+from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.options import Options
 from bayesrel.errors import DataError
 
 PEEK = 1 << 16  # bytes inspected

@@ -7,7 +7,7 @@ import zipfile
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
-from bayesrel.data.reading.options import MOST_ROWS
+from bayesrel.data.reading.options import MAX_ROWS
 from bayesrel.data.reading.tables.cells import UNCALCULATED
 
 Cell = tuple[int, int]  # row and column, from 0
@@ -95,7 +95,7 @@ def _of_ods(archive: zipfile.ZipFile, name: str) -> Unreported:
             elif item.tag == f"{_ODS}table-row" and event == "end":
                 if wanted:
                     rows = range(row, row + int(item.get(f"{_ODS}number-rows-repeated", 1)))
-                    _add_ods_row(found, item, rows[:MOST_ROWS])
+                    _add_ods_row(found, item, rows[:MAX_ROWS])
                     row = rows.stop
                 item.clear()
     return found

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data.reading.advice import Ambiguous
-from bayesrel.data.reading.options import flag, quoted
+from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.options import quoted
 from bayesrel.data.reading.tables.cells import Column, Floats, Texts, clean
 from bayesrel.data.reading.tables.table import Table
 from bayesrel.data.vocabulary import UNITS, fold

@@ -14,7 +14,8 @@ import numpy as np
 
 from bayesrel.data.reading import options as limits
 from bayesrel.data.reading.advice import Ambiguous
-from bayesrel.data.reading.options import Options, check_bytes, flag, listed, quoted
+from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.options import Options, check_bytes, listed, quoted
 from bayesrel.data.reading.tables import unpack
 from bayesrel.data.reading.tables.cells import is_value
 from bayesrel.data.reading.tables.hidden import Cell, Unreported, unreported
@@ -125,7 +126,7 @@ def _check_archive(raw: bytes) -> None:
                 m.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in archive.infolist()
             )
             # Stated sizes can be false, and then the checksums fail.
-            sound = usual and size <= limits.MOST_BYTES and archive.testzip() is None
+            sound = usual and size <= limits.MAX_BYTES and archive.testzip() is None
     except _ZIP_ERRORS:
         raise DataError(_DAMAGED) from None
     check_bytes(size)
@@ -135,7 +136,7 @@ def _check_archive(raw: bytes) -> None:
 
 def _unpack(raw: bytes, sheet: str | None) -> list[list]:
     wanted = [] if sheet is None else [sheet.replace("\0", "")]
-    command = [sys.executable, "-P", unpack.__file__, str(limits.MOST_CELLS), *wanted]
+    command = [sys.executable, "-P", unpack.__file__, str(limits.MAX_CELLS), *wanted]
     done = subprocess.run(command, input=raw, capture_output=True, check=False)
     if done.returncode == 0:
         return [json.loads(line) for line in done.stdout.splitlines()]

@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesrel.data.reading import options as limits
-from bayesrel.data.reading.options import Options, check_area, check_cells, check_shape, flag
+from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.options import Options, check_area, check_cells, check_shape
 from bayesrel.data.reading.tables.cells import Texts
 from bayesrel.data.reading.tables.headers import find_header
 from bayesrel.data.reading.tables.numbers import VOTES, evidence
@@ -37,7 +38,7 @@ def split(text: str, separator: str, options: Options) -> tuple[Cells, NDArray[n
             cells += row
             widths.append(len(row))
             ends.append(reader.line_num)
-            if len(widths) > limits.MOST_ROWS + HEAD:
+            if len(widths) > limits.MAX_ROWS + HEAD:
                 check_shape(len(widths))
     except csv.Error:
         raise DataError(

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesrel.data.reading.options import Options, check_shape, flag, listed, quoted
+from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.options import Options, check_shape, listed, quoted
 from bayesrel.data.reading.tables.cells import (
     UNCALCULATED,
     Column,

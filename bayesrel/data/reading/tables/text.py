@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from bayesrel.data.reading import options as limits
 from bayesrel.data.reading.advice import Ambiguous
-from bayesrel.data.reading.options import Options, check_shape, flag, quoted
+from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.options import Options, check_shape, quoted
 from bayesrel.data.reading.tables.cells import is_date, is_rule, is_value
 from bayesrel.data.reading.tables.encoding import PEEK, decode, find_encoding
 from bayesrel.data.reading.tables.headers import find_header
@@ -129,7 +130,7 @@ def _check_length(raw: bytes, head: str, separator: str, options: Options) -> No
     """Refuse too many rows before any memory is spent on their cells."""
     end = b"\n" if b"\n" in raw[:PEEK] or b"\r" not in raw[:PEEK] else b"\r"
     blocks = np.split(np.frombuffer(raw, np.uint8), range(1 << 22, len(raw), 1 << 22))
-    if sum(np.count_nonzero(block == end[0]) for block in blocks) < limits.MOST_ROWS:
+    if sum(np.count_nonzero(block == end[0]) for block in blocks) < limits.MAX_ROWS:
         return
     rows, quotes = 0, 0
     for block in blocks:  # line ends inside quotes do not end a row

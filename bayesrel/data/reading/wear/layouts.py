@@ -1,14 +1,17 @@
 """A table of wear readings, long or wide, as DegradationData."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesrel.data.dates import Dates
 from bayesrel.data.degradationdata import DegradationData
 from bayesrel.data.reading.columns.roles import Roles
+from bayesrel.data.reading.declared import flag
 from bayesrel.data.reading.lives.calendar import calendar_unit
-from bayesrel.data.reading.options import flag, listed, quoted
+from bayesrel.data.reading.options import listed, quoted
 from bayesrel.data.reading.repairs.event_columns import date_candidates, headed_as
 from bayesrel.data.reading.repairs.event_times import readings_of_age
 from bayesrel.data.reading.repairs.events import read_assets
@@ -104,12 +107,14 @@ def _long(
         raise DataError(f"No column of numbers is left for the readings. Name it with {flag('level')}.")
     table.options.note(f"The reading is {quoted(level.name)}.")
     levels = _levels(table, level)
-    ages, unit = _ages(table, clock, installed, codes, ~np.isnan(levels))
+    ages, unit, dates = _ages(table, clock, installed, codes, ~np.isnan(levels))
     others = [c for c in table.columns if c.header and c not in (asset, clock, installed, level)]
     columns = pd.DataFrame({c.name: extra(table, c) for c in others}) if others else None
     if gaps := int(np.isnan(levels).sum()):
         table.options.note(f"Left out {plural(gaps, 'row')} with no reading.")
-    return _data(table, names[codes], ages, levels, columns=columns, unit=unit, quantity=level.header)
+    return _data(
+        table, names[codes], ages, levels, columns=columns, unit=unit, quantity=level.header, dates=dates
+    )
 
 
 def _by_columns(
@@ -123,13 +128,15 @@ def _by_columns(
         table.options.note(f"Left out {listed(unused)}.")
     levels = np.concatenate([_levels(table, column) for column in assets])
     codes = np.repeat(np.arange(len(assets)), len(table))
-    ages, unit = _ages(table, clock, installed, codes, ~np.isnan(levels))
+    ages, unit, dates = _ages(table, clock, installed, codes, ~np.isnan(levels))
     if np.unique(ages[codes == 0]).size < len(table) / 2:
         raise DataError(
             f"{quoted(clock.name)} repeats, so the rows seem to be of several assets. Name their column with "
             f"{flag('asset')}, and that of the readings with {flag('level')}."
         )
-    return _data(table, np.array([c.name for c in assets], dtype=object)[codes], ages, levels, unit=unit)
+    return _data(
+        table, np.array([c.name for c in assets], dtype=object)[codes], ages, levels, unit=unit, dates=dates
+    )
 
 
 def _by_rows(roles: Roles, asset: Column, across: list[Column]) -> DegradationData:
@@ -146,14 +153,14 @@ def _by_rows(roles: Roles, asset: Column, across: list[Column]) -> DegradationDa
 
 def _ages(
     table: Table, clock: Column, installed: Column | None, asset: Any, read: Any
-) -> tuple[Floats, str | None]:
-    """Return the age of each reading. In a wide table they run down each column in turn."""
+) -> tuple[Floats, str | None, Dates | None]:
+    """Return the age of each reading, its unit and any date. In a wide table they run down each column in turn."""
     options, repeats = table.options, asset.size // len(table)
     needed = read.reshape(repeats, -1).any(axis=0)
     if clock.kind != "dates" and "date" not in options.named and "dat" not in clock.key:
         ages, unit = readings_of_age(table, clock)
         table.fault(np.isnan(ages) & needed, clock, "is not a number")
-        return np.tile(ages, repeats), unit
+        return np.tile(ages, repeats), unit, _dates_beside(table, installed, needed, repeats)
     seconds, *since, _ = date_columns([clock, *filter(None, [installed])], options, [""])
     table.fault(np.isnan(seconds) & needed, clock, "is not a date")
     unit, seconds = calendar_unit(options), np.tile(seconds, repeats)
@@ -168,7 +175,21 @@ def _ages(
         origin = np.where(np.isnan(stated), origin, stated)
         table.fault((seconds < origin)[: len(table)], clock, "is before the asset was installed")
         options.note(f"Ages, in {unit}, count from {quoted(installed.name)}.")
-    return (seconds - origin) / SECONDS[unit], unit
+    return (seconds - origin) / SECONDS[unit], unit, Dates(origin, seconds)
+
+
+def _dates_beside(table: Table, installed: Column | None, needed: Any, repeats: int) -> Dates | None:
+    """Return the dates of readings whose ages are a meter's, if one column has them all."""
+    dated = [column for column in table.columns if column.kind == "dates" and column is not installed]
+    if len(dated) != 1:
+        return None
+    try:
+        seconds = date_columns(dated, replace(table.options, notes=[], warnings={}))[0]
+    except DataError:  # the ages do not depend on them
+        return None
+    if np.isnan(seconds[needed]).any():
+        return None
+    return Dates(np.full(seconds.size * repeats, np.nan), np.tile(seconds, repeats))
 
 
 def _data(table: Table, asset: Any, ages: Floats, levels: Floats, **labels: Any) -> DegradationData:

@@ -1,0 +1,96 @@
+"""The calendar dates behind the ages of records, as seconds since 1970."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesrel.errors import DataError
+
+DAY = 86_400.0
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Cutoff:
+    """The date at which records are cut. A bare date covers the events of its whole day."""
+
+    time: float  # to which running units are aged
+    last: float  # up to which events count
+    text: str
+
+    @classmethod
+    def of(cls, date: Any) -> Self:
+        moment = _timestamp(date)
+        seconds = (moment - pd.Timestamp(0)).total_seconds()
+        if seconds % DAY:
+            return cls(seconds, seconds, str(moment))
+        return cls(seconds, seconds + DAY - 1e-3, str(moment.date()))
+
+
+def _timestamp(date: Any) -> pd.Timestamp:
+    """Only ISO dates are read, since 01/02/2024 could mean two things."""
+    try:
+        moment = pd.to_datetime(str(date), format="ISO8601")
+    except ValueError:
+        moment = pd.NaT
+    if pd.isna(moment):
+        raise DataError(f"The date must be written as in 2024-06-30, not {date!r}.")
+    return moment.tz_localize(None)
+
+
+@dataclass(frozen=True)
+class Dates:
+    """When each row's unit was new, and when it reached the row's last age.
+
+    Attributes
+    ----------
+    start, end : ndarray
+        One value a row. A `start` is NaN if it is not known.
+    month_ages : ndarray, optional
+        For a warranty chart, the age at the end of the month of shipment and of each month after it.
+    """
+
+    start: Floats
+    end: Floats
+    month_ages: Floats | None = None
+
+    def take(self, rows: Any) -> "Dates":
+        return replace(self, start=self.start[rows], end=self.end[rows])
+
+    def joined(self, other: "Dates") -> "Dates | None":
+        """Return the dates of both sets of rows; None for charts, whose months have ages of their own."""
+        if self.month_ages is not None or other.month_ages is not None:
+            return None
+        return Dates(np.append(self.start, other.start), np.append(self.end, other.end))
+
+    def ages_at(self, cutoff: Cutoff, last_ages: Floats) -> Floats:
+        """Return each row's age at the cutoff, at most its last. Use is taken as even between its dates."""
+        if self.month_ages is not None:
+            whole_months = month_numbers(np.array([cutoff.last + 1])) - month_numbers(self.start)
+            ages = np.append(0, self.month_ages)[whole_months.clip(0, self.month_ages.size).astype(int)]
+            return np.minimum(ages, last_ages)
+        share = (cutoff.time - self.start) / np.maximum(self.end - self.start, 1e-3)
+        return last_ages * share.clip(0, 1)
+
+    @property
+    def last_day(self) -> str:
+        return day_of(float(np.nanmax(self.end)))
+
+
+def day_of(seconds: float) -> str:
+    """Write a moment as its ISO date."""
+    return str(np.datetime64(int(seconds // DAY), "D"))
+
+
+def month_numbers(seconds: Floats) -> Floats:
+    """Return the months since January 1970."""
+    months = np.nan_to_num(seconds).astype("datetime64[s]").astype("datetime64[M]").astype(float)
+    return np.where(np.isnan(seconds), np.nan, months)
+
+
+def month_starts(months: Floats) -> Floats:
+    """Undo `month_numbers`: return the first moment of each month."""
+    return months.astype(int).astype("datetime64[M]").astype("datetime64[s]").astype(float)
