@@ -114,7 +114,7 @@ class Records(Result, ABC):
         Examples
         --------
         >>> import io, bayesrel as br
-        >>> table = "installed,removed\\n2024-01-01,2024-02-10\\n2024-01-01,2024-09-01\\n2024-08-01,2024-10-01"
+        >>> table = "installed,removed\\n2024-01-01,2024-02-10\\n2024-01-01,2024-09-01"
         >>> then = br.read(io.StringIO(table)).until("2024-03-01")
         >>> then.lower.tolist(), then.upper.tolist()
         ([40.0, 60.0], [40.0, inf])

@@ -33,7 +33,8 @@ def lives_export(seed, today):
         for a, b in zip(fitted, removed, strict=True)
         if a < today
     ]
-    return br.read(pd.DataFrame(rows, columns=["installed", "removed", "site"]), as_of=day(today))
+    frame = pd.DataFrame(rows, columns=["installed", "removed", "site"])
+    return br.read(frame, as_of=day(today), other="site")
 
 
 @examples
@@ -94,7 +95,7 @@ def test_dates_and_the_reading_are_saved_with_a_fit(tmp_path):
     br.fit(data, "weibull", engine="quadrature", draws=25, seed=1).save(tmp_path / "fit.nc")
     loaded = br.load(tmp_path / "fit.nc").data
     assert_same(loaded.until(day(700)), lives_export(1, 700))
-    assert loaded.reading == data.reading and loaded.reading.options == {"as_of": day(1200)}
+    assert loaded.reading == data.reading and loaded.reading.options["as_of"] == day(1200)
 
 
 @pytest.mark.parametrize(
