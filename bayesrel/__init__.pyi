@@ -1,8 +1,10 @@
 from . import classical as classical
 from .analysis.acceleration import acceleration as acceleration
 from .analysis.estimates import estimates as estimates
-from .analysis.update import update as update
 from .analysis.versus import versus as versus
+from .api import analyse as analyse
+from .api import load as load
+from .api import update as update
 from .data.datasets import load_dataset as load_dataset
 from .data.degradationdata import DegradationData as DegradationData
 from .data.export import export as export
@@ -49,7 +51,6 @@ from .inference.comparing import compare as compare
 from .inference.comparison import Comparison as Comparison
 from .inference.fitting import fit as fit
 from .inference.from_posterior import from_posterior as from_posterior
-from .inference.loading import load as load
 from .inference.prior_life import prior_life as prior_life
 from .inference.result import Fit as Fit
 from .laws.family import Family as Family

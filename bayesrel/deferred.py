@@ -1,4 +1,4 @@
-"""Libraries that are slow to import and that the usual command never needs. Each loads on first use."""
+"""Modules that load on first use: xarray, which is slow to import, and the views, which lie above results."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -18,7 +18,10 @@ class _Deferred:
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from bayesrel.report import showing
 else:
     xr = _Deferred("xarray")
+    showing = _Deferred("bayesrel.report.showing")
 
-__all__ = ["xr"]
+__all__ = ["showing", "xr"]

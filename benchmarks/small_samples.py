@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 import bayesrel as br
-from bayesrel.studies.presentation import with_error
+from bayesrel.report.views.study import with_error
 
 SIZES = (5, 10, 20, 50)
 CENSORING = (0.0, 0.7)

@@ -1,7 +1,5 @@
 """Reliability at an age, B-lives and the MTTF, each as an estimate with its interval."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,10 +7,9 @@ from bayesrel.calls import recorded
 from bayesrel.decisions import decision_warnings
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import numbers
-from bayesrel.display import Section, percent, rough, rounded_together, with_unit
 from bayesrel.errors import DataError, probability
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.base import Lifetime, as_lifetime
 from bayesrel.lifetime.intervals import interval_table, quantiles
 
 
@@ -28,40 +25,17 @@ class Estimates(Answer):
     """
 
     def __init__(self, life: Lifetime, ages: Array, percents: Array, confidence: float) -> None:
-        self.confidence, self._chances = confidence, ages.size
+        self.confidence, self.ages, self.percents = confidence, ages, percents
         curves = life.curves
         lives = curves.inverse_cumulative_hazard(-np.log1p(-percents / 100))
         draws = {f"reliability at {age:g}": x for age, x in zip(ages, curves.survival(ages).T, strict=True)}
         draws |= {f"B{p:g}": x for p, x in zip(percents, lives.T, strict=True)} | {"MTTF": curves.mean()}
         bounds = [quantiles(x, 1 - confidence) for x in draws.values()]
         self.table = interval_table(draws, confidence).assign(bound=bounds).rename_axis("quantity")
-        self._names = [f"The reliability at {with_unit(rough(age, 6), life.unit)}" for age in ages]
-        self._names += [*(f"The B{p:g} life" for p in percents), "The MTTF"]
         asked = {"The age asked about": ages.max()} if ages.size else {}
         asked |= {f"The B{p:g} life": x for p, x in zip(percents, quantiles(lives, 0.5), strict=True)}
         found = [decision_warnings.beyond_data(life, age, what) for what, age in asked.items()]
         super().__init__([life], [sentence for each in found for sentence in each])
-
-    def _sentence(self, row: int) -> str:
-        figures, unit = self.table.iloc[row].to_numpy(), self.lives[0].unit
-        if row < self._chances:
-            median, lower, upper, bound = (f"{x}%" for x in rounded_together(100 * figures, below=100))
-        elif math.isinf(figures[0]):
-            return f"{self._names[row]} is infinite under this distribution; go by the median life."
-        else:
-            median, lower, upper, bound = (with_unit(x, unit) for x in rounded_together(figures))
-        if figures[1] == figures[2]:
-            return f"{self._names[row]} is {median}."
-        span = f"from {lower} up" if math.isinf(figures[2]) else f"{lower} to {upper}"
-        level = percent(self.confidence)
-        return f"{self._names[row]} is {median} ({level} interval {span}; {level} lower bound {bound})."
-
-    @property
-    def conclusion(self) -> str:
-        return " ".join(self._sentence(row) for row in range(len(self.table)))
-
-    def sections(self) -> list[Section]:
-        return [Section("Estimates", [self._sentence(row) for row in range(len(self.table))])]
 
 
 def _listed(name: str, values: ArrayLike) -> Array:
@@ -97,7 +71,7 @@ def estimates(
       The B5 life is 2,265 h.
       The MTTF is 8,862 h.
     """
-    life = require_lifetime(life.lifetime() if hasattr(life, "lifetime") else life)
+    life = as_lifetime(life)
     ages, percents = _listed("reliability_at", reliability_at), _listed("b_life", b_life)
     if not np.all((ages >= 0) & np.isfinite(ages)):
         raise DataError("reliability_at must be ages, 0 or more.")

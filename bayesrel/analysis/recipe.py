@@ -7,19 +7,20 @@ from typing import Any, Self
 
 import numpy as np
 
+from bayesrel.analysis.models import AVERAGE
+from bayesrel.data.records import Records
 from bayesrel.decisions.policies.registry import policy_options
 from bayesrel.display import listed
 from bayesrel.engines.quadrature import MAX_PARAMETERS
 from bayesrel.errors import DataError, nearest_name, unknown
 from bayesrel.inference.averaging import Average
 from bayesrel.inference.candidates import MINOR, Candidates
-from bayesrel.inference.comparing import compared
 from bayesrel.inference.fitted_life import FittedLife
 from bayesrel.inference.posterior import engine_for, solve
+from bayesrel.inference.result import Fit
 from bayesrel.inference.results import fit_of
 from bayesrel.inference.settings import Settings, checked_settings
 from bayesrel.laws.family import Family
-from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import FamilyCurves
 from bayesrel.models.registry import model_options, specify
@@ -28,8 +29,6 @@ from bayesrel.parameters.priors import Distribution
 
 NUTS_CHAINS = 4
 RUN_ARGUMENTS = ("priors", "engine", "seed", "progress", "workers")  # of both fleets and studies
-AVERAGE = "average"  # in place of a family: what the command does when none is named
-BOUND_DRAWS = 8000  # with two failures, fewer let the bound on B10 move by over 3% with the seed
 
 
 def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -106,7 +105,7 @@ class Recipe:
         """What a checkpoint must match. A user's family can change under one name, so its curve is probed."""
         return self, self.spec.to_record(), *((law.parameters, _probe(law)) for law in self.spec.laws)
 
-    def check_conditions(self, data_sets: Iterable[Any], at: Mapping[str, Any]) -> None:
+    def check_conditions(self, data_sets: Iterable[Records], at: Mapping[str, Any]) -> None:
         """Refuse, before the work starts, a model that suits none of these data, or an `at` that is wrong."""
         first_error = None
         for data in data_sets:
@@ -128,35 +127,19 @@ class Recipe:
             return
         raise first_error or DataError("There is nothing to fit.")
 
-    def fit(self, data: Any, seed: int, least_draws: int = 0) -> Any:
+    def fit(self, data: Records, seed: int, min_draws: int = 0) -> Fit:
         """Fit as `br.fit` does, leaving failed diagnostics for the caller to report."""
         model = self.spec.build(data)
         if engine_for(model, self.engine) == "nuts":
             return fit_of(data, solve(model, Settings("nuts", NUTS_CHAINS, self.draws, seed, False)))
-        return fit_of(
-            data, solve(model, Settings("quadrature", 1, max(self.draws, least_draws), seed, False))
-        )
+        return fit_of(data, solve(model, Settings("quadrature", 1, max(self.draws, min_draws), seed, False)))
 
-    def trusted_fit(self, data: Any, seed: int) -> FittedLife:
+    def trusted_fit(self, data: Records, seed: int) -> FittedLife:
         """Return the posterior, or raise DataError if its computation cannot be trusted."""
         fit = self.fit(data, seed)
         if not fit.diagnostics.ok:
             raise DataError(fit.diagnostics.problems[0])
         return fit
-
-    def assess(
-        self, data: Any, seed: int, at: Mapping[str, Any]
-    ) -> tuple[Lifetime, Lifetime, dict[str, Array]]:
-        """Return a life for estimates, one for a decision, and the draws of the parameters."""
-        return self.lives_of(self.fit(data, seed, BOUND_DRAWS), at)
-
-    def lives_of(self, fit: Any, at: Mapping[str, Any]) -> tuple[Lifetime, Lifetime, dict[str, Array]]:
-        """Quadrature's draws cost little, so the estimates take many, and the decision an even sample."""
-        life, parameters = life_at(fit, at), fit.scalar_draws(of_groups=False)
-        if fit.engine == "nuts" or life.curves.size == self.draws:
-            return life, life, parameters
-        fewer = type(fit)(fit.data, fit.posterior.at_draws(life.curves.representatives(self.draws)))
-        return life, life_at(fewer, at), parameters
 
 
 @dataclass(frozen=True)
@@ -183,24 +166,18 @@ class AverageRecipe(Recipe):
     def facts(self) -> tuple[Any, ...]:
         return self, *(spec.to_record() for spec in self.candidates.specs.values())
 
-    def _settings(self, seed: int) -> Settings:
+    def settings(self, seed: int) -> Settings:
         may_sample = self.engine == "nuts" or (self.engine == "auto" and not self.is_plain)
         return Settings(self.engine, NUTS_CHAINS if may_sample else 1, self.draws, seed, False)
 
-    def trusted_fit(self, data: Any, seed: int) -> FittedLife:
-        fitted = self.candidates.solve(data, self._settings(seed))
+    def trusted_fit(self, data: Records, seed: int) -> FittedLife:
+        fitted = self.candidates.solve(data, self.settings(seed))
         shares = fitted.probabilities
         for name, posterior in fitted.posteriors.items():
             if shares[name] > MINOR and not posterior.diagnostics.ok:
                 raise DataError(f"{name}: {posterior.diagnostics.problems[0]}")
         fits = {name: fit_of(data, posterior) for name, posterior in fitted.posteriors.items()}
         return Average(fits, shares, "Average of distributions")
-
-    def assess(
-        self, data: Any, seed: int, at: Mapping[str, Any]
-    ) -> tuple[Lifetime, Lifetime, dict[str, Array]]:
-        life = life_at(compared(data, self.candidates, self._settings(seed)).average(), at)
-        return life, life, {}
 
 
 def _probe(law: Family) -> list[Any]:

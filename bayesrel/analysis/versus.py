@@ -1,31 +1,33 @@
 """`versus`: does one supplier, design or site last longer than another, and by how much?"""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesrel.analysis.run import run
+from bayesrel.analysis.spec import AnalysisSpec
 from bayesrel.data.lifedata import LifeData, require_data
 from bayesrel.data.tags import spelling_warnings
 from bayesrel.decisions.answer import Answer
-from bayesrel.display import Figure, Minor, Section, listed, percent, rough, rounded_table
+from bayesrel.display import listed
 from bayesrel.errors import DataError, unknown
-from bayesrel.inference.comparing import compare
-from bayesrel.inference.fitting import fit
+from bayesrel.inference.comparison import Comparison
 from bayesrel.inference.posterior import part_seeds
 from bayesrel.inference.settings import checked_seed
 from bayesrel.laws.maths import Array, limits_allowed
-from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.base import Lifetime, as_lifetime
 from bayesrel.lifetime.curves import Curves
-from bayesrel.lifetime.intervals import headed, interval_table, quantiles
+from bayesrel.lifetime.intervals import interval_table, quantiles
 from bayesrel.lifetime.systems import Pairing, share_draws
+from bayesrel.notices import major_first, prefixed
 
 LIVES = {"B10 life": 0.1, "median life": 0.5}
-SURE, LIKELY = 0.95, 0.8
 MAX_GROUPS = 6
 PAIRS = 40_000
+
+Group = LifeData | Lifetime | Comparison
 
 
 class Versus(Answer):
@@ -38,14 +40,14 @@ class Versus(Answer):
         `lower` to `upper`, and the `probability` that it is the longer.
     groups : DataFrame
         Each group's units, failures, B10 life and median life.
+    named : dict
+        Each group's Lifetime.
     reference : str
     seed : int
     """
 
-    report_title = "which lasts longer"
-
     def __init__(self, lives: Mapping[str, Lifetime], seed: int) -> None:
-        self._named, self.seed = dict(lives), seed
+        self.named, self.seed = dict(lives), seed
         self.reference, *others = lives
         rng, draws = (
             np.random.default_rng(seed),
@@ -62,63 +64,7 @@ class Versus(Answer):
 
     @property
     def warnings(self) -> list[str]:
-        found = [(name, said) for name, life in self._named.items() for said in life.warnings]
-        return [
-            type(said)(f"{name}: {said}")
-            for name, said in sorted(found, key=lambda x: isinstance(x[1], Minor))
-        ]
-
-    @property
-    def conclusion(self) -> str:
-        return " ".join(self._verdict(name) for name in list(self._named)[1:])
-
-    def _verdict(self, name: str) -> str:
-        early, median = (self.table.loc[(name, life)] for life in LIVES)
-        chance, other = median["probability"], self.reference
-        if max(chance, 1 - chance) < LIKELY:
-            opening = f"The data do not show whether {name} or {other} lasts longer"
-        else:
-            hedge = "" if max(chance, 1 - chance) >= SURE else "probably "
-            opening = f"{name} {hedge}{'outlasts' if chance > 0.5 else 'does not last as long as'} {other}"
-        ratio, lower, upper = (_multiple(median[key]) for key in ("ratio", "lower", "upper"))
-        said = (
-            f"{opening}: the median life of {name} is {ratio} times that of {other} (90% interval {lower} to "
-            f"{upper}), and the chance that it is longer is {percent(chance)}."
-        )
-        if (early["probability"] > LIKELY and chance < LIKELY) or (
-            early["probability"] < 1 - LIKELY < chance
-        ):
-            side = "later" if early["probability"] > 0.5 else "sooner"
-            said += (
-                f" But its early failures probably come {side}: its B10 life is "
-                f"{_multiple(early['ratio'])} times that of {other}."
-            )
-        return said
-
-    def lifetime(self) -> "Versus":
-        return self
-
-    def strata(self, most: int) -> list[Lifetime]:
-        """Return each group's life under its own name, which is how plots of lives take this result."""
-        return [Lifetime(life.curves, name, life.provenance) for name, life in self._named.items()][:most]
-
-    def sections(self) -> list[Section]:
-        ratios = rounded_table(headed(self.table.drop(columns="probability")))
-        ratios["chance it is longer"] = self.table["probability"].map(percent)
-        unit = self.lives[0].unit
-        groups = self.groups.assign(
-            **{life: [float(f"{x:.3g}") for x in self.groups[life]] for life in LIVES}
-        )
-        notes = [] if share_draws(self.lives) else ["Each has its own shape."]
-        each = Section(f"Each group ({unit})" if unit else "Each group", (), groups, notes)
-        return [
-            Section(f"Life as a multiple of {self.reference}'s", (), ratios),
-            replace(each, figures=[Figure("probability", self)]),
-        ]
-
-
-def _multiple(ratio: float) -> str:
-    return f"{ratio:.2f}" if 0.1 <= ratio < 2 else rough(ratio, 2)
+        return [*major_first(x for name, life in self.named.items() for x in prefixed(name, life.notices))]
 
 
 def _b_lives(curves: Curves) -> Array:
@@ -142,37 +88,33 @@ def _ratios(own: Array, other: Array) -> pd.DataFrame:
 
 
 def _counts(life: Lifetime) -> dict[str, int]:
-    data = life.provenance.observed and life.provenance.observed()[0]
+    if life.provenance.observed is None:
+        return {}
+    data, _ = life.provenance.observed()
     return {"units": data.n_units, "failures": data.n_failures} if data else {}
 
 
 def _split(data: LifeData, by: str) -> dict[str, LifeData]:
-    if by not in data.columns:
-        raise unknown("column for by:", by, data.columns.columns)
-    names = data.columns[by].astype(object).map(lambda x: "" if pd.isna(x) else str(x).strip())
-    if blank := int((names == "").sum()):
-        raise DataError(
-            f"The column {by!r} is blank on {blank:,} of the rows. Give each its group, or delete it."
-        )
+    """Return each group's lives, in alphabetical order."""
     for said in spelling_warnings(data.columns, [by]):
         raise DataError(said)
-    groups = sorted(set(names))
-    return {name: data.changed((names == name).to_numpy()) for name in groups}
+    groups = {str(name).strip(): each for name, each in data.by(by).items()}
+    return dict(sorted(groups.items()))
 
 
-def _named(first: Any, second: Any, by: str | None) -> dict[str, Any]:
+def _named(first: Group | Mapping[Any, Group], second: Group | None, by: str | None) -> Mapping[str, Group]:
     if by is not None and second is None:
         return _split(require_data(first), by)
     if isinstance(first, Mapping) and second is None:
         return {str(name): each for name, each in first.items()}
-    if second is None or by is not None:
+    if second is None or by is not None or isinstance(first, Mapping):
         raise DataError("Give two sets of lives, or one with the column of its groups as by (--by).")
     return {"A": first, "B": second}
 
 
 def versus(
-    first: Any,
-    second: Any = None,
+    first: Group | Mapping[Any, Group],
+    second: Group | None = None,
     *,
     by: str | None = None,
     against: str | None = None,
@@ -223,12 +165,11 @@ def versus(
     return Versus(lives, seed)
 
 
-def _life_of(name: str, given: Any, family: str | None, priors: Any, seed: int) -> Lifetime:
-    if hasattr(given, "lifetime"):
-        return require_lifetime(given.lifetime(), name)
+def _life_of(name: str, given: Group, family: str | None, priors: Any, seed: int) -> Lifetime:
+    if isinstance(given, Lifetime | Comparison):
+        return as_lifetime(given)
     try:
-        if family is None:
-            return compare(require_data(given), None, priors, seed=seed).average()
-        return fit(require_data(given), family, priors, engine="auto", seed=seed)
+        data = require_data(given)
+        return run(AnalysisSpec.checked(data, {"family": family, "priors": priors, "seed": seed}), data).life
     except DataError as error:
         raise DataError(f"{name}: {error}") from None

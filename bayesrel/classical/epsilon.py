@@ -14,7 +14,7 @@ from scipy.special import expit
 
 from bayesrel.classical.estimate import Estimate, numbers
 from bayesrel.data.lifedata import LifeData
-from bayesrel.display import jsonable, number, percent, plural
+from bayesrel.display import jsonable, number, percent
 from bayesrel.errors import DataError, positive, real, whole
 from bayesrel.laws.maths import Array, limits_allowed
 
@@ -98,10 +98,10 @@ class HazardFit(Estimate):
         lam, d = _least_squares(hazards[:periods])
         super().__init__("epsilon", "least squares on the hazard", {"lam": lam, "d": d * step})
         squares = (hazards - self.hazard(step * np.arange(hazards.size))) ** 2
-        self._periods = periods
-        self._later = hazards.size - periods
+        self.periods = periods
+        self.later_periods = hazards.size - periods
         self.fitted_error = float(squares[:periods].mean())
-        self.predicted_error = float(squares[periods:].mean()) if self._later else None
+        self.predicted_error = float(squares[periods:].mean()) if self.later_periods else None
         if math.isinf(d):
             self._warnings.append(
                 "These periods show no wear-out, so d is infinite and the distribution is exponential; "
@@ -130,14 +130,6 @@ class HazardFit(Estimate):
     def to_dict(self) -> dict[str, Any]:
         errors = {"fitted_error": self.fitted_error, "predicted_error": self.predicted_error}
         return super().to_dict() | jsonable(errors)
-
-    def _sentences(self) -> list[str]:
-        fitted = (
-            f"Mean squared error: {number(self.fitted_error)} over {plural(self._periods, 'period')} fitted"
-        )
-        if self.predicted_error is None:
-            return [f"{fitted}."]
-        return [f"{fitted}, and {number(self.predicted_error)} over {self._later:,} predicted."]
 
 
 def _least_squares(hazards: Array) -> tuple[float, float]:

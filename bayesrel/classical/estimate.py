@@ -5,10 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesrel.display import Result, Section, jsonable
+from bayesrel.display import Result, jsonable
 from bayesrel.errors import DataError, ReliabilityWarning, whole
 from bayesrel.laws.maths import Array
 
@@ -40,13 +39,6 @@ class Estimate(Result):
         """Return the estimate as plain containers, for strict JSON."""
         facts = {"family": self.family, "method": self.method, "parameters": self.parameters}
         return jsonable(facts | {"warnings": self.warnings})
-
-    def _sentences(self) -> list[str]:
-        return []
-
-    def sections(self) -> list[Section]:
-        table = pd.Series(self.parameters).rename_axis("parameter").to_frame("estimate")
-        return [Section(f"{self.method.capitalize()}: {self.family}", self._sentences(), table)]
 
 
 def numbers(name: str, values: ArrayLike) -> Array:

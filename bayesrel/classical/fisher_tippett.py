@@ -17,7 +17,7 @@ from bayesrel.classical.estimate import numbers, random_generator
 from bayesrel.classical.maximum_likelihood import MaximumLikelihood, mle
 from bayesrel.classical.sample import sample_of
 from bayesrel.data.lifedata import LifeData
-from bayesrel.display import Result, Section, jsonable, number, percent
+from bayesrel.display import Result, jsonable, percent
 from bayesrel.errors import DataError, non_negative, positive, real, whole
 from bayesrel.laws import evaluate
 from bayesrel.laws.fisher_tippett import FISHER_TIPPETT
@@ -136,7 +136,7 @@ class GoodnessOfFit(Result):
     fit: MaximumLikelihood
     ks_distance: float
     p_value: float
-    _samples: int
+    samples: int
     _warnings: tuple[str, ...]
 
     @property
@@ -148,13 +148,6 @@ class GoodnessOfFit(Result):
         """Return the test as plain containers, for strict JSON."""
         facts = {"fit": self.fit.to_dict(), "ks_distance": self.ks_distance, "p_value": self.p_value}
         return jsonable(facts | {"warnings": self.warnings})
-
-    def sections(self) -> list[Section]:
-        sentence = (
-            f"Kolmogorov–Smirnov distance {number(self.ks_distance, 3)}; p = {number(self.p_value, 2)} "
-            f"from {self._samples:,} refitted samples."
-        )
-        return [Section("Goodness of fit: fisher_tippett", [sentence])]
 
 
 def goodness_of_fit(

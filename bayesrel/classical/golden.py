@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bayesrel.display import Result, Section, jsonable, number
+from bayesrel.display import Result, jsonable, number
 from bayesrel.errors import DataError, positive, real
 
 RATIO = (math.sqrt(5) - 1) / 2
@@ -42,11 +42,6 @@ class Search(Result):
         """Return the search as plain containers, for strict JSON."""
         facts = {"minimum": self.minimum, "bracket": self.bracket, "trace": self.trace.to_dict("records")}
         return jsonable(facts | {"warnings": self.warnings})
-
-    def sections(self) -> list[Section]:
-        low, high = map(number, self.bracket)
-        found = f"The minimum is near {number(self.minimum)}, between {low} and {high}."
-        return [Section("Golden-section search", [found], self.trace)]
 
 
 def golden_section(function: Callable[[float], Any], low: float, high: float, tolerance: float) -> Search:

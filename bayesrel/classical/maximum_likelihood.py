@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
 from bayesrel.classical.estimate import warn
@@ -15,7 +14,7 @@ from bayesrel.classical.intervals import Profile, SingularityReached, standard_e
 from bayesrel.classical.newton import Function
 from bayesrel.classical.objective import Objective, logarithm
 from bayesrel.data.lifedata import LifeData, require_data
-from bayesrel.display import Result, Section, jsonable, number, plural
+from bayesrel.display import Result, jsonable, number
 from bayesrel.errors import DataError, probability, real, unknown
 from bayesrel.laws.family import Family, Parameter
 from bayesrel.laws.likelihood import log_likelihood, terms_of
@@ -82,9 +81,9 @@ class MaximumLikelihood(Result):
     """
 
     def __init__(self, data: LifeData, family: Family, fixed: dict[str, float]) -> None:
-        self._data = data
+        self.data = data
         self.family = family
-        self._fixed = fixed
+        self.fixed = fixed
         self._objective = Objective(data, family, fixed)
         self._optimum = find_optimum(self._objective)
         if not math.isfinite(self._optimum.log_likelihood):
@@ -107,7 +106,7 @@ class MaximumLikelihood(Result):
     @property
     def warnings(self) -> list[str]:
         """Reasons for doubt, one sentence each."""
-        sentences = list(self._data.warnings)
+        sentences = list(self.data.warnings)
         if self._why_no_maximum:
             sentences.append(self._why_no_maximum)
         elif boundary := self._optimum.boundary:
@@ -158,7 +157,7 @@ class MaximumLikelihood(Result):
 
     def _require_maximum(self, method: str) -> None:
         """A profile needs only the likelihood's upper bound; Wald's interval needs a curved maximum."""
-        if not self.exists and (method == "wald" or self._optimum.singular or is_degenerate(self._data)):
+        if not self.exists and (method == "wald" or self._optimum.singular or is_degenerate(self.data)):
             raise DataError(f"There is no {method} interval. {self._why_no_maximum}")
         if method == "wald" and (boundary := self._optimum.boundary):
             raise DataError(f"There is no wald interval with {boundary.name} at its least; use 'profile'.")
@@ -169,7 +168,7 @@ class MaximumLikelihood(Result):
         free = {p.name: p for p in objective.free}
         if name in free:
             return lambda z: logarithm(free[name], objective.constrain(z)[name]), free[name]
-        if name in self._fixed or not free:
+        if name in self.fixed or not free:
             raise DataError(f"{name} is fixed, so it has no interval.")
         b_life = re.fullmatch(r"[Bb](\d+\.?\d*)", str(name))
         fraction = float(b_life[1]) / 100 if b_life else math.nan
@@ -215,19 +214,9 @@ class MaximumLikelihood(Result):
             {
                 "family": self.family.name,
                 "parameters": self.parameters,
-                "fixed": list(self._fixed),
+                "fixed": list(self.fixed),
                 "log_likelihood": self.log_likelihood,
                 "exists": self.exists,
                 "warnings": self.warnings,
             }
         )
-
-    def sections(self) -> list[Section]:
-        labels = [f"{name} (fixed)" if name in self._fixed else name for name in self.parameters]
-        column = "estimate" if self.exists else "best reached"
-        table = pd.DataFrame({column: list(self.parameters.values())}, pd.Index(labels, name="parameter"))
-        sentence = (
-            f"{plural(self._data.n_units, 'unit')}, {plural(self._data.n_failures, 'failure')}; "
-            f"log-likelihood {self.log_likelihood:.3f}."
-        )
-        return [Section(f"Maximum likelihood: {self.family.name}", [sentence], table)]

@@ -12,7 +12,7 @@ from scipy.special import chdtrc
 from bayesrel.classical.estimate import numbers
 from bayesrel.classical.maximum_likelihood import mle
 from bayesrel.data.lifedata import LifeData, require_data
-from bayesrel.display import Result, Section, jsonable, number, plural
+from bayesrel.display import Result, jsonable
 from bayesrel.errors import DataError
 from bayesrel.laws import evaluate
 from bayesrel.laws.family import Family, unaliased
@@ -56,11 +56,6 @@ class ChiSquare(Result):
         return jsonable(
             {name: getattr(self, name) for name in names} | {"table": self.table.to_dict("records")}
         )
-
-    def sections(self) -> list[Section]:
-        freedom = f"{plural(self.degrees_of_freedom, 'degree')} of freedom"
-        sentence = f"Chi-square is {number(self.statistic)} on {freedom}, with p {number(self.p_value, 2)}."
-        return [Section(f"Pearson's test: {self.family}", [sentence], self.table.rename_axis("class"))]
 
 
 def chi_square(

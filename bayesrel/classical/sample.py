@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayesrel.data.lifedata import LifeData, require_data
-from bayesrel.display import Result, Section, jsonable, number
+from bayesrel.display import Result, jsonable, number
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
 
@@ -114,16 +113,12 @@ class Description(Result):
         """Reasons for doubt, one sentence each."""
         return list(self._warnings)
 
-    def _figures(self) -> dict[str, float]:
+    def figures(self) -> dict[str, float]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the statistics as plain containers, for strict JSON."""
-        return jsonable({**self._figures(), "warnings": self.warnings})
-
-    def sections(self) -> list[Section]:
-        table = pd.Series(self._figures(), dtype=object).rename_axis("statistic").to_frame("value")
-        return [Section("Descriptive statistics", table=table)]
+        return jsonable({**self.figures(), "warnings": self.warnings})
 
 
 def describe(data: LifeData) -> Description:

@@ -20,7 +20,7 @@ from bayesrel.classical.golden import golden_section
 from bayesrel.classical.maximum_likelihood import mle
 from bayesrel.classical.sample import Sample, sample_of
 from bayesrel.data.lifedata import LifeData
-from bayesrel.display import Result, Section, jsonable
+from bayesrel.display import Result, jsonable
 from bayesrel.errors import DataError, non_negative, positive, real, whole
 from bayesrel.laws import hypoexponential
 from bayesrel.laws.family import Family
@@ -182,9 +182,6 @@ class GammaComparison(Result):
             "reliability": self.reliability.reset_index().to_dict("list"),
         }
         return jsonable(tables | {"warnings": self.warnings})
-
-    def sections(self) -> list[Section]:
-        return [Section("Fits", table=self.fits), Section("Reliability", table=self.reliability)]
 
 
 def compare_with_gamma(

@@ -82,14 +82,14 @@ def fit(
 def data(reading: Reading, output: Output, file: File = None) -> None:
     """Show what was read from a table, and each choice made."""
     from bayesrel.cli import output as out
-    from bayesrel.display import Section
+    from bayesrel.report.views.section import Section
 
     out.check(output, out.inputs_of(file))
     read = parsing.data(file, reading)
     rows = read.to_frame().set_axis(range(1, read.n_rows + 1)).rename_axis("row")
-    sections = [*read.sections(), Section("Rows", [read.row_meaning], rows)]
+    blocks = [*out.blocks_of(read), Section("Rows", [read.row_meaning], rows).block()]
     out.emit(
-        output, lambda: sections, lambda: {"data": read.to_dict(), "warnings": read.warnings}, read.warnings
+        output, lambda: blocks, lambda: {"data": read.to_dict(), "warnings": read.warnings}, read.warnings
     )
     out.export(output, read.to_frame, out.inputs_of(file))
 
@@ -118,14 +118,15 @@ def run(
     files: OutputFiles,
     verbosity: Verbosity,
 ) -> None:
-    """Run the analysis that a TOML file describes. Outputs given here replace the file's."""
+    """Run the analysis or fleet that a TOML file describes. Outputs given here replace the file's."""
     from bayesrel.cli import model_file
     from bayesrel.cli.commands.fit import fit_and_decide
 
     options = model_file.read(model)
     for name, group in (("output", output), ("files", files), ("verbosity", verbosity)):
         vars(options[name]).update({key: value for key, value in vars(group).items() if value})
-    fit_and_decide(**options, arguments=context.obj, also_read=[model])
+    analyse = fleet.analyse_fleet if "parts" in options else fit_and_decide
+    analyse(**options, arguments=context.obj, also_read=[model])
 
 
 def application(command: str | None) -> typer.Typer:
@@ -144,7 +145,9 @@ def application(command: str | None) -> typer.Typer:
     for each in (fit, *asked, warranty.warranty, fleet.fleet, data, decide, run, study.study):
         app.command()(with_groups(each, declared=each.__name__ == command))
     for question in (*lifetime.COMMANDS, *repairs.COMMANDS):
-        app.command(rich_help_panel="More questions for a saved fit")(with_groups(question))
+        app.command(rich_help_panel="More questions for a saved fit")(
+            with_groups(question, declared=question.__name__ == command)
+        )
     return app
 
 

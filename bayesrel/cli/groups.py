@@ -29,6 +29,12 @@ class DeclaredFlags:
                 found[name] = option.parse(*values) if option.parse else values[0]
         return found
 
+    def files(self) -> list[str]:
+        """Return the words that may be files of saved fits, which no output may overwrite."""
+        flags = (flag for option in self.declarations.values() for flag in option.flags)
+        texts = [getattr(self, flag.name) or "" for flag in flags if flag.metavar == "LIFE"]
+        return [word.strip() for text in texts for word in (text, *re.split("[(),]", text))]
+
 
 @dataclass(frozen=True, eq=False)
 class Declared:
@@ -53,7 +59,7 @@ def _model_options() -> dict[str, Option]:
 
 
 def _policy_options(also: str = "") -> dict[str, Option]:
-    from bayesrel.decisions.policies.registry import POLICIES, policy_options
+    from bayesrel.analysis.choice import POLICIES, policy_options
 
     others = ", ".join(name for name in POLICIES if name != "age")
     policy = Option(
@@ -74,6 +80,11 @@ def _policy_options(also: str = "") -> dict[str, Option]:
     return {"policy": policy, **{name: _as_text(option) for name, option in needed_first}}
 
 
+def _forecast_options() -> dict[str, Option]:
+    """A forecast has a horizon of its own, and compares with no other time."""
+    return {name: option for name, option in _policy_options().items() if name not in ("horizon", "current")}
+
+
 def _as_text(option: Option) -> Option:
     """A cost may be a range, and a life is named as any other is."""
     flag = option.flags[0]
@@ -89,7 +100,7 @@ def _as_text(option: Option) -> Option:
 
 def _policy_options_or_columns() -> dict[str, Option]:
     """In a fleet, an option that is one number may be the column that holds each part's."""
-    from bayesrel.decisions.policies.registry import policy_options
+    from bayesrel.analysis.choice import policy_options
 
     options = _policy_options()
     for name, option in policy_options().items():
@@ -113,7 +124,9 @@ DECISION = Declared(functools.partial(_policy_options, " Or all, to rank them.")
 ModelFlags = Annotated[DeclaredFlags, MODEL]
 DecisionFlags = Annotated[DeclaredFlags, DECISION]
 StudyFlags = Annotated[DeclaredFlags, Declared(_policy_options, "Decision")]
-FleetFlags = Annotated[DeclaredFlags, Declared(_policy_options_or_columns, "Decision")]
+FLEET = Declared(_policy_options_or_columns, "Decision")
+FleetFlags = Annotated[DeclaredFlags, FLEET]
+ForecastFlags = Annotated[DeclaredFlags, Declared(_forecast_options, "Policy")]
 
 
 def with_groups(command: Callable[..., None], declared: bool = True) -> Callable[..., None]:

@@ -1,28 +1,43 @@
-"""A TOML file for `bayesrel run`. Its keys are the options of `bayesrel fit`, in tables."""
+"""A TOML file for `bayesrel run`. Its keys are the options of `bayesrel fit` or `fleet`, in tables."""
 
 import tomllib
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
 
-from bayesrel.cli.groups import DECISION, MODEL
+from bayesrel.cli.groups import DECISION, FLEET, MODEL
 from bayesrel.cli.options import (
+    FleetFiles,
+    FleetModelling,
+    FleetParts,
+    InService,
     Modelling,
     Money,
     OtherCosts,
     Output,
     OutputFiles,
     Reading,
+    RecordedCosts,
     Verbosity,
     WhichLife,
+    Workers,
 )
 from bayesrel.errors import DataError, unknown
 
-TABLES: dict[str, dict[str, Any]] = {
+Tables = dict[str, dict[str, Any]]  # the groups of flags in each table, by the command's names for them
+
+TABLES: Tables = {
     "data": {"reading": Reading},
     "model": {"modelling": Modelling, "model": MODEL.group},
     "decision": {"deciding": DECISION.group, "costs": OtherCosts, "setting": WhichLife, "money": Money},
     "output": {"output": Output, "files": OutputFiles, "verbosity": Verbosity},
+}
+FLEET_TABLES: Tables = {
+    "data": TABLES["data"],
+    "fleet": {"parts": FleetParts, "working": Workers},
+    "model": {"modelling": FleetModelling, "model": MODEL.group},
+    "decision": {"deciding": FLEET.group, "costs": RecordedCosts, "setting": InService, "money": Money},
+    "output": {"output": Output, "files": FleetFiles, "verbosity": Verbosity},
 }
 KINDS = {
     float: "a number",
@@ -36,17 +51,20 @@ KINDS = {
 def read(path: str) -> dict[str, Any]:
     """Return the file and the groups of options."""
     document = _document(path)
+    tables = FLEET_TABLES if "fleet" in document else TABLES
     for name, table in document.items():
-        if name not in (*TABLES, "priors"):
-            raise _misplaced(name, f"table in {path}:", [*TABLES, "priors"])
+        if name not in (*tables, "priors"):
+            raise _misplaced(name, f"table in {path}:", [*FLEET_TABLES, "priors"])
         if not isinstance(table, dict):
             raise DataError(f"In {path}, {name} must be a table, written [{name}].")
+    if "by" not in document.get("fleet", {"by": None}):
+        raise DataError(f"In {path}, [fleet] needs by, the column of part numbers.")
     file = document.get("data", {}).pop("file", None)
     found: dict[str, Any] = {"file": None if file is None else str(Path(path).parent / str(file))}
-    for name, groups in TABLES.items():
+    for name, groups in tables.items():
         table = document.get(name, {})
-        for key in (key for key in table if key not in _keys(name)):
-            raise _misplaced(key, f"key in [{name}]:", _keys(name))
+        for key in (key for key in table if key not in _keys(tables, name)):
+            raise _misplaced(key, f"key in [{name}]:", _keys(tables, name), name)
         for argument, group in groups.items():
             found[argument] = group(
                 **{f.name: _typed(f.name, table[f.name], f.type) for f in fields(group) if f.name in table}
@@ -67,14 +85,16 @@ def _document(path: str) -> dict[str, Any]:
         raise DataError(f"{path} is not valid TOML: {error}.") from None
 
 
-def _keys(table: str) -> list[str]:
-    keys = [f.name for group in TABLES[table].values() for f in fields(group) if f.name != "prior"]
+def _keys(tables: Tables, table: str) -> list[str]:
+    keys = [f.name for group in tables[table].values() for f in fields(group) if f.name != "prior"]
     return ["file", *keys] if table == "data" else keys
 
 
-def _misplaced(key: str, kind: str, choices: list[str]) -> DataError:
-    for table in (table for table in TABLES if key in _keys(table)):
-        return DataError(f"Unknown {kind} {key!r}. It belongs under [{table}].")
+def _misplaced(key: str, kind: str, choices: list[str], found_in: str | None = None) -> DataError:
+    for tables in (TABLES, FLEET_TABLES):
+        for table in tables:
+            if table != found_in and key in _keys(tables, table):
+                return DataError(f"Unknown {kind} {key!r}. It belongs under [{table}].")
     return unknown(kind, key, choices)
 
 

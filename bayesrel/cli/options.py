@@ -100,10 +100,14 @@ class WhichLife:
 
 
 @dataclass
-class OtherCosts:
+class RecordedCosts:
     recorded_costs: Annotated[
         bool, _cost("Take the costs that are not given from the log's averages.", None, "--recorded-costs")
     ] = False
+
+
+@dataclass
+class OtherCosts(RecordedCosts):
     block_cost: Annotated[Text, _cost("With --policy all: the planned cost in a block.", "X")] = None
     repair_cost: Annotated[Text, _cost("With --policy all: the cost of a minimal repair.", "X")] = None
 
@@ -135,6 +139,42 @@ class OutputFiles:
 
 
 @dataclass
+class FleetParts:
+    by: Annotated[str, option("The column of part numbers.", "COLUMN")]
+    pool: Annotated[bool, option("Let the parts learn their shapes from each other.", None, "--pool")] = False
+    pool_by: Annotated[Text, option("The same, within each class of part in this column.", "COLUMN")] = None
+
+
+@dataclass
+class FleetModelling:
+    family: Annotated[
+        Texts,
+        _model(
+            "By default weibull for lives and renewed parts, and otherwise what `fit` averages. Or average, "
+            "over life distributions. With --mode, also MODE=FAMILY.",
+            "NAME",
+        ),
+    ] = None
+    prior: Priors = None
+    engine: Annotated[Text, _model("auto (default), quadrature or nuts.", "NAME")] = None
+    draws: Annotated[Whole, _model("Of each posterior; 1000 by default, or 500 if pooled.", "N")] = None
+    seed: Annotated[Whole, _model("Makes the result repeatable.", "N")] = None
+
+
+@dataclass
+class InService:
+    at: Annotated[Texts, _life("A condition in service, as temp_c=130; may be repeated.", "COLUMN=X")] = None
+
+
+@dataclass
+class FleetFiles:
+    save: Annotated[Text, _out("Save the fleet, for `bayesrel update`.", "F.nc")] = None
+    save_prior: Annotated[Text, _out("Write the learnt shapes, as a prior for new parts.", "F.json")] = None
+    overdue: Annotated[Text, _out("Write the list of overdue units.", "F.csv|F.xlsx")] = None
+    report: Report = None
+
+
+@dataclass
 class Workers:
     workers: Annotated[Whole, _work("The number of processes; all cores by default.", "N")] = None
     scheduler: Annotated[Text, _work("The address of a Dask scheduler to use instead.", "ADDRESS")] = None
@@ -142,9 +182,10 @@ class Workers:
 
     def options(self) -> dict[str, Any]:
         """Return these as `fleet` and `study` take them."""
-        return {"workers": self.workers, "client": self.scheduler, "checkpoint": self.checkpoint}
+        options = {"workers": self.workers, "client": self.scheduler, "checkpoint": self.checkpoint}
+        return {name: value for name, value in options.items() if value is not None}
 
 
-def given(group: Any) -> dict[str, Any]:
+def given(group: object) -> dict[str, Any]:
     """Return the options of a group that were given."""
     return {name: value for name, value in vars(group).items() if value is not None and value != []}

@@ -4,7 +4,6 @@ import json
 import re
 import shlex
 import sys
-import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,9 +13,12 @@ import pandas as pd
 from bayesrel.cli.options import Output
 from bayesrel.console import show, tell
 from bayesrel.data.export import write_table
-from bayesrel.display import WIDTH, Section, jsonable, printable
+from bayesrel.display import Result, jsonable, printable
 from bayesrel.errors import DataError
 from bayesrel.files import check_output
+from bayesrel.report.document import Block
+from bayesrel.report.renderers.text import blocks_text, notices_text
+from bayesrel.report.views.registry import conclusion, page_title, sections
 
 Paths = Sequence[str | None]
 
@@ -37,20 +39,23 @@ def inputs_of(file: str | None) -> list[str | None]:
 
 def emit(
     output: Output,
-    sections: Callable[[], Iterable[Section]],
+    blocks: Callable[[], Iterable[Block]],
     facts: Callable[[], Any],
     warnings: Iterable[str],
 ) -> None:
+    """Print the JSON or the text, and then the warnings. Only the one that is printed is worked out."""
     if output.json:
         show(json.dumps(jsonable(facts()), indent=2, allow_nan=False))
     else:
-        show("\n\n".join(section.text() for section in sections()))
-    paragraphs = [
-        textwrap.fill(f"Warning: {printable(text)}", WIDTH, subsequent_indent="  ", break_on_hyphens=False)
-        for text in warnings
-    ]
-    if paragraphs:
-        tell("\n" + "\n".join(paragraphs))
+        show(blocks_text(blocks()))
+    if said := notices_text(warnings):
+        tell(f"\n{said}")
+
+
+def blocks_of(result: Result) -> list[Block]:
+    """Return all that is shown of a result, after its conclusion if it makes a page by itself."""
+    blocks = [section.block() for section in sections(result)]
+    return [Block("", conclusion(result)), *blocks] if page_title(result) else blocks
 
 
 def export(output: Output, table: Callable[[], pd.DataFrame], inputs: Paths) -> None:
@@ -59,7 +64,7 @@ def export(output: Output, table: Callable[[], pd.DataFrame], inputs: Paths) -> 
         wrote(output.export)
 
 
-def report(result: Any, path: str | None, command: str, inputs: Paths) -> None:
+def report(result: Result, path: str | None, command: str, inputs: Paths) -> None:
     if path is not None:
         from bayesrel.report.writing import write
 

@@ -1,14 +1,28 @@
 """Turning the text of arguments into data, priors and Lifetimes."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Iterable
 from itertools import accumulate
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bayesrel as br
-from bayesrel.cli.options import Reading, WhichLife, given
+from bayesrel.cli.options import (
+    FleetModelling,
+    InService,
+    Modelling,
+    Reading,
+    RecordedCosts,
+    WhichLife,
+    given,
+)
 from bayesrel.errors import DataError
+
+if TYPE_CHECKING:
+    from bayesrel.cli.groups import DeclaredFlags
+    from bayesrel.data.records import Records
 
 NUMBER = r"(?i:[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity|nan))"
 DEEPEST = 100  # brackets within brackets, well short of the limit of recursion
@@ -68,11 +82,46 @@ def priors(texts: Iterable[str] | None) -> dict[str, Any]:
 
 def _learnt(text: str) -> dict[str, Any]:
     """Read the priors that a pooled fleet taught, from FILE or FILE#CLASS."""
-    path, _, part_class = (text, "", "") if os.path.exists(text) else text.partition("#")
+    path, part_class = _path_and_class(text)
     return br.learnt_prior(path).priors(part_class or None)
 
 
-def data(file: str | None, reading: Reading, date_unit: str = "days") -> Any:
+def _path_and_class(text: str) -> tuple[str, str]:
+    if os.path.exists(text):
+        return text, ""
+    path, _, part_class = text.partition("#")
+    return path, part_class
+
+
+def prior_files(texts: Iterable[str] | None) -> list[str]:
+    """Return the files of learnt priors that are named, which no output may overwrite."""
+    return [_path_and_class(text[1:])[0] for text in texts or [] if text.startswith("@")]
+
+
+def model_arguments(modelling: Modelling | FleetModelling, flags: DeclaredFlags) -> dict[str, Any]:
+    """Return the flags of the model as the arguments of `analyse`."""
+    arguments = given(modelling) | flags.options()
+    names = arguments.pop("family", [])
+    if "mode" in arguments and any("=" in name for name in names):
+        names = pairs("--family", names, "seal=weibull")
+    arguments["priors"] = priors(arguments.pop("prior", None))
+    return arguments | {"family": names}
+
+
+def deciding_arguments(flags: DeclaredFlags, costs: RecordedCosts) -> dict[str, Any]:
+    """Return the flags of the policy and its costs as the arguments of `analyse`."""
+    texts = {name: text for name, text in given(costs).items() if name != "recorded_costs"}
+    others = {name: cost(f"--{name.replace('_', '-')}", text) for name, text in texts.items()}
+    return flags.options() | others | {"recorded_costs": costs.recorded_costs or None}
+
+
+def life_arguments(setting: WhichLife) -> dict[str, Any]:
+    """Return the flags that choose the life as the arguments of `analyse`."""
+    arguments = {"at": conditions(setting), "new_group": setting.new_group, "without": setting.without}
+    return {name: value for name, value in arguments.items() if value}
+
+
+def data(file: str | None, reading: Reading, date_unit: str = "days") -> Records:
     from bayesrel.data.reader import read_with
 
     options = given(reading)
@@ -93,12 +142,6 @@ def with_tag(reading: Reading, tag: str | None) -> Reading:
     return Reading(**vars(reading) | {"other": [*(reading.other or ()), tag]})
 
 
-def lives_if_named(data: Any, families: Iterable[str]) -> Any:
-    """Return the lives in any kind of data, if a life law is asked for; otherwise the data as they are."""
-    laws = {*br.families(), "average"}
-    return data.lives() if any(name.rpartition("=")[2] in laws for name in families) else data
-
-
 def columns(flag: str, texts: Iterable[str] | None) -> dict[str, list[Any]] | None:
     """Read columns that are written as NAME=VALUE,VALUE."""
     from bayesrel.models.life.schedule import parsed_columns
@@ -106,13 +149,15 @@ def columns(flag: str, texts: Iterable[str] | None) -> dict[str, list[Any]] | No
     return parsed_columns(flag, list(texts)) if texts else None
 
 
-def conditions(setting: WhichLife) -> dict[str, str]:
+def conditions(setting: WhichLife | InService) -> dict[str, str]:
     return pairs("--at", setting.at, "temp_c=130")
 
 
-def life_of(result: Any, setting: WhichLife) -> "br.Lifetime":
+def life_of(result: br.Lifetime | br.Comparison, setting: WhichLife) -> br.Lifetime:
     """Return the life that a fit, comparison or law gives in this setting."""
-    return result.lifetime().under(conditions(setting), setting.new_group, setting.without or ())
+    from bayesrel.lifetime.base import as_lifetime
+
+    return as_lifetime(result).under(conditions(setting), setting.new_group, setting.without or ())
 
 
 class Lives:
@@ -120,23 +165,23 @@ class Lives:
 
     def __init__(self, setting: WhichLife) -> None:
         self.setting, self.files = setting, list[str]()
-        self._seen: dict[str, Any] = {}
+        self._seen: dict[str, br.Lifetime | br.Comparison] = {}
 
-    def source(self, text: str) -> Any:
+    def source(self, text: str) -> br.Lifetime | br.Comparison:
         """Return the fit, comparison, law or system that the text names."""
         text = text.strip()
         _check_life(text)
         call = None if os.path.exists(text) else re.fullmatch(r"([\w-]+)\((.*)\)", text)
         key = text if call else os.path.realpath(text)
         if key not in self._seen:
-            self._seen[key] = self._called(call[1], _split(call[2])) if call else br.load(text)
+            self._seen[key] = self._called(call[1], _split(call[2])) if call else _loaded(text)
             self.files += [] if call else [text]
         return self._seen[key]
 
-    def life(self, text: str) -> "br.Lifetime":
+    def life(self, text: str) -> br.Lifetime:
         return life_of(self.source(text), self.setting)
 
-    def _called(self, name: str, arguments: list[str]) -> "br.Lifetime":
+    def _called(self, name: str, arguments: list[str]) -> br.Lifetime:
         if name == "at" and arguments:
             return life_of(self.source(arguments[0]), WhichLife(at=arguments[1:]))
         if name == "k_out_of_n" and arguments:
@@ -147,8 +192,15 @@ class Lives:
         unit = stated.pop("unit", None)
         return br.known(name, unit=unit, **{key: number(key, text) for key, text in stated.items()})
 
-    def _part(self, text: str) -> "br.Lifetime":
+    def _part(self, text: str) -> br.Lifetime:
         return life_of(self.source(text), WhichLife())
+
+
+def _loaded(path: str) -> br.Lifetime | br.Comparison:
+    saved = br.load(path)
+    if not isinstance(saved, br.Fit | br.Comparison):
+        raise DataError(f"{path} is a fleet, and holds no one life. Fit the part alone, with `bayesrel fit`.")
+    return saved
 
 
 def _check_life(text: str) -> None:

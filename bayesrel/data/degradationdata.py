@@ -16,7 +16,7 @@ from bayesrel.data.readings import Readings
 from bayesrel.data.records import AssetRecords, Columns
 from bayesrel.data.repair_validation import asset_codes
 from bayesrel.data.validation import as_column
-from bayesrel.display import Section, duration, jsonable, listed, number, plural
+from bayesrel.display import duration, jsonable, listed, number, plural
 from bayesrel.errors import DataError, real
 
 ALIKE = 0.2  # of the usual wear
@@ -122,6 +122,10 @@ class DegradationData(AssetRecords):
     def exposure(self) -> float:
         return float(self.readings.age[self.readings.last].sum())
 
+    @property
+    def failure_rows(self) -> NDArray[np.bool_]:
+        return self.direction * (self.level - self.threshold) >= 0
+
     def _until(self, dates: Dates, cutoff: Cutoff) -> "DegradationData":
         return readings_until(self, dates, cutoff)
 
@@ -209,18 +213,6 @@ class DegradationData(AssetRecords):
 
     def fingerprint(self) -> Sequence[NDArray[Any]]:
         return self.index, self.age, self.level, np.array([self.threshold])
-
-    def sections(self) -> list[Section]:
-        moves = f"{'rises' if self.direction > 0 else 'falls'} to {number(self.threshold)}"
-        sentences = [
-            f"{self.outcome()}.",
-            f"An asset fails when its level {moves}. So far {self.n_failures or 'none'} failed.",
-        ]
-        if repeats := self.n_rows - self.readings.age.size:
-            sentences.append(f"Averaged {plural(repeats, 'reading')} with another at the same age.")
-        if len(self.columns.columns):
-            sentences.append(f"Other columns: {', '.join(self.columns.columns)}.")
-        return [Section(self.title, [*sentences, *self.notes])]
 
 
 def checked_readings(age: ArrayLike, level: ArrayLike) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -13,7 +13,7 @@ from bayesrel.data.records import Columns, Records, checked_columns
 from bayesrel.data.rounding import Rounding
 from bayesrel.data.tags import tags_of
 from bayesrel.data.validation import as_column, check_rows, refuse_flags
-from bayesrel.display import Section, duration, jsonable, plural, rough, with_unit
+from bayesrel.display import jsonable, plural, rough, with_unit
 from bayesrel.errors import DataError
 
 
@@ -234,6 +234,10 @@ class LifeData(Records):
             data.dates = self.dates.joined(later.dates)
         return data.described_like(later)
 
+    @property
+    def failure_rows(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.upper) & (self.count > 0)
+
     def _until(self, dates: Dates, cutoff: Cutoff) -> "LifeData":
         return lives_until(self, dates, cutoff)
 
@@ -396,29 +400,6 @@ class LifeData(Records):
                 "notes": self.notes,
             }
         )
-
-    def sections(self) -> list[Section]:
-        facts = self.to_dict()
-        kinds = {
-            "exact": "at known times",
-            "interval_censored": "between two ages",
-            "left_censored": "before the first inspection",
-        }
-        detail = ", ".join(f"{facts[key]:,} {words}" for key, words in kinds.items() if facts[key])
-        sentences = [
-            f"{plural(self.n_units, 'unit')}: {self.n_failures:,} failed{f' ({detail})' if detail else ''}, "
-            f"{plural(facts['running'], 'suspension')} (still running, or removed unfailed). "
-            f"The data reach an age of {duration(facts['oldest'], self.unit)}."
-        ]
-        if facts["late_entries"]:
-            sentences.append(f"Watched only from an entry age on: {plural(facts['late_entries'], 'unit')}.")
-        if facts["right_truncated"]:
-            sentences.append(
-                f"Recorded only because they failed in time: {plural(facts['right_truncated'], 'unit')}."
-            )
-        if facts["columns"]:
-            sentences.append(f"Other columns: {', '.join(facts['columns'])}.")
-        return [Section(self.title, [*sentences, *self.notes])]
 
 
 def middles(lower: NDArray[Any], upper: NDArray[Any]) -> NDArray[Any]:

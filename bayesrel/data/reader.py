@@ -24,7 +24,7 @@ TRIAL_BYTES = 20_000_000  # read again, in all, to try out advice
 MAX_TRIALS = 30
 
 
-def read(source: Any, **options: Any) -> Any:
+def read(source: Any, **options: Any) -> Records:
     """Read lives from a table in any of the usual layouts, a log of work orders, or readings of wear.
 
     Most tables need no options. One that could mean two things is refused, with the readings that would

@@ -69,6 +69,7 @@ class Records(Result, ABC):
         How they were read, if they came from a table.
     """
 
+    _notice_code = "reading"
     constructor: ClassVar[str]
     row_meaning: ClassVar[str]
     noun: ClassVar[str]
@@ -157,6 +158,11 @@ class Records(Result, ABC):
     @abstractmethod
     def take(self, rows: NDArray[np.intp]) -> Self:
         """Return these rows as records of their own."""
+
+    @property
+    @abstractmethod
+    def failure_rows(self) -> NDArray[np.bool_]:
+        """Mask of the rows that record a failure."""
 
     @property
     @abstractmethod

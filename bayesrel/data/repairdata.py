@@ -17,7 +17,7 @@ from bayesrel.data.records import AssetRecords, Columns
 from bayesrel.data.renewals import lives_of
 from bayesrel.data.repair_validation import asset_codes, check_events, check_watching, event_codes
 from bayesrel.data.validation import as_column
-from bayesrel.display import Figure, Section, duration, jsonable, number, plural
+from bayesrel.display import duration, jsonable, plural
 from bayesrel.errors import DataError, non_negative, unknown
 
 HISTORIES = ("unknown", "unfailed")
@@ -69,6 +69,7 @@ class RepairData(AssetRecords):
 
     constructor = "RepairData"
     row_meaning = "Each row is an event, at the asset's age."
+    usual_family = "renewal"
 
     def __init__(
         self,
@@ -150,6 +151,10 @@ class RepairData(AssetRecords):
     def ages_are_known(self) -> bool:
         """False if some ages count only from the start of the records."""
         return self.history == "unfailed" or not np.any(self.late & (self.starts == 0))
+
+    @property
+    def failure_rows(self) -> NDArray[np.bool_]:
+        return self.code == FAILURE
 
     def _until(self, dates: Dates, cutoff: Cutoff) -> "RepairData":
         return repairs_until(self, dates, cutoff)
@@ -303,22 +308,6 @@ class RepairData(AssetRecords):
 
     def fingerprint(self) -> Sequence[NDArray[Any]]:
         return self.index, self.age, self.code, self.cost
-
-    def sections(self) -> list[Section]:
-        sentences = [f"{self.outcome()}; watched for {duration(self.exposure, self.unit)} in all."]
-        if self.mean_costs:
-            words = {"failure_cost": "a failure", "planned_cost": "preventive work"}
-            means = " and ".join(f"{number(x)} for {words[name]}" for name, x in self.mean_costs.items())
-            sentences.append(
-                f"Recorded costs average {means}. If they include lost production, decide with them: "
-                "--recorded-costs (.mean_costs in Python)."
-            )
-        if len(self.columns.columns):
-            sentences.append(f"Other columns: {', '.join(self.columns.columns)}.")
-        figures = [Figure("timeline", self)]
-        if self.mean_costs:
-            figures.append(Figure("cumulative_cost", self))
-        return [Section(self.title, [*sentences, *self.notes], figures=figures)]
 
 
 _ADD_ENDS = (

@@ -8,6 +8,7 @@ from bayesrel.data.vocabulary import is_label
 from bayesrel.display import listed
 from bayesrel.errors import unknown
 
+NO_TAG = "(no tag)"
 MIN_DISTINCT = 0.5  # of the rows; with fewer distinct values a column names groups, and not units
 
 
@@ -48,5 +49,5 @@ def _is_text(values: pd.Series) -> bool:
 
 def _text(value: object) -> str:
     if value is None or value is pd.NA or value != value:
-        return "(no tag)"
+        return NO_TAG
     return f"{value:.15g}" if isinstance(value, float) else str(value)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,14 @@ from bayesrel.data.dates import Dates
 from bayesrel.data.lifedata import LifeData
 from bayesrel.data.records import Reading
 from bayesrel.display import duration, plural
+from bayesrel.errors import DataError, real
+
+
+def checked_warranty(warranty: Any) -> float:
+    length = math.inf if warranty is None else real("warranty", warranty)
+    if length <= 0:
+        raise DataError(f"warranty must be above 0, not {length:g}. Leave it out if it has no end.")
+    return length
 
 
 def _outlived(data: LifeData, warranty: float) -> tuple[int, int]:

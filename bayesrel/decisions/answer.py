@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrel.calls import Call
-from bayesrel.deferred import xr
-from bayesrel.display import Result, duration, jsonable, number
+from bayesrel.deferred import showing, xr
+from bayesrel.display import Result, jsonable
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, warnings_of
@@ -19,7 +19,7 @@ from bayesrel.lifetime.labels import DrawLabels
 from bayesrel.lifetime.streams import own_order
 
 # What an answer was computed from.
-_NOT_EXPORTED = ("lives", "own_warnings", "totals", "decisions", "made_by")
+_NOT_EXPORTED = ("lives", "own_warnings", "totals", "decisions", "made_by", "named", "rule")
 
 
 class Answer(Result):
@@ -27,6 +27,7 @@ class Answer(Result):
 
     table: pd.DataFrame
     made_by: Call | None = None
+    _notice_code = "decision"
 
     def __init__(self, lives: Sequence[Lifetime], warnings: list[str]) -> None:
         self.lives, self.own_warnings = lives, warnings
@@ -35,6 +36,11 @@ class Answer(Result):
     def warnings(self) -> list[str]:
         """Reasons for doubt, one sentence each."""
         return list(dict.fromkeys(warnings_of(self.lives) + self.own_warnings))
+
+    @property
+    def conclusion(self) -> str | None:
+        """The sentences with which a report of it opens, if there are any."""
+        return showing.conclusion(self) or None
 
     def main_table(self) -> pd.DataFrame:
         """Return the table that ``--export`` writes."""
@@ -87,12 +93,6 @@ class PeriodForecast(Answer):
 
     def main_table(self) -> pd.DataFrame:
         return self.by_period
-
-
-def ahead(horizon: float, unit: str | None) -> str:
-    if unit is None:
-        return f"over a horizon of {number(horizon)}"
-    return f"in the next {duration(horizon, unit)}"
 
 
 def count_quantiles(values: Array, levels: ArrayLike) -> Array:

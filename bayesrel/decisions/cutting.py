@@ -12,7 +12,7 @@ from bayesrel.calls import recorded
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.policies.age import age_replacement
-from bayesrel.display import Section, duration, number
+from bayesrel.display import number
 from bayesrel.errors import DataError, non_negative, positive, unknown
 from bayesrel.lifetime.intervals import interval
 
@@ -47,22 +47,9 @@ class CuttingChoice(Answer):
         warnings: list[str],
     ) -> None:
         super().__init__([decision.life], decision.own_warnings + warnings)
-        self._name, self.unit, self.speed, self.time = name, decision.unit, speed, decision.time
+        self.speed_column, self.unit, self.speed, self.time = name, decision.unit, speed, decision.time
         self.cost_per_part, self.cost_per_part_interval = float(costs.mean()), interval(costs)
         self.parts_per_tool, self.table = decision.time * speed / cut, table
-
-    def sections(self) -> list[Section]:
-        change = "when it fails"
-        if math.isfinite(self.time):
-            parts = number(self.parts_per_tool, 3)
-            change = f"after {duration(self.time, self.unit)} of cutting ({parts} parts), or {change}"
-        low, high = map(number, self.cost_per_part_interval)
-        sentences = [
-            f"Cut at {self._name} {number(self.speed)} and change the tool {change}. Expect a cost of "
-            f"{number(self.cost_per_part)} a part, and with 90% probability between {low} and {high}."
-        ]
-        table = self.table.iloc[::2].set_axis(["change at", "cost per part"], axis=1)
-        return [Section("Cutting speed", sentences, table)]
 
 
 @recorded

@@ -13,25 +13,24 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrel.calls import Call
-from bayesrel.decisions import cost_ranges, decision_warnings, wording
+from bayesrel.decisions import cost_ranges, decision_warnings
 from bayesrel.decisions.arguments import replacement_times
 from bayesrel.decisions.due import Due, by_age, by_readings
 from bayesrel.decisions.objective import COST
 from bayesrel.decisions.policy import MANY_DRAWS, NEAR, Policy
+from bayesrel.decisions.policy_options import SearchOptions
 from bayesrel.decisions.rate_draws import rates_of_every_draw
-from bayesrel.deferred import xr
-from bayesrel.display import Result, Section, duration, jsonable
+from bayesrel.deferred import showing, xr
+from bayesrel.display import Result, duration, jsonable
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.intervals import interval, quantiles
 from bayesrel.lifetime.labels import DrawLabels
+from bayesrel.notices import coded
 from bayesrel.options import declared
 from bayesrel.parameters.priors import Between
-
-LIKELY = 0.8  # a chance of saving that is clearly better than the toss of a coin
-PRICE_OF_DOUBT = 0.5  # the expected saving that must make up for each point of chance below that
-WORTH_A_GAMBLE = 0.1  # an expected saving that is too large to give up, however unsure
 
 # Exported for every policy, after its options and its objective's figures.
 _EXPORTED = (
@@ -76,6 +75,7 @@ class Decision(Result):
     True
     """
 
+    _notice_code = "decision"
     cost_rate: float = _of_cost("loss", "The expected cost per unit of time.")
     cost_rate_interval: tuple[float, float] = _of_cost("loss_interval", "Its central 90% interval.")
     run_to_failure_rate: float = _of_cost("run_to_failure_loss", "The same with no planned replacement.")
@@ -83,7 +83,7 @@ class Decision(Result):
     current_cost_rate: float | None = _of_cost("current_loss", "What the time in use today costs, if given.")
 
     def __init__(
-        self, life: Lifetime, policy: type[Policy], options: Any, rule: Policy | None = None
+        self, life: Lifetime, policy: type[Policy], options: SearchOptions, rule: Policy | None = None
     ) -> None:
         self.life, self.unit = life, require_lifetime(life).unit
         self.rule = rule or policy(life.curves_for(policy.repair), options)
@@ -91,7 +91,6 @@ class Decision(Result):
         self.discount_rate, self.current = options.discount_rate, options.current
         self.horizon = options.horizon if math.isfinite(options.horizon) else None
         self.time = self.rule.best_time
-        self.gamble: Decision | None = None  # the best choice on average, if `unless_a_gamble` doubts it
 
     def _own_names(self) -> dict[str, Callable[[], Any]]:
         """Return how to find each of the policy's options and figures, and those of its objective."""
@@ -221,19 +220,7 @@ class Decision(Result):
         """The chance that this choice costs less than running to failure."""
         return float(np.mean(self.losses < self.rule.baseline))
 
-    def unless_a_gamble(self) -> Decision:
-        """Return this decision; or to run to failure, if it may well not save and would save little."""
-        if math.isinf(self.time) or not self.rule.may_run_to_failure or not self.rule.words.is_age:
-            return self
-        if self.probability_of_saving >= LIKELY:
-            return self
-        judged = Decision(self.life, type(self.rule), self.options, self.rule)
-        judged.gamble = self
-        if self.saving < min(PRICE_OF_DOUBT * (LIKELY - self.probability_of_saving), WORTH_A_GAMBLE):
-            judged.time = math.inf
-        return judged
-
-    def time_under(self, curves: Any) -> float:
+    def time_under(self, curves: Curves) -> float:
         """Return the time that the same policy and options choose under other curves."""
         return type(self.rule)(curves, self.options).best_time
 
@@ -356,7 +343,10 @@ class Decision(Result):
     @cached_property
     def schedule(self) -> pd.Series | None:
         """Where assets have their own readings: how much longer to run each, from its last one."""
-        times = {name: self.rule.further_time(each, self.loss) for name, each in self.life.outlooks.items()}
+        times = {
+            name: self.rule.further_time(each, self.loss)
+            for name, each in self.life.provenance.outlooks().items()
+        }
         if not times or None in times.values():
             return None
         return pd.Series(times, name="further_time").rename_axis("asset").sort_values(kind="stable")
@@ -379,7 +369,7 @@ class Decision(Result):
     @property
     def recommendation(self) -> str:
         """What to do, what it is worth and how sure that is, rounded to what the uncertainty supports."""
-        return wording.recommendation(self)
+        return showing.recommendation(self)
 
     def show_time(self, time: float) -> str:
         """Write a time with the life's unit."""
@@ -387,30 +377,28 @@ class Decision(Result):
 
     @cached_property
     def own_warnings(self) -> list[str]:
-        life, policy = self.life, self.rule
-        said = policy.warnings(self.time, self.show_time) + decision_warnings.at_bound(
-            policy, self.time, self.show_time
-        )
-        said += life.repair_warnings(policy.repair)
-        if self.gamble:
-            said.append(wording.gamble(self.gamble, taken=math.isfinite(self.time)))
-        if self.gamble and math.isinf(self.time):
-            return said
-        if math.isfinite(self.time):
-            said += (
-                decision_warnings.beyond_data(life, self.time, "The recommended time") * policy.words.is_age
-            )
+        """The warnings of the decision itself, without those of its life."""
+        return [*coded("decision", self._policy_warnings() + self._choice_warnings())]
+
+    def _policy_warnings(self) -> list[str]:
+        said = self.rule.warnings(self.time, self.show_time)
+        said = said + decision_warnings.at_bound(self.rule, self.time, self.show_time)
+        return said + self.life.repair_warnings(self.rule.repair)
+
+    def _choice_warnings(self) -> list[str]:
+        """Warn of what the chosen time rests on: ages that were not seen, the costs, and the prior."""
+        life, policy, said = self.life, self.rule, []
+        if policy.words.is_age and math.isfinite(self.time):
+            said += decision_warnings.beyond_data(life, self.time, "The recommended time")
         elif policy.words.is_age and policy.loss_ratio < 1:
             said += decision_warnings.unseen_old_age(life)
-        said += self.span_warnings + decision_warnings.steep_discount(policy, self.unit)
+        said += self.span_warnings
+        said += decision_warnings.steep_discount(policy, self.unit)
         said += cost_ranges.warnings(self.regret, self.objective)
         if life.provenance.log_prior is not None and not policy.is_simulated:
+            log_prior = np.ravel(life.provenance.log_prior)[policy.draws]
             said += decision_warnings.prior_driven(
-                np.ravel(life.provenance.log_prior)[policy.draws],
-                *self.alternatives,
-                self.time,
-                self.show_time,
-                self.objective,
+                log_prior, *self.alternatives, self.time, self.show_time, self.objective
             )
         return said + decision_warnings.few_draws(self.losses, self.objective)
 
@@ -476,6 +464,3 @@ class Decision(Result):
 
     def main_table(self) -> pd.DataFrame:
         return self.curve
-
-    def sections(self) -> list[Section]:
-        return wording.sections(self)

@@ -10,11 +10,13 @@ from bayesrel.display import duration, percent
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime
+from bayesrel.notices import notices_of
 
 SPAN_FACTOR = 3.0  # by which a user's real span of service could easily differ from the one assumed
 MATERIAL = 0.05  # a change in the share saved that a user should hear of
 
 
+@notices_of("extrapolation")
 def beyond_data(life: Lifetime, value: float, what: str) -> list[str]:
     """Warn of an age outside those that the data cover."""
     span = life.provenance.span
@@ -30,6 +32,7 @@ def beyond_data(life: Lifetime, value: float, what: str) -> list[str]:
     ]
 
 
+@notices_of("extrapolation")
 def unseen_old_age(life: Lifetime) -> list[str]:
     """Warn of running to failure when most units outlive the data."""
     span = life.provenance.span
@@ -119,6 +122,7 @@ def steep_discount(policy: Policy, unit: str | None) -> list[str]:
     ]
 
 
+@notices_of("prior")
 def few_draws(rates: Array, objective: Objective) -> list[str]:
     """Warn when the mean cost comes largely from the costliest 1% of draws."""
     if rates.size < 100 or not np.isfinite(rates).all():
@@ -133,6 +137,7 @@ def few_draws(rates: Array, objective: Objective) -> list[str]:
     ]
 
 
+@notices_of("prior")
 def prior_driven(
     log_prior: Array, times: Array, rates: Array, time: float, show: Show, objective: Objective
 ) -> list[str]:

@@ -14,6 +14,8 @@ from bayesrel.decisions.numerics import renewal
 from bayesrel.decisions.numerics.integration import SPENT, annuity, knots_of, predictive_age
 from bayesrel.decisions.objective import COST, Objective
 from bayesrel.decisions.policy_options import FRAMING, SearchOptions
+from bayesrel.decisions.simulation.events import Events, Plan
+from bayesrel.decisions.simulation.replacement import Replacement
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
@@ -69,6 +71,8 @@ class Policy(ABC):
         Each unit is due when its own age reaches the time.
     is_simulated : bool
         Each draw's rates are noisy and slow, so what needs them one by one is left out.
+    starts_new : bool
+        Its simulation cannot start from units that are in mid-life.
     max_draws : int, optional
         It is valued on an even sample of so many draws, where each costs much.
     ranked_as : dict
@@ -89,6 +93,7 @@ class Policy(ABC):
     max_draws: ClassVar[int | None] = None
     due_by_age: ClassVar[bool] = False
     is_simulated: ClassVar[bool] = False
+    starts_new: ClassVar[bool] = False
     Options: ClassVar[type[SearchOptions]]
     objective: ClassVar[Objective]
     function: ClassVar[Call | None] = None
@@ -121,6 +126,15 @@ class Policy(ABC):
     @abstractmethod
     def run_to_failure_rates(self) -> Array:
         """Return each draw's loss per unit of time with no planned replacement."""
+
+    def simulate(self, curves: Curves, plan: Plan, rng: np.random.Generator) -> Events:
+        """Return what happens at the plan's positions under this policy, with one path for each curve."""
+        raise DataError(f"The {self.name} policy cannot be simulated, so it has no forecast.")
+
+    def simulate_replacement(self, curves: Curves, plan: Plan, rng: np.random.Generator) -> Events:
+        """Do `simulate` for a policy that replaces at an age or in blocks, as its attributes declare."""
+        downtimes = self.options.planned_downtime, self.options.failure_downtime
+        return Replacement(self.due_by_age, self.repair == "renewal", *downtimes).simulate(curves, plan, rng)
 
     @property
     def losses(self) -> tuple[float, float]:

@@ -15,12 +15,10 @@ from bayesrel.decisions.objective import COST
 from bayesrel.decisions.policies.registry import POLICIES, checked_options, without_defaults
 from bayesrel.decisions.policy import Policy
 from bayesrel.decisions.policy_options import LongRunOptions, cost
-from bayesrel.decisions.wording import replace_at
-from bayesrel.display import Section, percent
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, require_lifetime
-from bayesrel.lifetime.intervals import headed, interval
+from bayesrel.lifetime.intervals import interval
 from bayesrel.options import declared
 
 _FAILURE = "run to failure"
@@ -81,20 +79,6 @@ class Ranking(Answer):
     def __getitem__(self, policy: str) -> Decision:
         """Return one policy's own Decision."""
         return self.decisions[policy]
-
-    def sections(self) -> list[Section]:
-        table = self.table.drop(columns="allowed") if self.table["allowed"].all() else self.table
-        times = table["time"].map(replace_at)
-        shares = {name: table[name].map(percent) for name in ("saving", "probability_of_saving")}
-        headings = {
-            "time": "replace at",
-            "cost_rate": "cost rate",
-            "probability_of_saving": "chance of saving",
-        }
-        shown = headed(table.assign(time=times, **shares)).rename(columns=headings)
-        notes = ["Each cost rate is that of following the policy for ever."]
-        notes += [each.rule.ranking_note for each in self.decisions.values() if each.rule.ranking_note]
-        return [Section("Policies, cheapest first", table=shown, notes=notes)]
 
 
 @recorded

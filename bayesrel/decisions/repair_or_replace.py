@@ -23,7 +23,6 @@ from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import current_ages, seed_sequence
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.policies.overhaul import OverhaulPolicy, overhaul_interval
-from bayesrel.display import Section, duration, number, percent, plural
 from bayesrel.errors import non_negative, positive
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Provenance
@@ -71,31 +70,6 @@ class RepairOrReplace(Answer):
     def repair_limit(self) -> float:
         """The limit of the first asset or age."""
         return float(self.table["repair_limit"].iloc[0])
-
-    @property
-    def conclusion(self) -> str:
-        at = f"At a repair cost of {number(self.quote)}"
-        if len(self.table) > 1:
-            count = int(np.sum(self.table["action"] == "replace"))
-            if count in (0, len(self.table)):
-                return f"{at}, {self.action} any of the {len(self.table):,} assets that fails today."
-            return f"{at}, replace {count:,} of the {plural(len(self.table), 'asset')} if they fail today."
-        return f"{at}, {self.action} it: a repair is worth up to {number(self.repair_limit, 3)}."
-
-    def sections(self) -> list[Section]:
-        table, unit = self.table, self.lives[0].unit
-        columns = {
-            "repair limit": table["repair_limit"].map(lambda x: float(f"{x:.3g}")),
-            "action": table["action"],
-        }
-        if self.lives[0].typical_curves.size > 1:  # type: ignore[attr-defined]
-            columns["chance that it is cheaper"] = table["probability"].map(percent)
-        if np.isfinite(table["keep"]).any():
-            columns["if repaired, keep for"] = [duration(float(f"{x:.2g}"), unit) for x in table["keep"]]
-        note = (
-            "Set the limit against the repair alone: what the failure has already cost is spent either way."
-        )
-        return [Section("Repair or replace", [self.conclusion], pd.DataFrame(columns), [note])]
 
 
 def _expected_failures(states: AssetStates, times: Array, repeats: int, rng: np.random.Generator) -> Array:

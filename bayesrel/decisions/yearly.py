@@ -1,11 +1,11 @@
 """From a cost per unit of running time to money a year."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 from bayesrel.data.vocabulary import SECONDS, UNITS
-from bayesrel.display import plural, rough, with_unit
+from bayesrel.decisions.decision import Decision
+from bayesrel.display import rough, with_unit
 from bayesrel.errors import DataError, positive, whole
 
 HOURS_IN_A_YEAR = 8784  # a leap year
@@ -71,28 +71,13 @@ class Usage:
         return f"{with_unit(rough(per_year, 4), unit)} a year"
 
 
-def yearly(decision: Any, usage: Usage) -> dict[str, Any] | None:
+def yearly(decision: Decision, usage: Usage) -> dict[str, Any] | None:
     """Return a year's `cost` and `saving` over all positions, and what the saving is `against`."""
     per_year = usage.per_year(decision.unit)
     if per_year is None or decision.objective.key != "cost_rate":
         return None
     use = per_year * (usage.positions or 1)
     against, rate = "run_to_failure", decision.run_to_failure_loss
-    if decision.current is not None:
+    if decision.current_loss is not None:
         against, rate = "current", decision.current_loss
     return {"cost": use * decision.loss, "saving": use * (rate - decision.loss), "against": against}
-
-
-def yearly_sentences(decision: Any, usage: Usage) -> list[str]:
-    if (money := yearly(decision, usage)) is None:
-        return []
-    where = "each position" if usage.positions is None else plural(usage.positions, "position")
-    basis = f"For {where} ({usage.basis(decision.unit)})"
-    if money["saving"] == 0 or not math.isfinite(money["saving"]):
-        return [f"{basis}, expect to spend {usage.money(money['cost'])} a year."]
-    other = "today's practice" if money["against"] == "current" else decision.rule.words.baseline
-    verb = "saves about" if money["saving"] > 0 else "costs an extra"
-    return [
-        f"{basis}, that {verb} {usage.money(abs(money['saving']))} a year against {other}, and leaves "
-        f"{usage.money(money['cost'])} to pay."
-    ]

@@ -1,29 +1,23 @@
 """`fleet`: a fit and a decision for each part number."""
 
-import sys
-import warnings
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.analysis.choice import choice_of
-from bayesrel.analysis.recipe import Recipe, recipe_of, split_options
+from bayesrel.analysis.recipe import split_options
+from bayesrel.analysis.spec import AnalysisSpec, FleetOptions
 from bayesrel.data.lifedata import require_data
 from bayesrel.data.records import Records
-from bayesrel.display import plural
-from bayesrel.errors import DataError, ReliabilityWarning
+from bayesrel.errors import DataError
 from bayesrel.files import PathLike
-from bayesrel.fleets.assessment import Assessment, class_of
-from bayesrel.fleets.learnt_prior import WHOLE_FLEET
-from bayesrel.fleets.parts import Part, Parts
-from bayesrel.fleets.pooling import Pool, Pooling
+from bayesrel.fleets.fitting import FOR_LIVES, default_family
+from bayesrel.fleets.run import Work, run_fleet
 from bayesrel.laws.family import Family
-from bayesrel.workers.checkpoint import Checkpoint, fingerprint
 from bayesrel.workers.runner import Runner
 
+NOT_FOR_FLEETS = {"chains", "tune", "target_accept", "cores", "prior_weights", "without"}
 DRAWS = 1000
 POOLED_DRAWS = 500  # as many as the predictive check repeats; the decision then moves by under 1%
 
@@ -31,11 +25,12 @@ POOLED_DRAWS = 500  # as many as the predictive check repeats; the decision then
 def fleet(
     data: Records,
     by: str,
-    family: str | Family = "weibull",
+    family: str | Family | None = None,
     *,
     planned_cost: float | str | None = None,
     failure_cost: float | str | None = None,
-    policy: str = "age",
+    policy: str | None = None,
+    recorded_costs: bool = False,
     pool: bool | str = False,
     priors: Mapping[str, Any] | None = None,
     at: Mapping[str, Any] | None = None,
@@ -53,15 +48,18 @@ def fleet(
     Parameters
     ----------
     data : LifeData, RepairData or DegradationData
-        The last two with a model of their own as the `family`.
+        A life distribution is fitted to the lives in the last two.
     by : str
         The column of part numbers.
-    family : str or Family
-        Or "average", for the average that `compare` gives.
+    family : str or Family, optional
+        Or "average", for the average over life distributions. By default the Weibull for lives, for a
+        pooled fleet and for a log of several renewed parts; otherwise the models that `analyse` averages.
     planned_cost, failure_cost : float or str, optional
         A number for all parts, or a column with one value for each. With neither, parts are only fitted.
-    policy : str
-        As for `decide`.
+    policy : str, optional
+        As for `analyse`.
+    recorded_costs : bool
+        Take each part's costs that are not given from its averages in the log.
     pool : bool or str
         True to let the parts' shapes share a distribution that is learnt from the fleet; or a column of
         classes of part, each with its own. Every part keeps its own scale. See `learnt_prior`.
@@ -109,97 +107,24 @@ def fleet(
     >>> table["time"].round(-2).to_dict()
     {'seal': 300.0, 'lamp': inf}
     """
-    of_model, of_policy = split_options(options)
-    costs = {"planned_cost": planned_cost, "failure_cost": failure_cost}
-    choice = choice_of(policy, of_policy | costs, with_columns=True)
-    if draws is None:
-        draws = POOLED_DRAWS if _is_pooled(pool) else DRAWS
-    recipe = recipe_of(family, priors, engine, draws, **of_model)
-    pooling = Pooling.checked(recipe) if _is_pooled(pool) else None
-    columns = (choice.columns if choice else {}) | ({"pool": pool} if isinstance(pool, str) else {})
-    parts = Parts(_suited(data, recipe), by, columns, not recipe.is_plain)
-    job = Assessment(recipe, choice, dict(at or {}), data.unit, data.reading_warnings, pooling)
-    runner = Runner(workers, client, progress)
-    if at or not recipe.is_plain:
-        each = (parts.part(number, 0) for number in range(len(parts)))
-        recipe.check_conditions((job.data_of(part) for part in each if part.named), job.at)
-    work = fingerprint("fleet", *parts.facts, job, job.recipe.facts, list(columns)) if checkpoint else ""
-    record = Checkpoint(checkpoint, work, seed)
-    frame = _pooled(parts, job, runner, record) if pooling else _assessed(parts, job, runner, record)
-    frame.attrs |= {"seed": record.seed, "family": recipe.name, "unit": data.unit}
-    if isinstance(pool, str):
-        frame.attrs["pool"] = pool
-    if choice:
-        frame.attrs["policy"] = policy
-    if lost := int((frame["reason"] != "").sum()):
-        message = (
-            f"No fit or no decision for {lost:,} of {plural(len(frame), 'part')}; see the reason column."
-        )
-        warnings.warn(message, ReliabilityWarning, stacklevel=2)
-    return frame
+    split_options(options)  # which offers a fleet's own arguments for a misspelt one
+    arguments = options | {"planned_cost": planned_cost, "failure_cost": failure_cost, "policy": policy}
+    arguments |= {"family": family, "priors": priors, "at": at, "engine": engine, "draws": draws}
+    spec = fleet_spec(data, by, pool, arguments | {"recorded_costs": recorded_costs})
+    return run_fleet(spec, data, Work(Runner(workers, client, progress), checkpoint, seed))
 
 
-def _is_pooled(pool: Any) -> bool:
+def fleet_spec(records: Records, by: str, pool: Any, arguments: Mapping[str, Any]) -> AnalysisSpec:
+    """Return the spec of a fleet, with its defaults: for the family, and fewer draws than one part gets."""
+    if not isinstance(records, Records):
+        require_data(records)
     if not isinstance(pool, bool | np.bool_ | str | None):
         raise DataError(f"pool must be True, False or the column of the parts' classes, not {pool!r}.")
-    return isinstance(pool, str) or bool(pool)
-
-
-def _assessed(
-    parts: Parts, job: Assessment, runner: Runner, record: Checkpoint, pool: Pool | None = None
-) -> pd.DataFrame:
-    def task(number: int) -> Part:
-        return parts.part(number, record.seed, pool.borrowed(number) if pool else None)
-
-    table = FleetRows(job.columns, parts.index)
-    runner.run(job, task, len(parts), table.keep, record, "Parts")
-    return table.frame()
-
-
-def _pooled(parts: Parts, job: Assessment, runner: Runner, record: Checkpoint) -> pd.DataFrame:
-    """Learn the distribution of shapes in a first pass over the parts, and assess them in a second."""
-    assert job.pooling is not None
-    by_class, count = "pool" in parts.columns, len(parts)
-    classes = [class_of(parts.cells(number, "pool")) if by_class else WHOLE_FLEET for number in range(count)]
-    pool = Pool(job.pooling, classes)
-    runner.run(job.evidence, partial(parts.part, seed=0), count, pool.keep, record, "Shapes", first=count)
-    learnt = pool.learn()
-    frame = _assessed(parts, job, runner, record, pool)
-    if by_class:
-        frame.insert(0, "class", classes)
-    frame.attrs["learnt_prior"] = learnt.to_json()  # as text, which pandas need not copy
-    return frame
-
-
-def _suited(data: Any, recipe: Recipe) -> Records:
-    """Return the data if they are of the kind that the model takes."""
-    if recipe.spec.laws or not isinstance(data, Records):
-        return require_data(data)
-    return data
-
-
-class FleetRows:
-    """The rows so far, held compactly."""
-
-    def __init__(self, columns: list[str], index: pd.Index) -> None:
-        self.columns, self.index = columns, index
-        self.numbers = np.empty((len(index), len(columns)))
-        self.texts = {name: [""] * len(index) for name in ("warnings", "reason")}
-        self.more: dict[str, Any] = {}  # the columns of parameters whose names depend on the data
-        self.first_seen: dict[str, tuple[int, int]] = {}  # which orders them, however the work was shared
-
-    def keep(self, number: int, row: dict[str, Any]) -> None:
-        self.numbers[number] = row["numbers"]
-        for place, (name, value) in enumerate(row["more"].items()):
-            if name not in self.more:
-                self.more[name] = np.full(len(self.index), np.nan)
-            self.more[name][number] = value
-            self.first_seen[name] = min(self.first_seen.get(name, (number, place)), (number, place))
-        for name, texts in self.texts.items():
-            texts[number] = sys.intern(row[name])
-
-    def frame(self) -> pd.DataFrame:
-        frame = pd.DataFrame(self.numbers, self.index, self.columns)
-        more = {name: self.more[name] for name in sorted(self.more, key=self.first_seen.__getitem__)}
-        frame = pd.concat([frame, pd.DataFrame(more, self.index)], axis=1)
-        return frame.astype({"units": "int64", "failures": "int64"}).assign(**self.texts)
+    options = FleetOptions(by, pool if isinstance(pool, str) else bool(pool))
+    given = {name: value for name, value in arguments.items() if value is not None}
+    for name in given.keys() & NOT_FOR_FLEETS:
+        raise DataError(f"A fleet does not take {name}. Leave it out.")
+    given.setdefault("draws", POOLED_DRAWS if options.pool else DRAWS)
+    if not given.get("family"):
+        given["family"] = FOR_LIVES if "mode" in given else default_family(records, by, bool(options.pool))
+    return AnalysisSpec.checked(records, given | {"chains": 1}, options)

@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesrel.display import Result, Section, jsonable, listed, number, plural
+from bayesrel.display import Result, jsonable, listed, number, plural
 from bayesrel.errors import DataError, unknown
 from bayesrel.files import PathLike, atomic
 from bayesrel.fleets.shape_distribution import SCORES
 from bayesrel.laws.maths import LOG_ROOT_2PI, Array
-from bayesrel.lifetime.intervals import headed
 from bayesrel.parameters.priors import Tabulated
 
 FORMAT = "bayesrel learnt prior 1"
@@ -88,10 +87,6 @@ class LearntPrior(Result):
         ]
         names = pd.Index([name or "all" for name in self.classes], name="class")
         return pd.DataFrame(rows, names, ["parts", "failures", "median", "lower", "upper"])
-
-    def sections(self) -> list[Section]:
-        title = f"The {self.family} {self.parameter} of a new part, learnt from the fleet"
-        return [Section(title, table=headed(self.table.round(2)))]
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``--json`` prints of it."""

@@ -7,13 +7,16 @@ from typing import Any, Self
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bayesrel.analysis.recipe import BOUND_DRAWS, Recipe
+from bayesrel.analysis.recipe import Recipe
+from bayesrel.data.records import Records
 from bayesrel.errors import DataError
+from bayesrel.fleets.fitting import BOUND_DRAWS
 from bayesrel.fleets.learnt_prior import LearntClass, LearntPrior
 from bayesrel.fleets.shape_distribution import BATCH, SCORES, ShapeDistribution, cell_masses
 from bayesrel.inference.borrowed_shape import OwnGrid
 from bayesrel.inference.result import Fit
 from bayesrel.laws.maths import Array
+from bayesrel.models.life.one_sample import OneSample
 from bayesrel.parameters import family_priors
 from bayesrel.parameters.priors import Normal, shared_out
 
@@ -34,8 +37,8 @@ class Pooling:
     width: float
 
     @classmethod
-    def checked(cls, recipe: Recipe) -> Self:
-        if not recipe.is_plain or not recipe.free:
+    def checked(cls, recipe: Recipe | None) -> Self:
+        if recipe is None or not recipe.is_plain or not recipe.free:
             raise DataError(
                 "pool takes one life distribution, such as weibull, with no conditions, groups or modes. "
                 "Name one, or leave pool out."
@@ -55,22 +58,27 @@ class Pooling:
             raise DataError(f"With pool, a prior on {shapes[0]} must be a range, as from br.between(1, 4).")
         return cls(recipe, shapes[0], prior.centre, prior.width)
 
-    def evidence(self, data: Any) -> dict[str, Any]:
+    def evidence(self, data: Records) -> dict[str, Any]:
         """Return, as JSON, what a part's own data say."""
-        return {"grid": OwnGrid.of(self.recipe.spec.build(data)).to_record(), "failures": data.n_failures}
+        return {"grid": OwnGrid.of(self._model(data)).to_record(), "failures": data.n_failures}
 
     def masses(self, grid: OwnGrid) -> Array:
         log_shapes, below = grid.marginal()
         return cell_masses(self._scores(log_shapes), below)
 
-    def fit(self, data: Any, borrowed: Borrowed, seed: int) -> Fit:
+    def fit(self, data: Records, borrowed: Borrowed, seed: int) -> Fit:
         # A bound steadies as failures gather, and then needs fewer draws than with two.
         draws = max(self.recipe.draws, BOUND_DRAWS * 2 // max(data.n_failures, 2))
 
         def log_factor(log_shape: Array) -> Array:
             return np.interp(self._scores(log_shape), SCORES, borrowed.log_factor)
 
-        return borrowed.grid.fit(data, self.recipe.spec.build(data), log_factor, draws, seed)
+        return borrowed.grid.fit(data, self._model(data), log_factor, draws, seed)
+
+    def _model(self, data: Records) -> OneSample:
+        model = self.recipe.spec.build(data)
+        assert isinstance(model, OneSample)
+        return model
 
     def _scores(self, log_shape: Array) -> Array:
         return (log_shape - self.centre) / self.width

@@ -1,21 +1,28 @@
 """A fleet for its manager: totals, the parts ranked by the money at stake, and what is overdue."""
 
-import math
+import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesrel.analysis.spec import AnalysisSpec
+from bayesrel.data.degradationdata import DegradationData
+from bayesrel.data.lifedata import LifeData
 from bayesrel.data.records import Records
 from bayesrel.data.tags import spelling_warnings
 from bayesrel.decisions.objective import per_time
 from bayesrel.decisions.policies.registry import POLICIES
 from bayesrel.decisions.yearly import Usage
-from bayesrel.display import Figure, Result, Section, jsonable, listed, percent, plural, rough
+from bayesrel.deferred import showing
+from bayesrel.display import Result, jsonable
 from bayesrel.errors import DataError
-from bayesrel.fleets.learnt_prior import learnt_prior
+from bayesrel.files import PathLike
+from bayesrel.fleets.learnt_prior import LearntPrior, learnt_prior
+from bayesrel.notices import coded
 
-SHOWN = 12  # rows of each table
+MAX_WARNINGS = 20
 
 
 class FleetSummary(Result):
@@ -29,20 +36,24 @@ class FleetSummary(Result):
     overdue : DataFrame
         The running units that are past their part's time: `part`, `tag`, `age`, `count` and `time`.
     totals : dict
+    parts : DataFrame
+        The fleet's own table.
     """
 
-    report_title = "the fleet"
-
     def __init__(self, table: pd.DataFrame, data: Records, usage: Usage) -> None:
-        self.data, self.usage, self._fleet = data, usage, table
+        data = data.lives() if table.attrs.get("of_lives") else data
+        self.data, self.usage, self.parts = data, usage, table
         self._per_year = usage.per_year(data.unit)
-        self._policy = POLICIES.get(table.attrs.get("policy", ""))
-        running = _running(data, str(table.index.name), usage.tag)
-        self.overdue = self._overdue(running)
-        self.table = table.assign(**self._money(running)).join(_descriptions(data, table))
+        self.policy = POLICIES.get(table.attrs.get("policy", ""))
+        if isinstance(data, LifeData):
+            running = _running(data, str(table.index.name), usage.tag)
+            positions, self.overdue = _by_part(running, table), self._overdue_units(running)
+        else:
+            positions, self.overdue = _assets_in_service(table, data), _overdue_assets(table)
+        self.table = table.assign(**self._money(positions)).join(_descriptions(data, table))
         self.totals: dict[str, Any] = {"parts": len(table), "unanswered": int((table["reason"] != "").sum())}
         self.totals |= {name: int(table[name].sum()) for name in ("units", "failures")}
-        if self._policy:
+        if self.policy:
             self.totals |= {
                 "planned": int(np.isfinite(table["time"]).sum()),
                 "overdue": int(self.overdue["count"].sum()),
@@ -60,22 +71,18 @@ class FleetSummary(Result):
         """What the money is for: a year, or else one unit of time."""
         return "a year" if self._per_year else per_time(self.data.unit)
 
-    def _overdue(self, running: pd.DataFrame) -> pd.DataFrame:
-        if self._policy is None or not self._policy.due_by_age:
+    def _overdue_units(self, running: pd.DataFrame) -> pd.DataFrame:
+        if self.policy is None or not self.policy.due_by_age:
             return running.head(0).assign(time=0.0)
-        running = running.assign(time=self._fleet["time"].reindex(running["part"]).to_numpy())
+        running = running.assign(time=self.parts["time"].reindex(running["part"]).to_numpy())
         late = running[running["age"] >= running["time"]]
         return late.iloc[np.argsort(-(late["age"] / late["time"]).to_numpy(), kind="stable")].reset_index(
             drop=True
         )
 
-    def _money(self, running: pd.DataFrame) -> dict[str, pd.Series]:
-        table = self._fleet
-
-        def by_part(rows: pd.DataFrame) -> pd.Series:
-            return rows.groupby("part")["count"].sum().reindex(table.index, fill_value=0).astype(int)
-
-        columns = {"positions": by_part(running).clip(lower=1)}
+    def _money(self, positions: pd.Series) -> dict[str, pd.Series]:
+        table = self.parts
+        columns = {"positions": positions.clip(lower=1)}
         if self.usage.positions is not None:
             columns["positions"][:] = self.usage.positions
         if "cost_rate" in table:
@@ -84,7 +91,7 @@ class FleetSummary(Result):
             )
             stake = (today - table["cost_rate"]) * columns["positions"] * (self._per_year or 1)
             columns |= {"at_stake": stake, "rank": stake.rank(method="first", ascending=False)}
-        return columns | ({"overdue": by_part(self.overdue)} if self._policy else {})
+        return columns | ({"overdue": _by_part(self.overdue, table)} if self.policy else {})
 
     @property
     def ranked(self) -> pd.DataFrame:
@@ -93,92 +100,79 @@ class FleetSummary(Result):
 
     @property
     def conclusion(self) -> str:
-        totals, parts = self.totals, plural(self.totals["parts"] - self.totals["unanswered"], "part")
-        if self._policy is None:
-            return f"Fitted {parts}. Give the costs to learn when to replace each."
-        said = [f"{self._policy.words.work.capitalize()} pays for {totals['planned']:,} of {parts}."]
-        if 0 < totals.get("saving", 0) < math.inf:
-            today = "today's practice" if "current_cost_rate" in self.table else self._policy.words.baseline
-            first = self.ranked.head(3).query("at_stake > 0")
-            said.append(
-                f"That saves about {self.usage.money(totals['saving'])} {self.period} against {today}, "
-                "and leaves "
-                f"{self.usage.money(totals['cost'])} to pay."
-            )
-            if len(self.table) > len(first) and (share := first["at_stake"].sum() / totals["saving"]) < 1:
-                said.append(f"Of the saving, {percent(share)} is from {listed(list(map(str, first.index)))}.")
-        if totals["unanswered"]:
-            said.append(
-                f"There is no answer for {plural(totals['unanswered'], 'other part')}; a warning says why."
-            )
-        if totals["overdue"]:
-            said.append(f"Already overdue: {plural(totals['overdue'], 'running unit')}.")
-        return " ".join(said)
+        """The sentences with which its report opens."""
+        return showing.conclusion(self)
+
+    @property
+    def learnt(self) -> LearntPrior | None:
+        """What a pooled fleet says of a new part's shape."""
+        return learnt_prior(self.parts) if "learnt_prior" in self.parts.attrs else None
+
+    @property
+    def spec(self) -> AnalysisSpec:
+        return replace(AnalysisSpec.from_record(json.loads(self.parts.attrs["spec"])), usage=self.usage)
+
+    def save(self, path: PathLike) -> None:
+        """Write the data, the spec and the table to one file, which `load` opens and `update` takes."""
+        from bayesrel.fleets.saving import save_fleet
+
+        save_fleet(self.parts, self.data, self.usage, path)
+
+    def main_table(self) -> pd.DataFrame:
+        return self.table
 
     @property
     def warnings(self) -> list[str]:
         """The data's warnings; then each part's reason or warnings, with the most money at stake first."""
-        grouping = [str(self.table.index.name), self._fleet.attrs.get("pool")]
-        found = self.data.warnings + spelling_warnings(self.data.columns, grouping)
+        grouping = [str(self.table.index.name), self.parts.attrs.get("pool")]
+        found: list[str] = [
+            *coded("reading", self.data.warnings + spelling_warnings(self.data.columns, grouping))
+        ]
         shared, ranked = " ".join(self.data.reading_warnings), self.ranked
         for name in ("reason", "warnings"):
             own = ((part, text.removeprefix(shared).strip()) for part, text in ranked[name].items())
             found += [f"{part}: {text}" for part, text in own if text]
         return found
 
-    def _parts_section(self) -> Section:
-        rows = self.ranked.head(SHOWN)
-        shown = rows[["failures"]].assign(**{"B10 life": _three_digits(rows["B10"])})
-        if self._policy:
-            shown[self._policy.words.when] = ["never" if t == math.inf else rough(t, 3) for t in rows["time"]]
-            shown["saving"] = rows["saving"].map(percent, na_action="ignore")
-            shown["overdue"] = rows["overdue"]
-        if "at_stake" in rows:
-            shown["positions"], shown[f"at stake {self.period}"] = (
-                rows["positions"],
-                _three_digits(rows["at_stake"]),
-            )
-        notes = [f"These are {SHOWN} of {len(self.table):,}; --export writes them all."] * (
-            len(self.table) > SHOWN
-        )
-        if "at_stake" in rows and self.usage.positions is None:
-            notes.append("A part has one position for each of its running units, and at least one.")
-        title = "Parts, by the money at stake" if "at_stake" in rows else "Parts"
-        figures = [Figure("fleet", self)] if self.totals.get("saving", 0) > 0 else []
-        return Section(f"{title} ({self.data.unit})" if self.data.unit else title, (), shown, notes, figures)
-
-    def _overdue_sections(self) -> list[Section]:
-        if self.overdue.empty:
-            return []
-        rows = self.overdue.head(SHOWN)
-        shown = rows.assign(time=_three_digits(rows["time"])).rename(
-            columns={"count": "units", "time": "due at"}
-        )
-        unused = ["tag"] * (not any(rows["tag"])) + ["units"] * bool((rows["count"] == 1).all())
-        notes = [f"These are the first {SHOWN}; --overdue writes them all."] * (len(self.overdue) > SHOWN)
-        return [Section("Overdue", (), shown.drop(columns=unused).set_index("part"), notes)]
-
-    def sections(self) -> list[Section]:
-        attrs = self._fleet.attrs
-        learnt = learnt_prior(self._fleet).sections() if "learnt_prior" in attrs else []
-        how = f"Pooled under {attrs['family']}" if learnt else f"Each part is fitted with {attrs['family']}"
-        basis = Section("Basis", [self.data.in_one_line(), f"{how}, with seed {attrs['seed']}."])
-        return [self._parts_section(), *self._overdue_sections(), *learnt, basis]
-
     def to_dict(self) -> dict[str, Any]:
-        """Return the totals and the overdue units, as strict JSON."""
-        return jsonable({"totals": self.totals, "overdue": self.overdue.to_dict("records")})
+        """Return what ``--json`` prints: the totals, the overdue units and a record for each part."""
+        attrs, learnt = self.parts.attrs, self.learnt
+        facts = {"data": self.data.to_dict(), "family": attrs["family"], "seed": attrs["seed"]}
+        facts |= {
+            "pool": learnt and learnt.to_dict(),
+            "warnings": first_warnings(self.warnings, MAX_WARNINGS),
+        }
+        facts |= {"totals": self.totals, "overdue": self.overdue.to_dict("records")}
+        return jsonable(facts | {"parts": self.parts.rename_axis("part").reset_index().to_dict("records")})
 
 
-def _three_digits(values: pd.Series) -> pd.Series:
-    return values.map(lambda x: float(f"{x:.3g}"))
+def first_warnings(warnings: list[str], most: int) -> list[str]:
+    if len(warnings) <= most:
+        return warnings
+    return [*warnings[:most], f"And {len(warnings) - most:,} more; --export writes them all."]
 
 
-def _running(data: Records, by: str, tag: str | None) -> pd.DataFrame:
+def _by_part(rows: pd.DataFrame, table: pd.DataFrame) -> pd.Series:
+    return rows.groupby("part")["count"].sum().reindex(table.index, fill_value=0).astype(int)
+
+
+def _assets_in_service(table: pd.DataFrame, data: Records) -> pd.Series:
+    """A repaired asset runs on after a failure, and a worn one does not."""
+    if isinstance(data, DegradationData):
+        return table["units"] - table["failures"]
+    return table["units"]
+
+
+def _overdue_assets(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the assets that each part's own analysis found overdue."""
+    found = json.loads(table.attrs.get("overdue", "[]"))
+    rows = [[table.index[number], *row] for number, each in found for row in each]
+    return pd.DataFrame(rows, columns=["part", "tag", "age", "count", "time"]).astype({"count": int})
+
+
+def _running(data: LifeData, by: str, tag: str | None) -> pd.DataFrame:
     """Return the units in service, each with its part."""
     today = data.in_service(slice(None), True, tag, unlike=by)
-    if today is None:
-        return pd.DataFrame({"part": [], "tag": [], "age": [], "count": np.zeros(0, int)})
     parts = data.columns[by].to_numpy()[today["row"].to_numpy()]
     return today.rename_axis("tag").reset_index().assign(part=parts)[["part", "tag", "age", "count"]]
 

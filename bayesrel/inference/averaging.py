@@ -5,26 +5,25 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayesrel.calls import Call
 from bayesrel.deferred import xr
-from bayesrel.display import Section, listed
 from bayesrel.errors import DataError, unknown
-from bayesrel.inference.fitted_life import FittedLife
+from bayesrel.inference.fitted_life import FittedLife, Lineage
 from bayesrel.inference.inference_data import NOT_CHAINS, Groups, Sample, computation_attrs
 from bayesrel.inference.posterior import joint_stream
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.curves import Curves, PooledCurves
 from bayesrel.lifetime.labels import DrawLabels
 from bayesrel.models.base import Prediction
 from bayesrel.models.draws import pick
 
-Fit = Any  # its module imports this one
+if TYPE_CHECKING:
+    from bayesrel.inference.result import Fit
 
 
 class Average(FittedLife):
@@ -42,7 +41,8 @@ class Average(FittedLife):
         stratified: bool = True,
     ) -> None:
         first = next(iter(fits.values()))
-        self.fits, self.shares, self.title = dict(fits), shares, title
+        self.fits: Mapping[str, Fit] = dict(fits)
+        self.shares, self.title = shares, title
         self.data, self.seed, self.chains = first.data, first.seed, first.chains
         stream = joint_stream([fit.posterior for fit in fits.values()])
         self._stream = self.seed if stream is None else stream
@@ -101,7 +101,7 @@ class Average(FittedLife):
             "Each model of an average has its own prior. Use comparison.fits[name].to_idata(...)."
         )
 
-    def all_warnings(self) -> list[str]:
+    def _all_warnings(self) -> list[str]:
         return self._warnings()
 
     @property
@@ -113,13 +113,13 @@ class Average(FittedLife):
         return next((fit.groups for fit in self.fits.values() if fit.groups), None)
 
     @property
-    def _leader(self) -> Fit:
+    def leader(self) -> Fit:
         """The fit with the largest share, among those that need the most conditions."""
         return self.fits[max(self.fits, key=lambda name: (len(self.fits[name].needs), self.shares[name]))]
 
     def predict(self, conditions: Mapping[str, Any], new_group: np.random.Generator | None) -> Prediction:
         if not self.needs:
-            return self._leader.predict(conditions, new_group)  # which says that there are none
+            return self.leader.predict(conditions, new_group)  # which says that there are none
         if new_group and not self.groups:
             raise DataError("These fits have no groups. Compare with group to ask about a new one.")
         for name in conditions:
@@ -129,27 +129,16 @@ class Average(FittedLife):
         curves = {
             name: each[name].curves if name in each else self.fits[name].curves for name in self._chosen
         }
-        leading = next(each[name] for name in each if self.fits[name] is self._leader)
+        leading = next(each[name] for name in each if self.fits[name] is self.leader)
         warnings = [sentence for name in self._chosen if name in each for sentence in each[name].warnings]
         return replace(leading, curves=self._pooled(curves), warnings=list(dict.fromkeys(warnings)))
-
-    def sections(self) -> list[Section]:
-        if not self.needs:
-            return super().sections()
-        return [Section(self.title, [f"Life depends on {listed(self.needs)}; use .at(...) to give them."])]
-
-    def condition_levels(self) -> pd.DataFrame:
-        return self._leader.condition_levels()
-
-    def strata(self, most: int) -> list[Lifetime]:
-        return self._leader.strata(most) if self.needs else [self]
 
     def without(self, *modes: str) -> Average:
         fits = {name: fit.without(*modes) for name, fit in self.fits.items()}
         rest = Average(
             fits, self.shares, f"{self.title}, without {', '.join(modes)}", self._warnings, self._stratified
         )
-        rest.origin, rest.step = self, Call("without", modes)
+        rest.lineage = Lineage(self, Call("without", modes))
         return rest
 
 

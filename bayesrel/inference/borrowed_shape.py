@@ -11,6 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from bayesrel.data.records import Records
 from bayesrel.engines import grid_draws
 from bayesrel.engines.density import evaluate
 from bayesrel.engines.grid import Grid
@@ -20,6 +21,7 @@ from bayesrel.inference.result import Fit
 from bayesrel.inference.settings import Settings
 from bayesrel.laws.maths import Array
 from bayesrel.models.life.data_warnings import data_warnings
+from bayesrel.models.life.one_sample import OneSample
 from bayesrel.models.life.shape_bias import log_correction
 
 TRIAL_DRAWS = 200  # at whose extremes a compressed likelihood is checked
@@ -40,7 +42,7 @@ class OwnGrid:
     refinements: int  # that the model's compression needed
 
     @classmethod
-    def of(cls, model: Any) -> Self:
+    def of(cls, model: OneSample) -> Self:
         widest = max((model.data.n_failures + 1) ** -0.5, 0.15)
         refinements, (grid, error) = 0, settled_grid(model, widest)
         while model.exact_inputs() and not is_close_enough(model, grid_draws.draw(grid, TRIAL_DRAWS, 0)):
@@ -69,7 +71,9 @@ class OwnGrid:
         offsets, below = grid_draws.first_marginal(self.shares)
         return self.centre + self.width * offsets, below
 
-    def fit(self, data: Any, model: Any, log_factor: Callable[[Array], Array], draws: int, seed: int) -> Fit:
+    def fit(
+        self, data: Records, model: OneSample, log_factor: Callable[[Array], Array], draws: int, seed: int
+    ) -> Fit:
         """Return the fit under a further factor, whose logarithm is a function of that of the shape."""
         for _ in range(self.refinements):
             model.refine()
@@ -87,6 +91,5 @@ class OwnGrid:
 class BorrowedShapeFit(Fit):
     """A Fit whose warnings do not ask for what the other parts have told."""
 
-    @property
-    def data_warnings(self) -> list[str]:
-        return self.data.warnings + data_warnings(self.data, "that of the other parts")
+    def _data_warnings(self) -> list[str]:
+        return data_warnings(self.data.lives(), "that of the other parts")

@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from bayesrel.display import Minor, number
+from bayesrel.data.records import Records
+from bayesrel.display import number
 from bayesrel.errors import DataError, UnsuitedFamily, non_negative, unknown
 from bayesrel.inference.posterior import Posterior, log_evidence_of, solve
 from bayesrel.inference.settings import Settings
 from bayesrel.laws.family import Family
 from bayesrel.models.registry import specify
 from bayesrel.models.spec import ModelSpec
+from bayesrel.notices import Notice
 from bayesrel.parameters.family_priors import b_life, sets_time
 from bayesrel.parameters.priors import shared_out
 from bayesrel.parameters.stated import plain_priors
@@ -79,7 +81,7 @@ class Candidates:
             named = {"families": list(each), **options}
         return named | {key: x for key, x in (("priors", priors), ("prior_weights", weights)) if x}
 
-    def solve(self, data: Any, settings: Settings) -> "FittedCandidates":
+    def solve(self, data: Records, settings: Settings) -> "FittedCandidates":
         """Fit every model to the same observations."""
         common, specs, notes = data, {}, []
         for name, spec in self.specs.items():
@@ -179,7 +181,7 @@ def _weights_of(specs: Mapping[str, ModelSpec], given: Any) -> dict[str, float]:
 class FittedCandidates:
     """The candidates after fitting."""
 
-    data: Any  # as every likelihood was given it
+    data: Records  # as every likelihood was given it
     posteriors: dict[str, Posterior]
     prior_weights: dict[str, float]
     reasons: dict[str, str]  # why a model has no posterior
@@ -203,17 +205,16 @@ class FittedCandidates:
 
     @property
     def warnings(self) -> list[str]:
-        most = max(self.prior_weights.values())  # without the likeliest, the answer may well differ
-        unfitted = [
-            (str if self.prior_weights[name] == most else Minor)(
-                f"{name} could not be fitted, and has no weight: {why}"
-            )
-            for name, why in self.reasons.items()
-        ]
+        unfitted = []
+        for name, why in self.reasons.items():
+            # Without the model that was likeliest beforehand, the answer may well differ.
+            is_likeliest = self.prior_weights[name] == max(self.prior_weights.values())
+            said = f"{name} could not be fitted, and has no weight: {why}"
+            unfitted.append(Notice("comparison", "major" if is_likeliest else "minor", said))
         rough = [
             f"The probability of {name} is rough (its logarithm is known to about {number(error, 1)}); "
             "give more draws, or go by the elpd."
             for name, (_, error) in self._evidence.items()
             if not error <= MAX_EVIDENCE_ERROR
         ]
-        return self.notes + unfitted + rough
+        return [*self.notes, *unfitted, *rough]

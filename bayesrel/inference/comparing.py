@@ -71,8 +71,7 @@ def compare(
     """
     settings = checked_settings(engine, chains, draws, seed, progress, tune, target_accept, cores)
     families, untried = usual_models(data, options) if families is None else (families, [])
-    if settings.chains * settings.draws < MIN_DRAWS:
-        raise DataError(f"A comparison needs at least {MIN_DRAWS} draws in all. Give more draws.")
+    check_draws(settings)
     finished, families = _split_finished(families)
     if not finished:
         return compared(
@@ -84,6 +83,11 @@ def compare(
         raise DataError("These fits are finished, so priors and options cannot change them. Leave those out.")
     candidates = Candidates.checked(families, priors, **options) if families else None
     return _by_prediction(data, finished, candidates, settings)
+
+
+def check_draws(settings: Settings) -> None:
+    if settings.chains * settings.draws < MIN_DRAWS:
+        raise DataError(f"A comparison needs at least {MIN_DRAWS} draws in all. Give more draws.")
 
 
 def _split_finished(families: Any) -> tuple[dict[str, Fit], Any]:
@@ -140,7 +144,7 @@ def _check_finished(data: Records, finished: Mapping[str, Fit], candidates: Cand
 
 
 def compared(
-    data: Any, candidates: Candidates, settings: Settings, warnings: Sequence[str] = ()
+    data: Records, candidates: Candidates, settings: Settings, warnings: Sequence[str] = ()
 ) -> Comparison:
     """Fit and score candidates that are already checked."""
     fitted = candidates.solve(data, settings)

@@ -1,5 +1,7 @@
 """The fit, and the average of fits, of wear readings."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -8,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.data.degradationdata import DegradationData
 from bayesrel.data.readings import Readings
-from bayesrel.display import Figure, Section, listed
 from bayesrel.errors import DataError, unknown
 from bayesrel.inference.averaging import Average
 from bayesrel.inference.fitted_life import FittedLife
@@ -18,30 +20,24 @@ from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.degradation.curves import WearCurves
 from bayesrel.lifetime.degradation.process import DegradationProcess
 from bayesrel.lifetime.degradation.updating import updated
-from bayesrel.lifetime.intervals import headed
 from bayesrel.lifetime.outlook import Outlook
+from bayesrel.models.degradation.model import Degradation
 from bayesrel.models.draws import pick
 
 ALL_DRAWS, MAX_DRAWS, MIN_DRAWS = 50_000, 1000, 50  # for the table of assets: over all, and for each
-ASSETS_SHOWN = 20
 
 
 class FittedWear(DegradationProcess, FittedLife):
     """A DegradationProcess that was learnt from readings, and so knows the assets in them."""
 
-    life_class = DegradationProcess
+    _life_class = DegradationProcess
+    data: DegradationData
 
-    def asset_curves(self, asset: int, every: int = 1) -> WearCurves:
+    def _asset_curves(self, asset: int, every: int = 1) -> WearCurves:
         """Return the curves of a new asset in the conditions of this one, for one draw in `every`."""
         raise NotImplementedError
 
-    def running_units(self, rows: Any = slice(None)) -> None:
-        return None
-
-    def _observed(self) -> tuple[Any, str]:
-        return self.data.lives(), "data"
-
-    def record_of(self, asset: Any, may_be_new: bool) -> tuple[WearCurves, Readings | None]:
+    def _record_of(self, asset: Any, may_be_new: bool) -> tuple[WearCurves, Readings | None]:
         if may_be_new:
             return self.curves, None
         if asset is None:
@@ -51,16 +47,19 @@ class FittedWear(DegradationProcess, FittedLife):
             raise DataError(
                 f"{unknown('asset', str(asset), places)} For a new asset, give only age and level."
             )
-        return self.asset_curves(places[str(asset)]), self.data.readings.of_asset(places[str(asset)])
+        return self._asset_curves(places[str(asset)]), self.data.readings.of_asset(places[str(asset)])
 
     def from_last_reading(self, asset: int) -> WearCurves:
         """Return an asset's further wear, on as many draws as a fleet of this size allows."""
         draws = int(np.clip(ALL_DRAWS // self.data.n_assets, MIN_DRAWS, MAX_DRAWS))
-        curves = self.asset_curves(asset, -(-self.log_prior.size // draws))
+        curves = self._asset_curves(asset, -(-self.log_prior.size // draws))
         return updated(curves, self.data.readings.of_asset(asset))[0]
 
+    def _outlooks(self) -> dict[Any, Outlook]:
+        return self._remaining_lives
+
     @cached_property
-    def outlooks(self) -> dict[Any, Outlook]:  # type: ignore[override]
+    def _remaining_lives(self) -> dict[Any, Outlook]:
         running = np.flatnonzero(~self.data.failed).tolist()
         last = self.data.readings.take(np.flatnonzero(self.data.readings.last))
         levels = self.data.threshold + self.data.direction * last.wear
@@ -71,11 +70,6 @@ class FittedWear(DegradationProcess, FittedLife):
             for i in running
         }
 
-    def grounds(self) -> list[str]:
-        failed = [str(self.data.assets[i]) for i in np.flatnonzero(self.data.failed)]
-        said = [f"Already past the threshold, and so failed: {listed(failed)}."] if failed else []
-        return said + super().grounds()
-
     def assets(self) -> pd.DataFrame:
         """Return a row for each asset that has not failed, the shortest remaining life first.
 
@@ -84,63 +78,42 @@ class FittedWear(DegradationProcess, FittedLife):
         """
         data = self.data
         last = data.readings.take(np.flatnonzero(data.readings.last)[~data.failed])
-        lives = [outlook.quantiles([0.5, 0.05, 0.95]) for outlook in self.outlooks.values()]
+        lives = [outlook.quantiles([0.5, 0.05, 0.95]) for outlook in self._remaining_lives.values()]
         columns = np.column_stack(
             [last.age, data.threshold + data.direction * last.wear, np.reshape(lives, (-1, 3))]
         )
-        table = pd.DataFrame(columns, pd.Index(list(self.outlooks), name="asset"))
+        table = pd.DataFrame(columns, pd.Index(list(self._remaining_lives), name="asset"))
         return table.set_axis(["age", "level", "remaining", "lower", "upper"], axis=1).sort_values(
             "remaining", kind="stable"
         )
 
-    def life_facts(self) -> dict[str, Any]:
-        return super().life_facts() | {"assets": self.assets().reset_index().to_dict("records")}
-
-    def life_figures(self, subject: Any = None) -> list[Figure]:
-        return [Figure(name, subject or self) for name in ("paths", "survival")[: 1 if self.needs else 2]]
-
-    def unit_sections(self) -> list[Section]:
-        return self.life_sections()[-1:]
-
-    def life_sections(self, subject: Any = None) -> list[Section]:
-        table, title = self.assets(), f"Remaining life ({self.unit})" if self.unit else "Remaining life"
-        said = ["From each asset's last reading." if len(table) else "Every asset has reached the threshold."]
-        notes = [f"These are the first {ASSETS_SHOWN} to fail; --json has all."] * (len(table) > ASSETS_SHOWN)
-        figures = self.life_figures(subject) if subject else []
-        remaining = Section(
-            title, said, headed(table.head(ASSETS_SHOWN)) if len(table) else None, notes, figures[:1]
-        )
-        return [remaining] if self.needs else [replace(self.life_section(), figures=figures[1:]), remaining]
+    def _facts(self) -> dict[str, Any]:
+        return super()._facts() | {"assets": self.assets().reset_index().to_dict("records")}
 
 
 class WearAverage(FittedWear, Average):
     """An average of models of wear: in each draw, one of them is the truth."""
 
+    fits: Mapping[str, WearFit]
+
     def _pooled(self, curves: Mapping[str, Any]) -> Curves:
         joined = WearCurves.joined([curves[name].take(index) for name, index in self._chosen.items()])
         return joined.take(self._places)
 
-    def asset_curves(self, asset: int, every: int = 1) -> WearCurves:
+    def _asset_curves(self, asset: int, every: int = 1) -> WearCurves:
         if not self.needs:
             return self.curves.take(np.arange(0, self.curves.size, every))
         chosen = ((self.fits[name], index) for name, index in self._chosen.items())
         parts = [fit.model.asset_curves(pick(fit.posterior.draws, index), asset) for fit, index in chosen]
         return WearCurves.joined(parts).take(self._places[::every])
 
-    def sections(self) -> list[Section]:
-        return [Section(self.title), *self.life_sections()]
-
 
 class WearFit(FittedWear, Fit):
     """The posterior of a model of wear."""
 
-    average_class = WearAverage
-    model: Any
+    model: Degradation
 
-    def asset_curves(self, asset: int, every: int = 1) -> WearCurves:
+    def _asset_curves(self, asset: int, every: int = 1) -> WearCurves:
         return self.model.asset_curves(
             pick(self.posterior.draws, np.arange(0, self.log_prior.size, every)), asset
         )
-
-    def own_figures(self) -> list[Figure]:
-        return []

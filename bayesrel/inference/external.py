@@ -1,15 +1,11 @@
 """The fit of a user's own PyMC model."""
 
-from functools import cached_property
 from itertools import product
-from typing import Any
 
 import pandas as pd
 
-from bayesrel.calls import Call, NotRecorded
 from bayesrel.errors import DataError
 from bayesrel.inference.result import Fit
-from bayesrel.inference.sensitivity import sensitivity, sensitivity_warnings
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.labels import Coords
 from bayesrel.models.life.external import External
@@ -38,15 +34,11 @@ class ExternalFit(Fit):
             raise DataError(f"This needs the log-prior of each draw: {ADD_LOG_PRIOR}.")
         return super().prior_sensitivity()
 
-    @cached_property
-    def prior_warnings(self) -> list[str]:
+    def _prior_warnings(self) -> list[str]:
         if self.posterior.knows_log_prior:
-            return sensitivity_warnings(sensitivity(self.posterior))
+            return super()._prior_warnings()
         if self.data.n_failures >= FEW_FAILURES:
             return []
         return [
             f"With so few failures your priors may decide the answer; to have that checked, {ADD_LOG_PRIOR}."
         ]
-
-    def call(self, data: Any) -> Call:
-        raise NotRecorded("it was sampled in your own PyMC model")

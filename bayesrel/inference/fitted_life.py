@@ -1,39 +1,50 @@
 """What a fit and an average of fits share: life may depend on conditions, a group or the failure modes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 
 import bayesrel
 from bayesrel import stack
 from bayesrel.calls import Call, Step
-from bayesrel.display import Figure
+from bayesrel.data.lifedata import LifeData
+from bayesrel.data.records import Records
+from bayesrel.display import Result
 from bayesrel.inference import inference_data
 from bayesrel.inference.inference_data import Groups, Sample
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.array import over_lists
-from bayesrel.lifetime.base import Lifetime, Provenance, figures_of
+from bayesrel.lifetime.base import Lifetime, Provenance
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.labels import DrawLabels
+from bayesrel.lifetime.outlook import Outlook
 from bayesrel.models.base import Prediction
+
+
+@dataclass(frozen=True)
+class Lineage:
+    """Where a fit or comparison came from."""
+
+    origin: Result | None = None  # the result that it is a part of
+    step: Step | None = None  # how it comes from that
+    spec: Mapping[str, Any] | None = None  # the record of the analysis that was saved with it
 
 
 class FittedLife(Lifetime):
     """A Lifetime that was learnt from data, and works out its curves only when they are asked for."""
 
-    data: Any
+    data: Records
     seed: int
     _stream: int  # the seed of the random numbers that must differ from another result's
     _attrs: dict[str, Any]  # how the draws were computed
     _draw_labels: DrawLabels | None = None  # if they are not counted from 0
     log_prior: Array  # of each draw
-    origin: Any = None  # the result that it is a part of
-    step: Step | None = None  # how it comes from that
-    source: Any  # of its draws
-    life_class: ClassVar[type[Lifetime]] = Lifetime  # of what `at` returns
+    lineage = Lineage()
+    source: object  # of its draws
+    _life_class: ClassVar[type[Lifetime]] = Lifetime  # of what `at` returns
 
     def predict(self, conditions: Mapping[str, Any], new_group: np.random.Generator | None) -> Prediction:
         """Return life at these conditions; with a generator, that of a new group."""
@@ -43,11 +54,7 @@ class FittedLife(Lifetime):
         """Return the life that would hold if these failure modes were designed out."""
         raise NotImplementedError
 
-    def condition_levels(self) -> pd.DataFrame:
-        """Return the distinct conditions under which units were tested."""
-        raise NotImplementedError
-
-    def all_warnings(self) -> list[str]:
+    def _all_warnings(self) -> list[str]:
         raise NotImplementedError
 
     @cached_property
@@ -112,34 +119,38 @@ class FittedLife(Lifetime):
         """Plot it against its data, and return the axes. This is ``br.plot.overview``."""
         return bayesrel.plot.overview(self, ax=ax)
 
-    def life_figures(self, subject: Any = None) -> list[Figure]:
-        return figures_of(subject or self, self.data.n_failures > 0)
-
     @property
     def provenance(self) -> Provenance:  # type: ignore[override]
         return Provenance(
             self.data.unit,
             self.data.age_span,
-            self.all_warnings,
+            self._all_warnings,
             self.log_prior,
-            self.origin,
-            self.step,
+            self.lineage.origin,
+            self.lineage.step,
             self.source,
-            self.running_units(),
+            self._running_units(),
             observed=self._observed,
             in_service=partial(self.data.in_service, slice(None)),
+            outlooks=self._outlooks,
             noun=self.data.noun,
             draw_labels=self._draw_labels,
             attrs=self._attrs,
         )
 
-    def running_units(self, rows: Any = slice(None)) -> tuple[Array, Array] | None:
+    def _running_units(self, rows: Any = slice(None)) -> tuple[Array, Array] | None:
         """Return the ages and counts of the units that are still running, among these rows of the data."""
-        running = np.isinf(self.data.upper[rows])
-        return self.data.lower[rows][running], self.data.count[rows][running]
+        data = self.data
+        if not isinstance(data, LifeData):
+            return None
+        running = np.isinf(data.upper[rows])
+        return data.lower[rows][running], data.count[rows][running]
 
-    def _observed(self) -> tuple[Any, str]:
-        return self.data, "data"
+    def _observed(self) -> tuple[LifeData, str]:
+        return self.data.lives(), "data"
+
+    def _outlooks(self) -> dict[Any, Outlook]:
+        return {}
 
     def at(self, conditions: Mapping[str, Any] | None = None, /, **named: Any) -> Lifetime:
         """Return the Lifetime at given values of the formulas' columns and the group column.
@@ -156,7 +167,7 @@ class FittedLife(Lifetime):
         >>> fit.at(v=[110, 120, 130]).quantile(0.5).dims
         ('chain', 'draw', 'v')
         """
-        return over_lists({**(conditions or {}), **named}, self._at, self.title.removeprefix("Fit: "))
+        return over_lists({**(conditions or {}), **named}, self._at, self.title)
 
     def _at(self, conditions: dict[str, Any]) -> Lifetime:
         return self._life_of(self.predict(conditions, None), Call("at", (conditions,)))
@@ -166,7 +177,7 @@ class FittedLife(Lifetime):
 
         In a system, each call's result is another group.
         """
-        return over_lists({**(conditions or {}), **named}, self._new_group, self.title.removeprefix("Fit: "))
+        return over_lists({**(conditions or {}), **named}, self._new_group, self.title)
 
     def _new_group(self, conditions: dict[str, Any]) -> Lifetime:
         first = self.predict(conditions, self._generator(0))
@@ -178,7 +189,9 @@ class FittedLife(Lifetime):
     def _group_curves(self, conditions: Mapping[str, Any], group: int) -> Curves:
         return self.predict(conditions, self._generator(group)).curves
 
-    def _life_of(self, prediction: Prediction, step: Step, fresh_group: Any = None) -> Lifetime:
+    def _life_of(
+        self, prediction: Prediction, step: Step, fresh_group: Callable[[int], Curves] | None = None
+    ) -> Lifetime:
         provenance = Provenance(
             self.data.unit,
             prediction.span,
@@ -187,18 +200,18 @@ class FittedLife(Lifetime):
             self,
             step,
             self.source,
-            self.running_units(prediction.rows),
+            self._running_units(prediction.rows),
             fresh_group,
             prediction.observed,
             partial(self.data.in_service, prediction.rows),
             draw_labels=self._draw_labels,
             attrs=self._attrs,
         )
-        title = f"{self.title.removeprefix('Fit: ')} {prediction.title}"
-        return self.life_class(prediction.curves, title, provenance, self.chains)
+        title = f"{self.title} {prediction.title}"
+        return self._life_class(prediction.curves, title, provenance, self.chains)
 
     def _warnings_with(self, more: list[str]) -> list[str]:
-        return self.all_warnings() + more
+        return self._all_warnings() + more
 
     def under(self, conditions: Mapping[str, Any], new_group: bool, without: Iterable[str]) -> Lifetime:
         life = self.without(*without) if without else self

@@ -9,9 +9,10 @@ from bayesrel.errors import ReliabilityWarning
 from bayesrel.inference.posterior import solve_with_fallback
 from bayesrel.inference.result import Fit
 from bayesrel.inference.results import fit_of
-from bayesrel.inference.settings import checked_settings
+from bayesrel.inference.settings import Settings, checked_settings
 from bayesrel.laws.family import Family
 from bayesrel.models.registry import specify
+from bayesrel.models.spec import ModelSpec
 
 Law = str | Family | type
 
@@ -106,7 +107,12 @@ def fit(
     settings = checked_settings(engine, chains, draws, seed, progress, tune, target_accept, cores)
     options |= {"formula": formula, "shape_formula": shape_formula, "hazard_formula": hazard_formula}
     spec = specify(family, priors, group=group, shape=shape, mode=mode, population=population, **options)
+    return fitted(data, spec, settings)
+
+
+def fitted(data: Records, spec: ModelSpec, settings: Settings) -> Fit:
+    """Fit a model that is already checked."""
     result = fit_of(data, solve_with_fallback(spec.build(data), settings))
     for problem in result.diagnostics.problems:
-        warnings.warn(problem, ReliabilityWarning, stacklevel=2)
+        warnings.warn(problem, ReliabilityWarning, stacklevel=3)
     return result

@@ -148,7 +148,7 @@ def _fit(given: OwnDraws, law: Family, data: LifeData) -> ExternalFit:
         raise DataError(f"With data, some parameter must have at least {MIN_DRAWS} posterior draws.")
     dims = {name: own.dims_of(name) for name in names}
     options = ExternalOptions(parameters=own.parameters, dims=dims, coords=own.coords_of(names))
-    model = ModelSpec(External, law, {}, options).build(data)
+    model = External(ModelSpec(External, law, {}, options), data, {})
     draws = {name: _by_cell(own.values(name)) for name in names}
     _check_draws(model, draws)
     model.notes = _likelihood_warnings(model, draws, own.group("log_likelihood", summed=True))

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.data.records import Records
 from bayesrel.errors import DataError
-from bayesrel.files import PathLike
-from bayesrel.inference import archive
 from bayesrel.inference.comparison import Comparison
+from bayesrel.inference.fitted_life import Lineage
 from bayesrel.inference.posterior import Posterior, combined
 from bayesrel.inference.result import Fit
 from bayesrel.inference.results import fit_of
@@ -22,6 +22,7 @@ from bayesrel.models import registry
 from bayesrel.models.base import Model
 from bayesrel.models.draws import Draws, size_of
 from bayesrel.models.spec import ModelSpec
+from bayesrel.notices import Notice
 from bayesrel.parameters import stated
 from bayesrel.parameters.priors import Fixed, is_default
 
@@ -33,31 +34,8 @@ Groups = Mapping[str, Draws]
 Record = Mapping[str, Any]
 
 
-def load(path: PathLike) -> Fit | Comparison:
-    """Open a saved fit or comparison. No code in the file is run.
-
-    Raises
-    ------
-    DataError
-        If the file is missing, damaged, not from bayesrel, or in a newer format.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile, bayesrel as br
-    >>> fit = br.fit(br.load_dataset("drills"), "alpha", engine="quadrature", seed=1)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     fit.save(pathlib.Path(folder) / "drills.nc")
-    ...     br.load(pathlib.Path(folder) / "drills.nc").tolerance_limit() == fit.tolerance_limit()
-    True
-    """
-    record, groups = archive.read(path)
-    try:
-        return _result(record, groups)
-    except (KeyError, TypeError, IndexError, AttributeError) as error:
-        raise archive.damaged(path) from error
-
-
-def _result(record: Record, groups: Groups) -> Fit | Comparison:
+def result_from(record: Record, groups: Groups) -> Fit | Comparison:
+    """Return the fit or comparison that an archive holds."""
     stored = record["fits"] if record["kind"] == "comparison" else {"": record["fit"]}
     data = _spec(next(iter(stored.values()))).kind.data_from_record(record["data"], groups)
     versions = record["versions"]
@@ -65,9 +43,16 @@ def _result(record: Record, groups: Groups) -> Fit | Comparison:
         name: fit_of(data, _posterior(each, data, groups, versions["bayesrel"]), versions)
         for name, each in stored.items()
     }
-    if record["kind"] == "fit":
-        return fits[""]
-    return Comparison(data, fits, pd.DataFrame(**record["table"]).rename_axis("family"), record["cautions"])
+    result = fits[""] if record["kind"] == "fit" else _comparison(record, data, fits)
+    result.lineage = Lineage(spec=record.get("analysis"))  # not before format 3
+    return result
+
+
+def _comparison(record: Record, data: Records, fits: dict[str, Fit]) -> Comparison:
+    warnings = record["cautions"]
+    if "notices" in record:
+        warnings = [Notice(**each) for each in record["notices"]]
+    return Comparison(data, fits, pd.DataFrame(**record["table"]).rename_axis("family"), warnings)
 
 
 def _spec(record: Record) -> ModelSpec:
@@ -96,9 +81,11 @@ def _priors(record: Record) -> dict[str, Any]:
     return {name: stated.from_record(prior) for name, prior in record["priors"].items()}
 
 
-def _posterior(record: Record, data: Any, groups: Groups, written_by: str) -> Posterior:
+def _posterior(record: Record, data: Records, groups: Groups, written_by: str) -> Posterior:
     spec, prefix, settings = _spec(record), record["prefix"], Settings(**record["settings"])
-    as_fitted = data.changed(**groups[f"{prefix}as_fitted"]) if f"{prefix}as_fitted" in groups else data
+    as_fitted = data
+    if f"{prefix}as_fitted" in groups:
+        as_fitted = data.lives().changed(**groups[f"{prefix}as_fitted"])
     if "modes" in record:
         parts = {name: _posterior(part, data, groups, written_by) for name, part in record["modes"].items()}
         model = spec.kind.of_parts(spec, as_fitted, {name: part.model for name, part in parts.items()})

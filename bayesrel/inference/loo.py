@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from bayesrel.data.records import Records
 from bayesrel.errors import DataError
 from bayesrel.inference import pareto
 from bayesrel.inference.posterior import Posterior, free_parameters, max_integrated, solve
@@ -42,7 +42,9 @@ def distinct_rows(models: Sequence[Model]) -> tuple[Array, Array]:
     return used[order[first]], np.add.reduceat(counts[used[order]], first)
 
 
-def leave_out(posterior: Posterior, recorded: Any, rows: Array, counts: Array, refit: bool = True) -> LeftOut:
+def leave_out(
+    posterior: Posterior, recorded: Records, rows: Array, counts: Array, refit: bool = True
+) -> LeftOut:
     """Score one unit of each of these rows of the `recorded` data, by the fit to all the other units."""
     model = posterior.model
     if model.predicts_forward:

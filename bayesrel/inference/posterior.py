@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -46,6 +45,17 @@ class Posterior:
     def labels(self) -> DrawLabels:
         return self.own_labels or DrawLabels.numbered(self.settings.chains, self.log_prior.size)
 
+    def scalar_draws(self, of_groups: bool = True) -> dict[str, Array]:
+        """Return the draws under the names of the summary's rows, with or without those `of_groups`."""
+        scalars: dict[str, Array] = {}
+        labels = self.model.labels
+        for name, values in self.draws.items():
+            if name not in labels:
+                scalars[name] = values
+            elif of_groups or labels[name][0] != "group":
+                scalars |= {f"{name}[{label}]": x for label, x in zip(labels[name][1], values.T, strict=True)}
+        return scalars
+
     def at_draws(self, index: Array) -> "Posterior":
         """Return one chain of these draws alone."""
         return replace(
@@ -64,12 +74,15 @@ class Posterior:
         return combined(model, {name: self.parts[name] for name in model.parts}, self.settings)
 
 
-def free_parameters(model: Any) -> int:
+def free_parameters(model: Model) -> int:
     """Return the most coordinates that an engine would meet at once."""
-    return max(map(free_parameters, model.parts.values())) if model.parts else len(model.start())
+    if model.parts:
+        return max(map(free_parameters, model.parts.values()))
+    assert isinstance(model, DensityModel)
+    return len(model.start())
 
 
-def max_integrated(model: Any) -> int:
+def max_integrated(model: Model) -> int:
     return model.max_integrated or MAX_PARAMETERS
 
 
@@ -88,19 +101,20 @@ def engine_for(model: Model, engine: str) -> str:
     return "nuts"
 
 
-def solve(model: Any, settings: Settings) -> Posterior:
+def solve(model: Model, settings: Settings) -> Posterior:
     """Return the model's posterior. Parts have separate likelihoods, so each is fitted on its own."""
     if not model.has_known_priors:
         raise DataError(NOT_REFITTED)
     settings = replace(settings, engine=engine_for(model, settings.engine))
     if not model.parts:
+        assert isinstance(model, DensityModel)
         return _solved(model, settings)
     seeds = dict(zip(model.parts, part_seeds(settings.seed, len(model.parts)), strict=True))
     parts = {name: solve(part, replace(settings, seed=seeds[name])) for name, part in model.parts.items()}
     return combined(model, parts, settings)
 
 
-def solve_with_fallback(model: Any, settings: Settings) -> Posterior:
+def solve_with_fallback(model: Model, settings: Settings) -> Posterior:
     """Solve; but if quadrature was chosen automatically and doubts itself, see whether NUTS does better."""
     first = solve(model, settings)
     if settings.engine != "auto" or first.settings.engine == "nuts" or first.diagnostics.ok:

@@ -7,9 +7,10 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from bayesrel.data.records import Records
-from bayesrel.display import Minor, number, plural
+from bayesrel.display import number, plural
 from bayesrel.inference.loo import LeftOut
 from bayesrel.laws.maths import Array
+from bayesrel.notices import Notice
 
 CLOSE = 4.0  # a smaller difference in elpd does not tell two families apart
 FAR = 12.0  # a larger one does, even if one outlier makes its standard error huge
@@ -66,10 +67,12 @@ def _stacking_weights(elpd: Array, counts: Array) -> Array:
 
 def score_warnings(scores: Mapping[str, LeftOut]) -> list[str]:
     return [
-        Minor(
+        Notice(
+            "comparison",
+            "minor",
             f"The elpd of {name} is doubtful: {plural(score.doubtful, 'unit')} could not be left out "
             "reliably "
-            f"(largest Pareto k {number(score.pareto_k, 2)}); do not choose by it."
+            f"(largest Pareto k {number(score.pareto_k, 2)}); do not choose by it.",
         )
         for name, score in scores.items()
         if score.doubtful

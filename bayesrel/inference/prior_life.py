@@ -11,7 +11,7 @@ import numpy as np
 import bayesrel
 from bayesrel import stack
 from bayesrel.deferred import xr
-from bayesrel.display import Section, listed
+from bayesrel.display import listed
 from bayesrel.errors import DataError
 from bayesrel.inference.settings import checked_seed, checked_sizes
 from bayesrel.laws.family import Family, unaliased
@@ -34,6 +34,8 @@ class PriorLife(Lifetime):
         Each prior, in words.
     seed : int
     """
+
+    _notice_code = "prior"
 
     def __init__(
         self, curves: FamilyCurves, priors: Mapping[str, Prior], unit: str | None, chains: int, seed: int
@@ -58,12 +60,6 @@ class PriorLife(Lifetime):
     def plot(self, *, ax: Any = None) -> Any:
         """Plot the survival curve with its 90% band, and return the axes."""
         return bayesrel.plot.survival(self, ax=ax)
-
-    def sections(self) -> list[Section]:
-        return [
-            Section(self.title, [f"{name}: {text}" for name, text in self.priors.items()]),
-            self.life_section(),
-        ]
 
 
 def prior_life(

@@ -1,5 +1,7 @@
 """The fit, and the average of fits, of a log of repairs."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -9,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data.gaps import FAILURE
-from bayesrel.display import Figure, Section, duration, listed, percent
+from bayesrel.data.repairdata import RepairData
 from bayesrel.inference.averaging import Average
 from bayesrel.inference.fitted_life import FittedLife
 from bayesrel.inference.result import Fit
@@ -17,28 +19,25 @@ from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import Provenance
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.intervals import interval_table, quantiles
-from bayesrel.lifetime.repairs import findings
 from bayesrel.lifetime.repairs.assets import AssetStates, draws_for
 from bayesrel.lifetime.repairs.curves import RepairCurves
 from bayesrel.lifetime.repairs.process import RepairProcess
 from bayesrel.models.draws import pick, thinned
+from bayesrel.models.repairs.model import Repairs
 
 BAD_ACTOR = 0.95  # the probability of failing more than its like, from which an asset is named
-ASSETS_SHOWN = 12
 
 
 class FittedProcess(RepairProcess, FittedLife):
     """A RepairProcess that was learnt from records, and so knows the assets in them."""
 
-    life_class = RepairProcess
-    age_span: tuple[float, float]
+    _life_class = RepairProcess
+    _age_span: tuple[float, float]
+    data: RepairData
 
     @property
     def provenance(self) -> Provenance:  # type: ignore[override]
-        return replace(super().provenance, span=self.age_span)
-
-    def running_units(self, rows: Any = slice(None)) -> None:
-        return None
+        return replace(super().provenance, span=self._age_span)
 
     def recorded_costs(self) -> Array:
         costs = self.data.cost[self.data.code == FAILURE]
@@ -89,63 +88,26 @@ class FittedProcess(RepairProcess, FittedLife):
         table = self.assets()
         return list(table.index[table["probability_worse"] >= BAD_ACTOR])
 
-    def findings(self) -> dict[str, Any]:
-        own = {"current_mtbf": self.current_mtbf().to_dict(), "bad_actors": self.bad_actors}
-        return super().findings() | own | {"assets": self.assets().reset_index().to_dict("records")}
-
-    def condition_levels(self) -> pd.DataFrame:
-        return pd.DataFrame()  # conditions change a failure rate here, and accelerate no life
-
-    def key_figures(self) -> pd.DataFrame:
-        return self.current_mtbf().to_frame().T
-
-    def grounds(self) -> list[str]:
-        names = [str(name) for name in self.bad_actors]
-        return super().grounds() + (
-            [f"Bad actors, which fail more than their like: {listed(names)}."] if names else []
-        )
-
-    def life_figures(self, subject: Any = None) -> list[Figure]:
-        return [Figure(name, subject or self) for name in ("mean_cumulative", "reliability_growth")]
-
-    def life_section(self) -> Section:
-        overall = duration(self.data.exposure / self.data.n_failures, self.unit)
-        section = findings.section(self, self.current_mtbf().to_frame().T)
-        return replace(section, notes=[f"Over all the records, an asset ran {overall} for each failure."])
-
-    def life_sections(self, subject: Any = None) -> list[Section]:
-        own = self.life_section()
-        return [replace(own, figures=self.life_figures(subject)) if subject else own, *self._asset_sections()]
-
-    def _asset_sections(self) -> list[Section]:
-        chance = float(np.mean(self.typical_curves.frailty > 0))
-        if not chance:
-            return []
-        table, names = self.assets(), [str(name) for name in self.bad_actors]
-        said = f"Bad actors, which fail more than their like: {listed(names)}."
-        if not names:
-            said = "No asset is shown to fail more than its like."
-        if chance < 1:
-            said += f" The chance that the assets differ at all is {percent(chance)}."
-        if chance < 0.5:
-            return [Section("Assets", [said])]
-        columns = {"failures": "failures", "mtbf": "current MTBF", "relative_rate": "relative rate"}
-        shown = table[list(columns)].rename(columns=columns)
-        shown["chance above 1"] = table["probability_worse"].map(percent)
-        notes = [f"These are the worst {ASSETS_SHOWN}; --json has all."] if len(table) > ASSETS_SHOWN else []
-        return [Section("Assets", [said], shown.head(ASSETS_SHOWN), notes)]
+    def _facts(self) -> dict[str, Any]:
+        facts = super()._facts()
+        facts["process"] |= {
+            "current_mtbf": self.current_mtbf().to_dict(),
+            "bad_actors": self.bad_actors,
+            "assets": self.assets().reset_index().to_dict("records"),
+        }
+        return facts
 
 
 class RepairAverage(FittedProcess, Average):
     """An average of repair models: in each draw, one of them is the truth."""
 
-    fits: dict[str, Any]
+    fits: Mapping[str, RepairFit]
 
     @property
-    def age_span(self) -> tuple[float, float]:  # type: ignore[override]
-        spans = [self.fits[name].age_span for name in self._chosen]
+    def _age_span(self) -> tuple[float, float]:  # type: ignore[override]
+        spans = [self.fits[name].model.age_span for name in self._chosen]
         if self.usual_policy == "age":
-            return self.fits[str(self.shares.idxmax())].age_span
+            return self.fits[str(self.shares.idxmax())].model.age_span
         return min(low for low, _ in spans), max(high for _, high in spans)
 
     def _pooled(self, curves: Mapping[str, Any]) -> Curves:
@@ -166,18 +128,14 @@ class RepairAverage(FittedProcess, Average):
     def fitted_mean_cumulative(self) -> pd.Series:
         return self.fits[str(self.shares.idxmax())].fitted_mean_cumulative()
 
-    def sections(self) -> list[Section]:
-        return [Section(self.title), *self.life_sections()]
-
 
 class RepairFit(FittedProcess, Fit):
     """The posterior of a repair model."""
 
-    average_class = RepairAverage
-    model: Any
+    model: Repairs
 
     @property
-    def age_span(self) -> tuple[float, float]:  # type: ignore[override]
+    def _age_span(self) -> tuple[float, float]:  # type: ignore[override]
         return self.model.age_span
 
     @cached_property
@@ -189,6 +147,3 @@ class RepairFit(FittedProcess, Fit):
 
     def fitted_mean_cumulative(self) -> pd.Series:
         return self.check().mean_cumulative  # type: ignore[attr-defined]
-
-    def own_figures(self) -> list[Figure]:
-        return []

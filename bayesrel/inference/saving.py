@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesrel import stack
+from bayesrel.data.records import Records
 from bayesrel.errors import DataError
 from bayesrel.files import PathLike
 from bayesrel.inference import archive
@@ -18,25 +19,28 @@ from bayesrel.laws.registry import BUILT_IN, families
 from bayesrel.lifetime.labels import DrawLabels
 from bayesrel.models.base import Model
 from bayesrel.models.draws import Draws
+from bayesrel.notices import Notice
 from bayesrel.parameters import stated
 
 Groups = dict[str, xr.Dataset]
 Record = dict[str, Any]
+Spec = Mapping[str, Any] | None  # the record of the analysis that made the fit
 Versions = Mapping[str, str] | None  # of the libraries that made the draws, if not those in use
 
 
-def save_fit(data: Any, posterior: Posterior, versions: Versions, path: PathLike) -> None:
+def save_fit(data: Records, posterior: Posterior, versions: Versions, spec: Spec, path: PathLike) -> None:
     groups: Groups = {}
-    record = {"kind": "fit", "fit": _put_posterior(posterior, data, groups, "")}
+    record = {"kind": "fit", "analysis": spec, "fit": _put_posterior(posterior, data, groups, "")}
     _write(posterior.model, data, record, groups, versions, path)
 
 
 def save_comparison(
-    data: Any,
+    data: Records,
     posteriors: Mapping[str, Posterior],
     table: pd.DataFrame,
-    warnings: list[str],
+    notices: list[Notice],
     versions: Versions,
+    spec: Spec,
     path: PathLike,
 ) -> None:
     groups: Groups = {}
@@ -44,30 +48,31 @@ def save_comparison(
     for i, (name, posterior) in enumerate(posteriors.items()):
         prefix = f"family{i}_" if i else ""  # the best goes where ArviZ looks for a posterior
         fits[name] = _put_posterior(posterior, data, groups, prefix)
-    record = {"kind": "comparison", "fits": fits, "table": table.to_dict("split"), "cautions": warnings}
+    record = {"kind": "comparison", "fits": fits, "table": table.to_dict("split"), "analysis": spec}
+    record |= {"cautions": notices, "notices": [each.to_dict() for each in notices]}
     _write(next(iter(posteriors.values())).model, data, record, groups, versions, path)
 
 
 def _write(
-    model: Model, data: Any, record: Record, groups: Groups, versions: Versions, path: PathLike
+    model: Model, data: Records, record: Record, groups: Groups, versions: Versions, path: PathLike
 ) -> None:
     described, arrays = model.data_to_record(data)
-    groups |= {name: _by_row(each) for name, each in arrays.items()}
+    groups |= {name: by_row(each) for name, each in arrays.items()}
     record |= {"data": described, "versions": versions or stack.versions()}
     archive.write(path, record, groups, [data.path])
 
 
-def _by_row(arrays: Draws) -> xr.Dataset:
+def by_row(arrays: Draws) -> xr.Dataset:
     return xr.Dataset({name: ("row", values) for name, values in arrays.items()})
 
 
-def _put_posterior(posterior: Posterior, data: Any, groups: Groups, prefix: str) -> Record:
+def _put_posterior(posterior: Posterior, data: Records, groups: Groups, prefix: str) -> Record:
     """Add the posterior's arrays to `groups`, and return its record."""
     model = posterior.model
     attrs = computation_attrs([posterior], data)
     groups |= {prefix + name: group.assign_attrs(attrs) for name, group in basic_groups(posterior).items()}
     if changes := model.changes_to(data):
-        groups[f"{prefix}as_fitted"] = _by_row(changes)
+        groups[f"{prefix}as_fitted"] = by_row(changes)
     record = {
         "prefix": prefix,
         "settings": asdict(posterior.settings),

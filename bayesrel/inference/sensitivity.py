@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from bayesrel.display import Minor, listed
+from bayesrel.display import listed
 from bayesrel.inference.posterior import Posterior
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.intervals import quantiles
 from bayesrel.models.base import Model
 from bayesrel.models.draws import Draws
+from bayesrel.notices import Notice
 from bayesrel.parameters.priors import Prior, Tabulated
 
 MAX_SHARE = 0.5
@@ -93,9 +94,11 @@ def sensitivity_warnings(rows: Mapping[str, Sensitivity]) -> list[str]:
     sentences: list[str] = []
     if driven:
         sentences.append(
-            Minor(
+            Notice(
+                "prior",
+                "minor",
                 f"The prior says more than the data about {listed(driven)}; "
-                "check that it states what you know, or gather more failures."
+                "check that it states what you know, or gather more failures.",
             )
         )
     if conflicts:

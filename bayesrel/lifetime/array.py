@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.display import Section, listed
+from bayesrel.display import listed
 from bayesrel.errors import DataError, unknown
 from bayesrel.lifetime.base import Lifetime, warnings_of
 from bayesrel.lifetime.curves import Curves
-from bayesrel.lifetime.intervals import headed
 from bayesrel.lifetime.labels import Coords
 
 MAX_CELLS = 10_000
@@ -30,6 +29,8 @@ class LifetimeArray(Lifetime):
     ----------
     coords : dict
         The labels along each dimension.
+    lives : dict
+        The Lifetime for each tuple of labels.
 
     Examples
     --------
@@ -44,12 +45,12 @@ class LifetimeArray(Lifetime):
         self.coords = {dim: list(labels) for dim, labels in coords.items()}
         _check_size(self.coords)
         cells = product(*self.coords.values())
-        self._lives = {cell: life_at(dict(zip(self.coords, cell, strict=True))) for cell in cells}
-        first = next(iter(self._lives.values()))
+        self.lives = {cell: life_at(dict(zip(self.coords, cell, strict=True))) for cell in cells}
+        first = next(iter(self.lives.values()))
         self._name = title
         self.title = f"{title}, by {listed(list(self.coords))}"
         self.chains = first.chains
-        self.provenance = replace(first.provenance, warnings=partial(warnings_of, list(self._lives.values())))
+        self.provenance = replace(first.provenance, warnings=partial(warnings_of, list(self.lives.values())))
 
     @property
     def curves(self) -> Curves:  # type: ignore[override]
@@ -73,18 +74,10 @@ class LifetimeArray(Lifetime):
         for dim, label in labels.items():
             if label not in self.coords[dim]:
                 raise unknown(dim, label, self.coords[dim])
-        return self._lives[tuple(labels.values())]
+        return self.lives[tuple(labels.values())]
 
     def _curves_by_level(self) -> tuple[Coords, list[Curves]]:
-        return self.coords, [life.curves for life in self._lives.values()]
-
-    def strata(self, most: int) -> list[Lifetime]:
-        if len(self._lives) > most:
-            raise DataError(f"A plot shows at most {most} lives. Choose some with .sel(...).")
-        return list(self._lives.values())
-
-    def sections(self) -> list[Section]:
-        return [Section(self.title, table=headed(self.summary()[["median", "lower", "upper"]]))]
+        return self.coords, [life.curves for life in self.lives.values()]
 
 
 def over_lists(

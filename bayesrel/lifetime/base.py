@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -14,17 +14,16 @@ from numpy.typing import ArrayLike
 
 from bayesrel import stack
 from bayesrel.calls import Step
-from bayesrel.deferred import xr
-from bayesrel.display import Figure, Result, Section, jsonable, rough, with_unit
+from bayesrel.data.lifedata import LifeData
+from bayesrel.deferred import showing, xr
+from bayesrel.display import Result, jsonable
 from bayesrel.errors import DataError, probability, whole
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.curves import Curves, FamilyCurves
-from bayesrel.lifetime.intervals import headed, interval_table, quantiles, summary_table
+from bayesrel.lifetime.intervals import interval_table, quantiles, summary_table
 from bayesrel.lifetime.labels import Coords, DrawLabels, refuse_repeated
 from bayesrel.lifetime.outlook import Outlook
 from bayesrel.lifetime.streams import own_order
-
-MTTF = {"mean life": "mean life (MTTF)"}
 
 
 @dataclass(frozen=True)
@@ -35,13 +34,16 @@ class Provenance:
     span: tuple[float, float] | None = None  # the ages that the data cover
     warnings: Callable[[], list[str]] = list  # put off until asked for: the checks cost more than a fit
     log_prior: Array | None = None  # of each draw, for prior sensitivity
-    origin: Any = None  # the result that it came from
+    origin: Result | None = None  # the result that it came from
     step: Step | None = None  # how it came from `origin`
     source: object = None  # lifetimes with one source share their draws; by default it is the origin
     suspensions: tuple[Array, Array] | None = None  # ages and counts of the running units already learnt from
     fresh_group: Callable[[int], Curves] | None = None  # for a new group, the curves of the n-th such group
-    observed: Callable[[], tuple[Any, str]] | None = None  # the data to plot beside it, and their label
+    observed: Callable[[], tuple[LifeData | None, str]] | None = (
+        None  # the data to plot beside it, and their label
+    )
     in_service: Callable[[bool, str | None], pd.DataFrame | None] | None = None  # see Records.in_service
+    outlooks: Callable[[], dict[Any, Outlook]] = dict  # the remaining life of each asset that has readings
     noun: str = "unit"  # what the data call one
     draw_labels: DrawLabels | None = None  # if they are not counted from 0
     attrs: Mapping[str, Any] = field(default_factory=dict)  # how the draws were computed, for ArviZ's output
@@ -206,8 +208,6 @@ class Lifetime(Result):
         array = labels.array(values, {**sizes, **points.sizes}, name)
         return array.assign_coords({**levels, **points.coords})
 
-    # What follows is how reports and the command ask any source of a life for what they show.
-
     @property
     def needs(self) -> list[str]:
         """The conditions that must be given to `at` before there is one life."""
@@ -224,11 +224,6 @@ class Lifetime(Result):
         """The column of groups and its levels, if life depends on one."""
         return None
 
-    @property
-    def usual_policy(self) -> str:
-        """The policy that applies if none is named."""
-        return "age"
-
     def curves_for(self, repair: str | None) -> Curves:
         """Return the curves for a policy that takes a repair as "renewal" or "minimal", or as it is."""
         return self.curves
@@ -237,105 +232,17 @@ class Lifetime(Result):
         """Warn of a policy that takes a repair as "renewal" or "minimal", where the data say otherwise."""
         return []
 
-    def lifetime(self) -> Lifetime:
-        """Return the life on which decisions are made."""
-        return self
-
-    @property
-    def shown_fit(self) -> Any:
-        """The Fit whose parameters and checks a report shows, if there is one."""
-        return None
-
-    @property
-    def leading_fit(self) -> Any:
-        """The Fit whose data, seed and versions stand for this result; None if there is none."""
-        return None
-
-    def rivals(self) -> dict[str, tuple[Lifetime, float]]:
-        """Return the other lives that the data make plausible, each with its share of this one."""
-        return {}
-
-    def strata(self, most: int) -> list[Lifetime]:
-        """Return at most so many lives that show this one in a plot."""
-        return [self]
-
-    def life_figures(self, subject: Any = None) -> list[Figure]:
-        """Return the plots of this life, or of a `subject` that stands for it."""
-        fitted = self.provenance.origin
-        return figures_of(subject or self, fitted is None or fitted.data.n_failures > 0)
-
-    def opening_sections(self) -> list[Section]:
-        """Return what comes before any decision."""
-        return self.sections()
-
-    def closing_sections(self) -> list[Section]:
-        """Return what comes after the decisions: the grounds for trust."""
-        return []
-
-    def main_table(self) -> pd.DataFrame:
-        return self.life_table().rename_axis("quantity")
-
     def to_dict(self) -> dict[str, Any]:
         """Return the law's name and its B10, median and mean life, as strict JSON."""
-        return jsonable({"family": self.title, **self.life_facts()})
-
-    def life_table(self) -> pd.DataFrame:
-        lives = self.curves.inverse_cumulative_hazard(-np.log1p(-np.array([0.1, 0.5])))
-        draws = {"B10 life": lives[:, 0], "median life": lives[:, 1], "mean life": self.curves.mean()}
-        return interval_table(draws)
-
-    def life_summary(self) -> dict[str, Any]:
-        return self.life_table().set_axis(["B10", "median", "mean"]).to_dict("index")
-
-    def life_facts(self) -> dict[str, Any]:
-        """Return the JSON keys that describe this life."""
-        return {"life": None if self.needs else self.life_summary()}
+        return jsonable({"family": self.title, **self._facts()})
 
     def finding(self) -> str:
         """Return what a report says first, where there is no decision."""
-        if self.needs:
-            return "Life depends on the conditions or the group, so no one replacement time suits all units."
-        return " ".join(self.life_section().notes)
+        return showing.finding(self)
 
-    @property
-    def outlooks(self) -> dict[Any, Outlook]:
-        """The remaining life of each running asset whose own condition is known."""
-        return {}
-
-    def grounds(self) -> list[str]:
-        """Return what a report says beside a decision."""
-        return []
-
-    def key_figures(self) -> pd.DataFrame:
-        """Return the few figures that a short answer gives, with their intervals."""
-        return interval_table({}) if self.needs else self.life_table().rename(MTTF)
-
-    def key_parameters(self) -> pd.DataFrame:
-        """Return the parameters that go with them."""
-        return interval_table({})
-
-    def unit_sections(self) -> list[Section]:
-        """Return what a short answer with no schedule shows of single units."""
-        return []
-
-    def life_sections(self, subject: Any = None) -> list[Section]:
-        """Return what is shown of this life, with the plots of a `subject` that stands for it."""
-        if self.needs:
-            return []
-        section = self.life_section()
-        return [replace(section, figures=self.life_figures(subject)) if subject else section]
-
-    def life_section(self) -> Section:
-        title, table = f"Life ({self.unit})" if self.unit else "Life", self.life_table().rename(MTTF)
-        if self.curves.size == 1:
-            return Section(title, table=table[["median"]].set_axis(["value"], axis=1))
-        limit = table["lower"].iloc[0]
-        lasting = "never fail" if np.isinf(limit) else f"last beyond {with_unit(rough(limit, 3), self.unit)}"
-        bound = f"The lower bound on B10: with 95% probability, at least 90% of units {lasting}."
-        return Section(title, table=headed(table), notes=[bound])
-
-    def sections(self) -> list[Section]:
-        return [Section(self.title), self.life_section()]
+    def _facts(self) -> dict[str, Any]:
+        """Return the JSON keys that describe this life."""
+        return {"life": None if self.needs else life_summary(self.curves)}
 
 
 def _as_points(name: str, x: ArrayLike) -> xr.DataArray:
@@ -352,10 +259,29 @@ def _as_points(name: str, x: ArrayLike) -> xr.DataArray:
     return xr.DataArray(values, dims=[f"{name}_{axis}" for axis in range(values.ndim)])
 
 
-def figures_of(subject: Any, has_failures: bool) -> list[Figure]:
-    """With no failures, probability paper has no points, and the hazard is all prior."""
-    names = ["probability", "survival", "hazard"] if has_failures else ["survival"]
-    return [Figure(name, subject) for name in names]
+def life_table(curves: Curves) -> pd.DataFrame:
+    """Return the median and 90% interval of the B10, median and mean life."""
+    lives = curves.inverse_cumulative_hazard(-np.log1p(-np.array([0.1, 0.5])))
+    return interval_table({"B10 life": lives[:, 0], "median life": lives[:, 1], "mean life": curves.mean()})
+
+
+def life_summary(curves: Curves) -> dict[str, Any]:
+    """Return `life_table` as JSON."""
+    return life_table(curves).set_axis(["B10", "median", "mean"]).to_dict("index")
+
+
+@runtime_checkable
+class Averaged(Protocol):
+    """A result that is no life itself but has one, as a comparison does."""
+
+    def average(self) -> Lifetime: ...
+
+
+def as_lifetime(result: object, name: str = "life") -> Lifetime:
+    """Return a Lifetime as it is, and a comparison's average."""
+    if isinstance(result, Averaged):
+        return result.average()
+    return require_lifetime(result, name)
 
 
 def warnings_of(results: Iterable[Result]) -> list[str]:
@@ -366,6 +292,6 @@ def warnings_of(results: Iterable[Result]) -> list[str]:
 def require_lifetime(life: object, name: str = "life") -> Lifetime:
     """Return `life` if it is a Lifetime, and otherwise say how to get one."""
     if not isinstance(life, Lifetime):
-        hint = " Use its .average()." if hasattr(life, "average") else " Use br.fit(...) or br.known(...)."
+        hint = " Use its .average()." if isinstance(life, Averaged) else " Use br.fit(...) or br.known(...)."
         raise DataError(f"{name} must be a Lifetime, not {type(life).__name__}.{hint}")
     return life

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesrel import stack
-from bayesrel.display import Result, Section, jsonable, number, percent, plural
+from bayesrel.display import Result, jsonable, plural
 from bayesrel.laws.maths import Array
 
 MAX_R_HAT = 1.01
@@ -33,6 +33,7 @@ class Diagnostics(Result):
     problems : tuple of str
     """
 
+    _notice_code = "computation"
     ess_bulk: float
     ess_tail: float
     mcse: float
@@ -55,21 +56,6 @@ class Diagnostics(Result):
 
     def to_dict(self) -> dict[str, Any]:
         return jsonable({"ok": self.ok, "ess": self.ess, **asdict(self)})
-
-    def sections(self) -> list[Section]:
-        if self.r_hat is None:
-            figures = f"estimated error {number(self.error or 0, 2)}, {self.ess:,.0f} draws"
-        else:
-            figures = (
-                f"R-hat {self.r_hat:.3f}, effective draws {self.ess_bulk:,.0f} "
-                f"(bulk) and {self.ess_tail:,.0f} "
-                f"(tail), {plural(self.divergences, 'divergence')}, Monte Carlo error {percent(self.mcse)} "
-                "of the spread"
-            )
-        work = "integration (quadrature)" if self.r_hat is None else "sampling (NUTS)"
-        return [
-            Section("Diagnostics", [f"The {work} {'can' if self.ok else 'cannot'} be trusted: {figures}."])
-        ]
 
 
 def split_r_hat(draws: Mapping[str, Array], chains: int) -> float:

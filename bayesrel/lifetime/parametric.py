@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -19,7 +17,7 @@ from bayesrel.lifetime.repairs import forms as repair_forms
 from bayesrel.lifetime.repairs.process import RepairProcess
 
 
-def known(family: str | Family | type, /, *, unit: str | None = None, **parameters: ArrayLike) -> Any:
+def known(family: str | Family | type, /, *, unit: str | None = None, **parameters: ArrayLike) -> Lifetime:
     """Make a Lifetime from parameters taken as known.
 
     Parameters

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.data.records import Records
 from bayesrel.errors import DataError, unknown
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value
 from bayesrel.models.base import DensityModel
@@ -28,7 +29,7 @@ class AssetModel(DensityModel):
         return isinstance(family, str) and family in cls.forms
 
     @classmethod
-    def for_average(cls, spec: ModelSpec, data: Any) -> tuple[ModelSpec, Any, list[str]]:
+    def for_average(cls, spec: ModelSpec, data: Records) -> tuple[ModelSpec, Records, list[str]]:
         return replace(spec, options=replace(spec.options, in_average=True)), data, []
 
     def set_priors(self, given: Mapping[str, Any], weight: Array) -> None:
@@ -85,7 +86,7 @@ class AssetModel(DensityModel):
             found |= dict(zip(self.conditions.priors, draws[NAME].T, strict=True))
         return found
 
-    def data_warnings(self, recorded: Any) -> list[str]:
+    def data_warnings(self, recorded: Records) -> list[str]:
         return [*recorded.warnings, *(self.conditions.design.warnings if self.conditions else ())]
 
     @abstractmethod

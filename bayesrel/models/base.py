@@ -6,12 +6,13 @@ Nothing here knows what a unit is. A likelihood or a check is abstract, so that 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.display import Section
+from bayesrel.data.lifedata import LifeData
+from bayesrel.data.records import Records
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value, limits_allowed
 from bayesrel.lifetime.curves import Curves
@@ -24,6 +25,8 @@ from bayesrel.parameters.family_priors import b_life
 from bayesrel.parameters.priors import Prior
 from bayesrel.parameters.transforms import Inputs, Point, Start
 
+Data = TypeVar("Data", bound=Records)
+
 
 @dataclass(frozen=True)
 class Prediction:
@@ -33,11 +36,13 @@ class Prediction:
     title: str
     span: tuple[float, float]  # the ages that the data cover, carried to these conditions
     rows: Array  # of the data, that were under these conditions
-    observed: Callable[[], tuple[Any, str]] | None  # the data to plot beside the curves, and their label
+    observed: (
+        Callable[[], tuple[LifeData | None, str]] | None
+    )  # the data to plot beside the curves, and their label
     warnings: list[str] = field(default_factory=list)
 
 
-class Model(ABC):
+class Model(ABC, Generic[Data]):
     """Data and priors, and what follows from draws of the parameters.
 
     A subclass is built as ``Kind(spec, data, priors)``, and is listed in `registry.MODELS`.
@@ -84,7 +89,7 @@ class Model(ABC):
     has_known_priors: ClassVar[bool] = True
 
     spec: ModelSpec
-    data: Any
+    data: Data
     title: str
     priors: dict[str, Prior]
     notes: Sequence[str] = ()
@@ -93,6 +98,9 @@ class Model(ABC):
     predicts_forward: bool = False
     parts: Mapping[str, "Model"] = {}
     prefixes: Mapping[str, str] = {}  # of the names of each part's parameters
+
+    @abstractmethod
+    def __init__(self, spec: ModelSpec, data: Data, priors: Mapping[str, Any]) -> None: ...
 
     @classmethod
     @abstractmethod
@@ -110,12 +118,12 @@ class Model(ABC):
         return None
 
     @classmethod
-    def of_parts(cls, spec: ModelSpec, data: Any, parts: Mapping[str, "Model"]) -> "Model":
+    def of_parts(cls, spec: ModelSpec, data: Data, parts: Mapping[str, "Model"]) -> "Model":
         """Return the model that has these `parts`."""
         raise NotImplementedError
 
     @classmethod
-    def for_average(cls, spec: ModelSpec, data: Any) -> tuple[ModelSpec, Any, list[str]]:
+    def for_average(cls, spec: ModelSpec, data: Data) -> tuple[ModelSpec, Data, list[str]]:
         """Return the spec and data under which the evidence can be set beside other models', and notes."""
         return spec, data, []
 
@@ -162,14 +170,14 @@ class Model(ABC):
         """Mark the rows without which the posterior would reach where it now has no draws at all."""
         return np.zeros(rows.size, bool)
 
-    def log_widths(self, recorded: Any) -> Array:
+    def log_widths(self, recorded: Data) -> Array:
         """Return the log-width of each row that was recorded as exact but is fitted as a narrow interval.
 
         Subtracting it gives a density: log f(t) = log P(a < T <= b) - log(b - a).
         """
         return np.zeros(self.unit_counts.size)
 
-    def pointwise_log_likelihood(self, draws: Draws, recorded: Any) -> Array:
+    def pointwise_log_likelihood(self, draws: Draws, recorded: Data) -> Array:
         """Return the log-likelihood that ArviZ is given, of one unit of every row, as (draws, rows)."""
         return self.unit_log_likelihood(draws, np.arange(self.unit_counts.size))
 
@@ -182,7 +190,7 @@ class Model(ABC):
         """Compare the data with repeats of the study."""
 
     @abstractmethod
-    def simulate(self, draw: Draws, rng: np.random.Generator) -> Any:
+    def simulate(self, draw: Draws, rng: np.random.Generator) -> Data:
         """Return the data of one repeat of the study, with this one draw as the truth."""
 
     @abstractmethod
@@ -223,16 +231,12 @@ class Model(ABC):
     def unbounded(self, draws: Draws) -> Draws:
         """Return each scalar that has a prior, on the scale of that prior."""
 
-    def data_warnings(self, recorded: Any) -> list[str]:
+    def data_warnings(self, recorded: Data) -> list[str]:
         """Return the warnings about data that say less than a fit of them seems to."""
         return []
 
-    def warnings(self, draws: Draws, recorded: Any) -> list[str]:
+    def warnings(self, draws: Draws, recorded: Data) -> list[str]:
         """Return the warnings about the model, besides those of its check and its priors."""
-        return []
-
-    def sections(self, draws: Draws) -> list[Section]:
-        """Return what only this kind of model has to show."""
         return []
 
     @abstractmethod
@@ -244,20 +248,20 @@ class Model(ABC):
 
     @classmethod
     @abstractmethod
-    def data_to_record(cls, data: Any) -> tuple[dict[str, Any], dict[str, Draws]]:
+    def data_to_record(cls, data: Data) -> tuple[dict[str, Any], dict[str, Draws]]:
         """Return data of this kind as JSON and groups of arrays over the rows, for a saved file."""
 
     @classmethod
     @abstractmethod
-    def data_from_record(cls, record: Mapping[str, Any], groups: Mapping[str, Draws]) -> Any:
+    def data_from_record(cls, record: Mapping[str, Any], groups: Mapping[str, Draws]) -> Data:
         """Undo `data_to_record`."""
 
-    def changes_to(self, recorded: Any) -> Draws:
+    def changes_to(self, recorded: Data) -> Draws:
         """Return the arrays in which `data` differ from those recorded, as their `changed` takes them."""
         return {}
 
 
-class DensityModel(Model):
+class DensityModel(Model[Data]):
     """A model whose posterior is one log-density of unconstrained coordinates: an engine's `LogDensity`."""
 
     inputs: dict[str, Any]

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from bayesrel.display import Result, Section, jsonable, number
+from bayesrel.display import Result, jsonable, number
 
 MISFIT = 0.04  # a predictive p-value is cautious: a true law falls below this in about 1 sample of 100
 
@@ -14,6 +14,7 @@ MISFIT = 0.04  # a predictive p-value is cautious: a true law falls below this i
 class Verdict(Result):
     """What every kind of check has: p-values from repeats of the study, and the `plot` that shows it."""
 
+    _notice_code = "misfit"
     misfit: ClassVar[float] = MISFIT
     plot: ClassVar[str] = "predictive_check"
     repeats: int
@@ -106,14 +107,3 @@ class Check(Verdict):
             f"(p {self._shown(self.chi_square_p_value)}), against {self.repeats} "
             f"repeats of {self.units:,} units."
         )
-
-    def sections(self) -> list[Section]:
-        ages = [
-            f"{number(a)} to {number(b)}" for a, b in zip(self.table["from"], self.table["to"], strict=True)
-        ]
-        table = self.table.drop(columns=["from", "to"]).set_axis(pd.Index(ages, name="age"))
-        return [
-            Section(
-                "Predictive check", [self.verdict()], table.rename(columns={"lower": "5%", "upper": "95%"})
-            )
-        ]

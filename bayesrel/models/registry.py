@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from bayesrel.data.degradationdata import DegradationData
+from bayesrel.data.records import Records
 from bayesrel.data.repairdata import RepairData
 from bayesrel.errors import DataError
 from bayesrel.models.base import Model
@@ -40,7 +41,7 @@ def specify(family: Any, priors: Any = None, **options: Any) -> ModelSpec:
     return choose(MODELS, family, priors, options)
 
 
-def usual_models(data: Any, options: Mapping[str, Any]) -> tuple[Any, list[str]]:
+def usual_models(data: Records, options: Mapping[str, Any]) -> tuple[Any, list[str]]:
     """Return the models to compare on these data, with warnings; None stands for the usual life laws."""
     return next((usual(data, options) for kind, usual in USUAL.items() if isinstance(data, kind)), (None, []))
 

@@ -3,18 +3,23 @@
 Fitting, comparing, leaving out, fleets, studies, loading and notebooks all build a model from one.
 """
 
+from __future__ import annotations
+
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from bayesrel.data.records import Records
 from bayesrel.errors import DataError, unknown
 from bayesrel.laws.family import Family, unaliased
 from bayesrel.laws.registry import find_family
 from bayesrel.options import declared, declared_by_any
 from bayesrel.parameters import stated
 
-Kind = Any  # a subclass of Model, whose module imports this one
+if TYPE_CHECKING:
+    from bayesrel.models.base import Model
+
 # What `fit` and `compare` take besides a model's options; a misspelling of one ends up among those.
 FIT_ARGUMENTS = ("priors", "engine", "chains", "draws", "seed", "progress", "tune", "target_accept", "cores")
 
@@ -34,7 +39,7 @@ class ModelSpec:
         An instance of ``kind.Options``.
     """
 
-    kind: Kind
+    kind: type[Model]
     family: Any
     priors: dict[str, Any]
     options: Any
@@ -46,7 +51,7 @@ class ModelSpec:
         aliases = dict(pair for pair in shared if all(pair in law.aliases.items() for law in laws))
         object.__setattr__(self, "priors", unaliased(self.priors, aliases))
 
-    def build(self, data: Any, priors: Mapping[str, Any] | None = None) -> Any:
+    def build(self, data: Records, priors: Mapping[str, Any] | None = None) -> Model:
         """Return the model of these data. An earlier model's `priors` keep its defaults as they were."""
         return self.kind(self, data, self.priors if priors is None else priors)
 
@@ -76,7 +81,7 @@ class ModelSpec:
         }
 
 
-def choose(kinds: Sequence[Kind], family: Any, priors: Any, options: Mapping[str, Any]) -> ModelSpec:
+def choose(kinds: Sequence[type[Model]], family: Any, priors: Any, options: Mapping[str, Any]) -> ModelSpec:
     """Return the spec of the first of these kinds that the family and options ask for."""
     known = declared_by_any(kind.Options for kind in kinds)
     for name in options:

@@ -16,7 +16,7 @@ Data = TypeVar("Data", bound=Records)
 
 
 def shared_record(data: Records) -> tuple[dict[str, Any], dict[str, Draws]]:
-    stored = [_stored(name, column) for name, column in data.columns.items()]
+    stored = [stored_column(name, column) for name, column in data.columns.items()]
     arrays = {f"column{i}": values for i, (_, values) in enumerate(stored)}
     record: dict[str, Any] = {
         "unit": data.unit,
@@ -46,11 +46,11 @@ def described_by(data: Data, record: Mapping[str, Any], groups: Mapping[str, Dra
 def columns_from_record(record: Mapping[str, Any], groups: Mapping[str, Draws]) -> dict[str, Any] | None:
     described = enumerate(record["columns"])
     return {
-        each["name"]: _restored(each, groups["constant_data"][f"column{i}"]) for i, each in described
+        each["name"]: restored_column(each, groups["constant_data"][f"column{i}"]) for i, each in described
     } or None
 
 
-def _stored(name: Any, column: pd.Series) -> tuple[dict[str, Any], Array]:
+def stored_column(name: Any, column: pd.Series) -> tuple[dict[str, Any], Array]:
     """Return a column's description, and its numbers or its places among the description's levels."""
     record: dict[str, Any] = {"name": name, "dtype": str(column.dtype)}
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
@@ -60,7 +60,7 @@ def _stored(name: Any, column: pd.Series) -> tuple[dict[str, Any], Array]:
     return record, places
 
 
-def _restored(record: Mapping[str, Any], values: Array) -> pd.Series:
+def restored_column(record: Mapping[str, Any], values: Array) -> pd.Series:
     if "levels" in record:
         values = np.array([*record["levels"], None], dtype=object)[values]
     if record["dtype"] == "str":  # as a type, that keeps empty cells empty only from pandas 3 on

@@ -3,16 +3,20 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from bayesrel.analysis.groups import GroupDecisions
+from bayesrel.analysis.result import Analysis, Extra
+from bayesrel.analysis.spec import AnalysisSpec
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.yearly import Usage
-from bayesrel.display import Result, Section
+from bayesrel.display import Result
 from bayesrel.errors import DataError
-from bayesrel.inference.comparison import Comparison
+from bayesrel.inference.comparison import Comparison, Fitted
 from bayesrel.inference.result import Fit
 from bayesrel.lifetime.base import Lifetime, require_lifetime
-from bayesrel.report.analysis import Analysis, GroupDecisions
-from bayesrel.report.renderers.code_generation import life_code
+from bayesrel.report.code.generation import life_code
 from bayesrel.report.views import brief
+from bayesrel.report.views.registry import sections_view
+from bayesrel.report.views.section import Section
 
 
 class Headline(Result):
@@ -26,7 +30,7 @@ class Headline(Result):
 
     def __init__(self, analysis: Analysis) -> None:
         opening = brief.of_analysis(analysis)
-        self.action = opening.action
+        self.action = opening.headline
         self.facts = [*opening.facts, analysis.data.in_one_line()]
         self._warnings = analysis.warnings
 
@@ -34,8 +38,10 @@ class Headline(Result):
     def warnings(self) -> list[str]:
         return list(self._warnings)
 
-    def sections(self) -> list[Section]:
-        return [Section(self.action, self.facts)]
+
+@sections_view.register
+def _sections(opening: Headline) -> list[Section]:
+    return [Section(opening.action, opening.facts)]
 
 
 def headline(
@@ -67,20 +73,20 @@ def headline(
 
 
 def analysis_of(
-    result: Any, decision: Decision | None, life: Lifetime | None, extras: Iterable[Any], usage: Usage
+    result: object, decision: Decision | None, life: Lifetime | None, extras: Iterable[Any], usage: Usage
 ) -> Analysis:
     """Return a user's results as one analysis, or say why they do not belong together."""
-    if getattr(result, "leading_fit", None) is None:
+    if not isinstance(result, Fitted):
         raise DataError(
             f"result must be a Fit or a Comparison, not {type(result).__name__}. For a life at given "
             "conditions or an average, give the fit or comparison, and a decision made on that life."
         )
     if decision is not None:
         _check_decision(result, decision)
-    return Analysis(result, decision, life, _numbered(extras), usage)
+    return Analysis(result, decision, life, _numbered(extras), AnalysisSpec(usage=usage))
 
 
-def _check_decision(result: Any, decision: object) -> None:
+def _check_decision(result: Fitted, decision: object) -> None:
     if not isinstance(decision, Decision):
         raise DataError(f"decision must be a Decision, not {type(decision).__name__}. Give others as extras.")
     life = decision.life
@@ -89,7 +95,7 @@ def _check_decision(result: Any, decision: object) -> None:
         raise DataError("decision was made on another fit than result. Report it with the fit it came from.")
 
 
-def _numbered(extras: Any) -> dict[str, Result]:
+def _numbered(extras: Any) -> dict[str, Extra]:
     is_one = isinstance(extras, Mapping) or not isinstance(extras, Iterable)
     listed = [_by_group(extra) for extra in ([extras] if is_one else extras)]
     for extra in listed:

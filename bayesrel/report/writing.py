@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesrel import caches
+from bayesrel.analysis.result import Analysis
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.yearly import Usage
 from bayesrel.display import Result
@@ -14,6 +15,7 @@ from bayesrel.files import PathLike, atomic, check_output
 from bayesrel.inference.comparison import Comparison
 from bayesrel.inference.result import Fit
 from bayesrel.report.headline import analysis_of
+from bayesrel.report.views.registry import page_title
 
 SUFFIXES = (".html", ".htm", ".ipynb")
 
@@ -35,7 +37,7 @@ def write_report(
 
     Parameters
     ----------
-    result : Fit or Comparison
+    result : Fit, Comparison or Analysis
         Or, for a page, what `versus`, `update` or `fleet_summary` returns.
     path : path
         Ending in ``.html`` or ``.ipynb``. A file already there is replaced, unless it holds the data.
@@ -64,11 +66,13 @@ def write_report(
     ...     "Replace each unit at" in page.read_text(encoding="utf-8")
     True
     """
-    if isinstance(result, Result) and result.report_title:
+    usage = Usage(hours_per_year, use_per_year, positions, currency, tag)
+    if isinstance(result, Analysis) or (isinstance(result, Result) and page_title(result)):
         if decision is not None or extras:
             raise DataError("This result makes a page by itself. Leave decision and extras out.")
+        if usage != Usage():
+            raise DataError("This result has its own usage. Give that to br.analyse or br.fleet_summary.")
         return write(result, path, command)
-    usage = Usage(hours_per_year, use_per_year, positions, currency, tag)
     return write(analysis_of(result, decision, None, extras, usage), path, command)
 
 
@@ -82,7 +86,7 @@ def check_path(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
 
 
 def write(
-    result: Any, path: PathLike, command: str | None = None, inputs: Iterable[PathLike | None] = ()
+    result: Result, path: PathLike, command: str | None = None, inputs: Iterable[PathLike | None] = ()
 ) -> None:
     """Write the report of an analysis, or of a result with a page of its own, never over an input."""
     inputs = [*inputs, getattr(getattr(result, "data", None), "path", None)]
@@ -93,13 +97,14 @@ def write(
         scratch.write_text(content, encoding="utf-8", errors="replace")
 
 
-def _rendered(result: Any, as_notebook: bool, command: str | None) -> str:
-    if as_notebook and result.report_title:
+def _rendered(result: Result, as_notebook: bool, command: str | None) -> str:
+    if not as_notebook:
+        from bayesrel.report.pages import page_document
+        from bayesrel.report.renderers.page import page
+
+        return page(page_document(result, command))
+    if not isinstance(result, Analysis):
         raise DataError("This report can only be a page. Give a name that ends in .html.")
-    if as_notebook:
-        from bayesrel.report.renderers.notebook import notebook
+    from bayesrel.report.renderers.notebook import notebook
 
-        return notebook(result, command)
-    from bayesrel.report.renderers.page import page, result_page
-
-    return result_page(result, command) if result.report_title else page(result, command)
+    return notebook(result, command)

@@ -13,6 +13,7 @@ import xarray as xr
 
 from bayesrel.analysis.choice import choice_of
 from bayesrel.analysis.recipe import AVERAGE, recipe_of, split_options
+from bayesrel.data.records import Records
 from bayesrel.display import number
 from bayesrel.errors import DataError, ReliabilityWarning, positive, whole
 from bayesrel.files import PathLike
@@ -224,7 +225,7 @@ def _model_of(
     return family, lent | options
 
 
-def _follows_steps(steps: Mapping[str, Any], conditions: Any, data: Any) -> bool:
+def _follows_steps(steps: Mapping[str, Any], conditions: Any, data: Records) -> bool:
     """Conditions that set a stress themselves ask for a test at constant stress."""
     return not any(name in conditions for name in steps if name not in data.columns)
 

@@ -7,8 +7,8 @@ import xarray as xr
 
 from bayesrel.display import number, percent
 from bayesrel.errors import DataError, positive, unknown
-from bayesrel.studies.presentation import require_study
 from bayesrel.studies.scores import factors_of
+from bayesrel.studies.tables import require_study
 
 MARGIN = 1.645  # standard errors: a target is met with 95% confidence
 MAX_FAILED = 0.05

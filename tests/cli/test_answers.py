@@ -17,10 +17,10 @@ from scipy import stats
 import bayesrel as br
 from bayesrel.cli.app import main
 from bayesrel.decisions.cost_ranges import by_failure_cost
-from bayesrel.decisions.wording import rounded_times
 from bayesrel.decisions.yearly import Usage
 from bayesrel.display import rough, rounded_together
 from bayesrel.report.renderers import page
+from bayesrel.report.views.decision import rounded_times
 
 MODELS = Path(__file__).parents[2] / "models"
 BEARINGS = MODELS / "simulated_bearings.csv"

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import bayesrel as br
+from bayesrel.analysis.result import Analysis
 from bayesrel.cli.app import main
 from bayesrel.decisions.objective import COST
 from bayesrel.decisions.policies.registry import POLICIES
 from bayesrel.options import declared
-from bayesrel.report.analysis import Analysis
-from bayesrel.report.renderers.page import script
+from bayesrel.report.code.script import script
 from tests.models.repairs.histories import fleet
 
 DATA = br.LifeData([410, 520, 580, 655, 720, 890], [900, 900], columns={"part": ["seal"] * 8}, unit="h")

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import bayesrel as br
+from bayesrel.analysis.result import Analysis
 from bayesrel.cli.app import main
 from bayesrel.engines.bridge import bridge
 from bayesrel.engines.quadrature import integrate
 from bayesrel.models.registry import specify
-from bayesrel.report.analysis import Analysis
-from bayesrel.report.renderers.page import script
+from bayesrel.report.code.script import script
 from bayesrel.studies.truth import truth_of
 from tests.models.cases import CASES, fitted, life_of, simulated
 

@@ -12,6 +12,7 @@ import pytensor.tensor as pt
 import pytest
 
 import bayesrel as br
+from bayesrel.analysis.result import Analysis
 from bayesrel.engines.density import evaluate
 from bayesrel.inference.posterior import solve
 from bayesrel.laws.maths import NUMPY
@@ -20,11 +21,10 @@ from bayesrel.models.asset_model import AssetModel
 from bayesrel.models.draws import pick
 from bayesrel.models.registry import MODELS, from_record, model_options, specify
 from bayesrel.parameters.transforms import Point
-from bayesrel.report.analysis import Analysis
-from bayesrel.report.renderers.page import script
+from bayesrel.report.code.script import script
 from tests.models.cases import CASES, LARGE, fitted, life_of, simulated
 
-LIFE_MODELS = [kind for kind in MODELS if not issubclass(kind, AssetModel)]  # whose tests are apart
+LIFE_MODELS = [kind for kind in MODELS if not issubclass(kind, AssetModel)]  # see test_asset_contract
 EVERY = CASES | LARGE
 # Each sampling compiles for a while; these add nothing to the cases that are sampled.
 NOT_SAMPLED = (

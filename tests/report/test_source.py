@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesrel as br
-from bayesrel.report.analysis import Analysis
-from bayesrel.report.renderers.literals import literal
-from bayesrel.report.renderers.page import script
+from bayesrel.analysis.result import Analysis
+from bayesrel.report.code.literals import literal
+from bayesrel.report.code.script import script
 
 
 def assert_reproduced(result, decision):

@@ -10,9 +10,10 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.cli.app import main
+from bayesrel.report.views.study import study_sections
 from bayesrel.studies.life_test import LifeTest
-from bayesrel.studies.presentation import study_dict, study_frame, study_sections
 from bayesrel.studies.schemes import PeriodicInspection
+from bayesrel.studies.tables import study_dict, study_frame
 
 EXPONENTIAL, WEIBULL = br.known("exponential", rate=0.01), br.known("weibull", shape=2.5, scale=1000)
 study = partial(br.study, seed=1, workers=1)

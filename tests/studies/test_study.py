@@ -10,9 +10,10 @@ from scipy import integrate, optimize, special, stats
 
 import bayesrel as br
 from bayesrel.analysis.recipe import AverageRecipe, Recipe
+from bayesrel.report.views.study import study_sections
 from bayesrel.studies import scores
 from bayesrel.studies.life_test import LifeTest
-from bayesrel.studies.presentation import study_dict, study_frame, study_sections
+from bayesrel.studies.tables import study_dict, study_frame
 from bayesrel.studies.trial import Trial
 from bayesrel.studies.truth import Truth
 

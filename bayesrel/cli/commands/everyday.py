@@ -4,27 +4,32 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import bayesrel as br
 from bayesrel.cli import parsing
-from bayesrel.cli.groups import ModelFlags, StudyFlags
+from bayesrel.cli.groups import FleetFlags, ModelFlags
 from bayesrel.cli.options import (
     File,
     Modelling,
     Output,
-    OutputFiles,
     Priors,
     Reading,
+    RecordedCosts,
     Report,
     Seed,
     Text,
     WhichLife,
+    Workers,
     given,
     option,
 )
+
+if TYPE_CHECKING:
+    from bayesrel.decisions.answer import Answer
+    from bayesrel.fleets.update import FleetUpdate
 
 SOURCE = "A table of data, a saved fit, or a known distribution such as 'weibull(beta=2.5, eta=1000)'."
 
@@ -52,26 +57,30 @@ def estimate(
     confidence: Annotated[float, option("Of the intervals and bounds; 0.9 by default.", "FRACTION")] = 0.9,
 ) -> None:
     """Give the reliability at an age, a B-life and the MTTF, each with its interval."""
+    from bayesrel.analysis.result import Analysis
+    from bayesrel.analysis.run import run
+    from bayesrel.analysis.spec import AnalysisSpec
     from bayesrel.cli import output as out
-    from bayesrel.cli.commands.fit import fitted
-    from bayesrel.display import Section
+    from bayesrel.report.document import Block
 
     ages = [] if reliability_at is None else parsing.numbers("--reliability-at", reliability_at)
     percents = parsing.numbers("--b-life", re.sub("[Bb%]", "", b_life or "10"))
-    lives, options = parsing.Lives(setting), given(modelling) | model.options()
+    lives = parsing.Lives(setting)
     inputs: Sequence[str | None]
     if source is not None and _is_life(source):
-        _refuse_unused(options | given(reading))
-        result, inputs = lives.source(source), lives.files
+        _refuse_unused(given(modelling) | model.options() | given(reading))
+        analysis, inputs = Analysis(lives.source(source)), lives.files
         out.check(output, inputs)
     else:
-        out.check(output, inputs := out.inputs_of(source))
-        result = fitted(parsing.data(source, reading), options, OutputFiles())
-    life = parsing.life_of(result, setting)
+        inputs = [*out.inputs_of(source), *parsing.prior_files(modelling.prior)]
+        out.check(output, inputs)
+        records = parsing.data(source, reading)
+        analysis = run(AnalysisSpec.checked(records, parsing.model_arguments(modelling, model)), records)
+    life = parsing.life_of(analysis.fit, setting)
     answer = br.estimates(life, ages, percents, confidence=confidence)
-    read = [result.data.in_one_line()] if result.leading_fit else []
-    basis = Section("Basis", [*read, f"From: {life.title.removeprefix('Fit: ')}."])
-    out.emit(output, lambda: [*answer.sections(), basis], answer.to_dict, answer.warnings)
+    read = [analysis.data.in_one_line()] if analysis.is_fitted else []
+    basis = Block("Basis", [*read, f"From: {life.title}."])
+    out.emit(output, lambda: [*out.blocks_of(answer), basis], answer.to_dict, answer.warnings)
     out.export(output, answer.main_table, inputs)
 
 
@@ -101,12 +110,13 @@ def versus(
 
     if (by is None) == (len(sources) == 1):
         raise br.DataError("Give two or more files, or one file with --by and its column of groups.")
-    out.check(output, sources, [report])
+    inputs = [*sources, *parsing.prior_files(prior)]
+    out.check(output, inputs, [report])
     lives = parsing.Lives(WhichLife())
     each = [lives.life(x) if _is_life(x) else parsing.data(x, reading).lives() for x in sources]
     first = each[0] if by else dict(zip(_names(sources), each, strict=True))
     answer = br.versus(first, by=by, against=against, family=family, priors=parsing.priors(prior), seed=seed)
-    conclude(answer, output, report, sources, out.command_line(context.obj, answer.seed))
+    conclude(answer, output, report, inputs, out.command_line(context.obj, answer.seed))
 
 
 def _names(paths: Sequence[str]) -> Sequence[str]:
@@ -118,27 +128,36 @@ def _names(paths: Sequence[str]) -> Sequence[str]:
 
 def update(
     context: typer.Context,
-    saved: Annotated[str, typer.Argument(help="The fit or comparison that --save wrote last time.")],
-    deciding: StudyFlags,
+    saved: Annotated[str, typer.Argument(help="The fit or fleet that --save wrote last time.")],
+    deciding: FleetFlags,
+    costs: RecordedCosts,
+    setting: WhichLife,
+    working: Workers,
     output: Output,
     reading: Reading,
     file: File = None,
     append: Annotated[
         bool, option("The file holds only further units, not the whole record.", None, "--append")
     ] = False,
-    at: Annotated[list[str] | None, option("A condition in service, as temp_c=130.", "COLUMN=X")] = None,
     save: Annotated[Text, option("Save the new fit, for the next time.", "F.nc")] = None,
     report: Report = None,
 ) -> None:
-    """Fit new data as a saved fit was fitted, and say what changed and whether the advice does."""
-    from bayesrel.cli import output as out
+    """Analyse new data as a saved fit was, and say what changed and whether the advice does.
 
-    inputs = [saved, *out.inputs_of(file)]
-    out.check(output, inputs, [save, report])
-    previous, conditions = br.load(saved), parsing.conditions(WhichLife(at=at))
-    answer = br.update(
-        previous, parsing.data(file, reading), append=append, at=conditions, **deciding.options()
-    )
+    The saved reading options, model and costs are used again. Any that you give takes the place of its own.
+    """
+    from bayesrel.cli import output as out
+    from bayesrel.data.rereading import read_again
+
+    inputs = [saved, *out.inputs_of(file), *deciding.files()]
+    out.check(output, inputs, [save, report, working.checkpoint])
+    previous = br.load(saved)
+    if file is None or reading.dataset:
+        records = parsing.data(file, reading)
+    else:
+        records = read_again(file, previous.data.reading, given(reading))
+    asked = parsing.deciding_arguments(deciding, costs) | parsing.life_arguments(setting) | working.options()
+    answer = br.update(previous, records, append=append, **asked)
     if save is not None:
         answer.result.save(save)
         out.wrote(save)
@@ -146,11 +165,14 @@ def update(
 
 
 def conclude(
-    answer: Any, output: Output, report: str | None, inputs: Sequence[str | None], command: str
+    answer: "Answer | FleetUpdate",
+    output: Output,
+    report: str | None,
+    inputs: Sequence[str | None],
+    command: str,
 ) -> None:
     from bayesrel.cli import output as out
-    from bayesrel.report.views.brief import of_result
 
-    out.emit(output, of_result(answer).text_sections, answer.to_dict, answer.warnings)
+    out.emit(output, lambda: out.blocks_of(answer), answer.to_dict, answer.warnings)
     out.export(output, answer.main_table, inputs)
     out.report(answer, report, command, inputs)

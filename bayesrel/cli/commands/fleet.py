@@ -1,114 +1,100 @@
 """What `fleet` does."""
 
-from typing import Annotated, Any
+from collections.abc import Sequence
 
 import typer
 
 import bayesrel as br
 from bayesrel.cli import parsing
-from bayesrel.cli.groups import FleetFlags, ModelFlags
+from bayesrel.cli.groups import DeclaredFlags, FleetFlags, ModelFlags
 from bayesrel.cli.options import (
-    Engine,
     File,
+    FleetFiles,
+    FleetModelling,
+    FleetParts,
+    InService,
     Money,
     Output,
-    Priors,
     Reading,
-    Report,
-    Seed,
-    Text,
-    Texts,
+    RecordedCosts,
     Verbosity,
-    WhichLife,
-    Whole,
     Workers,
-    option,
+    given,
 )
 
-MAX_WARNINGS = 20
 MAIN_WARNINGS = 5
 
 
 def fleet(
     context: typer.Context,
-    by: Annotated[str, option("The column of part numbers.", "COLUMN")],
-    reading: Reading,
+    parts: FleetParts,
+    modelling: FleetModelling,
     model: ModelFlags,
     deciding: FleetFlags,
+    costs: RecordedCosts,
+    setting: InService,
     working: Workers,
     output: Output,
+    files: FleetFiles,
     verbosity: Verbosity,
     money: Money,
+    reading: Reading,
     file: File = None,
-    pool: Annotated[
-        bool, option("Let the parts learn their shapes from each other.", None, "--pool")
-    ] = False,
-    pool_by: Annotated[Text, option("The same, within each class of part in this column.", "COLUMN")] = None,
-    save_prior: Annotated[
-        Text, option("Write the learnt shapes, as a prior for new parts.", "F.json")
-    ] = None,
-    family: Annotated[
-        Texts, option("weibull by default; or average. With --mode, also MODE=FAMILY.", "NAME")
-    ] = None,
-    at: Annotated[
-        Texts, option("A condition in service, as temp_c=130; may be repeated.", "COLUMN=X")
-    ] = None,
-    prior: Priors = None,
-    engine: Engine = "auto",
-    draws: Annotated[Whole, option("Of each posterior; 1000 by default, or 500 if pooled.", "N")] = None,
-    seed: Seed = None,
-    overdue: Annotated[Text, option("Write the list of overdue units.", "F.csv|F.xlsx")] = None,
-    report: Report = None,
 ) -> None:
     """Fit and decide for each part number, in one table."""
+    groups = parts, modelling, model, deciding, costs, setting, working, output, files, verbosity, money
+    analyse_fleet(file, reading, *groups, context.obj)
+
+
+def analyse_fleet(
+    file: str | None,
+    reading: Reading,
+    parts: FleetParts,
+    modelling: FleetModelling,
+    model: DeclaredFlags,
+    deciding: DeclaredFlags,
+    costs: RecordedCosts,
+    setting: InService,
+    working: Workers,
+    output: Output,
+    files: FleetFiles,
+    verbosity: Verbosity,
+    money: Money,
+    arguments: Sequence[str],
+    also_read: Sequence[str] = (),
+) -> None:
     from bayesrel.cli import output as out
-    from bayesrel.cli.commands.fit import usage_of
-    from bayesrel.report.views.brief import of_result
+    from bayesrel.fleets.summary import MAX_WARNINGS, FleetSummary, first_warnings
 
-    inputs = out.inputs_of(file)
-    out.check(output, inputs, [working.checkpoint, save_prior, overdue, report])
-    out.check(Output(export=overdue), inputs)
-    if report is not None and not report.lower().endswith((".html", ".htm")):
-        raise br.DataError(f"Cannot write {report}: a fleet's report is a page, whose name ends in .html.")
-    if save_prior is not None and not pool and pool_by is None:
+    inputs = [*out.inputs_of(file), *also_read, *parsing.prior_files(modelling.prior), *deciding.files()]
+    out.check(output, inputs, [working.checkpoint, *vars(files).values()])
+    out.check(Output(export=files.overdue), inputs)
+    pool = parts.pool_by or parts.pool
+    _check_files(files, bool(pool), has_costs=bool(deciding.options()) or costs.recorded_costs)
+    records = parsing.data(file, parsing.with_tag(reading, money.tag))
+    asked = parsing.model_arguments(modelling, model) | parsing.deciding_arguments(deciding, costs)
+    asked |= given(money) | working.options() | {"at": parsing.conditions(setting)}
+    summary = br.analyse(records, by=parts.by, pool=pool, **asked)
+    assert isinstance(summary, FleetSummary)
+    for path, result in ((files.save, summary), (files.save_prior, summary.learnt)):
+        if path is not None and result is not None:
+            result.save(path)
+            out.wrote(path)
+    out.export(output, summary.main_table, inputs)
+    out.export(Output(export=files.overdue), lambda: summary.overdue, inputs)
+    read = out.blocks_of(summary.data) if verbosity.details else []
+    warnings = first_warnings(summary.warnings, MAX_WARNINGS if verbosity.details else MAIN_WARNINGS)
+    out.emit(output, lambda: out.blocks_of(summary) + read, summary.to_dict, warnings)
+    seed = None if also_read else summary.parts.attrs["seed"]
+    out.report(summary, files.report, out.command_line(arguments, seed), inputs)
+
+
+def _check_files(files: FleetFiles, is_pooled: bool, has_costs: bool) -> None:
+    if files.report is not None and not files.report.lower().endswith((".html", ".htm")):
+        raise br.DataError(
+            f"Cannot write {files.report}: a fleet's report is a page, whose name ends in .html."
+        )
+    if files.save_prior is not None and not is_pooled:
         raise br.DataError("--save-prior needs --pool or --pool-by: only a pooled fleet learns a prior.")
-    if overdue is not None and not deciding.options():
+    if files.overdue is not None and not has_costs:
         raise br.DataError("--overdue needs the costs: without them nothing is due.")
-    data = parsing.data(file, parsing.with_tag(reading, money.tag))
-    family = family or [data.usual_family]
-    data = parsing.lives_if_named(data, family)
-    usage = usage_of(money, data)
-    options = model.options() | deciding.options() | working.options()
-    options |= {"priors": parsing.priors(prior), "at": parsing.conditions(WhichLife(at=at))}
-    options["pool"] = pool if pool_by is None else pool_by
-    table = br.fleet(data, by, _family(family), engine=engine, draws=draws, seed=seed, **options)
-    summary = br.fleet_summary(table, data, **vars(usage))
-    out.export(output, lambda: summary.table, inputs)
-    out.export(Output(export=overdue), lambda: summary.overdue, inputs)
-    learnt = br.learnt_prior(table) if "learnt_prior" in table.attrs else None
-    if learnt and save_prior is not None:
-        learnt.save(save_prior)
-        out.wrote(save_prior)
-    facts = {"data": data.to_dict(), "family": table.attrs["family"], "seed": table.attrs["seed"]}
-    facts |= {"pool": learnt and learnt.to_dict(), "warnings": _first(summary.warnings, MAX_WARNINGS)}
-    out.emit(
-        output,
-        lambda: of_result(summary).text_sections() + (data.sections() if verbosity.details else []),
-        lambda: (
-            facts | summary.to_dict() | {"parts": table.rename_axis("part").reset_index().to_dict("records")}
-        ),
-        _first(summary.warnings, MAX_WARNINGS if verbosity.details else MAIN_WARNINGS),
-    )
-    out.report(summary, report, out.command_line(context.obj, table.attrs["seed"]), inputs)
-
-
-def _family(names: list[str]) -> Any:
-    if any("=" in name for name in names):
-        return parsing.pairs("--family", names, "seal=weibull")
-    return names[0] if len(names) == 1 else names
-
-
-def _first(warnings: list[str], most: int) -> list[str]:
-    if len(warnings) <= most:
-        return warnings
-    return [*warnings[:most], f"And {len(warnings) - most:,} more; --export writes them all."]

@@ -1,12 +1,13 @@
 """The commands that put one more question to a saved fit, a known law or a system."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import bayesrel as br
 from bayesrel.cli import parsing
 from bayesrel.cli.commands.asking import ages_of, opened, show
+from bayesrel.cli.groups import ForecastFlags
 from bayesrel.cli.options import (
     LIFE,
     Cost,
@@ -20,7 +21,15 @@ from bayesrel.cli.options import (
     option,
 )
 
-Ages = Annotated[str, option("The units' ages today, as 0,150,900; or @FILE with one age a line.", "LIST")]
+if TYPE_CHECKING:
+    from bayesrel.decisions.forecasts.forecast import Forecast
+
+Ages = Annotated[
+    Text,
+    option(
+        "The units' ages today, as 0,150,900; or @FILE with one a line. By default the fit's own.", "LIST"
+    ),
+]
 Positions = Annotated[Whole, option("How many positions, if --ages is one number.", "N")]
 InData = Annotated[
     bool | None,
@@ -36,16 +45,14 @@ Paths = Annotated[int, option("The futures to simulate; 4000 by default.", "N")]
 
 def forecast(
     life: Life,
-    planned_cost: Cost,
-    failure_cost: Cost,
     horizon: Horizon,
+    deciding: ForecastFlags,
     setting: WhichLife,
     output: Output,
     time: Annotated[
         Number, option("The replacement age or interval; the optimum by default, inf for none.", "TIME")
     ] = None,
-    policy: Annotated[str, option("age (default), block-minimal or block-renewal.", "NAME")] = "age",
-    ages: Ages = "0",
+    ages: Ages = None,
     positions: Positions = None,
     in_data: InData = None,
     periods: Annotated[int, option("Split the horizon into this many periods.", "N")] = 1,
@@ -59,7 +66,7 @@ def forecast(
     """Forecast the cost, failures and spares of a set of positions."""
     from bayesrel.display import number, percent, plural
 
-    def extras(answer: Any) -> dict[str, tuple[str, Any]]:
+    def extras(answer: "Forecast") -> dict[str, tuple[str, Any]]:
         more: dict[str, tuple[str, Any]] = {}
         if budget is not None:
             chance = answer.probability_over(budget)
@@ -78,12 +85,13 @@ def forecast(
     lives, law = opened(life, setting)
     plan: dict[str, Any] = {
         "time": time,
-        "policy": policy,
+        **deciding.options(),
         "ages": ages_of(ages, lives),
         "positions": positions,
     }
     plan |= {"in_data": in_data, "periods": periods, "paths": paths, "seed": seed}
-    show(lives, output, lambda: br.forecast(law, planned_cost, failure_cost, horizon, **plan), extras)
+    lives.files += deciding.files()
+    show(lives, output, lambda: br.forecast(law, horizon=horizon, **plan), extras)
 
 
 def risk(
@@ -96,7 +104,7 @@ def risk(
     level: Annotated[
         float, option("At 0.9, the default, the costliest 10% of futures count.", "FRACTION")
     ] = 0.9,
-    ages: Ages = "0",
+    ages: Ages = None,
     positions: Positions = None,
     in_data: InData = None,
     paths: Paths = 4000,
@@ -117,10 +125,11 @@ def risk(
 
 def in_service(
     life: Life,
-    ages: Ages,
     period: Annotated[float, option("The time ahead.", "TIME")],
     setting: WhichLife,
     output: Output,
+    ages: Ages = None,
+    tag: Annotated[Text, option("The column that names the fit's own units.", "COLUMN")] = None,
     in_data: InData = None,
     separately: Annotated[
         bool, option("Take each age as a question of its own.", None, "--separately")
@@ -129,7 +138,11 @@ def in_service(
     """Give each running unit's chance of failing in the next period, and its remaining life."""
     lives, law = opened(life, setting)
     today = ages_of(ages, lives)
-    show(lives, output, lambda: br.in_service(law, today, period, in_data=in_data, separately=separately))
+    show(
+        lives,
+        output,
+        lambda: br.in_service(law, today, period, in_data=in_data, separately=separately, tag=tag),
+    )
 
 
 def value_of_testing(

@@ -31,10 +31,12 @@ def repair_forecast(
     seed: Seed = 0,
 ) -> None:
     """Forecast the failures, cost and spares of repaired assets, by period and asset."""
+    from bayesrel.lifetime.repairs.process import require_process
+
     lives, fit = opened(process, setting)
     plan: dict[str, Any] = {"periods": periods, "repair_cost": repair_cost, "service_level": service_level}
-    plan |= {"ages": None if ages is None else ages_of(ages, lives), "assets": asset or None, "seed": seed}
-    show(lives, output, lambda: br.repair_forecast(fit, horizon, **plan))
+    plan |= {"ages": ages_of(ages, lives), "assets": asset or None, "seed": seed}
+    show(lives, output, lambda: br.repair_forecast(require_process(fit), horizon, **plan))
 
 
 def repair_or_replace(
@@ -52,11 +54,17 @@ def repair_or_replace(
     seed: Seed = 0,
 ) -> None:
     """Choose between repairing a failed asset and replacing it."""
+    from bayesrel.lifetime.repairs.process import require_process
+
     lives, fit = opened(process, setting)
-    today = None if ages is None else ages_of(ages, lives)
+    today = ages_of(ages, lives)
     costs: dict[str, Any] = {"replacement_cost": replacement_cost, "repair_cost": repair_cost, "quote": quote}
     costs |= {"service_span": service_span}
-    show(lives, output, lambda: br.repair_or_replace(fit, today, asset=asset or None, seed=seed, **costs))
+    show(
+        lives,
+        output,
+        lambda: br.repair_or_replace(require_process(fit), today, asset=asset or None, seed=seed, **costs),
+    )
 
 
 COMMANDS = (repair_forecast, repair_or_replace)

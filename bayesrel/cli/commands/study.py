@@ -1,6 +1,6 @@
 """What `study` does."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import bayesrel as br
 from bayesrel.cli import parsing
@@ -20,6 +20,9 @@ from bayesrel.cli.options import (
     Workers,
     option,
 )
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def study(
@@ -61,21 +64,22 @@ def study(
 ) -> None:
     """Simulate life tests, to see how well each method does and how many units are needed."""
     from bayesrel.cli import output as out
-    from bayesrel.display import Section
-    from bayesrel.studies.presentation import study_dict, study_frame, study_sections, warnings_of
+    from bayesrel.report.document import Block
+    from bayesrel.report.views.study import study_sections
+    from bayesrel.studies.tables import study_dict, study_frame, warnings_of
 
     named = parsing.Lives(setting)
     options = model.options() | deciding.options() | working.options()
     options["priors"] = parsing.priors(prior)
     if conditions or "steps" in options:  # --at is then where the life is wanted, and not the whole truth
-        life = named.source(truth).lifetime()
+        life = parsing.life_of(named.source(truth), WhichLife())
         options |= {
             "conditions": parsing.columns("--conditions", conditions),
             "at": parsing.conditions(setting),
         }
     else:
         life = named.life(truth)
-    out.check(output, named.files, [working.checkpoint])
+    out.check(output, [*named.files, *parsing.prior_files(prior), *deciding.files()], [working.checkpoint])
     options |= {"family": family, "stop_after": stop_after, "stop_time": stop_time}
     options |= {"censoring": _shares(censoring), "inspect_every": inspect_every}
     options |= {"methods": methods and _names(methods), "lives": _names(lives), "staggered": staggered}
@@ -84,11 +88,11 @@ def study(
     result = br.study(life, counts, **options)
     out.export(output, lambda: study_frame(result), named.files)
     needed, warnings = _needed(result, target_excess_cost, target_rmse)
-    sized = [Section("Units needed", [f"Test {needed:,} units to meet the target."])] if needed else []
+    sized = [Block("Units needed", [f"Test {needed:,} units to meet the target."])] if needed else []
     warnings = warnings_of(result) + warnings
     out.emit(
         output,
-        lambda: study_sections(result) + sized,
+        lambda: [section.block() for section in study_sections(result)] + sized,
         lambda: study_dict(result) | {"units_needed": needed, "warnings": warnings},
         warnings,
     )
@@ -105,7 +109,9 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
-def _needed(result: Any, excess_cost: float | None, rmse: float | None) -> tuple[int | None, list[str]]:
+def _needed(
+    result: "xr.Dataset", excess_cost: float | None, rmse: float | None
+) -> tuple[int | None, list[str]]:
     """Return the units needed, or why the study cannot say; its figures are still worth printing."""
     try:
         asked = excess_cost is not None or rmse is not None

@@ -1,5 +1,7 @@
 """What `warranty` does."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -15,8 +17,8 @@ from bayesrel.cli.options import (
     Reading,
     Text,
     Verbosity,
+    WhichLife,
     Whole,
-    given,
     option,
 )
 
@@ -29,6 +31,7 @@ def warranty(
     ],
     modelling: Modelling,
     model: ModelFlags,
+    setting: WhichLife,
     output: Output,
     files: OutputFiles,
     verbosity: Verbosity,
@@ -39,16 +42,17 @@ def warranty(
     claim_cost: Annotated[Number, option("The cost of one return.", "X")] = None,
 ) -> None:
     """Forecast warranty returns by period, from a chart or a list."""
+    from bayesrel.analysis.run import run
+    from bayesrel.analysis.spec import AnalysisSpec
     from bayesrel.cli import output as out
-    from bayesrel.cli.commands.fit import check_outputs, fitted, present
-    from bayesrel.data.warranty_period import within_warranty
-    from bayesrel.decisions.forecasts.warranty import checked_warranty
-    from bayesrel.report.analysis import Analysis
+    from bayesrel.cli.commands.fit import check_outputs, present, save
+    from bayesrel.data.warranty_period import checked_warranty, within_warranty
 
-    inputs = out.inputs_of(file)
+    inputs = [*out.inputs_of(file), *parsing.prior_files(modelling.prior)]
     check_outputs(output, files, inputs)
     data = within_warranty(parsing.data(file, reading, "months").lives(), checked_warranty(warranty))
-    result = fitted(data, given(modelling) | model.options(), files)
+    asked = parsing.model_arguments(modelling, model) | parsing.life_arguments(setting)
+    analysis = run(AnalysisSpec.checked(data, asked), data, partial(save, files.save))
     plan: dict[str, Any] = {
         "periods": periods,
         "claim_cost": claim_cost,
@@ -57,6 +61,6 @@ def warranty(
     if shipments is not None:
         units = parsing.numbers("--shipments", shipments)
         plan["shipments"] = units[0] if len(units) == 1 else units
-    forecast = br.warranty_forecast(result.lifetime(), horizon, warranty, **plan)
-    command = out.command_line(context.obj, result.leading_fit.seed)
-    present(Analysis(result, extras={"warranty": forecast}), output, files, verbosity, inputs, command)
+    forecast = br.warranty_forecast(analysis.life, horizon, warranty, **plan)
+    command = out.command_line(context.obj, analysis.spec.seed)
+    present(replace(analysis, extras={"warranty": forecast}), output, files, verbosity, inputs, command)

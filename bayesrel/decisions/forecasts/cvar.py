@@ -12,14 +12,13 @@ from numpy.typing import ArrayLike
 from bayesrel.calls import recorded
 from bayesrel.decisions import decision_warnings
 from bayesrel.decisions.answer import Answer
-from bayesrel.decisions.arguments import current_ages
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.forecasts import simulation
-from bayesrel.decisions.forecasts.forecast import counted, plan_warnings
-from bayesrel.decisions.forecasts.simulation import Plan, standard_error, tail_mean, tail_scores
-from bayesrel.decisions.forecasts.survivors import survivors
+from bayesrel.decisions.forecasts.futures import Futures
+from bayesrel.decisions.forecasts.positions import positions_of
+from bayesrel.decisions.forecasts.simulation import standard_error, tail_mean, tail_scores
 from bayesrel.decisions.policies.finite_horizon import finite_horizon_replacement
-from bayesrel.display import Section, duration, number, percent
+from bayesrel.decisions.simulation.events import Plan
 from bayesrel.errors import DataError, probability
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime
@@ -42,7 +41,7 @@ class RiskAverseChoice(Answer):
     """
 
     def __init__(
-        self, life: Lifetime, plan: Plan, level: float, tried: dict[float, Array], fresh: Costs
+        self, futures: Futures, plan: Plan, level: float, tried: dict[float, Array], fresh: Costs
     ) -> None:
         rows = {time: (costs.mean(), tail_mean(costs, level)) for time, costs in sorted(tried.items())}
         self.table = pd.DataFrame(rows, index=["expected_cost", "cvar"]).T.rename_axis("time")
@@ -53,23 +52,10 @@ class RiskAverseChoice(Answer):
         chosen, neutral = fresh(self.time), fresh(self.neutral_time)
         self.cvar, self.expected_cost = tail_mean(chosen, level), float(chosen.mean())
         self.neutral_cvar, self.neutral_expected_cost = tail_mean(neutral, level), float(neutral.mean())
-        said = plan_warnings(life, replace(plan, time=self.time))
+        life, said = futures.life, futures.warnings(replace(plan, time=self.time))
         super().__init__(
             [life], said or decision_warnings.beyond_data(life, self.time, "The recommended time")
         )
-
-    def sections(self) -> list[Section]:
-        def action(time: float) -> str:
-            return f"replace at {duration(time, self.lives[0].unit)}" if time < math.inf else "run to failure"
-
-        tail = f"the costliest {percent(1 - self.level)} of futures"
-        said = [
-            f"To keep {tail} cheapest, {action(self.time)}: they average {number(self.cvar)}, "
-            f"and all futures {number(self.expected_cost)}.",
-            f"For the least expected cost, {action(self.neutral_time)}: those figures are then "
-            f"{number(self.neutral_cvar)} and {number(self.neutral_expected_cost)}.",
-        ]
-        return [Section("Risk-averse replacement", said)]
 
 
 def _clear_winner(scores: dict[float, Array]) -> float:
@@ -103,7 +89,7 @@ def risk_averse_replacement(
     horizon: float,
     *,
     level: float = 0.90,
-    ages: ArrayLike = 0,
+    ages: ArrayLike | None = None,
     positions: int | None = None,
     in_data: bool | None = None,
     paths: int = 4000,
@@ -135,13 +121,14 @@ def risk_averse_replacement(
     level, paths = probability("level", level), simulation.checked_paths(paths)
     if paths * (1 - level) < 19.99:
         raise DataError(f"At level {level:g}, paths must be at least {20 / (1 - level):,.0f}.")
-    fleet, first = current_ages(ages, positions), simulation.fixed_seed(seed)
     neutral = finite_horizon_replacement(life, planned_cost, failure_cost, horizon)
-    plan = Plan("age", math.inf, fleet, float(horizon), survivors=survivors(life, fleet, in_data))
+    today, first = positions_of(life, ages, positions), simulation.fixed_seed(seed)
+    prices = {"planned_cost": neutral.planned_cost, "failure_cost": neutral.failure_cost}
+    futures = Futures(life, neutral.rule, today, in_data, prices)
+    plan = Plan(math.inf, today.ages, float(horizon))
 
     def costs_with(seed: int) -> Costs:
-        prices = neutral.planned_cost, neutral.failure_cost
-        return cache(lambda time: counted(life, replace(plan, time=time), prices, paths, seed)["cost"][:, 0])
+        return cache(lambda time: futures.counts(replace(plan, time=time), paths, seed)["cost"][:, 0])
 
     tried = _search(costs_with(first), neutral, plan, level)
-    return RiskAverseChoice(life, plan, level, tried, costs_with(first + 1))
+    return RiskAverseChoice(futures, plan, level, tried, costs_with(first + 1))

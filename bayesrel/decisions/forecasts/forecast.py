@@ -2,28 +2,28 @@
 
 import math
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrel.calls import recorded
-from bayesrel.decisions import decision_warnings
 from bayesrel.decisions.answer import PeriodForecast, count_quantiles, period_frame, simulated_columns
-from bayesrel.decisions.arguments import current_ages, replacement_time
+from bayesrel.decisions.arguments import replacement_time
 from bayesrel.decisions.forecasts import simulation
-from bayesrel.decisions.forecasts.simulation import REPEATS, Plan
-from bayesrel.decisions.forecasts.survivors import survivors
-from bayesrel.decisions.policies.block import repairable
-from bayesrel.decisions.policies.registry import decide
-from bayesrel.display import Figure, Section, duration, number, percent, plural
+from bayesrel.decisions.forecasts.futures import PRICES, Futures
+from bayesrel.decisions.forecasts.positions import Positions, positions_of
+from bayesrel.decisions.forecasts.simulation import MAX_PERIODS, REPEATS
+from bayesrel.decisions.objective import COST
+from bayesrel.decisions.policies.registry import checked_options, find_policy, usual_policy, without_defaults
+from bayesrel.decisions.policy import Policy
+from bayesrel.decisions.simulation.events import Plan
+from bayesrel.display import percent
 from bayesrel.errors import DataError, non_negative, positive, probability, whole
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, require_lifetime
-from bayesrel.lifetime.intervals import headed
-
-_HEADINGS = {"sd_parameters": "sd from the distribution", "sd_chance": "sd from chance"}
-_HEADINGS |= {"cost_lower": "cost 5%", "cost_upper": "cost 95%"}
+from bayesrel.options import declared
 
 
 class Forecast(PeriodForecast):
@@ -32,19 +32,32 @@ class Forecast(PeriodForecast):
     Attributes
     ----------
     table : DataFrame
-        For cost, failures and planned replacements over the horizon: the mean, median, 90% interval and
-        standard deviation, and the parts of that due to the parameters and to chance, which add in squares.
+        For cost, failures, planned replacements and any inspections and downtime over the horizon: the
+        mean, median, 90% interval and standard deviation,
+        and the parts of that due to the parameters and to chance, which add in squares.
     by_period : DataFrame
-        Each period's end, and the mean and 90% interval of the same three.
+        Each period's end, and the mean and 90% interval of the same.
     expected_cost, standard_error : float
         The mean total, and its Monte Carlo error.
+    ages_from_fit : bool
+        The positions are the fit's own running units.
     policy, time, horizon, positions
     """
 
-    quantities = MappingProxyType({"cost": "Cost", "failures": "Failures", "planned": "Planned replacements"})
+    quantities = MappingProxyType(
+        {
+            "cost": "Cost",
+            "failures": "Failures",
+            "planned": "Planned replacements",
+            "inspections": "Inspections",
+            "downtime": "Time down",
+        }
+    )
 
-    def __init__(self, life: Lifetime, plan: Plan, counts: dict[str, Array]) -> None:
-        self.policy, self.time, self.horizon = plan.policy, plan.time, plan.horizon
+    def __init__(self, futures: Futures, plan: Plan, counts: dict[str, Array]) -> None:
+        life, self.rule = futures.life, futures.policy
+        self.policy, self.time, self.horizon = self.rule.name, plan.time, plan.horizon
+        self.ages_from_fit = futures.positions.are_the_fits
         self.positions = plan.ages.size
         self._counts = counts
         self.totals = {name: values.sum(axis=1) for name, values in counts.items()}
@@ -53,7 +66,7 @@ class Forecast(PeriodForecast):
         rows = {name: _summary(values, life.curves.size > 1) for name, values in self.totals.items()}
         self.table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
         self.by_period = period_frame(plan.horizon, plan.periods).assign(**simulated_columns(counts))
-        super().__init__([life], plan_warnings(life, plan) + self._noise())
+        super().__init__([life], futures.warnings(plan) + self._noise())
 
     def quantile(self, p: float) -> float:
         """Return the total cost that is not exceeded with probability `p`."""
@@ -69,7 +82,9 @@ class Forecast(PeriodForecast):
 
     def spares(self, service_level: float = 0.95) -> int:
         """Return the stock that covers every replacement with this probability. Repairs take no spare."""
-        used = self.totals["planned"] + self.totals["failures"] * (self.policy != "block-minimal")
+        used = self.totals["planned"]
+        if self.rule.repair == "renewal":
+            used = used + self.totals["failures"]
         return int(count_quantiles(used, probability("service_level", service_level)))
 
     def _noise(self) -> list[str]:
@@ -77,27 +92,6 @@ class Forecast(PeriodForecast):
             return []
         error = percent(self.standard_error / self.expected_cost)
         return [f"The expected cost has a simulation error of {error}; ask for more paths."]
-
-    def sections(self) -> list[Section]:
-        unit = self.lives[0].unit
-        rule = "run to failure"
-        if math.isfinite(self.time):
-            rule = f"{self.policy} replacement at {duration(self.time, unit)}"
-        title = (
-            f"Forecast for {plural(self.positions, 'position')} over {duration(self.horizon, unit)}, {rule}"
-        )
-        said = [
-            f"Expect a cost of {number(self.expected_cost)}; with 95% probability it is at most "
-            f"{number(self.quantile(0.95))}.",
-            f"A stock of {plural(self.spares(), 'spare')} is enough with 95% probability.",
-        ]
-        total = Section(
-            title, said, headed(self.table).rename(columns=_HEADINGS), (), [Figure("forecast", self)]
-        )
-        shown = self.by_period[["end", "cost", "cost_lower", "cost_upper", "failures", "planned"]]
-        if len(shown) == 1:
-            return [total]
-        return [total, Section("By period", table=shown.rename(columns=_HEADINGS))]
 
 
 def _summary(values: Array, uncertain: bool) -> dict[str, float]:
@@ -109,50 +103,22 @@ def _summary(values: Array, uncertain: bool) -> dict[str, float]:
     return {k: float(v) for k, v in centre.items()} | {k: math.sqrt(v) for k, v in spreads.items()}
 
 
-def oldest_age(plan: Plan) -> float:
-    """Return the greatest age at which a unit can be at risk."""
-    if plan.policy == "age":
-        return min(plan.time, plan.ages.max() + plan.horizon)
-    return plan.ages.max() + min(plan.time, plan.horizon)
-
-
-def plan_warnings(life: Lifetime, plan: Plan) -> list[str]:
-    at_risk = plan.ages[plan.ages < plan.time] if plan.policy == "age" else plan.ages
-    decision_warnings.refuse_outlived(life, at_risk)
-    repairs = life.repair_warnings("minimal" if plan.policy == "block-minimal" else "renewal")
-    return plan.survivors.warnings + repairs + decision_warnings.mostly_unseen(life, oldest_age(plan))
-
-
-def counted(
-    life: Lifetime, plan: Plan, costs: tuple[float, float], paths: int, seed: int
-) -> dict[str, Array]:
-    """Return the cost, failures and planned replacements of each path in each period."""
-    curves = repairable(life.curves) if plan.policy == "block-minimal" else life.curves
-    longest_life = curves.limit().min()
-    if plan.policy == "block-minimal" and oldest_age(plan) >= longest_life:
-        raise DataError(
-            f"Minimal repair costs without bound once a unit nears {duration(longest_life, life.unit)}; "
-            "choose an earlier time, or policy='block-renewal'."
-        )
-    failures, planned = simulation.simulate(curves, plan, paths, seed)
-    return {"cost": costs[0] * planned + costs[1] * failures, "failures": failures, "planned": planned}
-
-
 @recorded
 def forecast(
     life: Lifetime,
-    planned_cost: float,
-    failure_cost: float,
-    horizon: float,
+    planned_cost: float | None = None,
+    failure_cost: float | None = None,
+    horizon: float | None = None,
     *,
     time: float | None = None,
-    policy: str = "age",
-    ages: ArrayLike = 0,
+    policy: str | None = None,
+    ages: ArrayLike | None = None,
     positions: int | None = None,
     in_data: bool | None = None,
     periods: int = 1,
     paths: int = 4000,
     seed: int | None = None,
+    **options: Any,
 ) -> Forecast:
     """Simulate the cost, failures and planned replacements of a set of positions.
 
@@ -165,13 +131,16 @@ def forecast(
     horizon : float
         No replacement is bought at the horizon itself.
     time : float, optional
-        The replacement age or interval; ``inf`` for running to failure. By default the policy's optimum.
-    policy : {"age", "block-minimal", "block-renewal"}
-        Under "age", a unit already past `time` is replaced at once. A block first ends one interval from now.
-    ages : float or array
+        The age or interval; ``inf`` for running to failure. By default the policy's optimum.
+    policy : str, optional
+        Any that `decide` takes; by default "age", or "overhaul" where repairs do not renew. A unit that is
+        past its age is replaced at once. The first block or inspection is one interval from now.
+    ages : float or array, optional
         The age today of the unit at each position. That they have lasted so long is evidence about their law.
+        By default those of the fit's running units, or 0 if it has none.
     positions : int, optional
-        How many there are, if `ages` is one number.
+        How many there are, if `ages` is one number. With no `ages`, any other number than the fit's own
+        stands for so many new units.
     in_data : bool, optional
         As for `in_service`.
     periods : int
@@ -179,6 +148,8 @@ def forecast(
     paths : int
         The number of futures to simulate.
     seed : int, optional
+    **options
+        The policy's other costs and options, as for `decide`. The forecast itself is not discounted.
 
     Returns
     -------
@@ -194,10 +165,43 @@ def forecast(
     >>> round(future.expected_cost / 10), future.spares(0.95) > 30
     (6, True)
     """
-    costs = positive("planned_cost", planned_cost), positive("failure_cost", failure_cost)
     life, paths = require_lifetime(life), simulation.checked_paths(paths)
-    fleet = current_ages(ages, positions), positive("horizon", horizon), whole("periods", periods)
-    Plan(policy, math.inf, *fleet)  # refuses the policy before it is used to decide
-    chosen = decide(life, policy, *costs).time if time is None else replacement_time("time", time)
-    plan = Plan(policy, chosen, *fleet, survivors(life, fleet[0], in_data))
-    return Forecast(life, plan, counted(life, plan, costs, paths, simulation.fixed_seed(seed)))
+    horizon, periods = positive("horizon", horizon), whole("periods", periods, most=MAX_PERIODS)
+    kind = find_policy(policy or usual_policy(life))
+    given = without_defaults(options | {"planned_cost": planned_cost, "failure_cost": failure_cost}, kind)
+    rule = kind(life.curves_for(kind.repair), checked_options(kind, _options_of(kind, given, horizon)))
+    today = _positions(life, rule, ages, positions)
+    chosen = rule.best_time if time is None else replacement_time("time", time)
+    plan = Plan(chosen, today.ages, horizon, periods)
+    futures = Futures(life, rule, today, in_data, _prices(given))
+    return Forecast(futures, plan, futures.counts(plan, paths, simulation.fixed_seed(seed)))
+
+
+def _options_of(policy: type[Policy], given: dict[str, Any], horizon: float) -> dict[str, Any]:
+    """Return the policy's options. One that does not choose by cost takes no costs."""
+    takes = declared(policy.Options)
+    if policy.objective != COST:
+        given = {name: value for name, value in given.items() if name in takes or name not in PRICES}
+    return given | {"horizon": horizon} if "horizon" in takes else given
+
+
+def _prices(given: dict[str, Any]) -> dict[str, float]:
+    prices = {name: non_negative(name, given[name]) for name in PRICES if name in given}
+    if not prices:
+        raise DataError(
+            "A forecast needs the cost of its events: planned_cost and failure_cost, or inspection_cost."
+        )
+    return prices
+
+
+def _positions(life: Lifetime, policy: Policy, ages: ArrayLike | None, positions: int | None) -> Positions:
+    today = positions_of(life, ages, positions, policy.repair == "renewal")
+    if not (policy.starts_new and today.ages.any()):
+        return today
+    if not today.are_the_fits:
+        raise DataError(f"Under the {policy.name} policy, a forecast starts with new assets. Leave ages out.")
+    said = (
+        "Every position is taken to start with a new asset, so those that are worn today will be replaced "
+        "sooner than this says; the decision lists them."
+    )
+    return Positions(np.zeros(today.ages.size), warnings=[said])

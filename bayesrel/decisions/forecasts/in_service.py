@@ -7,15 +7,14 @@ from numpy.typing import ArrayLike
 from bayesrel.calls import recorded
 from bayesrel.decisions import decision_warnings
 from bayesrel.decisions.answer import Answer
-from bayesrel.decisions.arguments import current_ages
+from bayesrel.decisions.forecasts.positions import Positions, positions_of, running_units
 from bayesrel.decisions.forecasts.survivors import Survivors, survivors
-from bayesrel.display import Section, duration, number, plural
-from bayesrel.errors import positive
+from bayesrel.errors import DataError, positive
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime, require_lifetime
 from bayesrel.lifetime.curves import Curves, resampled
-from bayesrel.lifetime.intervals import headed, interval, quantiles
+from bayesrel.lifetime.intervals import interval, quantiles
 
 _REMAINING_DRAWS = 1000
 Fleet = tuple[Array, Survivors]  # distinct ages, and what is known from the survival of their units
@@ -37,9 +36,8 @@ class InService(Answer):
     period : float
     """
 
-    def __init__(
-        self, life: Lifetime, ages: Array, period: float, labels: pd.Index | None, fleets: list[Fleet]
-    ) -> None:
+    def __init__(self, life: Lifetime, units: Positions, period: float, fleets: list[Fleet]) -> None:
+        ages, labels = units.ages, units.tags
         self.period = period
         distinct, places, counts = np.unique(ages, return_inverse=True, return_counts=True)
         size = life.curves.size
@@ -55,16 +53,9 @@ class InService(Answer):
         unseen = decision_warnings.beyond_data(
             life, ages.max() + period, "The oldest unit's age after the period"
         )
-        super().__init__([life], [said for _, known in fleets for said in known.warnings] + unseen)
-
-    def sections(self) -> list[Section]:
-        low, high = (number(end, 3) for end in self.expected_failures_interval)
-        said = (
-            f"Expect {number(self.expected_failures, 3)} of {plural(len(self.table), 'unit')} to fail "
-            f"in the next {duration(self.period, self.lives[0].unit)}"
-        ) + ("." if low == high else f" (90% interval of that mean: {low} to {high}).")
-        ranked = self.table.sort_values("probability", ascending=False, kind="stable")
-        return [Section("Units in service, most at risk first", [said], headed(ranked))]
+        super().__init__(
+            [life], units.warnings + [said for _, known in fleets for said in known.warnings] + unseen
+        )
 
 
 def _equally_likely(weights: Array) -> Array:
@@ -125,7 +116,13 @@ def _remaining(curves: Curves, weights: Array | None, ages: Array, share: float)
 
 @recorded
 def in_service(
-    life: Lifetime, ages: ArrayLike, period: float, *, in_data: bool | None = None, separately: bool = False
+    life: Lifetime,
+    ages: ArrayLike | None = None,
+    period: float | None = None,
+    *,
+    in_data: bool | None = None,
+    separately: bool = False,
+    tag: str | None = None,
 ) -> InService:
     """Give each running unit's chance of failing in the next period, and its remaining life.
 
@@ -134,8 +131,8 @@ def in_service(
     Parameters
     ----------
     life : Lifetime
-    ages : float or array
-        The age of each unit today. A pandas Series keeps its labels.
+    ages : float or array, optional
+        The age of each unit today; by default those of the fit's own. A pandas Series keeps its labels.
     period : float
     in_data : bool, optional
         Whether these units are the suspensions of the fitted data, perhaps older by now; only their survival
@@ -143,6 +140,8 @@ def in_service(
         are older than those by the same time.
     separately : bool
         Take each age as a question of its own, and not as one more unit known to be running.
+    tag : str, optional
+        The column that names the fit's own units; by default the one that best tells them apart.
 
     Returns
     -------
@@ -156,9 +155,13 @@ def in_service(
     >>> units.table["probability"].round(3).tolist()
     [0.01, 0.104, 0.189]
     """
-    labels = ages.index.to_flat_index() if isinstance(ages, pd.Series) else None
-    life, today = require_lifetime(life), current_ages(ages)
-    decision_warnings.refuse_outlived(life, today)
-    together = list(np.unique(today)[:, None]) if separately else [today]
+    life, period = require_lifetime(life), positive("period", period)
+    units = running_units(life, tag=tag) if ages is None else positions_of(life, ages, None)
+    if units is None:
+        raise DataError("This life has no running units of its own. Give their ages (--ages).")
+    decision_warnings.refuse_outlived(life, units.ages)
+    if units.are_the_fits:  # whose survival it has counted
+        return InService(life, units, period, [(np.unique(units.ages), Survivors())])
+    together = list(np.unique(units.ages)[:, None]) if separately else [units.ages]
     fleets = [(np.unique(own), survivors(life, own, in_data)) for own in together]
-    return InService(life, today, positive("period", period), labels, fleets)
+    return InService(life, units, period, fleets)

@@ -9,12 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrel.calls import recorded
-from bayesrel.decisions.answer import PeriodForecast, ahead, count_quantiles, period_frame, simulated_columns
+from bayesrel.decisions.answer import PeriodForecast, count_quantiles, period_frame, simulated_columns
 from bayesrel.decisions.arguments import current_ages, seed_sequence
-from bayesrel.display import Figure, Section, duration, number, percent, plural
+from bayesrel.display import duration
 from bayesrel.errors import DataError, positive, probability, whole
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.intervals import headed
 from bayesrel.lifetime.repairs.assets import MAX_FAILURES, AssetStates
 from bayesrel.lifetime.repairs.process import RepairProcess, require_process
 from bayesrel.lifetime.repairs.simulation import gamma_factors
@@ -26,9 +25,7 @@ MAX_PERIODS = 1000
 MAX_COUNTED = 1_000_000  # failures of one asset, where a closed form gives them
 TRIAL_DRAWS, TRIAL_ASSETS = 40, 5
 MAX_CUT_SHORT = 0.1  # of the trial's futures
-ASSETS_SHOWN = 12
 FAR = 0.5  # of the ages on record; a longer horizon rests on the form of the trend
-_HEADINGS = {"failures_lower": "5%", "failures_upper": "95%", "cost_upper": "cost 95%"}
 
 
 @dataclass(frozen=True)
@@ -127,36 +124,6 @@ class RepairForecast(PeriodForecast):
         if not curves.is_poisson.all() and self.by_asset["failures_upper"].max() >= MAX_FAILURES:
             said.append(f"An asset's failures are followed only to {MAX_FAILURES:,}; use a shorter horizon.")
         return said
-
-    @property
-    def conclusion(self) -> str:
-        cost = f", costing {number(self.totals['cost'].mean(), 3)}" if "cost" in self.totals else ""
-        return (
-            f"Expect {number(self.mean, 3)} failures {ahead(self.horizon, self.lives[0].unit)}{cost}; "
-            f"with 90% probability, from {self.interval[0]:,} to {self.interval[1]:,} failures."
-        )
-
-    def sections(self) -> list[Section]:
-        def shown(table: pd.DataFrame) -> pd.DataFrame:
-            return table.drop(columns="cost_lower", errors="ignore").rename(columns=_HEADINGS)
-
-        stock = (
-            f"A stock of {plural(self.spares, 'spare')} is enough with {percent(self.service_level)} "
-            "probability."
-        )
-        title = f"Forecast for {plural(len(self.by_asset), 'asset')}, with repairs and no overhaul"
-        sections = [
-            Section(title, [self.conclusion, stock], headed(self.table), (), [Figure("forecast", self)])
-        ]
-        if len(self.by_period) > 1:
-            sections.append(Section("By period", table=shown(self.by_period)))
-        if len(self.by_asset) > 1:
-            worst = self.by_asset.sort_values("failures", ascending=False, kind="stable")
-            more = ["Use --export for every asset and period."] if len(worst) > ASSETS_SHOWN else []
-            sections.append(
-                Section("By asset, most failures first", (), shown(worst.head(ASSETS_SHOWN)), more)
-            )
-        return sections
 
     def main_table(self) -> pd.DataFrame:
         return self.by_asset_and_period

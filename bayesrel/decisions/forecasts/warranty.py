@@ -1,6 +1,5 @@
 """The returns to expect under a warranty, by future period."""
 
-import math
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
@@ -10,13 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrel.calls import recorded
-from bayesrel.data.warranty_period import unwatched_warnings
+from bayesrel.data.warranty_period import checked_warranty, unwatched_warnings
 from bayesrel.decisions import decision_warnings
-from bayesrel.decisions.answer import PeriodForecast, ahead, period_frame
+from bayesrel.decisions.answer import PeriodForecast, period_frame
 from bayesrel.decisions.arguments import current_ages, numbers
 from bayesrel.decisions.forecasts.counts import BinomialSum
-from bayesrel.display import Figure, Section, duration, number, plural
-from bayesrel.errors import DataError, positive, probability, real, unknown, whole
+from bayesrel.display import duration, plural
+from bayesrel.errors import DataError, positive, probability, unknown, whole
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime, require_lifetime
 from bayesrel.lifetime.curves import Curves
@@ -28,12 +27,6 @@ ENTRIES = {
     "end": np.ones(1),
 }  # when in their period shipments enter service
 UNSEEN = 0.25  # a larger share of the returns, from ages beyond the data, is worth a warning
-_HEADINGS = {
-    "returns_lower": "5%",
-    "returns_upper": "95%",
-    "cumulative_lower": "5% ",
-    "cumulative_upper": "95% ",
-}
 
 
 @dataclass(frozen=True)
@@ -128,45 +121,17 @@ class WarrantyForecast(PeriodForecast):
             "units age."
         ]
 
-    @property
-    def conclusion(self) -> str:
-        low, high = self.interval
-        said = (
-            f"Expect {number(self.mean, 3)} returns {ahead(self.horizon, self.lives[0].unit)}; "
-            f"with 90% probability, from {low:,} to {high:,}."
-        )
-        if self.cost is None or self.cost_interval is None:
-            return said
-        low_cost, high_cost = (number(x, 3) for x in self.cost_interval)
-        return f"{said} They cost {number(self.cost, 3)} ({low_cost} to {high_cost})."
-
-    def sections(self) -> list[Section]:
-        cover = "with no end to the warranty"
-        if math.isfinite(self.warranty):
-            cover = f"within a warranty of {duration(self.warranty, self.lives[0].unit)}"
-        more = f", and {self.shipped:,} are still to be shipped" if self.shipped else ""
-        note = (
-            f"This counts {plural(self.units, 'running unit')} {cover}{more}. A replacement is not covered "
-            "again."
-        )
-        table = self.by_period.drop(columns=["cost_lower", "cost_upper"], errors="ignore").rename(
-            columns=_HEADINGS
-        )
-        shown = table.round({"returns": 1, "cumulative": 1}) if len(table) > 1 else None
-        return [Section("Warranty forecast", [self.conclusion], shown, [note], [Figure("forecast", self)])]
-
 
 def _row(name: str, count: BinomialSum) -> dict[str, float]:
     return {name: count.mean, f"{name}_lower": count.quantile(0.05), f"{name}_upper": count.quantile(0.95)}
 
 
 def _unwatched(life: Lifetime, warranty: float) -> list[str]:
-    observed = life.provenance.observed
-    return (
-        unwatched_warnings(observed()[0].lives(), warranty)
-        if observed and life.provenance.suspensions
-        else []
-    )
+    provenance = life.provenance
+    if provenance.observed is None or provenance.suspensions is None:
+        return []
+    data, _ = provenance.observed()
+    return unwatched_warnings(data, warranty) if data else []
 
 
 def _unit_counts(name: str, values: Any) -> Array:
@@ -212,13 +177,6 @@ def _periods(horizon: float, periods: int | None) -> pd.DataFrame:
     if periods is None:
         periods = int(horizon) if horizon.is_integer() and horizon <= MAX_PERIODS else 1
     return period_frame(horizon, whole("periods", periods, most=MAX_PERIODS))
-
-
-def checked_warranty(warranty: Any) -> float:
-    length = math.inf if warranty is None else real("warranty", warranty)
-    if length <= 0:
-        raise DataError(f"warranty must be above 0, not {length:g}. Leave it out if it has no end.")
-    return length
 
 
 @recorded

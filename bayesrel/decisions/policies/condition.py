@@ -17,6 +17,9 @@ from bayesrel.decisions.policies.age import AgePolicy
 from bayesrel.decisions.policies.inspection import WORDS, InspectionPolicy, inspection_cost
 from bayesrel.decisions.policy import SERVICE_LIVES, Show
 from bayesrel.decisions.policy_options import DowntimeOptions, cost
+from bayesrel.decisions.simulation.events import Events, Plan
+from bayesrel.decisions.simulation.inspection import hidden_failures
+from bayesrel.decisions.simulation.wear import ByCondition
 from bayesrel.display import listed, number, percent
 from bayesrel.errors import DataError, positive, real, switch
 from bayesrel.laws.maths import Array
@@ -77,6 +80,7 @@ class ConditionPolicy(InspectionPolicy):
     figure_names = ("level", "failure_share", "availability", "age_time", "age_cost_rate", "saving_over_age")
     max_draws = 64
     is_simulated = True
+    starts_new = True
     min_saving = 5e-3  # the error of simulation
     curves: WearCurves
 
@@ -178,6 +182,17 @@ class ConditionPolicy(InspectionPolicy):
 
     def run_to_failure_rates(self) -> Array:
         return self.by_age.baseline
+
+    def simulate(self, curves: Curves, plan: Plan, rng: np.random.Generator) -> Events:
+        assert isinstance(curves, WearCurves)
+        options = self.options
+        if math.isinf(plan.time) and options.is_hidden:
+            return hidden_failures(curves, plan, math.inf, False, rng)
+        if math.isinf(plan.time):
+            return self.simulate_replacement(curves, plan, rng)
+        limit = curves.direction * (self._level(plan.time) - curves.threshold)
+        rule = ByCondition(limit, options.is_hidden, options.planned_downtime, options.failure_downtime)
+        return rule.simulate(curves, plan, rng)
 
     def settled(self, time: float) -> dict[str, Any]:
         return {"replacement_level": self._level(time)} if math.isfinite(time) else {}

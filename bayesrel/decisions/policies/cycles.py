@@ -23,6 +23,7 @@ class CyclePolicy(Policy):
     Options: type[SearchOptions] = LongRunOptions  # type: ignore[misc]
     objective = COST
     figure_names = ("availability",)
+    simulate = Policy.simulate_replacement
 
     @abstractmethod
     def events(self, times: Array) -> tuple[Array, Array]:

@@ -17,6 +17,8 @@ from bayesrel.decisions.policies.inspection import (
 )
 from bayesrel.decisions.policy import MANY_DRAWS, Show
 from bayesrel.decisions.policy_options import cost
+from bayesrel.decisions.simulation.events import Events, Plan
+from bayesrel.decisions.simulation.inspection import many_defects, one_defect
 from bayesrel.display import percent
 from bayesrel.errors import positive, switch
 from bayesrel.laws.maths import Array
@@ -36,7 +38,7 @@ class DelayTimeOptions(AgeLimitOptions):
     inspection_cost: float = inspection_cost()
     planned_cost: float = option("The whole cost of mending a defect that is found.", cost)
     failure_cost: float = option("The whole cost of a failure.", cost)
-    delay: Any = option(
+    delay: Lifetime | float = option(
         "From a defect to its failure: a life, or the mean of an exponential one.",
         _checked_delay,
         metavar="LIFE",
@@ -115,6 +117,13 @@ class DelayTimePolicy(InspectionPolicy):
     def run_to_failure_rates(self) -> Array:
         delay = 0 if self.options.many_defects else self.delay.lived(np.array([self.delay.end]))[:, 0]
         return self.options.failure_cost / (self._mean_life + delay)
+
+    def simulate(self, curves: Curves, plan: Plan, rng: np.random.Generator) -> Events:
+        delays = self.delay.curves.take(rng.integers(self.delay.curves.size, size=curves.size))
+        if not self.options.many_defects:
+            return one_defect(curves, delays, plan, self.life.limit, rng)
+        mean_lives = LimitedLife(curves, self.options.max_age).lived(np.array([self.life.end]))[:, 0]
+        return many_defects(1 / mean_lives, delays, plan, rng)
 
     def scan(self) -> Array:
         shortest = min(self.delay.median, self.life.median) / 1000

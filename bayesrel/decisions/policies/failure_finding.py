@@ -13,10 +13,13 @@ from bayesrel.decisions.objective import COST, Objective
 from bayesrel.decisions.policies.inspection import WORDS, AgeLimitOptions, InspectionPolicy, inspection_cost
 from bayesrel.decisions.policy import Show
 from bayesrel.decisions.policy_options import cost, cost_or_zero
+from bayesrel.decisions.simulation.events import Events, Plan
+from bayesrel.decisions.simulation.inspection import hidden_failures
 from bayesrel.display import number, percent
 from bayesrel.errors import DataError, probability, switch
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime
+from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.intervals import interval
 from bayesrel.options import option
 from bayesrel.parameters.priors import Between
@@ -75,6 +78,9 @@ class FailureFindingPolicy(InspectionPolicy):
             return down[:, 0] / time, failed[:, 0] / time
         tests, down = self.life.inspections(time, self.terms)
         return down / (time * tests), 1 / (time * tests)
+
+    def simulate(self, curves: Curves, plan: Plan, rng: np.random.Generator) -> Events:
+        return hidden_failures(curves, plan, self.life.limit, self.options.renews, rng)
 
     def pfd(self, time: float) -> Array:
         return self._pfd_and_renewals(time)[0] if math.isfinite(time) else np.ones(self.curves.size)

@@ -48,6 +48,7 @@ class FiniteHorizonPolicy(Policy):
     objective = COST
     function = Call("finite_horizon_replacement")
     ranked_as_age = True
+    simulate = Policy.simulate_replacement
     heavy_tailed = np.zeros(0, int)  # the horizon is an end
     min_saving = 1e-4
 

@@ -29,6 +29,7 @@ class OneCyclePolicy(Policy):
     objective = COST
     function = Call("one_cycle_replacement")
     ranked_as_age = True
+    simulate = Policy.simulate_replacement
     heavy_tailed = np.zeros(0, int)  # one cycle has an end
 
     @cached_property

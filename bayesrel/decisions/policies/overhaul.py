@@ -11,13 +11,14 @@ from bayesrel.decisions.numerics.integration import predictive_age
 from bayesrel.decisions.policies.block import BlockPolicy
 from bayesrel.decisions.policy import FORGOTTEN, MANY_DRAWS, NEAR, SERVICE_LIVES, Show, Words
 from bayesrel.decisions.policy_options import LongRunOptions, cost
+from bayesrel.decisions.simulation.events import Events, Plan
+from bayesrel.decisions.simulation.overhaul import overhauls
 from bayesrel.display import percent
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.repairs.curves import RepairCurves
 from bayesrel.lifetime.repairs.expected import ExpectedFailures
-from bayesrel.lifetime.repairs.findings import LIKELY
-from bayesrel.lifetime.repairs.process import NEEDS_PROCESS, RepairProcess, require_process
+from bayesrel.lifetime.repairs.process import LIKELY, NEEDS_PROCESS, RepairProcess, require_process
 from bayesrel.parameters.priors import Between
 
 SERVICE_REACHES = 3  # the default span of service, in the greatest ages on record
@@ -60,6 +61,11 @@ class OverhaulPolicy(BlockPolicy):
 
     def failures(self, times: Array) -> Array:
         return self._expected(times)
+
+    def simulate(self, curves: Curves, plan: Plan, rng: np.random.Generator) -> Events:
+        assert isinstance(curves, RepairCurves)
+        downtimes = np.array([self.options.planned_downtime, self.options.failure_downtime])
+        return overhauls(curves, plan, downtimes, rng)
 
     def failures_over(self, curves: Curves, span: float) -> Array:
         assert isinstance(curves, RepairCurves)

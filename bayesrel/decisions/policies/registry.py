@@ -18,9 +18,12 @@ from bayesrel.decisions.policies.finite_horizon import FiniteHorizonPolicy
 from bayesrel.decisions.policies.one_cycle import OneCyclePolicy
 from bayesrel.decisions.policies.overhaul import OverhaulPolicy
 from bayesrel.decisions.policy import Policy
+from bayesrel.decisions.policy_options import SearchOptions
 from bayesrel.errors import DataError, unknown
 from bayesrel.lifetime.base import Lifetime
+from bayesrel.lifetime.repairs.process import RepairProcess
 from bayesrel.options import Option, declared, declared_by_any
+from bayesrel.parameters.priors import Between
 
 REGISTERED: list[type[Policy]] = [
     AgePolicy,
@@ -44,6 +47,11 @@ def find_policy(name: str) -> type[Policy]:
     if not isinstance(name, str) or name not in POLICIES:
         raise unknown("policy", name, POLICIES)
     return POLICIES[name]
+
+
+def usual_policy(life: Lifetime) -> str:
+    """Return the name of the policy that applies if none is named."""
+    return life.usual_policy if isinstance(life, RepairProcess) else "age"
 
 
 def policy_options() -> dict[str, Option]:
@@ -72,7 +80,7 @@ def check_names(policy: type[Policy], given: Mapping[str, Any]) -> None:
             raise DataError(f"The {policy.name} policy needs a {name}: {meaning[0].lower()}{meaning[1:]}")
 
 
-def checked_options(policy: type[Policy], options: Mapping[str, Any]) -> Any:
+def checked_options(policy: type[Policy], options: Mapping[str, Any]) -> SearchOptions:
     given = without_defaults(options, policy)
     check_names(policy, given)
     return policy.Options(**given)
@@ -81,8 +89,8 @@ def checked_options(policy: type[Policy], options: Mapping[str, Any]) -> Any:
 def decide(
     life: Lifetime,
     policy: str,
-    planned_cost: Any = None,
-    failure_cost: Any = None,
+    planned_cost: float | Between | None = None,
+    failure_cost: float | Between | None = None,
     **options: Any,
 ) -> Decision:
     """Apply a policy that is given by its name, as the command line does.

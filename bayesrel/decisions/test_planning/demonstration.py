@@ -6,8 +6,6 @@ import pandas as pd
 from bayesrel.calls import recorded
 from bayesrel.decisions import decision_warnings
 from bayesrel.decisions.answer import Answer
-from bayesrel.display import Section, percent, plural
-from bayesrel.display import duration as show
 from bayesrel.errors import DataError, positive, probability, whole
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, require_lifetime
@@ -51,18 +49,6 @@ class Demonstration(Answer):
                     "A pass is very unlikely, so what a pass would show is rough; plan an easier test."
                 )
         super().__init__([life], said)
-
-    def sections(self) -> list[Section]:
-        said = [
-            f"The chance of at most {plural(self.allowed_failures, 'failure')} among "
-            f"{plural(self.units, 'unit')} in {show(self.duration, self.lives[0].unit)} is "
-            f"{percent(self.probability)}."
-        ]
-        if self.probability_met is not None:
-            said.append(f"The requirement holds with probability {percent(self.probability_met)} today.")
-        if self.probability_met_if_passed is not None:
-            said.append(f"A pass would make that {percent(self.probability_met_if_passed)}.")
-        return [Section("Demonstration test", said, self.table)]
 
 
 @recorded

@@ -10,13 +10,13 @@ from bayesrel.calls import recorded
 from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import numbers
 from bayesrel.decisions.numerics.integration import crossing
-from bayesrel.display import Section, number, percent, plural
+from bayesrel.display import number, percent
 from bayesrel.errors import DataError, positive, whole
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import NUMPY, Array, limits_allowed
 from bayesrel.lifetime.base import Lifetime, require_lifetime
 from bayesrel.lifetime.curves import Curves
-from bayesrel.lifetime.intervals import headed, interval_table
+from bayesrel.lifetime.intervals import interval_table
 from bayesrel.lifetime.systems import Pairing
 
 _PARTS = 4  # into which each gap between quantiles is split
@@ -88,18 +88,6 @@ class StressStrength(Answer):
                 f"low, and the interval's upper end is no substitute; {BEYOND_THE_DRAWS}."
             ]
         return []
-
-    def sections(self) -> list[Section]:
-        which = "a load" if self.loads == 1 else f"any of {plural(self.loads, 'load')}"
-        said = f"The chance that {which} exceeds the strength is {number(self.probability, 3)}."
-        if not self.usable:
-            said = (
-                f"The chance that {which} exceeds the strength cannot be told from these draws: they give "
-                f"{number(self.probability, 2)}, which may be far too low."
-            )
-        return [
-            Section("Stress against strength", [said], headed(self.table) if self._draws.size > 1 else None)
-        ]
 
 
 def _overload(load: Curves, strength: Curves, loads: int, count: int) -> Array:
@@ -195,12 +183,6 @@ class DesignLoad(Answer):
                 "distribution."
             )
         super().__init__([load], said)
-
-    def sections(self) -> list[Section]:
-        load = self.lives[0]
-        table = headed(self.table).rename(columns={"standard_error": "Monte Carlo error"})
-        table = table if load.curves.size > 1 else self.table[["design"]]
-        return [Section("Design loads" + (f" ({load.unit})" if load.unit else ""), table=table)]
 
 
 def _exceeded(curves: Curves, chance: float, guess: float) -> float:

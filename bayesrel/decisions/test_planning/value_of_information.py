@@ -11,7 +11,7 @@ from bayesrel.decisions.answer import Answer
 from bayesrel.decisions.arguments import numbers, seed_sequence
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.policies.registry import decide
-from bayesrel.display import Section, number, plural
+from bayesrel.display import plural
 from bayesrel.errors import non_negative, positive, real, whole
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import Array
@@ -59,15 +59,6 @@ class ValueOfTesting(Answer):
         if abs(self.net_value) < 2 * rows.loc[self.units, "standard_error"]:
             said.append("The net value is within simulation error of 0; ask for more simulations.")
         return said
-
-    def sections(self) -> list[Section]:
-        said = [
-            f"The test is {'' if self.worthwhile else 'not '}worth running: with "
-            f"{plural(self.units, 'unit')} it is expected to save {number(self.value, 3)}, and "
-            f"costs {number(self.cost)}.",
-            f"No test could save more than {number(self.perfect_value, 3)}.",
-        ]
-        return [Section("Value of testing", said, self.table)]
 
 
 def _outcome_chances(curves: Curves, knots: Array, length: float) -> Array:

@@ -1,7 +1,6 @@
 """DegradationProcess: what is known of an asset that wears until it reaches a threshold."""
 
 import warnings
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +12,7 @@ from bayesrel.calls import Call
 from bayesrel.data.degradationdata import checked_readings
 from bayesrel.data.readings import Readings
 from bayesrel.data.validation import as_column
-from bayesrel.display import Section, duration, number, percent
+from bayesrel.display import duration, number
 from bayesrel.errors import DataError, ReliabilityWarning
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, Provenance
@@ -25,7 +24,6 @@ from bayesrel.lifetime.degradation.updating import updated
 from bayesrel.lifetime.intervals import interval_table
 
 MIN_EFFECTIVE = 0.02  # of the draws, after new readings have weighed them
-MIN_SHARE = 0.05  # of the draws, from which the linear path's Alpha law is shown
 NEEDS_PROCESS = "Fit wear readings (--kind degradation), or use br.known('gamma_process', ...)."
 _UNLIKE = (
     "These new readings are unlike what the fit expects, so only the asset's own rate has learnt from them; "
@@ -60,7 +58,7 @@ class DegradationProcess(Lifetime):
 
     curves: WearCurves
 
-    def record_of(self, asset: Any, may_be_new: bool) -> tuple[WearCurves, Readings | None]:
+    def _record_of(self, asset: Any, may_be_new: bool) -> tuple[WearCurves, Readings | None]:
         """Return the curves of a new asset in this one's conditions, and its readings in the data."""
         if not may_be_new:
             raise DataError("This process has no assets of its own. Give the readings as age and level.")
@@ -102,7 +100,7 @@ class DegradationProcess(Lifetime):
         """Return an asset's further wear, all its readings, and any warning."""
         if (age is None) != (level is None):
             raise DataError("Give new readings as both age and level.")
-        curves, old = self.record_of(asset, may_be_new=age is not None and asset is None)
+        curves, old = self._record_of(asset, may_be_new=age is not None and asset is None)
         own = _with_new(curves, old, age, level)
         later, logs = updated(curves, own)
         if own is old or curves.size == 1:
@@ -155,35 +153,9 @@ class DegradationProcess(Lifetime):
     def _linear_draws(self) -> Array:
         return np.flatnonzero((self.curves.form == PATH) & (self.curves.exponent == 1))
 
-    def _alpha_sentences(self) -> list[str]:
-        law, linear = self.alpha_law(), self._linear_draws()
-        if law is None or (share := linear.size / self.curves.size) < MIN_SHARE:
-            return []
-        shown = [
-            f"{name} {number(row['median'], 3)}"
-            + (f" ({number(row['lower'], 3)} to {number(row['upper'], 3)})" if linear.size > 1 else "")
-            for name, row in interval_table(law).iterrows()
-        ]
-        subject = "A linear path" + (f", whose probability is {percent(share)}," if share < 1 else "")
-        start = (
-            " for an asset with the average start"
-            if self.curves.level_sd[linear].mean() > 0 and share == 1
-            else ""
-        )
-        return [f"{subject} gives the Alpha distribution{start}, with {' and '.join(shown)}."]
-
-    def life_facts(self) -> dict[str, Any]:
+    def _facts(self) -> dict[str, Any]:
         law = None if self.needs else self.alpha_law()
-        return super().life_facts() | {"alpha_law": law and interval_table(law).to_dict("index")}
-
-    def grounds(self) -> list[str]:
-        return [] if self.needs else self._alpha_sentences()
-
-    def finding(self) -> str:
-        return " ".join([super().finding(), *self.grounds()])
-
-    def life_section(self) -> Section:
-        return replace(super().life_section(), sentences=self._alpha_sentences())
+        return super()._facts() | {"alpha_law": law and interval_table(law).to_dict("index")}
 
 
 def _warnings(process: Lifetime, own: list[str]) -> list[str]:

@@ -7,22 +7,20 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrel.deferred import xr
-from bayesrel.display import Figure, Section, percent
+from bayesrel.display import percent
 from bayesrel.errors import DataError, unknown
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime
-from bayesrel.lifetime.intervals import interval_table
-from bayesrel.lifetime.repairs import findings
 from bayesrel.lifetime.repairs.assets import AssetStates, states_at
 from bayesrel.lifetime.repairs.curves import RepairCurves
 from bayesrel.lifetime.repairs.expected import ExpectedFailures, mean_time_between
 
 AS_NEW = 0.25  # times between failures; a repair that leaves a smaller virtual age is as good as new
 AS_OLD = 0.9  # a larger q leaves the asset as bad as old
+LIKELY = 0.8  # the probability from which ageing counts as shown
 EFFECTS = ("as_good_as_new", "partial", "as_bad_as_old")
 
 
@@ -136,30 +134,9 @@ class RepairProcess(Lifetime):
         """Return the cost of each failure on record that has one."""
         return np.zeros(0)
 
-    def findings(self) -> dict[str, Any]:
-        """Return what ``--json`` prints as ``process``."""
+    def _facts(self) -> dict[str, Any]:
         names = ("probability_of_ageing", "probability_of_worsening", "repair_effect")
-        return {name: getattr(self, name) for name in names}
-
-    def life_facts(self) -> dict[str, Any]:
-        return super().life_facts() | {"process": self.findings()}
-
-    def life_table(self) -> pd.DataFrame:
-        return super().life_table().rename(lambda name: f"{name} to the first failure")
-
-    def life_figures(self, subject: Any = None) -> list[Figure]:
-        return [Figure("mean_cumulative", subject or self)]
-
-    def finding(self) -> str:
-        return " ".join(self.grounds())
-
-    def grounds(self) -> list[str]:
-        return findings.sentences(self)
-
-    def life_section(self) -> Section:
-        first = self.curves.inverse_cumulative_hazard(np.log([2.0]))[:, 0]
-        table = interval_table({"median time to the first failure": first})
-        return findings.section(self, table)
+        return super()._facts() | {"process": {name: getattr(self, name) for name in names}}
 
 
 def require_process(process: object) -> RepairProcess:

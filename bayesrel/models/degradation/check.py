@@ -1,13 +1,15 @@
 """The posterior predictive check of a model of wear: the bend of the paths, their errors, and their rates."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from bayesrel.data.readings import Readings
-from bayesrel.display import Section, jsonable
+from bayesrel.display import jsonable
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import NUMPY, Array
 from bayesrel.lifetime.degradation.likelihood import Wear
@@ -15,7 +17,9 @@ from bayesrel.lifetime.degradation.simulation import Assets
 from bayesrel.models.check import Verdict
 from bayesrel.models.draws import Draws, pick, size_of, thinned
 
-Model = Any  # a Degradation, whose module imports this one
+if TYPE_CHECKING:
+    from bayesrel.models.degradation.model import Degradation
+
 REPEATS = 600
 MIN_BENDS = 5  # assets, from which their bends are set against each other
 MAX_READINGS = 3000  # beyond this, a random sample of the assets is checked
@@ -79,11 +83,8 @@ class WearCheck(Verdict):
             f"curvature (p {bend}), correlated errors (p {errors}), and rates by asset (p {rates})."
         )
 
-    def sections(self) -> list[Section]:
-        return [Section("Predictive check", [self.verdict()])]
 
-
-def replicated(model: Model, found: Readings, draws: Draws, rng: np.random.Generator) -> Array:
+def replicated(model: Degradation, found: Readings, draws: Draws, rng: np.random.Generator) -> Array:
     """Return new wear at these ages, as (draws, readings)."""
     assets, place = np.unique(found.asset, return_inverse=True)
     first, repeats = np.flatnonzero(found.first)[place], []
@@ -105,7 +106,7 @@ def replicated(model: Model, found: Readings, draws: Draws, rng: np.random.Gener
     return np.concatenate(repeats)
 
 
-def check_wear(model: Model, draws: Draws, rng: np.random.Generator) -> WearCheck:
+def check_wear(model: Degradation, draws: Draws, rng: np.random.Generator) -> WearCheck:
     data, draws = model.data, thinned(draws, REPEATS)
     order = rng.permutation(data.n_assets)
     assets = order[: np.searchsorted(np.cumsum(np.bincount(data.readings.asset)[order]), MAX_READINGS) + 1]

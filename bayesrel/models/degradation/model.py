@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesrel.data.degradationdata import DegradationData
 from bayesrel.data.readings import Readings
+from bayesrel.data.records import Records
 from bayesrel.display import listed
 from bayesrel.errors import DataError
 from bayesrel.laws.likelihood import chunks
@@ -288,6 +289,6 @@ class Degradation(AssetModel):
         is_spare = "start_sd" in self.priors and self.priors["start_sd"].default
         return {name: x for name, x in super().unbounded(draws).items() if name != "start_sd" or not is_spare}
 
-    def data_warnings(self, recorded: Any) -> list[str]:
+    def data_warnings(self, recorded: Records) -> list[str]:
         skipped = self.units.readings.age.size - self.readings.age.size
         return [*super().data_warnings(recorded), *model_warnings.of_data(self.data, self.units, skipped)]

@@ -14,7 +14,7 @@ MIN_ASSETS = 3
 MANY_SKIPPED = 0.05  # of the readings
 
 
-def refuse_unfit(data: Any) -> None:
+def refuse_unfit(data: DegradationData) -> None:
     if not isinstance(data, DegradationData):
         raise DataError(
             f"This model is of wear readings, and data is a {type(data).__name__}. Read them with --kind "

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data.lifedata import LifeData, middles, require_data
-from bayesrel.display import Section, listed, printable
+from bayesrel.display import listed, printable
 from bayesrel.errors import DataError, unknown
 from bayesrel.laws.maths import Array, Value
 from bayesrel.lifetime.curves import Curves
@@ -197,9 +197,8 @@ class CompetingRisks(LifeModel):
             "intervals this wide; give narrower ones, or fit without modes."
         ]
 
-    def sections(self, draws: Draws) -> list[Section]:
-        if self.needs or len(self.parts) < 2:
-            return []
+    def mode_table(self, draws: Draws) -> pd.DataFrame:
+        """Return each mode's failures, and the median B10 life with it alone and without it."""
         each = [part.curves(own) for part, own in self._each(thinned(draws, 1000))]
 
         def b10(curves: list[Curves]) -> float:
@@ -211,9 +210,7 @@ class CompetingRisks(LifeModel):
             "B10 life alone": [b10([curves]) for curves in each],
             "B10 life if removed": [b10(each[:i] + each[i + 1 :]) for i in range(len(each))],
         }
-        table = pd.DataFrame(columns, pd.Index(list(self.parts), name="mode"))
-        note = "Lives are posterior medians. Removing a mode assumes that the modes act independently."
-        return [Section("Failure modes", table=table, notes=[note])]
+        return pd.DataFrame(columns, pd.Index(list(self.parts), name="mode"))
 
     def add_to_pymc(self, prefix: str) -> Value:
         return sum(part.add_to_pymc(prefix + self.prefixes[mode]) for mode, part in self.parts.items())

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data.lifedata import LifeData
-from bayesrel.display import Section, listed, plural
+from bayesrel.display import listed, plural
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.exposure import ProportionalCurves
-from bayesrel.lifetime.intervals import headed, interval_table
+from bayesrel.lifetime.intervals import interval_table
 from bayesrel.models.base import Prediction
 from bayesrel.models.draws import Draws, medians, size_of, thinned
 from bayesrel.models.life import strata
@@ -215,9 +215,8 @@ class ConditionalLife(LifeModel):
             )
         return sentences
 
-    def sections(self, draws: Draws) -> list[Section]:
-        if self.covariates.group is None:
-            return []
+    def group_table(self, draws: Draws) -> pd.DataFrame:
+        """Return each group's units and failures, and its B10 life at the average conditions."""
         draws, groups = thinned(draws, 1000), self.covariates.groups
         shape = size_of(draws), len(groups)
         effects = {
@@ -226,15 +225,10 @@ class ConditionalLife(LifeModel):
         lives = self.curves_under(draws, effects).inverse_cumulative_hazard(
             np.full(len(groups), -math.log(0.9))
         )
-        table = headed(interval_table(dict(zip(map(str, groups), lives.T, strict=True))))
+        table = interval_table(dict(zip(map(str, groups), lives.T, strict=True)))
         table.insert(0, "failures", self.group_failures.astype(int))
         table.insert(0, "units", np.bincount(self.row_group, self.data.count).astype(int))
-        title = "B10 life of each group"
-        if self.covariates.columns:
-            title += " at the average conditions"
-        if self.data.unit:
-            title += f" ({self.data.unit})"
-        return [Section(title, table=table.rename_axis(self.covariates.group))]
+        return table.rename_axis(self.covariates.group)
 
 
 def _covariates(spec: ModelSpec, data: LifeData) -> Covariates:

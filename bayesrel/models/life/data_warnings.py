@@ -6,10 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesrel.data.lifedata import LifeData
-from bayesrel.display import Minor, duration, percent, plural
+from bayesrel.display import duration, percent, plural
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.curves import Curves
 from bayesrel.models.draws import Draws, thinned
+from bayesrel.notices import Notice
 
 FEW_FAILED = 0.10  # of the units
 MOSTLY_LEFT = 0.80  # of the failures
@@ -42,10 +43,12 @@ def data_warnings(data: LifeData, known_shape: str | None = None) -> list[str]:
         found.append(f"{what}, so the data say little about wear-out; state what you know of the shape.")
     if data.n_failures < FEW_FAILED * data.n_units:
         found.append(
-            Minor(
+            Notice(
+                "thin_data",
+                "minor",
                 f"Only {plural(data.n_failures, 'unit')} of {data.n_units:,} failed, "
                 "so the median and mean life are "
-                f"extrapolated; rely on ages up to {duration(data.age_span[1], data.unit)}."
+                f"extrapolated; rely on ages up to {duration(data.age_span[1], data.unit)}.",
             )
         )
     left = data.count[failed & (data.lower == data.entry) & (data.lower < data.upper)].sum() / data.n_failures

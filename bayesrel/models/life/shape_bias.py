@@ -11,7 +11,9 @@ b as the sum of the integrals of (1 + ln h - w)(h - E) from E to H, over the tot
 1 + 1/r makes up for hazards that were fitted to the same failures; it is from simulation.
 """
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import xlogy
@@ -21,10 +23,13 @@ from bayesrel.laws.maths import NUMPY, Array, limits_allowed
 from bayesrel.models.draws import Draws, size_of
 from bayesrel.parameters.family_priors import sets_time
 
+if TYPE_CHECKING:
+    from bayesrel.models.life.one_sample import OneSample
+
 MANY_FAILURES = 200  # beside which one more power of the shape is nothing
 
 
-def log_correction(model: Any, ridge: Draws) -> Array:
+def log_correction(model: OneSample, ridge: Draws) -> Array:
     """Return what to add to the log-evidence at rising shapes, each given with its likely scale.
 
     Other families are treated as the Weibull is, with their spread of log-life in place of 1/k.

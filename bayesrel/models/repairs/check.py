@@ -1,7 +1,9 @@
 """The posterior predictive check of a repair model: the times between failures, the trend, and the assets."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,10 @@ from bayesrel.display import number
 from bayesrel.laws.maths import Array
 from bayesrel.models.check import Check
 from bayesrel.models.draws import Draws, size_of, thinned
-from bayesrel.models.repairs.replicates import Failures, Model, observed, replicated, stopped_at_failure
+from bayesrel.models.repairs.replicates import Failures, observed, replicated, stopped_at_failure
+
+if TYPE_CHECKING:
+    from bayesrel.models.repairs.model import Repairs
 
 REPEATS = 300
 MAX_STRETCHES = 4000  # beyond this, a random sample of the assets is checked
@@ -71,7 +76,7 @@ class RepairCheck(Check):
         )
 
 
-def check_repairs(model: Model, draws: Draws, rng: np.random.Generator) -> RepairCheck:
+def check_repairs(model: Repairs, draws: Draws, rng: np.random.Generator) -> RepairCheck:
     draws, assets = thinned(draws, REPEATS), _sampled_assets(model, rng)
     found, repeats = model.stretches.take(np.isin(model.stretches.asset, assets)), size_of(draws)
     seen, again = observed(model, found), replicated(model, found, draws, rng, by_count=True)
@@ -98,7 +103,7 @@ def check_repairs(model: Model, draws: Draws, rng: np.random.Generator) -> Repai
     )
 
 
-def _sampled_assets(model: Model, rng: np.random.Generator) -> Array:
+def _sampled_assets(model: Repairs, rng: np.random.Generator) -> Array:
     """Return the assets to check, among which at least one has a failure that counts."""
     found, count = model.stretches, model.data.n_assets
     order = rng.permutation(count)
@@ -144,7 +149,9 @@ def _classes(edges: Array, counts: Array) -> dict[str, Array]:
     return classes | {"expected": counts[1:].mean(axis=0), "lower": lower, "upper": upper}
 
 
-def _mean_cumulative(model: Model, assets: Array, seen: Failures, again: Failures, repeats: int) -> pd.Series:
+def _mean_cumulative(
+    model: Repairs, assets: Array, seen: Failures, again: Failures, repeats: int
+) -> pd.Series:
     """Return the function in the repeats, with the failures that the model does not count left in."""
     data = model.data
     starts, ends = data.starts[assets], data.ends[assets]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayesrel.data.gaps import PREVENTIVE
+from bayesrel.data.records import Records
 from bayesrel.data.renewals import COARSE
 from bayesrel.data.repairdata import RepairData
 from bayesrel.display import listed
@@ -289,10 +290,10 @@ class Repairs(AssetModel):
         curves = self.typical_curves(draws)
         return AssetStates(curves, self.data.assets, virtual, elapsed, factors, own, variance)
 
-    def data_warnings(self, recorded: Any) -> list[str]:
+    def data_warnings(self, recorded: Records) -> list[str]:
         return [*super().data_warnings(recorded), *self.left_out]
 
-    def warnings(self, draws: Draws, recorded: Any) -> list[str]:
+    def warnings(self, draws: Draws, recorded: Records) -> list[str]:
         return model_warnings.of_fit(self.data, self.typical_curves(draws), self.values_of(draws))
 
     def likelihood_by_unit(self, m: Maths, values: dict[str, Value]) -> Value:

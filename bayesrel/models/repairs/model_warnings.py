@@ -13,6 +13,7 @@ from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.repairs.curves import RepairCurves
 from bayesrel.lifetime.repairs.forms import FRAILTY, Form
+from bayesrel.models.repairs.options import RepairOptions
 from bayesrel.models.repairs.stretches import Stretches
 
 FEW_FAILURES = 10
@@ -21,7 +22,7 @@ MANY_REPEATS = 0.05
 NOT_NEW = 0.1  # a larger q after preventive work is no renewal
 
 
-def refuse_unfit(data: Any, options: Any) -> None:
+def refuse_unfit(data: RepairData, options: RepairOptions) -> None:
     if not isinstance(data, RepairData):
         raise DataError(
             f"This model is of repairs, and data is a {type(data).__name__}. Read a log with --kind repairs "

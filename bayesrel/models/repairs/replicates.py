@@ -1,7 +1,9 @@
 """Repeats of the study: the same assets, watched as long and overhauled at the same ages, fail anew."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +15,9 @@ from bayesrel.lifetime.repairs.simulation import Paths, gamma_factors
 from bayesrel.models.draws import Draws, pick, size_of
 from bayesrel.models.repairs.stretches import Stretches
 
-Model = Any  # a Repairs, whose module imports this one
+if TYPE_CHECKING:
+    from bayesrel.models.repairs.model import Repairs
+
 UNENDING = 100  # times the oldest age
 
 
@@ -27,13 +31,13 @@ class Failures:
     gap: Array  # since the event before
 
 
-def observed(model: Model, found: Stretches) -> Failures:
+def observed(model: Repairs, found: Stretches) -> Failures:
     own = found.take(found.failed)
     return Failures(0 * own.asset, own.asset, own.age * model.unit, (own.exit - own.opening) * model.unit)
 
 
 def replicated(
-    model: Model, found: Stretches, draws: Draws, rng: np.random.Generator, by_count: bool = False
+    model: Repairs, found: Stretches, draws: Draws, rng: np.random.Generator, by_count: bool = False
 ) -> Failures:
     """Return one repeat for each draw, of the assets that have these stretches.
 
@@ -84,7 +88,7 @@ def _spells(found: Stretches) -> tuple[Array, Array]:
     return opens, np.flatnonzero(watched & (found.closing != FAILURE))
 
 
-def _paths(model: Model, found: Stretches, rows: Array, draws: Draws, rng: np.random.Generator) -> Paths:
+def _paths(model: Repairs, found: Stretches, rows: Array, draws: Draws, rng: np.random.Generator) -> Paths:
     """Return a path for each draw and asset, from the stretch with which the asset's count begins."""
     curves = model.typical_curves(draws)
     factors = gamma_factors(model.condition_factors(draws)[:, found.asset[rows]], curves.frailty, rng)
@@ -94,7 +98,7 @@ def _paths(model: Model, found: Stretches, rows: Array, draws: Draws, rng: np.ra
     return Paths(each, virtual.reshape(-1, 1), elapsed.reshape(-1, 1))
 
 
-def counts_by_unit(model: Model, draws: Draws, rng: np.random.Generator) -> Array:
+def counts_by_unit(model: Repairs, draws: Draws, rng: np.random.Generator) -> Array:
     """Return the failures of each unit in a repeat for each draw, as (draws, units)."""
     found, size, units = model.stretches, size_of(draws), model.unit_counts.size
     block_ends = found.age[np.flatnonzero(np.diff(model.units))] * model.unit
@@ -106,7 +110,7 @@ def counts_by_unit(model: Model, draws: Draws, rng: np.random.Generator) -> Arra
     return counts
 
 
-def simulated_data(model: Model, draw: Draws, rng: np.random.Generator) -> RepairData:
+def simulated_data(model: Repairs, draw: Draws, rng: np.random.Generator) -> RepairData:
     """Return the data with new failures in place of those that the model counts."""
     data, found = model.data, model.stretches
     new = replicated(model, found, draw, rng)

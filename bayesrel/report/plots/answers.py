@@ -107,8 +107,10 @@ def fleet(summary: FleetSummary, *, ax: Axes | None = None) -> Axes:
     """
     if "at_stake" not in require(summary, FleetSummary, "summary", "br.fleet_summary").table:
         raise DataError("This fleet has no costs, so no money is at stake.")
-    stakes, ax = summary.ranked["at_stake"].dropna().head(PARTS_SHOWN), axes(ax)
-    ax.barh(np.arange(stakes.size), stakes, color=BLUE, tick_label=[text(part, 24) for part in stakes.index])
+    savings, ax = summary.ranked["at_stake"].dropna().head(PARTS_SHOWN), axes(ax)
+    ax.barh(
+        np.arange(savings.size), savings, color=BLUE, tick_label=[text(part, 24) for part in savings.index]
+    )
     ax.invert_yaxis()
     ax.grid(axis="y", visible=False)
     ax.set_xlabel(with_unit(f"Saving {text(summary.period)}", summary.usage.currency))

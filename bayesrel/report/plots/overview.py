@@ -5,6 +5,7 @@ from bayesrel.inference.result import Fit
 from bayesrel.laws.maths import Array
 from bayesrel.report.plots import checks, curves, paper, repairs, wear
 from bayesrel.report.plots.drawing import Panels, panels, require
+from bayesrel.report.views.life import plot_names
 
 PANELS = {
     "probability": paper.probability,
@@ -37,7 +38,7 @@ def overview(fit: FittedLife, *, ax: Panels = None) -> Array:
     >>> [ax.get_title() for ax in br.plot.overview(fit)]
     ['Probability', 'Survival', 'Hazard', 'Predictive check']
     """
-    names = [figure.plot for figure in require(fit, FittedLife, "fit", "br.fit").life_figures()]
+    names = plot_names(require(fit, FittedLife, "fit", "br.fit"))
     if isinstance(fit, Fit) and fit.data.tells_models_apart:
         names.append(fit.check().plot)
     names = list(dict.fromkeys(names))

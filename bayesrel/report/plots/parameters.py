@@ -96,7 +96,7 @@ def rank(fit: Fit, names: Names = None, *, ax: Panels = None) -> Array:
 
 
 def _chains(kind: str, fit: Fit, names: Names, ax: Panels) -> Array:
-    draws = require(fit, Fit, "fit", "br.fit").scalar_draws()
+    draws = require(fit, Fit, "fit", "br.fit").posterior.scalar_draws()
     chosen = _chosen(fit, draws, names)
     every, diverging = panels(ax, len(chosen)), fit.posterior.stats.get("diverging")
     if fit.engine == "quadrature":
@@ -120,7 +120,7 @@ def _mark_divergences(ax: Axes, diverging: Array | None, chains: int) -> None:
 def _scalars(fit: Fit, draws: Draws) -> Draws:
     """Return these draws under the names of the fit's summary, and the B-lives that have a prior."""
     columns = np.column_stack([draws[name] for name in fit.posterior.draws]).T
-    scalars = dict(zip(fit.scalar_draws(), columns, strict=True))
+    scalars = dict(zip(fit.posterior.scalar_draws(), columns, strict=True))
     if not fit.needs:
         for name, prior in fit.model.priors.items():
             if (hazard := b_life(name)) and not prior.default:
@@ -130,7 +130,7 @@ def _scalars(fit: Fit, draws: Draws) -> Draws:
 
 def _chosen(fit: Fit, draws: Draws, names: Names) -> list[str]:
     if names is None:
-        of_groups = fit.scalar_draws().keys() - fit.scalar_draws(of_groups=False).keys()
+        of_groups = fit.posterior.scalar_draws().keys() - fit.posterior.scalar_draws(of_groups=False).keys()
         shown = [
             name for name in draws if name not in of_groups and not name.endswith("coefficient[Intercept]")
         ]

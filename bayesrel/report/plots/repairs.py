@@ -9,7 +9,9 @@ from matplotlib.axes import Axes
 from bayesrel.data.gaps import FAILURE, PREVENTIVE
 from bayesrel.data.repairdata import RepairData
 from bayesrel.errors import DataError
+from bayesrel.inference.comparison import Comparison
 from bayesrel.laws.maths import Array
+from bayesrel.lifetime.base import Averaged, Lifetime
 from bayesrel.lifetime.intervals import quantiles
 from bayesrel.lifetime.repairs.expected import ExpectedFailures
 from bayesrel.lifetime.repairs.process import RepairProcess, require_process
@@ -41,7 +43,7 @@ def _records(source: Any) -> RepairData:
 
 
 def _process(source: Any) -> RepairProcess:
-    return require_process(source.lifetime() if hasattr(source, "lifetime") else source)
+    return require_process(source.average() if isinstance(source, Averaged) else source)
 
 
 def _finish(ax: Axes, unit: str | None, label: str, data: RepairData | None) -> Axes:
@@ -52,7 +54,7 @@ def _finish(ax: Axes, unit: str | None, label: str, data: RepairData | None) -> 
     return ax
 
 
-def timeline(data: Any, *, ax: Axes | None = None) -> Axes:
+def timeline(data: RepairData | Lifetime | Comparison, *, ax: Axes | None = None) -> Axes:
     """Plot each asset's failures and preventive work, on a line that spans the ages at which it was watched.
 
     Parameters
@@ -146,7 +148,7 @@ def mean_cumulative(source: Any, *, ax: Axes | None = None) -> Axes:
     return _finish(ax, _records(source).unit, label, _records(source))
 
 
-def cumulative_cost(data: Any, *, ax: Axes | None = None) -> Axes:
+def cumulative_cost(data: RepairData | Lifetime | Comparison, *, ax: Axes | None = None) -> Axes:
     """Plot the mean recorded cost of an asset by each age, with its 90% band.
 
     Parameters
@@ -193,7 +195,7 @@ def _observed_mtbf(data: RepairData) -> pd.DataFrame:
     return table[counts > 0]
 
 
-def reliability_growth(process: Any, *, ax: Axes | None = None) -> Axes:
+def reliability_growth(process: Lifetime | Comparison, *, ax: Axes | None = None) -> Axes:
     """Plot the MTBF of an asset against its age since new or an overhaul, with its 90% band.
 
     Beside a fit go the records: the time watched over the failures, in classes of age.

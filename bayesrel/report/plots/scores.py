@@ -25,8 +25,8 @@ from bayesrel.report.plots.drawing import (
     text,
     tick,
 )
-from bayesrel.studies.presentation import require_study
 from bayesrel.studies.scores import factors_of
+from bayesrel.studies.tables import require_study
 
 DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 # The label of each figure of a study, and the value that a sound method would give.

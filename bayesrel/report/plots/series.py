@@ -8,11 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.analysis.versus import Versus
 from bayesrel.data.lifedata import LifeData, require_data
 from bayesrel.data.nonparametric import empirical_survival
+from bayesrel.errors import DataError
+from bayesrel.inference.averaging import Average
 from bayesrel.inference.comparison import Comparison
+from bayesrel.inference.result import Fit
 from bayesrel.laws.maths import Array
-from bayesrel.lifetime.base import Lifetime, require_lifetime
+from bayesrel.lifetime.array import LifetimeArray
+from bayesrel.lifetime.base import Lifetime, Provenance, as_lifetime
 from bayesrel.lifetime.intervals import quantiles
 from bayesrel.report.plots.drawing import BLUE, COLOURS, INK, MARKERS, text
 
@@ -101,17 +106,32 @@ def evenly(values: Array, most: int = MAX_POINTS) -> Array:
     return np.unique(np.searchsorted(values, np.linspace(values[0], values[-1], most)))
 
 
-def series_of(life: Lifetime | Comparison, data: LifeData | None) -> list[Series]:
+def series_of(life: Lifetime | Comparison | Versus, data: LifeData | None) -> list[Series]:
     """Return one series, or for a life that needs conditions, one for each set of them."""
-    life = life.lifetime() if hasattr(life, "lifetime") else require_lifetime(life)
     if data is not None:
-        return [Series(life, require_data(data))]
-    found = [_with_its_data(each) for each in life.strata(len(COLOURS))]
+        return [Series(as_lifetime(life), require_data(data))]
+    found = [_with_its_data(each) for each in _strata(life, len(COLOURS))]
     if len(found) == 1:
         return found
     found.sort(key=lambda series: series.ages_at([0.1])[0])
     looks = zip(found, COLOURS, MARKERS, strict=False)
     return [replace(s, name=text(s.life.title), colour=colour, marker=marker) for s, colour, marker in looks]
+
+
+def _strata(source: Lifetime | Comparison | Versus, most: int) -> list[Lifetime]:
+    """Return at most so many lives that together show a result."""
+    if isinstance(source, Versus):
+        return [Lifetime(life.curves, name, life.provenance) for name, life in source.named.items()][:most]
+    life = as_lifetime(source)
+    if isinstance(life, Average) and life.needs:
+        life = life.leader
+    if isinstance(life, LifetimeArray):
+        if len(life.lives) > most:
+            raise DataError(f"A plot shows at most {most} lives. Choose some with .sel(...).")
+        return list(life.lives.values())
+    if isinstance(life, Fit) and (strata := life.model.strata(life.posterior.draws, most)):
+        return [Lifetime(x.curves, x.title, Provenance(life.unit, observed=x.observed)) for x in strata]
+    return [life]
 
 
 def _with_its_data(life: Lifetime) -> Series:

@@ -11,6 +11,7 @@ from bayesrel.display import number
 from bayesrel.errors import DataError, unknown
 from bayesrel.inference.degradation import WearFit
 from bayesrel.laws.maths import Array
+from bayesrel.lifetime.base import as_lifetime
 from bayesrel.lifetime.degradation.simulation import future_wear
 from bayesrel.report.plots.drawing import (
     BLUE,
@@ -50,7 +51,7 @@ def paths(source: Any, assets: Any = None, *, ax: Axes | None = None) -> Axes:
     data, ax = getattr(source, "data", source), axes(ax)
     if not isinstance(data, DegradationData):
         raise DataError(f"This plot is of DegradationData or a fit to them, not of {type(data).__name__}.")
-    process: Any = None if source is data else source.lifetime()
+    process: Any = None if source is data else as_lifetime(source)
     chosen = _chosen(data, process, assets)
     others = np.setdiff1d(np.arange(data.n_assets), chosen)
     for i, asset in enumerate(others[:: -(-others.size // MAX_PATHS) or 1]):
@@ -105,7 +106,7 @@ def _chosen(data: DegradationData, process: Any, assets: Any) -> list[int]:
 def _forecast(ax: Axes, process: Any, asset: int, colour: str) -> float:
     """Draw an asset's further wear, and return the age at which the forecast ends."""
     curves, data = process.from_last_reading(asset), process.data
-    median, late = process.outlooks[data.assets[asset]].quantiles([0.5, 0.95])
+    median, late = process.provenance.outlooks()[data.assets[asset]].quantiles([0.5, 0.95])
     times = np.linspace(0, min(1.05 * late, 2 * median, 20 * data.age.max()), STEPS)
     low, middle, high = np.quantile(
         curves.level_of(future_wear(curves, times, read=False)), [0.05, 0.5, 0.95], axis=0
@@ -116,7 +117,7 @@ def _forecast(ax: Axes, process: Any, asset: int, colour: str) -> float:
     return float(ages[-1])
 
 
-def residuals(fit: Any, *, ax: Axes | None = None) -> Axes:
+def residuals(fit: WearFit, *, ax: Axes | None = None) -> Axes:
     """Plot each reading less its asset's own fitted path. A bend that the assets share is a misfit.
 
     Parameters

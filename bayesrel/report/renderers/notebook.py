@@ -13,15 +13,23 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
+from bayesrel.analysis.fitted import Analysis
+from bayesrel.analysis.groups import GroupDecisions
 from bayesrel.calls import Call, NotRecorded
 from bayesrel.decisions.ranking import Ranking
-from bayesrel.display import Section, printable
+from bayesrel.display import Result, printable
 from bayesrel.errors import DataError
-from bayesrel.report.analysis import Analysis, GroupDecisions
-from bayesrel.report.renderers import code_generation
+from bayesrel.inference.comparison import Fitted, favoured_fit, leading_fit
+from bayesrel.inference.result import Fit
+from bayesrel.report.code import generation
+from bayesrel.report.code.fitting import variable_of
+from bayesrel.report.code.literals import Source, call, literal, packed
 from bayesrel.report.renderers.kernel import execute
-from bayesrel.report.renderers.literals import Source, call, literal, packed
-from bayesrel.report.views import outline
+from bayesrel.report.renderers.markup import blocks_html
+from bayesrel.report.views import outline, registry
+from bayesrel.report.views.analysis import evidence_sections
+from bayesrel.report.views.fit import opening_sections, prior_section
+from bayesrel.report.views.section import Section
 
 ROWS_IN_CODE = 500
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
@@ -54,12 +62,14 @@ if fit.engine != "quadrature" and fit.chains > 1:
 MAX_LOO_UNITS = 5000  # ArviZ holds a value for every unit and draw
 
 Cells = Iterator[NotebookNode]
-Extras = dict[str, tuple[Any, str | NotRecorded]]  # by variable: the result, and its code or why it has none
+Extras = dict[
+    str, tuple[Result, str | NotRecorded]
+]  # by variable: the result, and its code or why it has none
 
 
 def notebook(analysis: Analysis, command: str | None) -> str:
-    result = analysis.result
-    if own := code_generation.own_families(result):
+    result = analysis.fitted
+    if own := generation.own_families(result):
         raise DataError(
             f"A notebook cannot hold the code of your own family {own[0]!r}. Write a page (.html) instead."
         )
@@ -74,7 +84,7 @@ def notebook(analysis: Analysis, command: str | None) -> str:
         *_audit(analysis, command),
     ]
     code = "\n".join(cell.source for cell in body if cell.cell_type == "code")
-    cells = [_opening(analysis), new_code_cell(code_generation.imports(code)), *body]
+    cells = [_opening(analysis), new_code_cell(generation.imports(code)), *body]
     for index, cell in enumerate(cells):
         cell.id = f"cell-{index}"
     book = new_notebook(cells=cells, metadata={"kernelspec": KERNEL})
@@ -100,7 +110,7 @@ def _folded(comment: str, code: str) -> NotebookNode:
     return new_code_cell(f"# {comment}\n{code}", metadata={"jupyter": {"source_hidden": True}})
 
 
-def _plots(variable: str, subject: Any, sections: Sequence[Section]) -> Cells:
+def _plots(variable: str, subject: Result, sections: Sequence[Section]) -> Cells:
     """Yield a cell that draws those of these sections' figures that are of the subject, if there are any."""
     names = [figure.plot for section in sections for figure in section.figures if figure.subject is subject]
     if names:
@@ -114,31 +124,31 @@ def _opening(analysis: Analysis) -> NotebookNode:
     return new_markdown_cell(f"{_inert(''.join(parts))}\n\n{note}")
 
 
-def _fitting(result: Any) -> Cells:
-    name, data = result.variable, result.data
+def _fitting(result: Fitted) -> Cells:
+    name, data = variable_of(result), result.data
     try:
-        if result.leading_fit.versions:
+        if leading_fit(result).versions:
             raise NotRecorded("it was loaded from a file")
-        made = code_generation.fit_call(result)
+        made = generation.fit_call(result)
     except NotRecorded as reason:
         yield from _saved(result, str(reason))
         return
     source = [f"From {data.source}."] if data.source else []
     yield _heading("Data", [*source, *data.notes])
-    if (code := code_generation.data_code(data, ROWS_IN_CODE)) is None:
-        rows = packed(json.dumps(code_generation.rows_of(data)).encode())
+    if (code := generation.data_code(data, ROWS_IN_CODE)) is None:
+        rows = packed(json.dumps(generation.rows_of(data)).encode())
         yield _folded(f"The {data.n_rows:,} rows, compressed.", f"rows = json.loads({rows})")
         code = f"br.{data.constructor}(**rows)"
-    lines = [f"data = {code}", *code_generation.data_settings(data), "print(data.to_frame().head(10))"]
+    lines = [f"data = {code}", *generation.data_settings(data), "print(data.to_frame().head(10))"]
     yield new_code_cell("\n".join(lines))
     yield _heading(name.capitalize())
     priors = PRIORS.format(literal(made.named.get("priors", {})))
-    fitting = code_generation.fit_code(replace(made, named={**made.named, "priors": Source("priors")}))
+    fitting = generation.fit_code(replace(made, named={**made.named, "priors": Source("priors")}))
     yield new_code_cell(f"{priors}\n{name} = {fitting}\n{name}")
 
 
-def _saved(result: Any, reason: str) -> Cells:
-    name = result.variable
+def _saved(result: Fitted, reason: str) -> Cells:
+    name = variable_of(result)
     with tempfile.TemporaryDirectory() as folder:
         result.save(file := Path(folder) / "saved.nc")
         content = packed(file.read_bytes())
@@ -152,15 +162,15 @@ def _saved(result: Any, reason: str) -> Cells:
 
 
 def _life(analysis: Analysis) -> Cells:
-    result, life, fit = analysis.result, analysis.life, analysis.result.shown_fit
-    opening = result.opening_sections()
+    result, life, fit = analysis.fitted, analysis.life, favoured_fit(analysis.fitted)
+    opening = opening_sections(result)
     yield from _plots("data", result.data, opening)
-    yield from _plots(result.variable, result, opening)
+    yield from _plots(variable_of(result), result, opening)
     if fit is not None and fit is not result:
         yield _heading(f"Most probable {fit.model.noun}")
-        yield new_code_cell(f"fit = {result.variable}.most_probable\nfit")
+        yield new_code_cell(f"fit = {variable_of(result)}.most_probable\nfit")
         yield from _plots("fit", fit, opening)
-    if (code := code_generation.life_code(result, life)) is None:
+    if (code := generation.life_code(result, life)) is None:
         raise DataError(
             f"A notebook cannot rebuild the decision's life ({life.title}). Write a page (.html) instead."
         )
@@ -169,7 +179,7 @@ def _life(analysis: Analysis) -> Cells:
     else:
         yield _heading("Life")
         yield new_code_cell(f"life = {code}" if life.needs else f"life = {code}\nlife")
-        yield from _plots("life", life, analysis.sections())
+        yield from _plots("life", life, evidence_sections(analysis))
 
 
 def _ranking(analysis: Analysis) -> Ranking | None:
@@ -196,7 +206,7 @@ def _extras_code(analysis: Analysis) -> Extras:
         code: str | NotRecorded = "ranking"
         if extra is not ranking:
             try:
-                code = code_generation.extra_code(extra, analysis, deciding.named if deciding else {})
+                code = generation.extra_code(extra, analysis, deciding.named if deciding else {})
             except NotRecorded as reason:
                 code = reason
         found[f"result{number}"] = extra, code
@@ -208,7 +218,7 @@ def _decision(analysis: Analysis) -> Cells:
     if decision is None or made is None:
         return
     try:
-        function, terms = code_generation.decision_code(made)
+        function, terms = generation.decision_code(made)
     except NotRecorded as reason:
         raise DataError(f"This cannot be a notebook, since {reason}. Write a page (.html) instead.") from None
     is_ranked = _ranking(analysis) is not None
@@ -217,7 +227,7 @@ def _decision(analysis: Analysis) -> Cells:
         deciding = f"ranking = {function}(life, **terms)\ndecision = ranking.decision"
     yield _heading("Decision")
     yield new_code_cell(f"terms = {terms}\n{deciding}\ndecision")
-    yield from _plots("decision", decision, decision.sections())
+    yield from _plots("decision", decision, registry.sections(decision))
     if analysis.shown_choices is not None and not is_ranked:
         yield new_code_cell(CHOICES.format(function=function))
 
@@ -228,11 +238,13 @@ def _further_results(extras: Extras) -> Cells:
     for name, (extra, code) in extras.items():
         if isinstance(code, NotRecorded):
             said = _tagged("p", [f"This result is as first written, and follows no edit, since {code}."])
-            yield new_markdown_cell(_inert(said + "".join(section.html() for section in extra.sections())))
+            yield new_markdown_cell(
+                _inert(said + blocks_html(each.block() for each in registry.sections(extra)))
+            )
             continue
         shown = f"{{group: each.recommendation for group, each in {name}.items()}}"
         yield new_code_cell(f"{name} = {code}\n" + (shown if isinstance(extra, GroupDecisions) else name))
-        yield from _plots(name, extra, extra.sections())
+        yield from _plots(name, extra, registry.sections(extra))
 
 
 def _headline(analysis: Analysis, extras: Extras) -> Cells:
@@ -240,12 +252,12 @@ def _headline(analysis: Analysis, extras: Extras) -> Cells:
     if variables := [Source(name) for name, (_, code) in extras.items() if isinstance(code, str)]:
         named["extras"] = variables
     named |= {name: value for name, value in asdict(analysis.usage).items() if value is not None}
-    arguments = [analysis.result.variable, *(["decision"] if analysis.decision else [])]
+    arguments = [variable_of(analysis.fitted), *(["decision"] if analysis.decision else [])]
     yield _heading("The answer", ["It is shown at the top."])
     yield new_code_cell(f"headline = {call('br.headline', arguments, named)}\nanswer.update(headline)")
 
 
-def _diagnostics(fit: Any) -> Cells:
+def _diagnostics(fit: Fit) -> Cells:
     yield _heading("Diagnostics")
     yield new_code_cell("fit.diagnostics")
     yield new_code_cell(SUMMARY)
@@ -259,10 +271,10 @@ def _diagnostics(fit: Any) -> Cells:
 
 
 def _audit(analysis: Analysis, command: str | None) -> Cells:
-    if fit := analysis.result.shown_fit:
+    if fit := favoured_fit(analysis.fitted):
         yield from _diagnostics(fit)
         yield _heading("Priors")
         yield new_code_cell("fit.priors")
-        yield from _plots("fit", fit, [fit.prior_section()])
+        yield from _plots("fit", fit, [prior_section(fit)])
     made = _tagged("pre", [str(command)] if command else []) + _tagged("p", outline.versions(analysis))
     yield new_markdown_cell(f"## To reproduce\n\nRun every cell.\n\n{_inert(made)}")

@@ -3,12 +3,13 @@
 import platform
 
 from bayesrel import stack
+from bayesrel.analysis.result import Analysis
 from bayesrel.display import printable
-from bayesrel.report.analysis import Analysis
+from bayesrel.inference.comparison import leading_fit
 
 
 def title(analysis: Analysis) -> str:
-    source = analysis.result.data.source
+    source = analysis.data.source
     return f"Reliability report: {printable(source)}" if source else "Reliability report"
 
 
@@ -21,7 +22,7 @@ def written_with() -> str:
 
 
 def versions(analysis: Analysis) -> list[str]:
-    then = analysis.result.leading_fit.versions
-    if then in (None, stack.versions()):
+    then = leading_fit(analysis.fitted).versions
+    if then is None or then == stack.versions():
         return [written_with()]
     return [written_with(), f"The saved fit was made with {_listed(then)}."]

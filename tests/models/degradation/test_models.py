@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import bayesrel as br
+from bayesrel.analysis.result import Analysis
 from bayesrel.engines.density import evaluate
 from bayesrel.laws.tensor_maths import TENSOR
 from bayesrel.models.registry import specify
-from bayesrel.report.analysis import Analysis
-from bayesrel.report.renderers.page import script
+from bayesrel.report.code.script import script
 from bayesrel.studies.calibration import p_value
 from tests.models.degradation import paths
 from tests.models.degradation.paths import readings, wear

@@ -154,7 +154,7 @@ def _by_rows(roles: Roles, asset: Column, across: list[Column]) -> DegradationDa
 def _ages(
     table: Table, clock: Column, installed: Column | None, asset: Any, read: Any
 ) -> tuple[Floats, str | None, Dates | None]:
-    """Return the age of each reading, its unit and any date. In a wide table they run down each column in turn."""
+    """Return the readings' ages, unit and dates. In a wide table they run down each column in turn."""
     options, repeats = table.options, asset.size // len(table)
     needed = read.reshape(repeats, -1).any(axis=0)
     if clock.kind != "dates" and "date" not in options.named and "dat" not in clock.key:

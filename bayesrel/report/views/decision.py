@@ -9,11 +9,23 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.decisions import cost_ranges
+from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.policy import NEAR
-from bayesrel.display import Figure, Section, number, percent, rough, supported_digits, with_unit
+from bayesrel.decisions.yearly import Usage, yearly
+from bayesrel.display import (
+    number,
+    percent,
+    plural,
+    rough,
+    supported_digits,
+    with_unit,
+)
 from bayesrel.parameters.priors import Between
+from bayesrel.report.views.registry import (
+    sections_view,
+)
+from bayesrel.report.views.section import Figure, Section, titled
 
-Decision = Any  # its module imports this one
 ASSETS_SHOWN = 20
 
 
@@ -41,7 +53,7 @@ def recommendation(decision: Decision) -> str:
     low, high = decision.loss_interval
     digits = min(supported_digits(decision.loss, high - low), 4)
     amount = objective.amount(decision.loss, decision.unit, digits)
-    if decision.total_cost is not None:
+    if decision.total_cost is not None and decision.horizon is not None:
         amount = f"{rough(decision.total_cost, digits)} over {decision.show_time(decision.horizon)}"
     expect = f"Expect {objective.article} {objective.noun} of {amount}"
     if math.isfinite(decision.time):
@@ -81,12 +93,17 @@ def _worth(decision: Decision) -> str:
 def further_facts(decision: Decision) -> list[str]:
     """Return what a short answer adds to the recommendation."""
     said = _against_current(decision) + ([_across_ranges(decision)] if decision.options.ranges else [])
-    said += decision.rule.asset_notes(decision.time, decision.life.outlooks)
+    said += decision.rule.asset_notes(decision.time, decision.life.provenance.outlooks())
     return said + decision.rule.notes(decision.time, decision.show_time)
 
 
 def _against_current(decision: Decision) -> list[str]:
-    if decision.current is None or math.isinf(decision.current) or not decision.loss:
+    if (
+        decision.current is None
+        or decision.current_loss is None
+        or math.isinf(decision.current)
+        or not decision.loss
+    ):
         return []
     today, excess = (
         with_unit(rough(decision.current, 6), decision.unit),
@@ -117,18 +134,8 @@ def _lost(share: float) -> str:
     return f"{share:.0%}" if math.isfinite(share) else "infinite"
 
 
-def gamble(decision: Decision, taken: bool) -> str:
-    """Say what was made of a time that saves on average, but well may not."""
-    words, chance = decision.rule.words, percent(decision.probability_of_saving)
-    outcome = "it is advised as insurance" if taken else f"{words.baseline} is advised"
-    return (
-        f"Wear-out is not shown: {words.doing} at {decision.show_time(decision.time)} saves "
-        f"{percent(decision.saving)} on average, but its chance of saving is only {chance}, so {outcome}; "
-        "decide again after more failures."
-    )
-
-
-def sections(decision: Decision) -> list[Section]:
+@sections_view.register
+def _sections(decision: Decision) -> list[Section]:
     return [_main(decision), *_ranges(decision), *_schedule(decision)]
 
 
@@ -176,12 +183,14 @@ def _schedule(decision: Decision) -> list[Section]:
         lambda x: "now" if x == 0 else "at failure" if math.isinf(x) else number(x, 3)
     )
     said = "By its own readings, run each asset this much longer from its last one, unless it is read again."
-    notes = [f"These are the first {ASSETS_SHOWN}; --json has all."] * (len(times) > ASSETS_SHOWN)
-    heading = f"change after ({decision.unit})" if decision.unit else "change after"
+    notes = []
+    if len(times) > ASSETS_SHOWN:
+        notes.append(f"These are the first {ASSETS_SHOWN}; --json has all.")
+    heading = titled("change after", decision.unit)
     return [Section("When to change each asset", [said], shown.to_frame(heading), notes)]
 
 
-def stakes(decision: Decision) -> str:
+def stated_costs(decision: Decision) -> str:
     """List the costs, and whatever else sets what each outcome is worth."""
     given = decision.options.given() | decision.options.ranges
     return ", ".join(
@@ -193,15 +202,15 @@ def _main(decision: Decision) -> Section:
     notes = (
         decision.rule.notes(decision.time, decision.show_time) + _flatness(decision) + _uncertainty(decision)
     )
-    title = f"{decision.rule.title} ({stakes(decision)})"
+    title = f"{decision.rule.title} ({stated_costs(decision)})"
     return Section(
-        title, [decision.recommendation], _table(decision), notes, [Figure("cost_curve", decision)]
+        title, [recommendation(decision)], _table(decision), notes, [Figure("cost_curve", decision)]
     )
 
 
 def _table(decision: Decision) -> pd.DataFrame:
     rows = {"recommended": (decision.time, decision.loss)}
-    if decision.current is not None:
+    if decision.current is not None and decision.current_loss is not None:
         rows["current"] = (decision.current, decision.current_loss)
     if decision.is_uncertain:
         rows["ignoring uncertainty"] = (decision.plug_in_time, decision.plug_in_loss)
@@ -227,7 +236,26 @@ def _uncertainty(decision: Decision) -> list[str]:
     objective, unit = decision.objective, decision.unit
     low, high = decision.loss_interval
     between = f"{objective.figure(low)} and {objective.amount(high, unit)}"
-    said = [f"With 90% probability the {objective.noun} is between {between}."] * (low < high)
-    if decision.evpi is None:
-        return said
-    return [*said, f"Knowing the distribution exactly would save {objective.amount(decision.evpi, unit, 2)}."]
+    said = []
+    if low < high:
+        said.append(f"With 90% probability the {objective.noun} is between {between}.")
+    if decision.evpi is not None:
+        said.append(
+            f"Knowing the distribution exactly would save {objective.amount(decision.evpi, unit, 2)}."
+        )
+    return said
+
+
+def yearly_sentences(decision: Decision, usage: Usage) -> list[str]:
+    if (money := yearly(decision, usage)) is None:
+        return []
+    where = "each position" if usage.positions is None else plural(usage.positions, "position")
+    basis = f"For {where} ({usage.basis(decision.unit)})"
+    if money["saving"] == 0 or not math.isfinite(money["saving"]):
+        return [f"{basis}, expect to spend {usage.money(money['cost'])} a year."]
+    other = "today's practice" if money["against"] == "current" else decision.rule.words.baseline
+    verb = "saves about" if money["saving"] > 0 else "costs an extra"
+    return [
+        f"{basis}, that {verb} {usage.money(abs(money['saving']))} a year against {other}, and leaves "
+        f"{usage.money(money['cost'])} to pay."
+    ]

@@ -1,16 +1,15 @@
 """The figures of a section, as images for a page."""
 
-import base64
 import io
 import warnings
-from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.figure
 import matplotlib.style
 
-from bayesrel.display import Figure
 from bayesrel.report import plot
+from bayesrel.report.document import Picture
+from bayesrel.report.views.section import Figure
 
 # Text stays text, which the browser sets in its own fonts; the salt makes a page the same every time.
 STYLE: list[Any] = [
@@ -43,29 +42,21 @@ CAPTIONS = {
 }
 
 
-@dataclass(frozen=True)
-class Picture:
-    figure: Figure
+def picture_of(figure: Figure) -> Picture:
+    """Draw a figure as SVG, without pyplot and whatever the user's style."""
+    with matplotlib.style.context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # the browser has more fonts
+        content = io.BytesIO()
+        _drawn(figure).savefig(content, format="svg", metadata={"Date": None})
+    return Picture(CAPTIONS[figure.plot], content.getvalue().decode())
 
-    @property
-    def caption(self) -> str:
-        return CAPTIONS[self.figure.plot]
 
-    @property
-    def uri(self) -> str:
-        """The plot as an SVG image, drawn without pyplot and whatever the user's style."""
-        with matplotlib.style.context(STYLE), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from")  # the browser has more fonts
-            content = io.BytesIO()
-            self._drawn().savefig(content, format="svg", metadata={"Date": None})
-        return f"data:image/svg+xml;base64,{base64.b64encode(content.getvalue()).decode()}"
-
-    def _drawn(self) -> matplotlib.figure.Figure:
-        name, subject = self.figure.plot, self.figure.subject
-        canvas = matplotlib.figure.Figure((5.2, 4.2 if name == "cost_curve" else 3.8), layout="constrained")
-        if name in PANELLED:
-            count = len(getattr(plot, name)(subject, ax=canvas))
-            canvas.set_figheight(0.3 + 1.8 * ((count + 1) // 2))
-        else:
-            getattr(plot, name)(subject, ax=canvas.add_subplot())
-        return canvas
+def _drawn(figure: Figure) -> matplotlib.figure.Figure:
+    name, draw = figure.plot, getattr(plot, figure.plot)
+    canvas = matplotlib.figure.Figure((5.2, 4.2 if name == "cost_curve" else 3.8), layout="constrained")
+    if name in PANELLED:
+        count = len(draw(figure.subject, ax=canvas))
+        canvas.set_figheight(0.3 + 1.8 * ((count + 1) // 2))
+    else:
+        draw(figure.subject, ax=canvas.add_subplot())
+    return canvas

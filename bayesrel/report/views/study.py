@@ -1,14 +1,16 @@
-"""A study's Dataset as sections for people, and as JSON for programs."""
+"""A study's design and figures."""
 
 import math
-from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from bayesrel.display import Section, jsonable, number
-from bayesrel.errors import DataError
-from bayesrel.studies.scores import CELL, QUANTITY, factors_of
+from bayesrel.display import (
+    number,
+)
+from bayesrel.report.views.section import Section
+from bayesrel.studies.scores import CELL, factors_of
+from bayesrel.studies.tables import require_study
 
 _CELL_HEADS = {
     "bound_coverage": "B10 bound holds",
@@ -22,21 +24,6 @@ _QUANTITY_HEADS = {
     "coverage": "coverage",
     "width": "width",
 }
-
-
-def require_study(result: object) -> xr.Dataset:
-    whole = (
-        isinstance(result, xr.Dataset) and "bound_coverage" in result and set(QUANTITY) <= set(result.dims)
-    )
-    if not (whole and isinstance(result, xr.Dataset)):
-        raise DataError(
-            f"study must be the whole Dataset that br.study returns, not {type(result).__name__}."
-        )
-    return result
-
-
-def warnings_of(result: xr.Dataset) -> list[str]:
-    return result.attrs["warnings"].splitlines()
 
 
 def study_sections(result: xr.Dataset) -> list[Section]:
@@ -82,25 +69,3 @@ def with_error(value: float, error: float) -> str:
         return f"{value:.1e} ± {error:.0e}" if math.isfinite(error) else f"{value:.1e}"
     places = 2 if error < 0.095 else 0 if error >= 9.5 else 1
     return f"{value:.{places}f} ± {error:.{places}f}" if math.isfinite(error) else f"{value:.{places}f}"
-
-
-def study_frame(result: xr.Dataset) -> pd.DataFrame:
-    """Return the figures as one table, with a row for each size, method and quantity."""
-    return (
-        require_study(result)
-        .drop_dims("sample", errors="ignore")
-        .to_dataframe([*factors_of(result), *QUANTITY])
-    )
-
-
-def study_dict(result: xr.Dataset) -> dict[str, Any]:
-    """Return the design, one record for each size and method, and the warnings, as strict JSON."""
-    figures = require_study(result).drop_dims("sample", errors="ignore")
-    estimates = figures[[name for name, x in figures.items() if "quantity" in x.dims]]
-    dims = [*factors_of(result), *CELL]
-    table = estimates.to_dataframe([*dims, "quantity"])
-    cells = figures.drop_dims("quantity").to_dataframe(dims).reset_index().to_dict("records")
-    for cell in cells:
-        own = table.xs(tuple(cell[dim] for dim in dims), level=dims)
-        cell["estimates"] = own.to_dict("index")
-    return jsonable({**result.attrs, "results": cells, "warnings": warnings_of(result)})

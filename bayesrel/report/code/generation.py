@@ -9,18 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.analysis.groups import GroupDecisions
+from bayesrel.analysis.result import Analysis
 from bayesrel.calls import Call, Item, NotRecorded, Step
 from bayesrel.data.datasets import DATASETS
 from bayesrel.data.lifedata import LifeData
 from bayesrel.data.records import Records
 from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.limit import FailureLimit
+from bayesrel.display import Result
 from bayesrel.errors import DataError
+from bayesrel.inference.comparison import Fitted
 from bayesrel.laws.registry import BUILT_IN
 from bayesrel.lifetime.base import Lifetime
 from bayesrel.parameters.priors import Between
-from bayesrel.report.analysis import Analysis, GroupDecisions
-from bayesrel.report.renderers.literals import Source, call, literal, plain, whole_if_exact
+from bayesrel.report.code.fitting import fitting_call, variable_of
+from bayesrel.report.code.literals import Source, call, literal, plain, whole_if_exact
 
 LIBRARIES = {
     "az.": "import arviz as az",
@@ -28,7 +32,7 @@ LIBRARIES = {
 }
 
 
-def own_families(result: Any) -> list[str]:
+def own_families(result: Fitted) -> list[str]:
     """Return the names of the families that are the user's, and so unknown to a fresh Python."""
     laws = (law for fit in result.fits.values() for law in fit.model.spec.laws)
     return sorted({law.name for law in laws if law not in BUILT_IN})
@@ -72,13 +76,13 @@ def data_settings(data: Records) -> list[str]:
     return lines
 
 
-def fit_call(result: Any) -> Call:
+def fit_call(result: Fitted) -> Call:
     """Return the call that fits `data` to the same draws, or raise NotRecorded."""
     try:
         written = result.data.from_arguments(**rows_of(result.data))
     except DataError:
         raise NotRecorded("its data cannot be written as plain lists") from None
-    return result.call(written)
+    return fitting_call(result, written)
 
 
 def fit_code(made: Call) -> str:
@@ -86,15 +90,14 @@ def fit_code(made: Call) -> str:
     return call(f"br.{made.name}", ["data", *map(literal, made.arguments)], made.named)
 
 
-def life_code(result: Any, life: Any) -> str | None:
+def life_code(result: Fitted, life: Result | None) -> str | None:
     """Return an expression for a life that came from the result, or None if it did not."""
     if life is result:
-        return result.variable
-    origin, step = life.provenance.origin, life.provenance.step
-    if origin is result:
-        return _stepped(result.variable, step)
-    before = life_code(result, origin) if hasattr(origin, "provenance") else None
-    return None if before is None else _stepped(before, step)
+        return variable_of(result)
+    if not isinstance(life, Lifetime) or life.provenance.step is None:
+        return None
+    before = life_code(result, life.provenance.origin)
+    return None if before is None else _stepped(before, life.provenance.step)
 
 
 def _stepped(source: str, step: Step) -> str:
@@ -111,7 +114,7 @@ def decision_code(made: Call) -> tuple[str, str]:
     return f"br.{made.name}", literal(shown)
 
 
-def extra_code(extra: Any, analysis: Analysis, terms: Mapping[str, Any]) -> str:
+def extra_code(extra: Result, analysis: Analysis, terms: Mapping[str, Any]) -> str:
     """Return an expression for a further result, in terms of a notebook's variables, or raise NotRecorded."""
     if isinstance(extra, GroupDecisions):
         each = {level: Source(extra_code(one, analysis, terms)) for level, one in extra.decisions.items()}
@@ -141,10 +144,10 @@ def _following(name: str, value: Any, analysis: Analysis, terms: Mapping[str, An
 
 def _argument(value: Any, analysis: Analysis) -> Any:
     """Return an argument as something that `literal` writes faithfully."""
-    if value is analysis.result:
-        return Source(value.variable)
+    if value is analysis.fit:
+        return Source(variable_of(analysis.fitted))
     if isinstance(value, Lifetime):
-        code = "life" if value is analysis.life else life_code(analysis.result, value)
+        code = "life" if value is analysis.life else life_code(analysis.fitted, value)
         return value if code is None else Source(code)
     if isinstance(value, Mapping):
         return {key: _argument(each, analysis) for key, each in value.items()}

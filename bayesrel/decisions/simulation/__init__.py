@@ -1,0 +1,1 @@
+"""Simulated futures of a set of positions under a policy, event by event."""

@@ -1,0 +1,1 @@
+"""The Python that makes a result again."""
