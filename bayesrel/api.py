@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from bayesrel.analysis.repeating import new_records, new_spec, saved_spec
+from bayesrel.analysis.repeating import cost_notices, new_records, new_spec, saved_decision, saved_spec
 from bayesrel.analysis.result import Analysis
 from bayesrel.analysis.run import run
 from bayesrel.analysis.spec import AnalysisSpec
@@ -151,10 +151,15 @@ def update(
     spec, changes = new_spec(saved, records, options | {"at": at or None, "policy": policy})
     if not isinstance(previous, Fitted):
         # A fleet's recorded costs are those of the log, which its lives no longer have.
-        source = data if spec.policy and spec.policy.recorded and not append else records
+        needs_log = bool(spec.policy and spec.policy.recorded)
+        if needs_log and append:
+            raise DataError("This fleet's costs come from its whole log. Give that, without --append.")
+        source = data if needs_log else records
         return _fleet_update(previous, spec, source, work, notices + changes)
     _refuse_fleet_options(work)
-    return Update(previous, run(spec, records, costs_from=data), notices + changes)
+    now = run(spec, records, costs_from=data)
+    changes += cost_notices(previous, now.fitted)
+    return Update(previous, saved_decision(previous), now, notices + changes)
 
 
 def _spec_of(previous: object) -> AnalysisSpec:

@@ -4,15 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from bayesrel.analysis.choice import ALL, RANKING_COSTS, policy_options
+from bayesrel.analysis.choice import ALL, RANKING_COSTS, Choice, policy_options
 from bayesrel.analysis.models import Models
 from bayesrel.analysis.plain import to_plain
-from bayesrel.analysis.spec import USAGE, AnalysisSpec
+from bayesrel.analysis.run import conclude
+from bayesrel.analysis.spec import RECORDED, USAGE, AnalysisSpec
 from bayesrel.data.appending import appended
 from bayesrel.data.lifedata import LifeData
 from bayesrel.data.records import Records
 from bayesrel.data.rereading import extent_notices, reading_notices
 from bayesrel.data.warranty_period import within_warranty
+from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.policies.registry import find_policy
 from bayesrel.display import listed, stated_value
 from bayesrel.errors import DataError
@@ -20,12 +22,35 @@ from bayesrel.inference.comparison import Fitted
 from bayesrel.notices import Notice
 from bayesrel.options import declared
 
+MOVED_COST = 0.1
+
 
 def saved_spec(result: Fitted) -> AnalysisSpec:
     """Return the spec that made a result. One from `fit`, `compare` or an old file has only its models."""
     if result.lineage.spec is not None:
         return AnalysisSpec.from_record(result.lineage.spec)
     return AnalysisSpec(result.data.reading, Models.of(result))
+
+
+def recorded_costs(result: Fitted) -> dict[str, float]:
+    """Return the costs that a result's analysis took from its log."""
+    return dict((result.lineage.spec or {}).get(RECORDED, {}))
+
+
+def saved_decision(result: Fitted) -> Decision | None:
+    """Return the advice that was given with a result, under the costs that it had then."""
+    spec = saved_spec(result)
+    if spec.policy is None or None in spec.policy.options.values():  # a fitted delay is not saved
+        return None
+    choice = Choice(spec.policy.name, recorded_costs(result) | spec.policy.options)
+    return conclude(spec, result, choice).decision
+
+
+def cost_notices(previous: Fitted, now: Fitted) -> list[Notice]:
+    """Name the recorded costs that have moved by over a tenth."""
+    before, after = recorded_costs(previous), recorded_costs(now)
+    moved = [name for name in before if name in after and abs(after[name] / before[name] - 1) > MOVED_COST]
+    return _change_notices({name: before[name] for name in moved}, after)
 
 
 def new_records(old: Records, new: Records, append: bool) -> tuple[Records, list[Notice]]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from bayesrel.analysis.choice import Choice
 from bayesrel.analysis.groups import GroupDecisions
 from bayesrel.analysis.result import Analysis
-from bayesrel.analysis.spec import AnalysisSpec, Conditions
+from bayesrel.analysis.spec import RECORDED, AnalysisSpec, Conditions
 from bayesrel.data.records import Records
 from bayesrel.inference.comparison import Comparison, Fitted
 from bayesrel.lifetime.base import Lifetime, as_lifetime
@@ -26,7 +26,10 @@ def run(
     assert spec.models is not None
     choice = spec.policy and spec.policy.with_costs_of(costs_from or records)
     fit = spec.models.fit(records)
-    fit.lineage = replace(fit.lineage, spec=spec.to_record())
+    record = spec.to_record()
+    if choice and spec.policy:
+        record[RECORDED] = {name: choice.options[name] for name in spec.policy.recorded}
+    fit.lineage = replace(fit.lineage, spec=record)
     if on_fit is not None:
         on_fit(fit)
     return conclude(spec, fit, choice)

@@ -16,6 +16,7 @@ from bayesrel.models.registry import model_options
 
 SAMPLING = {"engine": "auto", "chains": 4, "draws": 1000}  # with their defaults
 SAMPLING |= dict.fromkeys(("seed", "progress", "tune", "target_accept", "cores"))
+RECORDED = "recorded_costs"  # in a saved record, the costs that the log then gave
 CONDITIONS = ("at", "new_group", "without")
 USAGE = tuple(each.name for each in fields(Usage))
 

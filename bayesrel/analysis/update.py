@@ -35,7 +35,9 @@ class Update(Answer):
         Whether that is over 2%.
     """
 
-    def __init__(self, previous: Fitted, now: Analysis, notices: list[Notice]) -> None:
+    def __init__(
+        self, previous: Fitted, advised: Decision | None, now: Analysis, notices: list[Notice]
+    ) -> None:
         self._previous, self._now = previous, now
         old = now.spec.conditions.life_of(previous)
         before, after = _figures(previous, old, "before"), _figures(now.fitted, now.life, "now")
@@ -45,9 +47,11 @@ class Update(Answer):
         self.advice_changes: bool | None = None
         own = []
         if latest := now.decision:
-            # The old data are asked today's question, so that only the data can change the advice.
-            self._previous_decision = Decision(old, type(latest.rule), latest.options)
-            self.excess = max(latest.loss_of(self._previous_decision) / latest.loss - 1, 0.0)
+            # With no earlier advice under this policy, the old data are asked today's question.
+            if advised is None or advised.policy != latest.policy:
+                advised = Decision(old, type(latest.rule), latest.options)
+            self._previous_decision = advised
+            self.excess = max(latest.loss_of(advised) / latest.loss - 1, 0.0)
             self.advice_changes = self.excess > WORTH_CHANGING
             own = latest.own_warnings
         self._changes = notices

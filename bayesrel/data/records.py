@@ -123,7 +123,8 @@ class Records(Result, ABC):
         cutoff = Cutoff.of(date)
         if self.dates is None:
             raise DataError("These records have no dates. Read a table that has them, with br.read.")
-        return self._until(self.dates, cutoff).described_like(self, f"The records are cut at {cutoff.text}.")
+        note = f"The records are cut at {cutoff.text}; the notes before this are of the whole table."
+        return self._until(self.dates, cutoff).described_like(self, note)
 
     @abstractmethod
     def _until(self, dates: Dates, cutoff: Cutoff) -> Self: ...
@@ -149,7 +150,11 @@ class Records(Result, ABC):
         return {name: self.take(groups.rows(number)) for number, name in enumerate(groups.names)}
 
     def grouping(self, column: str) -> Grouping:
-        return Grouping(column_named(self.columns, "by", column), self._rows_for_all())
+        return Grouping(self.labels(column), self._rows_for_all())
+
+    def labels(self, column: str) -> pd.Series:
+        """Return the column by which rows are grouped."""
+        return column_named(self.columns, "by", column)
 
     def _rows_for_all(self) -> NDArray[np.bool_]:
         """Mask of the rows that belong to every group unless they name one."""
@@ -261,6 +266,11 @@ class AssetRecords(Records):
         self.columns = pd.DataFrame(index=pd.RangeIndex(rows.size))
         if frame is not None:
             self.columns = frame.iloc[rows].reset_index(drop=True)
+
+    def labels(self, column: str) -> pd.Series:
+        if column == "asset" and column not in self.columns:
+            return pd.Series(self.asset, name=column)
+        return super().labels(column)
 
     def take(self, rows: NDArray[np.intp]) -> Self:
         arguments = {

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayesrel.data.dates import DAY, day_of
+from bayesrel.data.lifedata import LifeData
 from bayesrel.data.reader import read_source
 from bayesrel.data.reading.declared import FILE_OPTIONS, LIVES, checked_values
 from bayesrel.data.reading.repairs.event_times import AT_LAST_ROW
@@ -91,7 +92,8 @@ def extent_notices(old: Records, new: Records) -> list[Notice]:
         less = f"hold {percent(1 - new.exposure / old.exposure)} less running time than before"
     else:
         return []
-    said = f"The new data {less}, and take their place; export the whole record, or {APPEND}."
+    advice = "export the whole record" + (f", or {APPEND}" if isinstance(old, LifeData) else "")
+    said = f"The new data {less}, and take their place; {advice}."
     return [Notice("update", "major", said)]
 
 

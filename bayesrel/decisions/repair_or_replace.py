@@ -27,8 +27,7 @@ from bayesrel.errors import non_negative, positive
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Provenance
 from bayesrel.lifetime.repairs.assets import AssetStates
-from bayesrel.lifetime.repairs.findings import LIKELY
-from bayesrel.lifetime.repairs.process import RepairProcess, require_process
+from bayesrel.lifetime.repairs.process import LIKELY, RepairProcess, require_process
 
 STEPS = 200  # of the further time
 HELD = 8  # times for which the failures of the first part of a span of service stand

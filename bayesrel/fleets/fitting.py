@@ -1,5 +1,6 @@
 """How each part of a fleet is fitted: the spec's models, with as few draws as a table's figures need."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,19 +13,27 @@ from bayesrel.inference.comparing import compared
 from bayesrel.inference.comparison import Fitted
 from bayesrel.inference.result import Fit
 from bayesrel.laws.maths import Array
+from bayesrel.models.degradation.options import WearOptions
+from bayesrel.models.registry import model_options
+from bayesrel.models.repairs.options import RepairOptions
+from bayesrel.options import declared_by_any
 
 BOUND_DRAWS = 8000  # with two failures, fewer let the bound on B10 move by over 3% with the seed
 FOR_LIVES = "weibull"
 
 
-def default_family(records: Records, by: str, is_pooled: bool) -> str | None:
+def default_family(records: Records, by: str, is_pooled: bool, given: Mapping[str, Any]) -> str | None:
     """Return what is fitted to each part if no family is named; None stands for what `analyse` would fit.
 
     Lives get the Weibull, which can be pooled and is quick. So does a log whose orders renew several parts.
+    Priors name the parameters of one model, so with them there is no average.
     """
-    if is_pooled or isinstance(records, LifeData):
+    for_lives_only = model_options().keys() - declared_by_any([RepairOptions, WearOptions]).keys()
+    if is_pooled or isinstance(records, LifeData) or given.keys() & for_lives_only:
         return FOR_LIVES
-    if isinstance(records, RepairData) and records.part == by and len(records.grouping(by)) > 1:
+    if not isinstance(records, RepairData):
+        return records.usual_family if given.get("priors") else None
+    if given.get("priors") or (records.part == by and len(records.grouping(by)) > 1):
         return FOR_LIVES
     return None
 

@@ -12,7 +12,7 @@ from bayesrel.data.lifedata import require_data
 from bayesrel.data.records import Records
 from bayesrel.errors import DataError
 from bayesrel.files import PathLike
-from bayesrel.fleets.fitting import FOR_LIVES, default_family
+from bayesrel.fleets.fitting import default_family
 from bayesrel.fleets.run import Work, run_fleet
 from bayesrel.laws.family import Family
 from bayesrel.workers.runner import Runner
@@ -126,5 +126,5 @@ def fleet_spec(records: Records, by: str, pool: Any, arguments: Mapping[str, Any
         raise DataError(f"A fleet does not take {name}. Leave it out.")
     given.setdefault("draws", POOLED_DRAWS if options.pool else DRAWS)
     if not given.get("family"):
-        given["family"] = FOR_LIVES if "mode" in given else default_family(records, by, bool(options.pool))
+        given["family"] = default_family(records, by, bool(options.pool), given)
     return AnalysisSpec.checked(records, given | {"chains": 1}, options)

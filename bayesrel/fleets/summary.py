@@ -179,8 +179,8 @@ def _running(data: LifeData, by: str, tag: str | None) -> pd.DataFrame:
 
 def _descriptions(data: Records, table: pd.DataFrame) -> pd.DataFrame:
     """Return the data's own columns that describe parts. One that has the name of a result is marked."""
-    by = table.index.name
-    groups = data.columns.drop(columns=by).groupby(data.columns[by].to_numpy(), sort=False)
+    by = str(table.index.name)
+    groups = data.columns.drop(columns=by, errors="ignore").groupby(data.labels(by).to_numpy(), sort=False)
     own = groups.first().loc[:, (groups.nunique() <= 1).all()]
     taken = {*table.columns, "positions", "at_stake", "rank", "overdue"}
     return own.rename(columns=lambda name: f"{name} (data)" if name in taken else name)
@@ -225,6 +225,6 @@ def fleet_summary(
     """
     if not isinstance(table, pd.DataFrame) or "seed" not in table.attrs or "reason" not in table:
         raise DataError("table must be the whole of what br.fleet returns.")
-    if not isinstance(data, Records) or table.index.name not in data.columns:
+    if not isinstance(data, Records) or table.index.name not in (*data.columns, "asset"):
         raise DataError(f"data must be what br.fleet was given, with its column {table.index.name!r}.")
     return FleetSummary(table, data, Usage(hours_per_year, use_per_year, positions, currency, tag))

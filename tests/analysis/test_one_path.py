@@ -189,7 +189,7 @@ def test_forecasts_start_from_the_units_that_the_fit_holds():
     given = br.forecast(fit, 1, 3, 200, ages=running["hours"], seed=1)
     for positions in (None, len(running)):
         assert br.forecast(fit, 1, 3, 200, positions=positions, seed=1).expected_cost == given.expected_cost
-    assert "start with a new unit" in br.forecast(fit, 1, 3, 200, positions=99, paths=100).warnings[-1]
+    assert "start with a new unit" in " ".join(br.forecast(fit, 1, 3, 200, positions=99, paths=100).warnings)
 
 
 def test_a_page_is_drawn_from_its_documents_json_alone():
@@ -217,3 +217,28 @@ def test_notices_keep_their_codes_when_saved(tmp_path):
 def test_a_fit_shows_few_names(drills):
     fit = br.fit(drills, "alpha", engine="quadrature", draws=25)
     assert len([name for name in dir(fit) if not name.startswith("_")]) <= 55
+
+
+def test_the_previous_advice_is_that_which_was_given(command):
+    lives().to_csv("in.csv", index=False)
+    first = command(f"fit in.csv --family weibull {FLAGS} --save fit.nc")
+    costlier = command("update fit.nc in.csv --failure-cost 30")
+    assert costlier["previous_decision"]["time"] == first["decision"]["time"] and costlier["advice_changes"]
+    log().to_csv("log.csv", index=False)
+    log().assign(cost=30).to_csv("costlier.csv", index=False)
+    command("fit log.csv --kind repairs --family power_law --recorded-costs --planned-cost 1 --save log.nc")
+    later = command("update log.nc costlier.csv")
+    assert later["advice_changes"] and "failure_cost was 3 and is now 30" in later["warnings"][0]
+
+
+def test_a_later_export_cannot_be_appended_to_its_own_beginning(command):
+    chart = Path(__file__).parents[2] / "models" / "simulated_returns.csv"
+    for records in (br.read(chart), br.read(log(), kind="repairs").lives()):
+        earlier = br.analyse(records.take(np.arange(2, records.n_rows)), "weibull", draws=25, seed=1)
+        with pytest.raises(br.DataError, match="count twice"):
+            br.update(earlier, records, append=True)
+
+
+def test_a_minimally_repaired_asset_is_as_old_as_its_running_time():
+    fit = br.analyse(br.read(log(), kind="repairs"), "power_law", draws=50, seed=1).fit
+    assert br.in_service(fit, period=10).table["age"].tolist() == [1000, 1000]

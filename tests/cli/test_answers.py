@@ -19,6 +19,8 @@ from bayesrel.cli.app import main
 from bayesrel.decisions.cost_ranges import by_failure_cost
 from bayesrel.decisions.yearly import Usage
 from bayesrel.display import rough, rounded_together
+from bayesrel.report import pages
+from bayesrel.report.document import Picture
 from bayesrel.report.renderers import page
 from bayesrel.report.views.decision import rounded_times
 
@@ -72,7 +74,8 @@ def test_the_money_and_the_overdue_units_are_those_of_the_table(run):
 
 
 def test_the_first_sheet_stands_alone(run, monkeypatch):
-    monkeypatch.setattr(page.Picture, "uri", property(lambda self: self.figure.plot))
+    monkeypatch.setattr(pages, "picture_of", lambda figure: Picture("", figure.plot))
+    monkeypatch.setattr(page, "_uri", lambda picture: picture.svg)
     run(f"{JOB} --hours-per-year 8000 --positions 20 --currency '<€>' --report a.html")
     first, rest = Path("a.html").read_text("utf-8").split("</header>")
     assert "<€>" not in first and 'src="cost_curve"' in first and 'src="cost_curve"' not in rest
@@ -251,7 +254,7 @@ def test_update_refits_alike_and_says_whether_the_advice_changes(run):
     )
     assert change.conclusion.startswith("The advice changes")
     assert br.update(fit, old, **costs).conclusion.startswith("The advice stands")
-    assert "--append" in br.update(fit, br.LifeData([700], [800])).warnings[-1]
+    assert "--append" in br.update(fit, br.LifeData([700], [800])).warnings[0]
     run(f"fit '{BEARINGS}' --seed 1 --draws 100 --save old.nc")
     facts = run(f"update old.nc '{MODELS}/simulated_bearings_later.csv' --save new.nc --json")
     assert facts["data"]["failures"] == br.load("new.nc").data.n_failures > facts["previous_data"]["failures"]

@@ -14,6 +14,7 @@ from scipy.special import softmax
 import bayesrel as br
 from bayesrel.analysis.recipe import recipe_of
 from bayesrel.cli.app import main
+from bayesrel.decisions.gamble import unless_a_gamble
 from bayesrel.fleets import pooling, shape_distribution
 
 COSTS = {"planned_cost": 1, "failure_cost": 10}
@@ -136,7 +137,7 @@ def test_only_a_saving_of_under_a_tenth_is_given_up_for_being_unsure(wearing, fa
     life = br.known("weibull", shape=np.where(wears, 4, 0.9), scale=np.where(wears, 1000, 3000))
     best = br.age_replacement(life, 1, failure_cost)
     assert best.probability_of_saving == wearing / 10 and best.saving == pytest.approx(0.1, abs=0.02)
-    assert np.isfinite(best.unless_a_gamble().time) == planned
+    assert np.isfinite(unless_a_gamble(best).time) == planned
 
 
 def test_classes_learn_apart_and_a_part_without_one_stands_alone(alike):

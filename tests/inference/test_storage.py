@@ -128,12 +128,12 @@ def test_a_file_with_a_group_added_still_opens(path):
 
 
 def test_an_interrupted_save_leaves_the_old_file_whole(path, monkeypatch):
-    def interrupted(self, target, **options):
-        Path(target).write_bytes(b"half")
+    def interrupted(self, content):
+        self.write_text("half")
         raise KeyboardInterrupt
 
     before = path.read_bytes()
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    monkeypatch.setattr(Path, "write_bytes", interrupted)
     with pytest.raises(KeyboardInterrupt):
         KINDS["single"]().save(path)
     assert path.read_bytes() == before and list(path.parent.iterdir()) == [path]

@@ -164,7 +164,7 @@ def test_the_law_itself_holds_where_the_hazards_terms_are_zero():
     lives = stats.fisk(1.5, scale=50).isf(np.random.default_rng(1).random(3000) ** np.exp(x))
     fit = quick(br.LifeData(lives, columns={"x": x}), "loglogistic", hazard_formula="x")
     assert all(holds(fit, *pair) for pair in (("shape", 1.5), ("scale", 50), ("hazard_coefficient[x]", -1)))
-    assert fit.model_warnings == []
+    assert [notice for notice in fit.notices if notice.code == "model"] == []
     assert "the distribution's own where x is 0." in repr(fit)
 
 

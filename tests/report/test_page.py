@@ -13,7 +13,8 @@ import pytest
 
 import bayesrel as br
 from bayesrel.display import printable
-from bayesrel.report.renderers import page as page_module
+from bayesrel.report import pages
+from bayesrel.report.document import Picture
 from bayesrel.report.writing import check_path
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -105,7 +106,7 @@ def test_labels_stay_text(hostile, nasty):
 
 
 def test_without_costs_the_page_opens_with_the_life(alpha, heated, tmp_path, monkeypatch):
-    monkeypatch.setattr(page_module.Picture, "uri", "")
+    monkeypatch.setattr(pages, "picture_of", lambda figure: Picture("", ""))
     for fit, opening in (
         (alpha, f"last beyond {alpha.tolerance_limit():.3g} min"),
         (heated, "depends on"),
@@ -125,7 +126,7 @@ def test_the_input_is_never_replaced(quick, tmp_path):
 
 def test_a_failure_leaves_the_old_report(alpha, tmp_path, monkeypatch):
     (path := tmp_path / "old.html").write_text("old")
-    monkeypatch.setattr(page_module, "Picture", lambda *_: 1 / 0)
+    monkeypatch.setattr(pages, "picture_of", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         br.write_report(alpha, path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]

@@ -254,7 +254,7 @@ def test_a_study_is_shown_exported_and_saved(tmp_path):
     assert (last["size"], last["estimator"], last["excess_cost"]) == (8, "mle", cell["excess_cost"].item())
     assert last["estimates"]["shape"]["rmse"] == cell["rmse"].sel(quantity="shape")
     assert study_frame(result).loc[(8, "mle", "B10"), "excess_cost"] == last["excess_cost"]
-    assert f"{100 * last['excess_cost']:.1f} ±" in study_sections(result)[1].text().splitlines()[5]
+    assert f"{100 * last['excess_cost']:.1f} ±" in " ".join(study_sections(result)[1].block().table.rows[4])
     result.to_netcdf(tmp_path / "study.nc", engine="h5netcdf")
     assert study_dict(xr.load_dataset(tmp_path / "study.nc", engine="h5netcdf")) == facts
 

@@ -11,10 +11,15 @@ from bayesrel.display import plural
 from bayesrel.errors import DataError, whole
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime
+from bayesrel.lifetime.repairs.process import RepairProcess
 
 BY_AGE_ALONE = (
     "This goes by each asset's age, and not by its own readings; for those, use the fit's assets(), or the "
     "schedule of an age replacement."
+)
+NOT_RENEWED = (
+    "Each asset is taken at its running time since new or its last overhaul, whatever its repairs have done; "
+    "for a forecast from each one's own record, use repair_forecast (bayesrel repair-forecast)."
 )
 
 
@@ -58,6 +63,9 @@ def running_units(life: Lifetime, renewal: bool = True, tag: str | None = None) 
     if outlooks := provenance.outlooks():
         ages = np.array([each.age for each in outlooks.values()])
         return Positions(ages, pd.Index(list(map(str, outlooks))), True, [BY_AGE_ALONE])
+    warnings = []
+    if isinstance(life, RepairProcess) and life.usual_policy != "age":
+        renewal, warnings = False, [NOT_RENEWED]
     today = None if provenance.in_service is None else provenance.in_service(renewal, tag)
     if today is None or today.empty:
         return None
@@ -67,4 +75,4 @@ def running_units(life: Lifetime, renewal: bool = True, tag: str | None = None) 
         )
     counts = today["count"].to_numpy()
     tags = today.index.repeat(counts) if any(today.index) else None
-    return Positions(np.repeat(today["age"].to_numpy(float), counts), tags, True)
+    return Positions(np.repeat(today["age"].to_numpy(float), counts), tags, True, warnings)

@@ -13,8 +13,8 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from bayesrel.analysis.fitted import Analysis
 from bayesrel.analysis.groups import GroupDecisions
+from bayesrel.analysis.result import Analysis
 from bayesrel.calls import Call, NotRecorded
 from bayesrel.decisions.ranking import Ranking
 from bayesrel.display import Result, printable

@@ -136,7 +136,7 @@ def test_a_unit_older_than_the_law_allows():
         *({"ages": ages} for ages in ([1, -1], [math.nan], [], "old", [[1, 2]], [math.inf])),
         *({"horizon": horizon} for horizon in (0, math.inf, 1e12)),
         *[{"positions": 2, "ages": [1, 2, 3]}, {"positions": 0.5}, {"periods": 0}, {"time": 0}],
-        *[{"paths": 3}, {"seed": -1}, {"policy": "one-cycle"}, {"planned_cost": 0}],
+        *[{"paths": 3}, {"seed": -1}, {"policy": "overhaul"}, {"planned_cost": 0}],
     ],
     ids=str,
 )
