@@ -1,8 +1,10 @@
 """Cutting speed and tool replacement age, chosen together for the least cost per part."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +16,11 @@ from bayesrel.decisions.decision import Decision
 from bayesrel.decisions.policies.age import age_replacement
 from bayesrel.display import number
 from bayesrel.errors import DataError, non_negative, positive, unknown
+from bayesrel.laws.maths import Array
 from bayesrel.lifetime.intervals import interval
+
+if TYPE_CHECKING:
+    from bayesrel.inference.result import Fit
 
 SCAN = 13
 
@@ -41,7 +47,7 @@ class CuttingChoice(Answer):
         name: str,
         speed: float,
         decision: Decision,
-        costs: Any,
+        costs: Array,
         cut: float,
         table: pd.DataFrame,
         warnings: list[str],
@@ -54,7 +60,7 @@ class CuttingChoice(Answer):
 
 @recorded
 def cutting_speed(
-    fit: Any,
+    fit: Fit,
     speed: str,
     *,
     cut: float,
@@ -104,7 +110,7 @@ def cutting_speed(
     failure = positive("tool_cost or change_time", planned) + non_negative("scrap_cost", scrap_cost)
     low, high = _range(fit, speed, speeds)
 
-    def decided(value: float) -> tuple[Decision, Any]:
+    def decided(value: float) -> tuple[Decision, Array]:
         decision = age_replacement(fit.at({**(at or {}), speed: value}), planned, failure)
         return decision, cut / value * (machine_rate + decision.losses)
 
@@ -122,7 +128,7 @@ def cutting_speed(
     return CuttingChoice(speed, best, *decided(best), cut, table, [edge] if best in (low, high) else [])
 
 
-def _range(fit: Any, speed: str, speeds: Any) -> tuple[float, float]:
+def _range(fit: Fit, speed: str, speeds: Any) -> tuple[float, float]:
     if not getattr(fit, "needs", None):
         raise DataError('fit must come from br.fit with the speed in its formula, such as "taylor(speed)".')
     if speed not in fit.data.columns:

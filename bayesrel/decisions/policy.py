@@ -101,7 +101,7 @@ class Policy(ABC):
     ranked_as_age: ClassVar[bool] = False
     min_saving = 1e-6  # anything smaller cannot be told from rounding
 
-    def __init__(self, curves: Curves, options: Any) -> None:
+    def __init__(self, curves: Curves, options: SearchOptions) -> None:
         if reason := self.refusal(curves):
             raise DataError(reason)
         self.draws: Array | slice = slice(None)  # of the life's, that it is valued on
@@ -115,7 +115,7 @@ class Policy(ABC):
         """Say why the policy does not apply to these curves, if it does not."""
         return None
 
-    def with_options(self, options: Any) -> Self:
+    def with_options(self, options: SearchOptions) -> Self:
         """Return the same policy on the same curves, with other costs."""
         return type(self)(self.curves, options)
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from bayesrel.decisions.arguments import replacement_time
 from bayesrel.decisions.limit import FailureLimit
@@ -54,6 +54,8 @@ class SearchOptions(Options):
     service_span = max_age = cast(float | None, None)
     limit = cast(FailureLimit | None, None)
     ranges = cast(dict[str, Between], None)
+    if TYPE_CHECKING:  # every policy that is priced by its events declares these
+        planned_cost = failure_cost = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -42,7 +42,7 @@ class ModelSpec:
     kind: type[Model]
     family: Any
     priors: dict[str, Any]
-    options: Any
+    options: Any  # its class is the kind's own
 
     def __post_init__(self) -> None:
         """Take an alias for its parameter, unless another law or a formula's column may be what is meant."""

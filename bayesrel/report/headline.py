@@ -49,7 +49,7 @@ def headline(
     decision: Decision | None = None,
     *,
     life: Lifetime | None = None,
-    extras: Iterable[Any] = (),
+    extras: Iterable[Result | Mapping[Any, Decision]] = (),
     hours_per_year: float | None = None,
     use_per_year: float | None = None,
     positions: int | None = None,
@@ -73,7 +73,11 @@ def headline(
 
 
 def analysis_of(
-    result: object, decision: Decision | None, life: Lifetime | None, extras: Iterable[Any], usage: Usage
+    result: object,
+    decision: Decision | None,
+    life: Lifetime | None,
+    extras: Iterable[Result | Mapping[Any, Decision]],
+    usage: Usage,
 ) -> Analysis:
     """Return a user's results as one analysis, or say why they do not belong together."""
     if not isinstance(result, Fitted):

@@ -1,7 +1,7 @@
 """Writing a report: a page or a notebook, chosen by the file's suffix."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ def write_report(
     path: PathLike,
     decision: Decision | None = None,
     *,
-    extras: Iterable[Any] = (),
+    extras: Iterable[Result | Mapping[Any, Decision]] = (),
     command: str | None = None,
     hours_per_year: float | None = None,
     use_per_year: float | None = None,

@@ -237,6 +237,8 @@ def cutting_speed(
     """Choose the cutting speed and the tool's replacement age together."""
     lives = parsing.Lives(WhichLife())
     tools = lives.source(fit)
+    if not isinstance(tools, br.Fit):
+        raise br.DataError("This needs a saved fit of one family, with the speed in its formula.")
     shop: dict[str, Any] = {
         "cut": cut,
         "machine_rate": machine_rate,

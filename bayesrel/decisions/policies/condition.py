@@ -16,7 +16,7 @@ from bayesrel.decisions.objective import COST
 from bayesrel.decisions.policies.age import AgePolicy
 from bayesrel.decisions.policies.inspection import WORDS, InspectionPolicy, inspection_cost
 from bayesrel.decisions.policy import SERVICE_LIVES, Show
-from bayesrel.decisions.policy_options import DowntimeOptions, cost
+from bayesrel.decisions.policy_options import DowntimeOptions, SearchOptions, cost
 from bayesrel.decisions.simulation.events import Events, Plan
 from bayesrel.decisions.simulation.inspection import hidden_failures
 from bayesrel.decisions.simulation.wear import ByCondition
@@ -83,6 +83,7 @@ class ConditionPolicy(InspectionPolicy):
     starts_new = True
     min_saving = 5e-3  # the error of simulation
     curves: WearCurves
+    options: ConditionOptions
 
     @classmethod
     def refusal(cls, curves: Curves) -> str | None:
@@ -104,7 +105,7 @@ class ConditionPolicy(InspectionPolicy):
             self.curves, SERVICE_LIVES * self.median, PATHS * (4 if self.options.interval else 1)
         )
 
-    def with_options(self, options: Any) -> Self:
+    def with_options(self, options: SearchOptions) -> Self:
         other = super().with_options(options)
         other.tables, other.median = self.tables, self.median  # which do not depend on the costs
         return other

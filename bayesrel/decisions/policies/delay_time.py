@@ -57,6 +57,7 @@ class DelayTimePolicy(InspectionPolicy):
     action = "Inspect every {}, and mend any defect found"
     inaction = "Do not inspect"
     Options = DelayTimeOptions
+    options: DelayTimeOptions
     objective = COST
     function = Call("delay_time_inspection")
     figure_names = ("failure_share",)

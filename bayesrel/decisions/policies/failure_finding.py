@@ -65,6 +65,7 @@ class FailureFindingPolicy(InspectionPolicy):
     objective = COST
     function = Call("failure_finding_interval")
     figure_names = ("pfd",)
+    options: FailureFindingOptions
     ranking_note = "The failure-finding row takes failures as hidden, and costs them by their time down."
 
     @cached_property
@@ -122,7 +123,8 @@ class FailureFindingPolicy(InspectionPolicy):
         return [f"{said}.", "Every test renews the unit." if self.options.renews else renewed]
 
     def bound_name(self, time: float) -> str | None:
-        return f"max_pfd ({number(self.options.max_pfd)})"
+        limit = self.options.max_pfd
+        return None if limit is None else f"max_pfd ({number(limit)})"
 
 
 class PfdLimitPolicy(FailureFindingPolicy):

@@ -45,6 +45,7 @@ class FiniteHorizonPolicy(Policy):
     action = AgePolicy.action
     due_by_age = True
     Options = HorizonOptions
+    options: HorizonOptions
     objective = COST
     function = Call("finite_horizon_replacement")
     ranked_as_age = True

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -41,7 +41,7 @@ class CompetingRisks(LifeModel):
 
     kind = "competing_risks"
     Options = ModeOptions
-    parts: dict[str, Any]
+    parts: Mapping[str, LifeModel]
 
     def __init__(self, spec: ModelSpec, data: LifeData, priors: Mapping[str, Any]) -> None:
         modes, causes = _causes(require_data(data), spec.options.mode)
@@ -62,7 +62,7 @@ class CompetingRisks(LifeModel):
 
     def hold(self, data: LifeData, parts: Mapping[str, Model]) -> None:
         """Take these models of the modes, and all that follows from them."""
-        self.data, self.parts = data, dict(parts)
+        self.data, self.parts = data, cast(Mapping[str, LifeModel], dict(parts))
         self.prefixes = _prefixes(list(parts))
         laws = dict.fromkeys(part.title for part in parts.values())
         self.title = f"competing {' and '.join(laws)}"
@@ -92,13 +92,13 @@ class CompetingRisks(LifeModel):
     def for_average(cls, spec: ModelSpec, data: LifeData) -> tuple[ModelSpec, LifeData, list[str]]:
         return default_priors.in_average(spec), data, []
 
-    def _gathered(self, get: Callable[[str, Any], Mapping[str, Any]]) -> dict[str, Any]:
+    def _gathered(self, get: Callable[[str, LifeModel], Mapping[str, Any]]) -> dict[str, Any]:
         gathered: dict[str, Any] = {}
         for mode, part in self.parts.items():
             gathered |= prefixed(get(mode, part), self.prefixes[mode])
         return gathered
 
-    def _each(self, draws: Draws) -> list[tuple[Any, Draws]]:
+    def _each(self, draws: Draws) -> list[tuple[LifeModel, Draws]]:
         return [(part, part_of(draws, self.prefixes[mode])) for mode, part in self.parts.items()]
 
     @property
@@ -159,7 +159,7 @@ class CompetingRisks(LifeModel):
     def strata(self, draws: Draws, most: int) -> list[Prediction]:
         if not self.needs:
             return []
-        return strata.strata_of(self, next(iter(self.parts.values())).row_conditions, draws, most)
+        return strata.strata_of(self, next(iter(self.parts.values())).row_conditions, draws, most)  # type: ignore[attr-defined]
 
     def without_parts(self, names: Sequence[str]) -> Model:
         modes, causes = _causes(self.data, self.spec.options.mode)

@@ -61,7 +61,7 @@ class External(LifeModel):
         return False
 
     @classmethod
-    def checked_family(cls, family: Any, options: Any) -> Any:
+    def checked_family(cls, family: Any, options: ExternalOptions) -> Any:
         return find_family(family)
 
     @property

@@ -35,14 +35,14 @@ DRAWS = 1000
 CLASSES, MIN_IN_CLASS = 10, 5  # of age, and failures in each
 
 
-def _records(source: Any) -> RepairData:
+def _records(source: RepairData | Lifetime | Comparison) -> RepairData:
     data = getattr(source, "data", source)
     if not isinstance(data, RepairData):
         raise DataError(f"This plot is of RepairData or a fit to them, not of {type(data).__name__}.")
     return data
 
 
-def _process(source: Any) -> RepairProcess:
+def _process(source: RepairData | Lifetime | Comparison) -> RepairProcess:
     return require_process(source.average() if isinstance(source, Averaged) else source)
 
 
@@ -117,7 +117,7 @@ def _steps(ax: Axes, data: RepairData, quantity: str) -> None:
     ax.set(xlim=(0, last or None), ylim=(0, None))
 
 
-def mean_cumulative(source: Any, *, ax: Axes | None = None) -> Axes:
+def mean_cumulative(source: RepairData | Lifetime | Comparison, *, ax: Axes | None = None) -> Axes:
     """Plot the mean number of failures of an asset by each age, with its 90% band.
 
     Parameters

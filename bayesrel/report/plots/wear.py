@@ -9,10 +9,12 @@ from matplotlib.axes import Axes
 from bayesrel.data.degradationdata import DegradationData
 from bayesrel.display import number
 from bayesrel.errors import DataError, unknown
-from bayesrel.inference.degradation import WearFit
+from bayesrel.inference.comparison import Comparison
+from bayesrel.inference.degradation import FittedWear, WearFit
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import as_lifetime
 from bayesrel.lifetime.degradation.simulation import future_wear
+from bayesrel.models.degradation.check import WearCheck
 from bayesrel.report.plots.drawing import (
     BLUE,
     COLOURS,
@@ -31,7 +33,9 @@ MAX_PATHS, MAX_FORECASTS = 100, 4
 STEPS = 40
 
 
-def paths(source: Any, assets: Any = None, *, ax: Axes | None = None) -> Axes:
+def paths(
+    source: DegradationData | FittedWear | Comparison, assets: Any = None, *, ax: Axes | None = None
+) -> Axes:
     """Plot each asset's readings and the threshold; with a fit, also forecasts with their 90% bands.
 
     Parameters
@@ -51,7 +55,7 @@ def paths(source: Any, assets: Any = None, *, ax: Axes | None = None) -> Axes:
     data, ax = getattr(source, "data", source), axes(ax)
     if not isinstance(data, DegradationData):
         raise DataError(f"This plot is of DegradationData or a fit to them, not of {type(data).__name__}.")
-    process: Any = None if source is data else as_lifetime(source)
+    process = None if source is data else require(as_lifetime(source), FittedWear, "source", "br.fit")
     chosen = _chosen(data, process, assets)
     others = np.setdiff1d(np.arange(data.n_assets), chosen)
     for i, asset in enumerate(others[:: -(-others.size // MAX_PATHS) or 1]):
@@ -86,7 +90,7 @@ def _readings(data: DegradationData, asset: int) -> tuple[Array, Array]:
     return data.age[data.index == asset], data.level[data.index == asset]
 
 
-def _chosen(data: DegradationData, process: Any, assets: Any) -> list[int]:
+def _chosen(data: DegradationData, process: FittedWear | None, assets: Any) -> list[int]:
     places = {str(name): i for i, name in enumerate(data.assets)}
     if assets is None:
         table = None if process is None else process.assets()
@@ -103,7 +107,7 @@ def _chosen(data: DegradationData, process: Any, assets: Any) -> list[int]:
     return [places[name] for name in names]
 
 
-def _forecast(ax: Axes, process: Any, asset: int, colour: str) -> float:
+def _forecast(ax: Axes, process: FittedWear, asset: int, colour: str) -> float:
     """Draw an asset's further wear, and return the age at which the forecast ends."""
     curves, data = process.from_last_reading(asset), process.data
     median, late = process.provenance.outlooks()[data.assets[asset]].quantiles([0.5, 0.95])
@@ -133,7 +137,8 @@ def residuals(fit: WearFit, *, ax: Axes | None = None) -> Axes:
     >>> br.plot.residuals(br.fit(wear, "linear", engine="quadrature", seed=1)).get_ylabel()
     'Residual'
     """
-    check: Any = require(fit, WearFit, "fit", "br.fit on wear readings").check()
+    check = require(fit, WearFit, "fit", "br.fit on wear readings").check()
+    assert isinstance(check, WearCheck)
     table, ax = check.residuals, axes(ax)
     for _, own in list(table.groupby("asset"))[:MAX_PATHS]:
         ax.plot(own["age"], own["residual"], color=GREY, linewidth=0.6, marker=".", markersize=2, alpha=0.7)
