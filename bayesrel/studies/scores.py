@@ -123,7 +123,7 @@ def _estimation(outcomes: Outcomes) -> dict[str, Any]:
 def _never_given(missing: Array, failed: Array) -> Array:
     """Mark the figures that a method does not give even when its fit works, at any size or in any sample."""
     worked = (~failed).any(axis=(0, 1))
-    return worked & (missing | failed).all(axis=(0, 1))
+    return np.asarray(worked & (missing | failed).all(axis=(0, 1)))
 
 
 def _costs(outcomes: Outcomes) -> dict[str, Any]:

@@ -114,11 +114,9 @@ class FailureFindingPolicy(InspectionPolicy):
         said = f"The mean probability of failure on demand is {number(pfd.mean(), 3)}"
         if pfd.size > 1:
             said += " (90% interval {} to {})".format(*(number(end, 2) for end in interval(pfd)))
-            said += (
-                f", and the chance of being within the limit is {percent(np.mean(pfd <= limit))}"
-                if limit
-                else ""
-            )
+            if limit:
+                within = float(np.mean(pfd <= limit))
+                said += f", and the chance of being within the limit is {percent(within)}"
         renewed = "Only a unit found failed is renewed; if every test renews it, give renews (--renews)."
         return [f"{said}.", "Every test renews the unit." if self.options.renews else renewed]
 

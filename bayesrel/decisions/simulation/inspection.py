@@ -99,5 +99,5 @@ def many_defects(rates: Array, delays: Curves, plan: Plan, rng: np.random.Genera
         events.count(events.failures, cells[fails], fails_at[fails])
         if end < plan.end:
             events.count(events.inspections, every, np.full(every.size, end))
-            events.count(events.planned, cells[~fails], np.full(np.sum(~fails), end))
+            events.count(events.planned, cells[~fails], np.full(cells[~fails].size, end))
     return events
