@@ -5,7 +5,7 @@ Fleets are imported only when there is one, since they bring the machinery of wo
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bayesrel.analysis.repeating import cost_notices, new_records, new_spec, saved_decision, saved_spec
@@ -35,7 +35,7 @@ def analyse(
     family: Any = None,
     priors: Mapping[str, Any] | None = None,
     *,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     **options: Any,
 ) -> Analysis | FleetSummary:
     """Fit records and, given costs, choose when to replace. This is what the command does.
@@ -47,8 +47,8 @@ def analyse(
         One model, as for `fit`; or several, as for `compare`. By default the usual ones for these records
         are averaged. A life distribution is fitted to the lives in a log or in wear readings.
     priors : dict, optional
-    by : str, optional
-        A column of part numbers, to analyse each as `fleet` does. Its options are then taken too.
+    by : str or list, optional
+        A column of part numbers, or several, to analyse each as `fleet` does. Its options are then taken too.
     **options
         The costs and the other options of `decide`. `policy` is by default the one that suits the fit, and
         "all" ranks them. ``recorded_costs=True`` takes the costs that are not given from the log.

@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from bayesrel.data.degradationdata import DegradationData
+from bayesrel.data.lifedata import LifeData
 from bayesrel.data.records import Records
+from bayesrel.data.repairdata import RepairData
 from bayesrel.errors import DataError
 from bayesrel.inference.candidates import OTHER_WEIGHT, USUAL, Candidates
 from bayesrel.inference.comparing import check_draws, compared
@@ -92,9 +95,13 @@ class Models:
             return "mode" in self.options
         return self.family == AVERAGE or _names_a_law(self.family)
 
-    def records_for(self, records: Records) -> Records:
-        """Return the records in the form that these models take."""
-        return records.lives() if self.takes_lives else records
+    def records_for(self, records: Records, by: str | None = None) -> Records:
+        """Return the records in the form that these models take, to be fitted whole or `by` a column."""
+        start = self.priors.get("start")
+        if isinstance(records, DegradationData) and records.dates and isinstance(start, float):
+            notes: list[str] = []
+            records = records.with_new_level(start, notes.append).described_like(records, *notes)
+        return lives_by(records, by) if self.takes_lives else records
 
     def fit(self, records: Records) -> Fitted:
         """Fit the one model, or compare the several."""
@@ -117,6 +124,13 @@ class Models:
         if models in (None, AVERAGE):
             models, untried = usual_models(data, self.options)
         return Candidates.checked(models, self.priors, self.prior_weights, **self.options), untried
+
+
+def lives_by(records: Records, by: str | None) -> LifeData:
+    """Return the lives in records. A log that is grouped by what its orders renew has a life for each."""
+    if isinstance(records, RepairData) and records.part is None and by is not None:
+        return records.lives(records.column_of_events(by))
+    return records.lives()
 
 
 def _stated_options(spec: ModelSpec) -> dict[str, Any]:

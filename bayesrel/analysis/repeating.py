@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from bayesrel.analysis.choice import ALL, RANKING_COSTS, Choice, policy_options
-from bayesrel.analysis.models import Models
+from bayesrel.analysis.models import Models, lives_by
 from bayesrel.analysis.plain import to_plain
 from bayesrel.analysis.run import conclude
 from bayesrel.analysis.spec import RECORDED, USAGE, AnalysisSpec
@@ -55,7 +55,7 @@ def cost_notices(previous: Fitted, now: Fitted) -> list[Notice]:
 
 def new_records(old: Records, new: Records, append: bool) -> tuple[Records, list[Notice]]:
     """Return the records to fit, prepared as the old ones were, with notices of how the two differ."""
-    data = new.lives() if isinstance(old, LifeData) else new
+    data = lives_by(new, old.part) if isinstance(old, LifeData) else new
     if type(data) is not type(old):
         raise DataError(
             f"The saved fit is of {type(old).__name__}, and the new data are {type(data).__name__}. Read "

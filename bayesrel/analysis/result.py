@@ -23,6 +23,7 @@ from bayesrel.errors import DataError
 from bayesrel.files import PathLike
 from bayesrel.inference.candidates import MINOR
 from bayesrel.inference.comparison import Comparison, Fitted
+from bayesrel.inference.degradation import FittedWear
 from bayesrel.inference.fitted_life import FittedLife
 from bayesrel.inference.result import Fit
 from bayesrel.lifetime.base import Lifetime, as_lifetime, life_summary
@@ -179,7 +180,12 @@ class Analysis(Result):
         return jsonable(facts)
 
     def main_table(self) -> pd.DataFrame:
-        """Return the table that ``--export`` writes: that of the last thing asked."""
+        """Return the table that ``--export`` writes: that of the last thing asked, or a dated schedule."""
+        if isinstance(self.life, FittedWear) and self.life.data.dates and not self.extras:
+            if self.due is not None:
+                return self.due.table.drop(columns="count")
+            if self.decision is None:
+                return self.life.assets()
         if asked := next(iter(self.extras.values()), self.decision):
             return asked.main_table()
         if isinstance(self.fit, Comparison):

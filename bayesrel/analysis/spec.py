@@ -79,6 +79,8 @@ class AnalysisSpec:
         sampling = {name: given.pop(name, default) for name, default in SAMPLING.items()}
         options = {name: given.pop(name) for name in model_options() if name in given}
         family, priors, weights = (given.pop(name, None) for name in ("family", "priors", "prior_weights"))
+        if not family and not options and not priors and weights is None:
+            family = records.default_family
         models = Models.checked(family, priors, options, checked_settings(**sampling), weights)
         return cls.deciding(records, given, fleet, models)
 

@@ -283,7 +283,7 @@ def tolerance_limit(data: LifeData, coverage: float = 0.90, confidence: float = 
     """
     score = ndtri(probability("coverage", coverage))
     estimate = from_reciprocals(data)
-    n = data.n_units
+    n = int(data.count.sum())
     quantile = nctdtrit(n - 1, score * math.sqrt(n), probability("confidence", confidence))
     factor = quantile / math.sqrt(n - 1)  # not √n, since the estimate's deviation has divisor n
     wear = estimate.parameters["alpha"] + factor

@@ -170,7 +170,7 @@ def goodness_of_fit(
     >>> br.classical.fisher_tippett.goodness_of_fit(two_humps, samples=19, seed=1).p_value
     0.05
     """
-    tied = 1 - sample_of(data, exact=True).count.size / data.n_units
+    tied = 1 - sample_of(data, exact=True).count.size / int(data.count.sum())
     samples = whole("samples", samples, least=MIN_SAMPLES)
     lower = non_negative("lower", lower)
     rng = random_generator(seed)
@@ -178,7 +178,7 @@ def goodness_of_fit(
     farther = 0
     with limits_allowed():
         for _ in range(samples):
-            hazards = rng.exponential(size=data.n_units)
+            hazards = rng.exponential(size=int(data.count.sum()))
             values = evaluate.inverse_cumulative_hazard(NUMPY, FISHER_TIPPETT, hazards, fit.parameters)
             _, simulated_distance = _fitted_distance(LifeData(values), lower)
             if simulated_distance >= distance:

@@ -46,7 +46,7 @@ def mle(
     (2.4918, -636.019, True)
     """
     law = find_family(family)
-    return MaximumLikelihood(require_data(data), law, _checked_fixed(law, fixed))
+    return MaximumLikelihood(require_data(data).of_known_age(), law, _checked_fixed(law, fixed))
 
 
 def _checked_fixed(family: Family, fixed: Mapping[str, float] | None) -> dict[str, float]:

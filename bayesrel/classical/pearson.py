@@ -112,7 +112,8 @@ def chi_square(
 
 
 def _checked(data: LifeData) -> LifeData:
-    if require_data(data).truncated.any():
+    data = require_data(data).of_known_age()
+    if data.truncated.any():
         raise DataError(f"Pearson's test cannot take entry ages or right truncation; {OTHERWISE}.")
     return data.changed(np.flatnonzero(data.count))
 

@@ -93,7 +93,7 @@ def median_rank_regression(data: LifeData) -> Estimate:
         )
     order = np.lexsort((running, data.lower))  # at a tie, the failure comes first
     count = data.count[order]
-    n = data.n_units
+    n = int(data.count.sum())
     failures = np.where(running[order], 0, count)
     # The units at risk at each failure: those in its row and beyond, less the row's earlier failures.
     earlier = np.arange(failures.sum()) - np.repeat(np.cumsum(failures) - failures, failures)

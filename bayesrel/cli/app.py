@@ -84,14 +84,14 @@ def data(reading: Reading, output: Output, file: File = None) -> None:
     from bayesrel.cli import output as out
     from bayesrel.report.views.section import Section
 
-    out.check(output, out.inputs_of(file))
+    out.check(output, out.inputs_of(file, reading.also))
     read = parsing.data(file, reading)
     rows = read.to_frame().set_axis(range(1, read.n_rows + 1)).rename_axis("row")
     blocks = [*out.blocks_of(read), Section("Rows", [read.row_meaning], rows).block()]
     out.emit(
         output, lambda: blocks, lambda: {"data": read.to_dict(), "warnings": read.warnings}, read.warnings
     )
-    out.export(output, read.to_frame, out.inputs_of(file))
+    out.export(output, read.to_frame, out.inputs_of(file, reading.also))
 
 
 def decide(

@@ -69,6 +69,7 @@ def read(path: str) -> dict[str, Any]:
             found[argument] = group(
                 **{f.name: _typed(f.name, table[f.name], f.type) for f in fields(group) if f.name in table}
             )
+    found["reading"].also = [str(Path(path).parent / each) for each in found["reading"].also or ()] or None
     priors = document.get("priors", {})
     learnt = [f"@{Path(path).parent / str(priors.pop('learnt'))}"] if "learnt" in priors else []
     _check_ranges(priors)

@@ -140,7 +140,7 @@ class OutputFiles:
 
 @dataclass
 class FleetParts:
-    by: Annotated[str, option("The column of part numbers.", "COLUMN")]
+    by: Annotated[list[str], option("The column of part numbers; may be repeated, as for a site.", "COLUMN")]
     pool: Annotated[bool, option("Let the parts learn their shapes from each other.", None, "--pool")] = False
     pool_by: Annotated[Text, option("The same, within each class of part in this column.", "COLUMN")] = None
 

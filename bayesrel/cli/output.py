@@ -32,9 +32,12 @@ def check(output: Output, inputs: Paths, others: Paths = ()) -> None:
         raise DataError("Two outputs have the same name. Give each its own.")
 
 
-def inputs_of(file: str | None) -> list[str | None]:
-    """Return the file that the data come from; standard input may be redirected from one."""
-    return ["/dev/stdin" if file == "-" else file]
+def inputs_of(file: str | None, also: Iterable[str] | None = None) -> list[str | None]:
+    """Return the files that the data come from; standard input may be redirected from one."""
+    from bayesrel.data.reading.source import files_in
+
+    given = ["/dev/stdin" if file == "-" else file, *(also or ())]
+    return [path and str(path) for each in given for path in files_in(each)]
 
 
 def emit(

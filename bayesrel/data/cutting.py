@@ -10,13 +10,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesrel.data.dates import Cutoff, Dates
-from bayesrel.data.gaps import END, EVENTS, START
+from bayesrel.data.gaps import END, EVENTS, LISTED, START
 from bayesrel.errors import DataError
 
 if TYPE_CHECKING:
     from bayesrel.data.degradationdata import DegradationData
     from bayesrel.data.lifedata import LifeData
     from bayesrel.data.repairdata import RepairData
+
+
+ENDS = ("removed_at", "failed_at")
 
 
 def lives_until(data: LifeData, dates: Dates, cutoff: Cutoff) -> LifeData:
@@ -36,6 +39,8 @@ def lives_until(data: LifeData, dates: Dates, cutoff: Cutoff) -> LifeData:
         right_truncation=_truncation_ages(data, dates, cutoff)[rows],
         columns=_without_outcomes(data.columns, np.isinf(data.upper), is_later).iloc[rows],
         unit=data.unit,
+        waits=data.waits and data.waits.until(cutoff),
+        part=data.part,
     )
     cut.removed = (data.removed & ~is_later)[rows]
     cut.assumed_step = data.assumed_step
@@ -76,12 +81,15 @@ def repairs_until(data: RepairData, dates: Dates, cutoff: Cutoff) -> RepairData:
     code = np.where(is_end, END, data.code)
     is_kept = ~is_later | is_end
     # An asset whose watch began at the cutoff has no history yet.
-    watched = np.bincount(data.index, is_kept & (code != START) & (age > data.starts[data.index]))
+    watched = np.bincount(
+        data.index, is_kept & ~np.isin(code, (START, LISTED)) & (age > data.starts[data.index])
+    )
     rows = _required(is_kept & (watched[data.index] > 0), cutoff)
     arguments = data.arguments() | {
         "asset": data.asset[rows],
         "age": age[rows],
         "event": np.array(EVENTS, dtype=object)[code[rows]],
+        "retired": np.setdiff1d(np.array(data.retired, dtype=object), data.asset[is_end]).tolist(),
         "cost": np.where(is_end, np.nan, data.cost)[rows],
         "columns": _without_outcomes(data.columns, data.code == END, is_end).iloc[rows],
         "dates": replace(dates, end=np.where(is_end, cutoff.time, dates.end)).take(rows),
@@ -90,7 +98,11 @@ def repairs_until(data: RepairData, dates: Dates, cutoff: Cutoff) -> RepairData:
 
 
 def readings_until(data: DegradationData, dates: Dates, cutoff: Cutoff) -> DegradationData:
-    return data.take(_required(dates.end <= cutoff.last, cutoff))
+    """A part that left service after the cutoff is still in it."""
+    rows = _required(dates.end <= cutoff.last, cutoff)
+    is_later = (data.end_dates > cutoff.last)[data.index]
+    ends = {name: np.where(is_later, np.nan, getattr(data, name)[data.index]) for name in ENDS}
+    return data.changed(**ends).take(rows)
 
 
 def _required(is_kept: Any, cutoff: Cutoff) -> NDArray[np.intp]:

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from bayesrel.errors import DataError
 
 DAY = 86_400.0
+MONTH = 365.25 * DAY / 12
+FAR_OFF = 100_000 * DAY  # the year 2243
+MIN_PACED = 30 * DAY
 Floats = NDArray[np.float64]
 
 
@@ -75,6 +78,12 @@ class Dates:
         share = (cutoff.time - self.start) / np.maximum(self.end - self.start, 1e-3)
         return last_ages * share.clip(0, 1)
 
+    def paces(self, last_ages: Floats) -> Floats:
+        """Return the age that each row's unit gains in a second."""
+        if self.month_ages is not None:
+            return np.full(last_ages.size, 1 / MONTH)
+        return paces(last_ages, self.start, self.end)
+
     @property
     def last_day(self) -> str:
         return day_of(float(np.nanmax(self.end)))
@@ -94,3 +103,24 @@ def month_numbers(seconds: Floats) -> Floats:
 def month_starts(months: Floats) -> Floats:
     """Undo `month_numbers`: return the first moment of each month."""
     return months.astype(int).astype("datetime64[M]").astype("datetime64[s]").astype(float)
+
+
+def days_of(seconds: Floats) -> list[str | None]:
+    """Write moments as ISO dates; None for one that never comes, or is centuries off."""
+    return [day_of(x + DAY / 2) if abs(x) < FAR_OFF else None for x in seconds.tolist()]
+
+
+def paces(ages: Floats, start: Floats, end: Floats) -> Floats:
+    """Return each unit's use in a second of the calendar; the usual one where its own record is too short."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        own = ages / (end - start)
+    is_known = (own > 0) & np.isfinite(own)
+    usual = np.median(own[is_known]) if is_known.any() else np.nan
+    return np.where(is_known & (end - start >= MIN_PACED), own, usual)
+
+
+def dates_after(today: pd.DataFrame, times: Floats | float) -> list[str | None]:
+    """Return the dates on which units in service, each with its `date` and `pace`, will have run so long."""
+    with np.errstate(invalid="ignore"):
+        later = np.where(np.equal(times, 0), 0, times / today["pace"].to_numpy())
+    return days_of(today["date"].to_numpy() // DAY * DAY + later)

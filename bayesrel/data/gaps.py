@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# At one age, events happen in this order.
-EVENTS = ("start", "failure", "preventive", "end")
-START, FAILURE, PREVENTIVE, END = range(4)
+# At one age, events happen in this order. A "listed" row is none: it says that an asset has a part.
+EVENTS = ("start", "failure", "preventive", "end", "listed")
+START, FAILURE, PREVENTIVE, END, LISTED = range(5)
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def gaps_between(
     return Gaps(
         asset,
         begin,
-        np.where(first, starts[asset], begin),
+        np.minimum(np.maximum(starts[asset], begin), end),
         end,
         np.insert(code, places, END),
         ~(first & unknown_past[asset]),

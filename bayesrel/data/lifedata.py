@@ -8,11 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from bayesrel.data.cutting import lives_until
-from bayesrel.data.dates import Cutoff, Dates
+from bayesrel.data.dates import Cutoff, Dates, paces
+from bayesrel.data.grouping import columns_named, joint_labels, names_in
 from bayesrel.data.records import Columns, Records, checked_columns
 from bayesrel.data.rounding import Rounding
 from bayesrel.data.tags import tags_of
 from bayesrel.data.validation import as_column, check_rows, refuse_flags
+from bayesrel.data.waits import RUNNING, Waits
 from bayesrel.display import jsonable, plural, rough, with_unit
 from bayesrel.errors import DataError
 
@@ -43,6 +45,9 @@ class LifeData(Records):
         One value a row, read-only.
     columns : DataFrame
         The extra columns.
+    waits : Waits or None
+        In the lives of a log, each position's wait for its first event, at an unknown age. They are no rows,
+        but count among the units and failures, and a fit with no conditions or modes uses them.
     notes : tuple of str
         Each choice made in reading the table.
     source : str or None
@@ -59,6 +64,9 @@ class LifeData(Records):
     constructor = "LifeData.from_intervals"
     row_meaning = "Each life lies between lower and upper; an infinite upper is a unit still running."
     noun = "unit"
+    waits: Waits | None = None
+    part: str | None = None
+    is_summary = False
     assumed_step: float | None = None  # the resolution, if the user did not say how times were rounded
 
     def __init__(
@@ -138,6 +146,9 @@ class LifeData(Records):
         unit: str | None = None,
         resolution: float | None = None,
         rounding: str | None = None,
+        waits: Any = None,
+        part: str | None = None,
+        is_summary: bool = False,
     ) -> Self:
         """Build life data with any kind of censoring.
 
@@ -154,6 +165,10 @@ class LifeData(Records):
             not the number in service; ``inf`` by default.
         columns, unit, resolution, rounding
             As for `LifeData`.
+        waits, part : optional
+            The waits for a first event, and the column of parts, which `RepairData.lives` supplies.
+        is_summary : bool
+            The ages are only mean running times, so the data can give no more than a constant rate.
 
         Examples
         --------
@@ -172,6 +187,7 @@ class LifeData(Records):
         check_rows(lows, highs, counts, entries, latest, lambda i: f"row {i + 1}", rounded)
         data = cls.__new__(cls)
         data._fill(lows, highs, counts, entries, latest, columns, unit, rounded)  # noqa: SLF001
+        data.waits, data.part, data.is_summary = Waits.checked(waits), part, bool(is_summary)
         return data
 
     def _fill(
@@ -201,7 +217,7 @@ class LifeData(Records):
         self.unit = str(unit) if unit else None
 
     def changed(self, rows: Any = slice(None), **arrays: NDArray[Any]) -> Self:
-        """Return a copy with some of lower, upper, count and entry replaced, cut to `rows`."""
+        """Return a copy with any of lower, upper, count and entry replaced; cut to `rows`, with no waits."""
         fields = {"lower": self.lower, "upper": self.upper, "count": self.count, "entry": self.entry} | arrays
         lower, upper, count, entry = (array[rows] for array in fields.values())
         columns = None if self._columns is None else self._columns.iloc[rows]
@@ -213,6 +229,9 @@ class LifeData(Records):
             right_truncation=self.right_truncation[rows],
             columns=columns,
             unit=self.unit,
+            waits=self.waits if isinstance(rows, slice) else None,
+            part=self.part,
+            is_summary=self.is_summary,
         )
         data.assumed_step, data.removed = self.assumed_step, self.removed[rows]
         data.dates = self.dates and self.dates.take(rows)
@@ -220,6 +239,23 @@ class LifeData(Records):
 
     def take(self, rows: NDArray[np.intp]) -> Self:
         return self.changed(rows)
+
+    def of_known_age(self) -> Self:
+        """Return the data without their waits."""
+        return self if self.waits is None else self.take(np.arange(self.n_rows))
+
+    def group(self, column: str, name: Any, rows: NDArray[np.intp]) -> Self:
+        data = self.take(rows)
+        if self.waits is not None:
+            data.waits = self.waits.take(self.wait_rows(column).get(name, []))
+        return data
+
+    def wait_rows(self, column: str) -> dict[Any, Any]:
+        """Return the rows of the waits in each group."""
+        if self.waits is None:
+            return {}
+        labels = joint_labels(columns_named(self.waits.columns, column))
+        return labels.groupby(labels).indices
 
     def joined(self, later: "LifeData") -> Self:
         """Return these rows followed by those of `later`, whose source they then have."""
@@ -230,6 +266,8 @@ class LifeData(Records):
             lower, upper, count, entry, right_truncation=latest, columns=columns, unit=self.unit or later.unit
         )
         data.removed = np.append(self.removed, later.removed)
+        data.waits = self.waits.joined(later.waits) if self.waits else later.waits
+        data.part, data.is_summary = later.part, self.is_summary or later.is_summary
         if self.dates and later.dates:
             data.dates = self.dates.joined(later.dates)
         return data.described_like(later)
@@ -243,7 +281,12 @@ class LifeData(Records):
 
     @property
     def exposure(self) -> float:
-        return float(self.count @ (middles(self.lower, self.upper) - self.entry))
+        waited = self.waits.length.sum() if self.waits else 0
+        return float(self.count @ (middles(self.lower, self.upper) - self.entry) + waited)
+
+    @property
+    def default_family(self) -> str | None:
+        return "exponential" if self.is_summary else None
 
     @property
     def columns(self) -> pd.DataFrame:
@@ -259,12 +302,12 @@ class LifeData(Records):
     @property
     def n_units(self) -> int:
         """The number of units, failed or not."""
-        return int(self.count.sum())
+        return int(self.count.sum()) + (self.waits.size if self.waits else 0)
 
     @property
     def n_failures(self) -> int:
         """The number of units that failed, at a known time or inside an interval."""
-        return int(self.count[np.isfinite(self.upper)].sum())
+        return int(self.count[np.isfinite(self.upper)].sum()) + (self.waits.n_failures if self.waits else 0)
 
     @property
     def warnings(self) -> list[str]:
@@ -313,7 +356,12 @@ class LifeData(Records):
             named["entry"] = self.entry
         if self.is_right_truncated:
             named["right_truncation"] = self.right_truncation
-        optional = {"columns": dict(self.columns.items()), "unit": self.unit}
+        optional: dict[str, Any] = {
+            "columns": dict(self.columns.items()),
+            "unit": self.unit,
+            "part": self.part,
+        }
+        optional |= {"waits": self.waits and dict(self.waits.frame.items()), "is_summary": self.is_summary}
         return named | {name: value for name, value in optional.items() if value}
 
     @classmethod
@@ -348,10 +396,23 @@ class LifeData(Records):
     def in_service(
         self, rows: Any, renewal: bool, tag: str | None, unlike: str | None = None
     ) -> pd.DataFrame:
+        waiting = (
+            self.waits.take(self.waits.ended(RUNNING)) if self.waits and isinstance(rows, slice) else None
+        )
         rows = np.arange(self.n_rows)[rows]
         rows = rows[np.isinf(self.upper[rows]) & ~self.removed[rows] & (self.count[rows] > 0)]
-        tags = tags_of(self.columns.iloc[rows], tag, unlike)
-        return pd.DataFrame({"row": rows, "age": self.lower[rows], "count": self.count[rows]}, tags)
+        today = pd.DataFrame({"row": rows, "age": self.lower[rows], "count": self.count[rows]})
+        if self.dates is not None:
+            today = today.assign(date=self.dates.end[rows], pace=self.dates.paces(self.last_ages)[rows])
+        columns = self.columns.iloc[rows]
+        if waiting is not None:  # each is at least as old as its wait
+            frame = waiting.frame
+            more = pd.DataFrame({"row": -1, "age": waiting.length, "count": 1, "date": frame["wait_end"]})
+            more["pace"] = paces(waiting.length, frame["wait_start"].to_numpy(), frame["wait_end"].to_numpy())
+            today, columns = pd.concat([today, more[list(today)]]), pd.concat([columns, waiting.columns])
+        if unlike is not None:
+            today["group"] = joint_labels(columns_named(columns.reset_index(drop=True), unlike)).to_numpy()
+        return today.set_axis(tags_of(columns, tag, names_in(unlike, columns) if unlike else []))
 
     def outcome(self) -> str:
         facts = self.to_dict()
@@ -359,6 +420,7 @@ class LifeData(Records):
             "exact": "failed",
             "left_censored": "failed before inspection",
             "interval_censored": "failed between two ages",
+            "failed_at_unknown_age": "failed at an unknown age",
             "running": "still running",
             "late_entries": "watched from an entry age",
             "right_truncated": "right-truncated",
@@ -392,7 +454,8 @@ class LifeData(Records):
                 "exact": self.count[exact].sum(),
                 "left_censored": self.count[left].sum(),
                 "interval_censored": self.count[failed & ~exact & ~left].sum(),
-                "running": self.count[~failed].sum(),
+                "failed_at_unknown_age": self.waits.n_failures if self.waits else 0,
+                "running": self.n_units - self.n_failures,
                 "late_entries": self.count[self.entry > 0].sum(),
                 "right_truncated": self.count[np.isfinite(self.right_truncation)].sum(),
                 "oldest": self.age_span[1],

@@ -33,11 +33,12 @@ def read(source: Any, **options: Any) -> Records:
     Parameters
     ----------
     source : path, "-", file object or data frame
-        CSV, TSV, text, xlsx, xls or ods; "-" is standard input. A frame may be pandas or Polars.
+        CSV, TSV, text, xlsx, xls or ods; "-" is standard input. A frame may be pandas or Polars. The tables
+        of a workbook, a folder, a list, or a dict by name are read as one record.
     kind : {"lives", "repairs", "degradation"}
         A row for each unit or class of units; for each event in the history of an asset; or for each reading
         or age at which assets were read. In a log, `time` is the running meter and `status` the order type.
-        In the last two, `start` is the date of installation.
+        In the last two, `start` and `end` are the dates of installation and retirement.
     time, status, count, entry : str or int, optional
         The columns of ages, of failed or not, of units in the row, and of ages from which units were
         watched. Give a header, or a position from 1. All but `time` may be ``"none"``. A status that is a
@@ -54,6 +55,8 @@ def read(source: Any, **options: Any) -> Records:
         The columns of dates, or meter readings, at installation and removal.
     inspected, failures : str or int, optional
         The columns of units inspected at each age, and of those found failed.
+    exposure : str or int, optional
+        In a summary, the column of the total time that each row's units ran for its `failures`.
     returns : str or list, optional
         The columns of a warranty chart's returns, each by itself or as ``"FIRST:LAST"``. `start` is then
         the month of shipment, and `count` the quantity.
@@ -65,7 +68,9 @@ def read(source: Any, **options: Any) -> Records:
     as_of : str or date, optional
         The date of the extract, at which units with no end were still running.
     sheet : str or int, optional
-        A sheet's name, or its position from 1.
+        A sheet's name, or its position from 1; or "all", to stack sheets of lives.
+    also : path or list, optional
+        Further tables of the same record, such as a register of assets or a sheet of parts.
     encoding, separator : str, optional
         Of a text file, such as ``"cp1251"`` and ``";"``.
     decimal : {".", ","}, optional
@@ -80,6 +85,8 @@ def read(source: Any, **options: Any) -> Records:
         How they were rounded, as for `LifeData`.
     asset, date, part : str or int, optional
         The columns of a log that name the asset, date the order, and name the part renewed; or ``"none"``.
+    site : str or int, optional
+        The column of plants or lines, where an asset's name holds only within one; or ``"none"``.
     preventive, ignore : str, number or list, optional
         The order types that are overhauls or planned renewals, and those that are no event.
     cost : str or list, optional
@@ -87,12 +94,16 @@ def read(source: Any, **options: Any) -> Records:
     history : {"unknown", "unfailed", "complete"}, optional
         What happened before an asset's first record: anything; no failure or overhaul; or nothing, since
         the log goes back to new. By default "unknown" in a log with dates, and otherwise "complete".
+    since : str or date, optional
+        The date from which failures were recorded. Earlier planned renewals only give the parts' ages.
     repeat_window : float, optional
         An order this soon after the last of its kind is the same event. By default, one on the same day is.
     level : str or int, optional
         The column of wear readings.
     threshold : float, optional
         The level of wear at which an asset has failed.
+    new_level : float, optional
+        The reading of a new asset, from which those first read in mid-life are given an age.
 
     Returns
     -------
@@ -134,6 +145,7 @@ def read_with(source: Any, given: Mapping[str, Any], date_unit: str = "days") ->
 def read_source(source: Source, given: Mapping[str, Any], date_unit: str) -> Records:
     """Read a source that is open. Any advice in an error or a warning has been tried on it."""
     given = dict(given)
+    source = source.with_files(_options(given, date_unit).also)
 
     def attempt(trial: Trial) -> Records:
         return _read(source, _options(given | trial, date_unit))
@@ -149,7 +161,7 @@ def read_source(source: Source, given: Mapping[str, Any], date_unit: str) -> Rec
     for said, trials in options.warnings.items():
         warnings.append(with_offers(said, trials, attempt, budget, given).replace("\n  ", " "))
     digest = source.digest if options.as_of else None
-    data.reading = Reading(ReadingOptions.checked(given).given(), date_unit, digest=digest)
+    data.reading = Reading(ReadingOptions.checked(given).given(), date_unit, None, digest, options.shipments)
     return data.described(source.name, options.notes, warnings, source.path)
 
 

@@ -53,3 +53,28 @@ class Readings:
         """Mark the readings that are above `floor` and above all their asset's earlier ones."""
         highest = pd.Series(self.wear).groupby(self.asset).cummax().to_numpy()
         return (self.wear > floor) & (self.first | (self.wear > np.roll(highest, 1)))
+
+    @property
+    def noise(self) -> float:
+        """A robust estimate of a reading's error, from the distance of each to its neighbours' line."""
+        inner = np.flatnonzero(~self.first & ~self.last)
+        inner = inner[self.age[inner + 1] > self.age[inner - 1]]
+        if not inner.size:
+            return 0.0
+        share = (self.age[inner] - self.age[inner - 1]) / (self.age[inner + 1] - self.age[inner - 1])
+        line = self.wear[inner - 1] + share * (self.wear[inner + 1] - self.wear[inner - 1])
+        return float(1.2 * np.median(np.abs(self.wear[inner] - line)))  # 1.48 / sqrt(1.5), for a normal error
+
+    @cached_property
+    def slopes(self) -> NDArray[Any]:
+        """Each asset's rate of wear by least squares; NaN for one that was read at one age."""
+        size, count = int(self.asset.max()) + 1, np.maximum(np.bincount(self.asset), 1)
+        age = self.age - (np.bincount(self.asset, self.age) / count)[self.asset]
+        spread = np.bincount(self.asset, age**2, size)
+        return np.bincount(self.asset, age * self.wear, size) / np.where(spread > 0, spread, np.nan)
+
+    @property
+    def usual_rate(self) -> float:
+        """The median rate of the assets that wear; infinite if none does."""
+        rising = self.slopes[self.slopes > 0]
+        return float(np.median(rising)) if rising.size else np.inf

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from bayesrel.data.dates import Cutoff, Dates
-from bayesrel.data.grouping import Grouping, column_named
+from bayesrel.data.grouping import Grouping, columns_named, grouping_name, joint_labels
 from bayesrel.display import Result, plural
 from bayesrel.errors import DataError
 
@@ -36,18 +36,21 @@ class Reading:
         The age at which the lives were then cut.
     digest : str, optional
         Of the file, if the options hold the date of its extract.
+    shipments : tuple
+        The units that a warranty chart lists for each of the months after its end.
     """
 
     options: Mapping[str, Any] = field(default_factory=dict)
     date_unit: str = "days"
     warranty: float | None = None
     digest: str | None = None
+    shipments: tuple[float, ...] = ()
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Reading:
         """Undo ``dataclasses.asdict``."""
         options = {name: tuple(x) if isinstance(x, list) else x for name, x in record["options"].items()}
-        return cls(**{**record, "options": options})
+        return cls(**{**record, "options": options, "shipments": tuple(record.get("shipments", ()))})
 
 
 class Records(Result, ABC):
@@ -129,10 +132,11 @@ class Records(Result, ABC):
     @abstractmethod
     def _until(self, dates: Dates, cutoff: Cutoff) -> Self: ...
 
-    def by(self, column: str) -> dict[Any, Self]:
+    def by(self, column: str | Sequence[str]) -> dict[Any, Self]:
         """Return the records of each value of a column, in order of first appearance.
 
-        In a log, each part keeps every asset's start and end, and any overhaul that names no part.
+        With several columns, a group is named by their values, as in "North / seal". In a log, each part
+        keeps every asset's start and end, and any overhaul that names no part.
 
         Examples
         --------
@@ -141,20 +145,29 @@ class Records(Result, ABC):
         >>> {part: each.n_units for part, each in data.by("part").items()}
         {'seal': 2, 'lamp': 1}
         """
+        column = grouping_name(column)
         groups = self.grouping(column)
         if groups.names.hasnans:
             blank = groups.own_rows(int(groups.names.isna().argmax())).size
             raise DataError(
                 f"The column {column!r} is blank on {blank:,} of the rows. Give each its group, or delete it."
             )
-        return {name: self.take(groups.rows(number)) for number, name in enumerate(groups.names)}
+        return {name: self.group(column, name, groups.rows(i)) for i, name in enumerate(groups.names)}
 
     def grouping(self, column: str) -> Grouping:
-        return Grouping(self.labels(column), self._rows_for_all())
+        return Grouping(self.label_columns(column), self._rows_for_all())
+
+    def group(self, column: str, name: Any, rows: NDArray[np.intp]) -> Self:
+        """Return the records of one group, whose rows these are."""
+        return self.take(rows)
 
     def labels(self, column: str) -> pd.Series:
-        """Return the column by which rows are grouped."""
-        return column_named(self.columns, "by", column)
+        """Return the name of each row's group."""
+        return joint_labels(self.label_columns(column))
+
+    def label_columns(self, column: str) -> pd.DataFrame:
+        """Return the one column, or the several, by which rows are grouped."""
+        return columns_named(self.columns, column)
 
     def _rows_for_all(self) -> NDArray[np.bool_]:
         """Mask of the rows that belong to every group unless they name one."""
@@ -187,6 +200,11 @@ class Records(Result, ABC):
     def mean_costs(self) -> dict[str, float]:
         """The mean recorded costs, under the names that policies give them."""
         return {}
+
+    @property
+    def default_family(self) -> str | None:
+        """What is fitted if nothing is named, where these records do not suit the usual models."""
+        return None
 
     @property
     def tells_models_apart(self) -> bool:
@@ -239,7 +257,9 @@ class Records(Result, ABC):
     ) -> pd.DataFrame | None:
         """Return by tag the `row`, `age` and `count` of what is running, among these rows; None if unknown.
 
-        An age counts from the last failure only if that was a `renewal`. Tags are never the column `unlike`.
+        An age counts from the last failure only if that was a `renewal`. Given the grouping `unlike`, each
+        has its `group`, and tags come from another column. With dates, each has the `date` on which it had
+        that age, and its `pace`: the age that it gains in a second.
         """
         return None
 
@@ -267,10 +287,10 @@ class AssetRecords(Records):
         if frame is not None:
             self.columns = frame.iloc[rows].reset_index(drop=True)
 
-    def labels(self, column: str) -> pd.Series:
-        if column == "asset" and column not in self.columns:
-            return pd.Series(self.asset, name=column)
-        return super().labels(column)
+    def label_columns(self, column: str) -> pd.DataFrame:
+        if "asset" in self.columns or "asset" not in str(column):
+            return super().label_columns(column)
+        return columns_named(self.columns.assign(asset=self.asset), column)
 
     def take(self, rows: NDArray[np.intp]) -> Self:
         arguments = {

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.dates import Dates
-from bayesrel.data.gaps import END, FAILURE, PREVENTIVE, Gaps
+from bayesrel.data import waits
+from bayesrel.data.dates import Dates, Floats
+from bayesrel.data.first_lives import MIN_FAILURES, SEEM_NEW, Practice, log_odds_of_new
+from bayesrel.data.gaps import END, FAILURE, LISTED, PREVENTIVE, START, Gaps
+from bayesrel.data.grouping import is_blank
 from bayesrel.data.lifedata import LifeData
+from bayesrel.data.vocabulary import role_of
 from bayesrel.display import plural
 from bayesrel.errors import DataError
 
@@ -18,6 +23,7 @@ if TYPE_CHECKING:
 
 MAX_POSITIONS = 5_000_000  # assets times parts
 COARSE = 0.02  # a resolution below this share of the mean life changes nothing
+MANY_LOST = 0.2  # of the failures
 STATE_HISTORY = (
     "If the assets had no failure before the records, or the records go back to new, say so with --history "
     "unfailed or complete (history= in Python)."
@@ -27,51 +33,37 @@ STATE_HISTORY = (
 def lives_of(data: RepairData, part: str | None) -> LifeData:
     notes = [*data.notes, "Each life runs from one failure or preventive action to the next."]
     warnings = data.warnings
-    if part is None:
-        gaps, names = data.gaps(), None
-    else:
-        gaps, names, unnamed = _gaps_by_part(data, part)
-        notes.append(f"Every asset is taken to have one of each {part}, renewed only by its own orders.")
-        if unnamed:
-            warnings.append(f"Left out {plural(unnamed, 'failure')} with no {part}; fill that column in.")
-    lost, total = int(np.sum(gaps.failed & ~gaps.known)), int(gaps.failed.sum())
-    warnings += unknown_age_warnings(lost, total)
-    if not gaps.known.all():
-        notes.append(
-            f"Lives that began before the records, at an unknown age, are left out ({lost:,} failed)."
-        )
-    kept = gaps.known & (gaps.end > gaps.entry)
+    by_part = {None: data.gaps()} if part is None else _gaps_by_part(data, part, notes, warnings)
+    by_part = {name: _since_the_start_if_unfailed(gaps) for name, gaps in by_part.items()}
+    limits, is_planned = _limits(data, list(by_part.values()), warnings)
+    gaps = Gaps(*map(np.concatenate, zip(*(vars(each).values() for each in by_part.values()), strict=True)))
+    names = np.repeat(np.array(list(by_part), dtype=object), [each.asset.size for each in by_part.values()])
+    columns = _columns(data, gaps, part, names)
+
+    is_running = (gaps.closing == END) & ~data.is_retired[gaps.asset]
+    # A part that was fitted on the last day has no life yet, but its position counts.
+    kept = gaps.known & ((gaps.end > gaps.entry) | (is_running & (data.code[gaps.row] == END)))
     if repeats := int(np.sum(gaps.known & gaps.failed & ~kept)):
         notes.append(
             f"No life is counted for {plural(repeats, 'failure')} at the same age as the last event."
         )
     if not kept.any():
         raise DataError(f"The records hold no life of known age. {STATE_HISTORY}")
-    columns = _columns(data, gaps.take(kept))
-    if part is not None and names is not None:
-        columns[part] = names[kept]
-    return _lives(data, gaps.take(kept), columns).described(data.source, notes, warnings, data.path)
+    length = _wait_lengths(data, gaps)
+    is_wait = ~gaps.known & (length > 0) & (~np.isnan(limits) | is_running)
+    _tell_of_first_failures(gaps, is_wait, notes, warnings)
+    own = _wait_columns(data, gaps, length, limits, is_planned)
+    first = waits.Waits.checked(
+        pd.concat([own, columns.drop(columns=list(own), errors="ignore")], axis=1)[is_wait]
+    )
+    lives = _lives(data, gaps.take(kept), columns[kept], first, part)
+    return lives.described(data.source, notes, warnings, data.path)
 
 
-def unknown_age_warnings(lost: int, total: int) -> list[str]:
-    """Warn, or refuse, where failures that are their assets' first on record must be left out."""
-    if total and lost == total:
-        raise DataError(
-            "Every failure is the first on record for its asset, so the unknown time that each had run "
-            f"before the records decides the answer. {STATE_HISTORY}"
-        )
-    if 2 * lost <= total:
-        return []
-    return [
-        f"{lost:,} of the {total:,} failures ended a run of unknown length, and only start the clock. "
-        f"{STATE_HISTORY}"
-    ]
-
-
-def _gaps_by_part(data: RepairData, part: str) -> tuple[Gaps, Any, int]:
-    """Return each part's stretches in turn, the part of each, and how many failures name no part."""
-    texts = data.columns[part].astype(object).where(data.columns[part].astype(str).str.strip() != "")
-    codes, names = pd.factorize(texts.where(np.isin(data.code, (FAILURE, PREVENTIVE))))
+def _gaps_by_part(data: RepairData, part: str, notes: list[str], warnings: list[str]) -> dict[Any, Gaps]:
+    """Return each part's stretches, at the assets that have it."""
+    is_named = ~is_blank(data.columns[part]) & np.isin(data.code, (FAILURE, PREVENTIVE, LISTED))
+    codes, names = pd.factorize(data.columns[part].astype(object).where(is_named))
     if not names.size:
         raise DataError(f"The column {part!r} names no part. Use lives(False) for the asset as a whole.")
     if names.size * data.n_assets > MAX_POSITIONS:
@@ -79,37 +71,125 @@ def _gaps_by_part(data: RepairData, part: str) -> tuple[Gaps, Any, int]:
             f"{names.size:,} parts on each of {data.n_assets:,} assets are too many. "
             "Read the assets of one type at a time."
         )
-    overhauls = (codes < 0) & (data.code == PREVENTIVE)
-    order = np.argsort(names.astype(str))
-    each = [data.gaps((codes == i) | overhauls) for i in order]
-    joined = Gaps(*(np.concatenate(arrays) for arrays in zip(*(vars(g).values() for g in each), strict=True)))
-    labels = np.repeat(np.asarray(names)[order], [gaps.asset.size for gaps in each])
-    return joined, labels, int(np.sum((codes < 0) & (data.code == FAILURE)))
+    overhauls, is_listed = (codes < 0) & (data.code == PREVENTIVE), data.code == LISTED
+    found = {}
+    for i in np.argsort(names.astype(str)):
+        gaps, is_own = data.gaps((codes == i) | overhauls), codes == i
+        has_it = np.isin(gaps.asset, data.index[is_own])
+        found[names[i]] = gaps.take(has_it) if np.any(is_own & is_listed) else gaps
+    unless = ", unless a register says which have it" if is_listed.any() else ""
+    notes.append(f"Every asset is taken to have one of each {part}{unless}, renewed only by its own orders.")
+    if unnamed := int(np.sum((codes < 0) & (data.code == FAILURE))):
+        warnings.append(f"Left out {plural(unnamed, 'failure')} with no {part}; fill that column in.")
+    return found
 
 
-def _columns(data: RepairData, gaps: Gaps) -> pd.DataFrame:
-    """Return the columns of the event that ended each life; an unended one has only its asset's."""
+def _since_the_start_if_unfailed(gaps: Gaps) -> Gaps:
+    """Parts that never failed are at least as old as the log, which errs on the safe side if they wear."""
+    if gaps.failed.any():
+        return gaps
+    return replace(gaps, begin=np.where(gaps.known, gaps.begin, gaps.entry), known=np.ones_like(gaps.known))
+
+
+def _limits(data: RepairData, parts: list[Gaps], warnings: list[str]) -> tuple[Floats, Any]:
+    """Return for each stretch the age that its part does not pass, and whether that age is planned."""
+    practices, odds = [Practice.of(gaps) for gaps in parts], 0.0
+    for gaps, practice in zip(parts, practices, strict=True):
+        first = gaps.take(~gaps.known & (gaps.entry == 0) & (gaps.end > 0))
+        if first.asset.size and not practice.is_planned and not np.isnan(practice.limit):
+            odds += log_odds_of_new(gaps.take(gaps.known), first.end, first.failed)
+    if odds > SEEM_NEW:
+        warnings.append(
+            "The first failures come as late as if the assets were new when the records began, so they only "
+            "start the clock; if the assets were, give --history complete, or the dates of installation."
+        )
+        has_others = [np.sum(gaps.known & gaps.failed) >= MIN_FAILURES for gaps in parts]
+        practices = [Practice(np.nan) if other else x for x, other in zip(practices, has_others, strict=True)]
+    sizes = [gaps.asset.size for gaps in parts]
+    return np.repeat([x.limit for x in practices], sizes), np.repeat([x.is_planned for x in practices], sizes)
+
+
+def _wait_lengths(data: RepairData, gaps: Gaps) -> Floats:
+    """A failure on the first day came within it, unless that failure is itself why its records begin."""
+    length = gaps.end - gaps.entry
+    if data.dates is None or data.n_assets == 1:
+        return length
+    is_on_first_day = gaps.failed & (length == 0) & (data.dates.end[gaps.row] == data.dates.end.min())
+    return np.where(is_on_first_day, data.resolution / 2, length)
+
+
+def _tell_of_first_failures(gaps: Gaps, is_wait: Any, notes: list[str], warnings: list[str]) -> None:
+    total = int(gaps.failed.sum())
+    used, lost = int(np.sum(gaps.failed & is_wait)), int(np.sum(gaps.failed & ~gaps.known & ~is_wait))
+    if used:
+        notes.append(
+            f"Of the failures, {used:,} ended a life that began before the records. A fit uses the wait for "
+            "each, as a forward recurrence time; plots and classical estimates show the other lives."
+        )
+    said = f"{lost:,} of the {total:,} failures ended a run of unknown length, and only start the clock."
+    if lost > MANY_LOST * total:
+        warnings.append(f"{said} {STATE_HISTORY}")
+    elif lost:
+        notes.append(said)
+
+
+def _wait_columns(
+    data: RepairData, gaps: Gaps, length: Floats, limits: Floats, is_planned: Any
+) -> pd.DataFrame:
+    """Return each stretch as it would stand among the waits."""
+    is_running = (gaps.closing == END) & ~data.is_retired[gaps.asset]
+    # An asset older than the planned age has had the part renewed, whether or not it failed.
+    age = np.where(data.ages_are_known & ~(is_planned & (gaps.entry > limits)), gaps.entry, np.nan)
+    outcomes = {
+        waits.FAILED: gaps.failed,
+        waits.RUNNING: is_running,
+        waits.PLANNED: (gaps.closing == PREVENTIVE) & is_planned & np.isnan(age),
+    }
+    start = end = np.full(length.size, np.nan)
+    if data.dates is not None:
+        is_start = data.code == START
+        start = pd.Series(data.dates.end[is_start], data.index[is_start]).reindex(gaps.asset).to_numpy()
+        end = data.dates.end[gaps.row]
+    outcome = np.select(list(outcomes.values()), list(outcomes), waits.REMOVED)
+    return pd.DataFrame(dict(zip(waits.OWN, (length, outcome, limits, age, start, end), strict=True)))
+
+
+def _columns(data: RepairData, gaps: Gaps, part: str | None, names: Any) -> pd.DataFrame:
+    """Return the columns of the event that ended each life; an unended one has its asset's and part's."""
     columns = data.columns.iloc[gaps.row].reset_index(drop=True)
-    is_open = gaps.closing == END
     for name, values in data.columns.items():
         by_asset = values.groupby(data.index)
+        by_part = None if part is None else values.groupby(data.columns[part].astype(object))
         # A cause that happens never to vary is still no property of a running asset.
-        if by_asset.nunique().max() <= 1 and values[data.code == END].notna().all():
+        if by_asset.nunique().max() <= 1 and _is_known_at_the_ends(data, values):
             columns[name] = by_asset.first().to_numpy()[gaps.asset]
+        elif by_part is not None and by_part.nunique().max() <= 1 and role_of(str(name)) != "mode":
+            columns[name] = by_part.first().reindex(names).to_numpy()
         else:
-            columns[name] = columns[name].where(~is_open)
+            columns[name] = columns[name].where(gaps.closing != END)
+    if part is not None:
+        columns[part] = pd.Series(names).infer_objects()
     if "asset" not in columns:
         columns.insert(0, "asset", pd.Series(data.assets).to_numpy()[gaps.asset])
     return columns
 
 
-def _lives(data: RepairData, gaps: Gaps, columns: pd.DataFrame) -> LifeData:
+def _is_known_at_the_ends(data: RepairData, values: pd.Series) -> bool:
+    has_value = values.notna().groupby(data.index).transform("any")
+    return bool(values[(data.code == END) & has_value].notna().all())
+
+
+def _lives(
+    data: RepairData, gaps: Gaps, columns: pd.DataFrame, first: waits.Waits | None, part: str | None
+) -> LifeData:
     length, entry = gaps.end - gaps.begin, gaps.entry - gaps.begin
     step = data.resolution if data.resolution > COARSE * length.mean() else 0.0
     lower = np.where(gaps.failed, np.maximum(length - step, entry), length)
     upper = np.where(gaps.failed, length, np.inf)
-    lives = LifeData.from_intervals(lower, upper, entry=entry, columns=columns, unit=data.unit)
-    lives.removed = gaps.closing == PREVENTIVE
+    lives = LifeData.from_intervals(
+        lower, upper, entry=entry, columns=columns, unit=data.unit, waits=first, part=part
+    )
+    lives.removed = (gaps.closing == PREVENTIVE) | ((gaps.closing == END) & data.is_retired[gaps.asset])
     lives.reading = data.reading
     lives.dates = data.dates and _dates(data, data.dates, gaps)
     return lives

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from bayesrel.data.gaps import END, EVENTS, START
+from bayesrel.data.gaps import END, EVENTS, PREVENTIVE, START
 from bayesrel.display import plural, printable
 from bayesrel.errors import DataError, unknown
 
@@ -65,9 +65,11 @@ def check_events(ages: NDArray[Any], costs: NDArray[Any]) -> None:
 def check_watching(names: list[Any], index: NDArray[Any], ages: NDArray[Any], codes: NDArray[Any]) -> None:
     """Refuse an event outside its asset's watch. The rows are sorted by asset, age and event."""
     same = np.diff(index) == 0
+    # Preventive work may come before the start, to give a part its age.
+    others = pd.Series(codes != PREVENTIVE).groupby(index).cumsum().to_numpy()
     faults = {
         "comes after the end of its watch": same & (codes[:-1] == END),
-        "is a start of watching, but follows another event": same & (codes[1:] == START),
+        "is a start of watching, but follows another event": (codes[1:] == START) & (others[1:] > 1),
     }
     for why, rows in faults.items():
         if rows.any():

@@ -1,6 +1,6 @@
 """RepairData: the failures and preventive work of assets that are repaired and go on running."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,8 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from bayesrel.data.cutting import repairs_until
-from bayesrel.data.dates import Cutoff, Dates
-from bayesrel.data.gaps import END, EVENTS, FAILURE, PREVENTIVE, START, Gaps, gaps_between
+from bayesrel.data.dates import Cutoff, Dates, paces
+from bayesrel.data.gaps import END, EVENTS, FAILURE, LISTED, PREVENTIVE, START, Gaps, gaps_between
+from bayesrel.data.grouping import is_blank
 from bayesrel.data.lifedata import LifeData
 from bayesrel.data.mean_cumulative import mean_cumulative
 from bayesrel.data.records import AssetRecords, Columns
@@ -20,6 +21,8 @@ from bayesrel.data.validation import as_column
 from bayesrel.display import duration, jsonable, plural
 from bayesrel.errors import DataError, non_negative, unknown
 
+WATCH, PAST_UNKNOWN, RETIRED = "watch", "past unknown", "retired"  # a column of `to_frame`, and its words
+MOSTLY_FIRST = 2 / 3  # of the failures
 HISTORIES = ("unknown", "unfailed")
 MAX_OPEN = 1 / 3  # of the failures; were more the last word on their assets, the rate would be far too high
 
@@ -35,7 +38,8 @@ class RepairData(AssetRecords):
         The asset's age, or running time since new, at the event.
     event : array_like
         "failure"; "preventive", for an overhaul or a planned renewal; "end", where watching stopped; or
-        "start", where it began. An asset with no "start" was watched from new.
+        "start", where it began. An asset with no "start" was watched from new. A "listed" row is no event,
+        and says that the asset has the row's part.
     cost : array_like, optional
         Of each event; NaN where it is not known.
     columns : DataFrame or dict, optional
@@ -48,6 +52,8 @@ class RepairData(AssetRecords):
         What happened to an asset before its "start": anything, or no failure and no overhaul.
     resolution : float, optional
         The period, such as a day, within which a failure is not timed and a second would not be recorded.
+    retired : list, optional
+        The assets that left service at their end. They are in no forecast, and are never due.
     dates : optional
         The rows' dates, which `read` supplies.
 
@@ -83,6 +89,7 @@ class RepairData(AssetRecords):
         unit: str | None = None,
         history: str = "unknown",
         resolution: float | None = None,
+        retired: Iterable[Any] = (),
         dates: Dates | None = None,
     ) -> None:
         ages = as_column("age", age)
@@ -104,6 +111,33 @@ class RepairData(AssetRecords):
         self.part, self.history = part, history
         self.unit = str(unit) if unit else None
         self.resolution = non_negative("resolution", resolution or 0)
+        gone = {str(name) for name in ([retired] if isinstance(retired, str) else retired)}
+        self.is_retired = np.array([str(name) in gone for name in self.assets], bool)
+
+    @property
+    def retired(self) -> list[Any]:
+        """The assets that are out of service."""
+        return [self.assets[i] for i in np.flatnonzero(self.is_retired)]
+
+    @cached_property
+    def parts(self) -> list[Any]:
+        """The parts that the rows name, if there is a column of them."""
+        if self.part is None:
+            return []
+        names = self.columns[self.part]
+        return names[~is_blank(names) & np.isin(self.code, (FAILURE, PREVENTIVE, LISTED))].unique().tolist()
+
+    def column_of_events(self, by: str) -> str | None:
+        """Return the one column of a grouping that differs between an asset's events, as a part's does."""
+        columns = self.label_columns(by)
+        varying = [str(name) for name, x in columns.items() if x.groupby(self.index).nunique().max() > 1]
+        return varying[0] if len(varying) == 1 else None
+
+    @property
+    def default_family(self) -> str | None:
+        """A process cannot use a first failure after an unknown past, but a life distribution can."""
+        gaps = self.gaps()
+        return "average" if np.sum(gaps.failed & ~gaps.known) > MOSTLY_FIRST * self.n_failures else None
 
     @property
     def event(self) -> NDArray[Any]:
@@ -117,7 +151,7 @@ class RepairData(AssetRecords):
     @property
     def n_preventive(self) -> int:
         """The number of overhauls and planned renewals."""
-        return int(np.sum(self.code == PREVENTIVE))
+        return int(np.sum((self.code == PREVENTIVE) & (self.age >= self.starts[self.index])))
 
     @cached_property
     def _last_rows(self) -> NDArray[np.intp]:
@@ -150,7 +184,7 @@ class RepairData(AssetRecords):
     @property
     def ages_are_known(self) -> bool:
         """False if some ages count only from the start of the records."""
-        return self.history == "unfailed" or not np.any(self.late & (self.starts == 0))
+        return self.history == "unfailed" or not np.any(self.late[self.index] & (self.age == 0))
 
     @property
     def failure_rows(self) -> NDArray[np.bool_]:
@@ -173,7 +207,8 @@ class RepairData(AssetRecords):
         """Return the times between renewals, taking every failure and preventive action as one.
 
         A life that ends in preventive work, or at the end of watching, is a suspension. One that began
-        before the records has a late entry if the history is "unfailed", and is otherwise left out.
+        before the records has a late entry if the history is "unfailed". Otherwise its age is unknown, and
+        it is among the `waits`, which a fit uses too.
 
         Parameters
         ----------
@@ -268,6 +303,8 @@ class RepairData(AssetRecords):
         named |= {name: value for name, value in optional.items() if value}
         if self.history != "unknown":
             named["history"] = self.history
+        if self.is_retired.any():
+            named["retired"] = self.retired
         return named | ({"resolution": self.resolution} if self.resolution else {})
 
     def to_frame(self) -> pd.DataFrame:
@@ -275,7 +312,14 @@ class RepairData(AssetRecords):
         core = pd.DataFrame({"asset": self.asset, "age": self.age, "event": self.event})
         if not np.isnan(self.cost).all():
             core["cost"] = self.cost
-        return pd.concat([core, self.columns], axis=1)
+        return pd.concat([core, self._remarks(), self.columns], axis=1)
+
+    def _remarks(self) -> pd.DataFrame:
+        """Return a column that says what a start at age 0 or an end would not, if there is any such."""
+        is_unknown = (self.code == START) & (self.age == 0)
+        is_retirement = (self.code == END) & self.is_retired[self.index]
+        remarks = np.select([is_unknown, is_retirement], [PAST_UNKNOWN, RETIRED], "")
+        return pd.DataFrame({WATCH: remarks} if any(remarks) and WATCH not in self.columns else {})
 
     def to_dict(self) -> dict[str, Any]:
         """Return the summary that ``--json`` prints as ``data``."""
@@ -286,6 +330,7 @@ class RepairData(AssetRecords):
             "rows": self.n_rows,
         }
         facts |= {"assets": self.n_assets, "failures": self.n_failures, "preventive": self.n_preventive}
+        facts["retired"] = self.retired
         facts |= {"late_entries": self.late.sum(), "exposure": self.exposure, "oldest": self.age_span[1]}
         more = {"mean_costs": self.mean_costs, "columns": list(self.columns.columns), "notes": self.notes}
         return jsonable(facts | more)
@@ -296,12 +341,18 @@ class RepairData(AssetRecords):
         if not isinstance(rows, slice):  # the assets under some conditions
             return None
         gaps = self.gaps(True if renewal else self.code == PREVENTIVE)
-        last = gaps.take(gaps.closing == END)
+        last = gaps.take((gaps.closing == END) & ~self.is_retired[gaps.asset])
         names = pd.Index([str(self.assets[i]) for i in last.asset], name="asset")
-        return pd.DataFrame({"row": last.row, "age": last.end - last.begin, "count": 1}, names)
+        today = pd.DataFrame({"row": last.row, "age": last.end - last.begin, "count": 1}, names)
+        if self.dates is None:
+            return today
+        dates = self.dates.take(last.row)
+        return today.assign(date=dates.end, pace=paces(last.end, dates.start, dates.end))
 
     def outcome(self) -> str:
         counts = [plural(self.n_assets, "asset"), plural(self.n_failures, "failure")]
+        if self.is_retired.any():
+            counts[0] += f" ({len(self.retired):,} retired)"
         if self.n_preventive:
             counts.append(plural(self.n_preventive, "preventive action"))
         return f"{', '.join(counts)}, ages up to {duration(self.age_span[1], self.unit)}"

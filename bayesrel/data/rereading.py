@@ -8,7 +8,7 @@ from bayesrel.data.dates import DAY, day_of
 from bayesrel.data.lifedata import LifeData
 from bayesrel.data.reader import read_source
 from bayesrel.data.reading.declared import FILE_OPTIONS, LIVES, checked_values
-from bayesrel.data.reading.repairs.event_times import AT_LAST_ROW
+from bayesrel.data.reading.repairs.watching import AT_LAST_ROW
 from bayesrel.data.reading.source import Source
 from bayesrel.data.records import Reading, Records
 from bayesrel.display import listed, percent, plural, stated_value

@@ -1,6 +1,6 @@
 """The names by which users know their units and groups, such as serial numbers and suppliers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -12,15 +12,15 @@ NO_TAG = "(no tag)"
 MIN_DISTINCT = 0.5  # of the rows; with fewer distinct values a column names groups, and not units
 
 
-def tags_of(columns: pd.DataFrame, tag: str | None, unlike: str | None = None) -> pd.Index:
+def tags_of(columns: pd.DataFrame, tag: str | None, unlike: Sequence[str] = ()) -> pd.Index:
     """Return a name for each row: from the column `tag`, or the best at telling them apart; else blank."""
     if tag is not None and tag not in columns:
         raise unknown("column of tags:", tag, columns.columns)
     if tag is None:
         distinct = {
-            str(name): len(columns[[name, unlike] if unlike else [name]].dropna().drop_duplicates())
+            str(name): len(columns[[name, *unlike]].dropna().drop_duplicates())
             for name, values in columns.items()
-            if name != unlike and (is_label(str(name)) or _is_text(values))
+            if name not in unlike and (is_label(str(name)) or _is_text(values))
         }
         tag = max(distinct, key=lambda name: (distinct[name], is_label(name)), default=None)
         if tag is None or distinct[tag] <= MIN_DISTINCT * len(columns):

@@ -64,6 +64,7 @@ TAKEN_OUT = _set(
 )
 STILL_THERE = _set("running, service, operating, working, use, active, läuft, betrieb")
 PASSED = _set("ok, good, pass, passed")
+INTERVAL = _set("interval, interval censored, intervalcensored")
 LEFT = _set("left censored, lc")
 # These say that a unit failed and no more. Other words for failure may name one mode of several.
 PLAINLY_FAILED = _set("fail, fails, failed, failure, failures, exact, uncensored, not censored")
@@ -106,7 +107,7 @@ _HEADERS = {
         einbaudatum""",
     "end": """removal, removed, removal date, date removed, removed on, end date, failure date,
         date failed, failed on, date of failure, replaced, replacement date, ausbau, ausbaudatum,
-        ausfalldatum""",
+        ausfalldatum, claim date, return date, date of return, date returned""",
 }
 _ROLES = {name: role for role, names in _HEADERS.items() for name in _set(names)}
 _TIME = _set(
@@ -120,7 +121,7 @@ _NOT_TIME = _set(
 )
 _MONEY = _set("cost, costs, price, kosten, preis, coût, prix, costo, precio, usd, eur, gbp")
 _NAMES = _set(
-    """id, serial, sn, part, pn, item, unit, asset, tag, name, number, no, nr, index, row, specimen,
+    """id, serial, sn, vin, part, pn, item, unit, asset, tag, name, number, no, nr, index, row, specimen,
     sample, component, tool, werkzeug, seriennummer"""
 )
 _GROUPS = _set(
@@ -131,6 +132,7 @@ _GROUPS = _set(
 _CONDITIONS = _GROUPS | _set(
     "temp, temperature, voltage, volts, stress, load, pressure, humidity, speed, feed, temperatur"
 )
+_OF_CONDITIONS = _set("ambient, air, oil, c, f, k, deg, degc, rpm, bar, psi, kn, kv, v, rate")
 _FILLERS = _set("type, kind, class, level, of, test, num")
 _OF_TIME = _set(
     """to, at, in, on, since, until, failure, fail, failed, event, run, running, test, service, operating,
@@ -147,6 +149,10 @@ _STATUS_HINTS = _set(
 )
 
 
+# Within "FailureDate", "machineID" and "PMType".
+_WORD_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID\b)|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
+
+
 @lru_cache(maxsize=4096)
 def split_header(header: str) -> tuple[str, str | None]:
     """Return a header's folded name, and what it has in brackets: 'Life [min]' gives ('life', 'min')."""
@@ -154,7 +160,7 @@ def split_header(header: str) -> tuple[str, str | None]:
     bracket = re.search(r"[(\[]([^()\[\]]*)[)\]]", text)
     if bracket:
         text = text.replace(bracket[0], " ")
-    name = fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text))
+    name = fold(_WORD_BREAK.sub(" ", text))
     return name, (bracket[1].strip() or None) if bracket else None
 
 
@@ -206,6 +212,12 @@ def is_plain_time(header: str) -> bool:
     return set(split_header(header)[0].split()) <= _TIME | _OF_TIME | UNITS.keys()
 
 
+def is_condition(header: str) -> bool:
+    """Say whether a header names a condition and nothing else, as 'Temp C' does and 'Feed roll' does not."""
+    words = set(split_header(header)[0].split())
+    return bool(words & _CONDITIONS) and words <= _CONDITIONS | _OF_CONDITIONS
+
+
 def is_group(header: str) -> bool:
     """Say whether a header names a group of separate units, rather than one asset."""
     words = set(split_header(header)[0].split())
@@ -217,7 +229,7 @@ def is_group(header: str) -> bool:
 def is_label(header: str) -> bool:
     """Say whether a header is over identifiers, such as part or lot numbers, and not over amounts."""
     words = set(split_header(header)[0].split())
-    return bool(words & {"id", "serial", "sn", "pn"}) or (
+    return bool(words & {"id", "serial", "sn", "pn", "vin"}) or (
         bool(words) and words <= _NAMES | _GROUPS | _FILLERS
     )
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrel.calls import Call
+from bayesrel.decisions.periods import Periods
 from bayesrel.deferred import showing, xr
 from bayesrel.display import Result, jsonable
 from bayesrel.errors import DataError
@@ -20,6 +21,9 @@ from bayesrel.lifetime.streams import own_order
 
 # What an answer was computed from.
 _NOT_EXPORTED = ("lives", "own_warnings", "totals", "decisions", "made_by", "named", "rule")
+
+
+Columns = Callable[[Mapping[str, Array]], Mapping[str, Array]]
 
 
 class Answer(Result):
@@ -57,13 +61,27 @@ class Answer(Result):
 
 
 class PeriodForecast(Answer):
-    """A forecast over a `horizon`, whose `by_period` has each period's `end`, means and 90% intervals."""
+    """A forecast over a `horizon`, whose `by_period` has each period's `end`, means and 90% intervals.
+
+    Where the records have dates, each period has the `date` of its end, and `by_month` has the same figures
+    for each calendar month; otherwise that is None.
+    """
 
     quantities: ClassVar[Mapping[str, str]]  # the label of each; the first is plotted by default
     horizon: float
     by_period: pd.DataFrame
+    by_month: pd.DataFrame | None = None
     totals: Mapping[str, Array] = {}  # in each simulated future, if the forecast is simulated
     _counts: Mapping[str, Array] = {}  # the same, as (futures, periods)
+
+    def _tabulate(self, periods: Periods, counts: Mapping[str, Array], columns: Columns) -> None:
+        """Keep simulated counts, whose last axis runs over the periods' ends, and make their tables."""
+        self._counts = {name: periods.by_period(x) for name, x in counts.items()}
+        self.totals = {name: x.sum(axis=1) for name, x in counts.items()}
+        self.by_period = periods.frame().assign(**columns(self._counts))
+        if periods.is_dated:
+            monthly = {name: periods.by_month(x) for name, x in counts.items()}
+            self.by_month = periods.months.to_frame().assign(**columns(monthly))
 
     def draws(self, by_period: bool = False) -> xr.Dataset:
         """Return each quantity in every simulated future, over (chain, draw) and optionally `period`.
@@ -98,11 +116,6 @@ class PeriodForecast(Answer):
 def count_quantiles(values: Array, levels: ArrayLike) -> Array:
     """Return quantiles over simulated futures, each a value that some future had."""
     return np.quantile(values, np.asarray(levels, dtype=float), axis=0, method="inverted_cdf")
-
-
-def period_frame(horizon: float, periods: int) -> pd.DataFrame:
-    index = pd.RangeIndex(1, periods + 1, name="period")
-    return pd.DataFrame({"end": index.to_numpy() * horizon / periods}, index=index)
 
 
 def simulated_columns(counts: Mapping[str, Array]) -> dict[str, Array]:

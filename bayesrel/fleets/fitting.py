@@ -6,6 +6,7 @@ from typing import Any
 
 from bayesrel.analysis.models import AVERAGE, Models
 from bayesrel.analysis.recipe import NUTS_CHAINS, Recipe, life_at, recipe_of
+from bayesrel.data.grouping import names_in
 from bayesrel.data.lifedata import LifeData
 from bayesrel.data.records import Records
 from bayesrel.data.repairdata import RepairData
@@ -29,11 +30,13 @@ def default_family(records: Records, by: str, is_pooled: bool, given: Mapping[st
     Priors name the parameters of one model, so with them there is no average.
     """
     for_lives_only = model_options().keys() - declared_by_any([RepairOptions, WearOptions]).keys()
+    if isinstance(records, LifeData) and records.is_summary:
+        return records.default_family
     if is_pooled or isinstance(records, LifeData) or given.keys() & for_lives_only:
         return FOR_LIVES
     if not isinstance(records, RepairData):
         return records.usual_family if given.get("priors") else None
-    if given.get("priors") or (records.part == by and len(records.grouping(by)) > 1):
+    if given.get("priors") or (records.part in names_in(by, records.columns) and len(records.parts) > 1):
         return FOR_LIVES
     return None
 

@@ -1,6 +1,6 @@
 """`fleet`: a fit and a decision for each part number."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,10 @@ import pandas as pd
 
 from bayesrel.analysis.recipe import split_options
 from bayesrel.analysis.spec import AnalysisSpec, FleetOptions
+from bayesrel.data.grouping import grouping_name
 from bayesrel.data.lifedata import require_data
 from bayesrel.data.records import Records
+from bayesrel.data.vocabulary import split_header
 from bayesrel.errors import DataError
 from bayesrel.files import PathLike
 from bayesrel.fleets.fitting import default_family
@@ -18,13 +20,18 @@ from bayesrel.laws.family import Family
 from bayesrel.workers.runner import Runner
 
 NOT_FOR_FLEETS = {"chains", "tune", "target_accept", "cores", "prior_weights", "without"}
+HEADERS = {
+    "planned_cost": ("planned cost", "preventive cost", "planned replacement cost", "pm cost"),
+    "failure_cost": ("failure cost", "cost of failure", "breakdown cost", "corrective cost"),
+    "current": ("current interval", "present interval", "interval today"),
+}
 DRAWS = 1000
 POOLED_DRAWS = 500  # as many as the predictive check repeats; the decision then moves by under 1%
 
 
 def fleet(
     data: Records,
-    by: str,
+    by: str | Sequence[str],
     family: str | Family | None = None,
     *,
     planned_cost: float | str | None = None,
@@ -49,13 +56,14 @@ def fleet(
     ----------
     data : LifeData, RepairData or DegradationData
         A life distribution is fitted to the lives in the last two.
-    by : str
-        The column of part numbers.
+    by : str or list
+        The column of part numbers, or several columns whose values together name a part.
     family : str or Family, optional
         Or "average", for the average over life distributions. By default the Weibull for lives, for a
         pooled fleet and for a log of several renewed parts; otherwise the models that `analyse` averages.
     planned_cost, failure_cost : float or str, optional
-        A number for all parts, or a column with one value for each. With neither, parts are only fitted.
+        A number for all parts, or a column with one value for each. By default they are the columns
+        headed "planned cost" and "failure cost", as in a sheet of parts; with none, parts are only fitted.
     policy : str, optional
         As for `analyse`.
     recorded_costs : bool
@@ -114,17 +122,31 @@ def fleet(
     return run_fleet(spec, data, Work(Runner(workers, client, progress), checkpoint, seed))
 
 
-def fleet_spec(records: Records, by: str, pool: Any, arguments: Mapping[str, Any]) -> AnalysisSpec:
+def fleet_spec(
+    records: Records, by: str | Sequence[str], pool: Any, arguments: Mapping[str, Any]
+) -> AnalysisSpec:
     """Return the spec of a fleet, with its defaults: for the family, and fewer draws than one part gets."""
     if not isinstance(records, Records):
         require_data(records)
     if not isinstance(pool, bool | np.bool_ | str | None):
         raise DataError(f"pool must be True, False or the column of the parts' classes, not {pool!r}.")
+    by = grouping_name(by)
     options = FleetOptions(by, pool if isinstance(pool, str) else bool(pool))
     given = {name: value for name, value in arguments.items() if value is not None}
     for name in given.keys() & NOT_FOR_FLEETS:
         raise DataError(f"A fleet does not take {name}. Leave it out.")
+    given = _columns_of_options(records, given) | given
     given.setdefault("draws", POOLED_DRAWS if options.pool else DRAWS)
     if not given.get("family"):
         given["family"] = default_family(records, by, bool(options.pool), given)
     return AnalysisSpec.checked(records, given | {"chains": 1}, options)
+
+
+def _columns_of_options(records: Records, given: Mapping[str, Any]) -> dict[str, str]:
+    """Return the columns whose headers name an option, as those of a sheet of parts do."""
+    if given.get("policy") not in (None, "age") or given.get("recorded_costs"):
+        return {}
+    keys = {split_header(str(name))[0]: str(name) for name in records.columns}
+    found = {name: keys[key] for name, headers in HEADERS.items() for key in headers if key in keys}
+    has_costs = {"planned_cost", "failure_cost"} <= {*found, *given}
+    return found if has_costs else {}

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data.grouping import column_named, is_blank
+from bayesrel.data.lifedata import LifeData
 from bayesrel.data.records import Records
 from bayesrel.fleets.pooling import Borrowed
 from bayesrel.laws.maths import Array
@@ -34,7 +35,11 @@ class Parts:
         self.groups = data.grouping(by)
         self.index = self.groups.names
         self.kind, self.arrays = type(data), data.fingerprint()
-        self.arguments = {name: x for name, x in data.arguments().items() if name not in ("columns", "part")}
+        self.arguments = {name: x for name, x in data.arguments().items() if name not in ("columns", "waits")}
+        if not with_columns:
+            self.arguments.pop("part", None)
+        self.waits = data.waits if isinstance(data, LifeData) else None
+        self.wait_rows = data.wait_rows(by) if isinstance(data, LifeData) else {}
         self.frame = data.columns if with_columns else None
         columns = {name: column_named(data.columns, name, column) for name, column in of_options.items()}
         self.columns = {
@@ -56,6 +61,8 @@ class Parts:
         values = {name: float(x[number]) for name, x in self.values.items() if not np.isnan(x[number])}
         frame = None if self.frame is None else self.frame.iloc[rows]
         arguments = {name: x[rows] if isinstance(x, np.ndarray) else x for name, x in self.arguments.items()}
+        if self.waits is not None:
+            arguments["waits"] = self.waits.take(self.wait_rows.get(self.index[number], []))
         return Part(self.kind, arguments, cells, values, frame, bool(self._named[number]), seed, borrowed)
 
     def cells(self, number: int, option: str) -> list[Any]:
@@ -68,4 +75,5 @@ class Parts:
         """What a checkpoint must match."""
         frame = None if self.frame is None else pd.util.hash_pandas_object(self.frame.astype(str)).to_numpy()
         options = (column.tolist() for column in self.columns.values())
-        return *self.arrays, self.groups.codes, self._named, frame, *options, *self.values.values()
+        waits = () if self.waits is None else (self.waits.length, self.waits.limit, self.waits.age)
+        return *self.arrays, *waits, self.groups.codes, self._named, frame, *options, *self.values.values()

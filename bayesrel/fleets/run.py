@@ -42,7 +42,7 @@ def run_fleet(
         raise DataError("A fleet takes one policy. Name it, or rank them for one part with analyse or fit.")
     fitter = PartFitter.checked(spec.models)
     pooling = Pooling.checked(fitter.recipe) if spec.fleet.pool else None
-    data = fitter.models.records_for(records)
+    data = fitter.models.records_for(records, spec.fleet.by)
     parts = _parts(spec, records, data, with_columns=not fitter.is_plain)
     if previous_times is not None:
         parts.add_values(PREVIOUS_TIME, previous_times)
@@ -55,7 +55,7 @@ def run_fleet(
     )
     frame.attrs |= {"seed": record.seed, "family": fitter.name, "unit": data.unit}
     frame.attrs |= _described(_with_seed(spec, record.seed), frame)
-    frame.attrs["of_lives"] = data is not records
+    frame.attrs["of_lives"] = type(data) is not type(records)
     if lost := int((frame["reason"] != "").sum()):
         said = f"No fit or no decision for {lost:,} of {plural(len(frame), 'part')}; see the reason column."
         warnings.warn(said, ReliabilityWarning, stacklevel=3)

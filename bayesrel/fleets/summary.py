@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.analysis.models import lives_by
 from bayesrel.analysis.spec import AnalysisSpec
-from bayesrel.data.degradationdata import DegradationData
+from bayesrel.data.dates import dates_after
+from bayesrel.data.grouping import names_in
 from bayesrel.data.lifedata import LifeData
-from bayesrel.data.records import Records
+from bayesrel.data.records import AssetRecords, Records
 from bayesrel.data.tags import spelling_warnings
 from bayesrel.decisions.objective import per_time
 from bayesrel.decisions.policies.registry import POLICIES
@@ -34,14 +36,16 @@ class FleetSummary(Result):
         The fleet's table, with each part's `positions`, the money `at_stake`, its `rank` by that, and the
         units `overdue`; then the data's own columns that have one value for each part.
     overdue : DataFrame
-        The running units that are past their part's time: `part`, `tag`, `age`, `count` and `time`.
+        The running units that are past their part's time: `part`, `tag`, `age`, `count` and `time`; and
+        where the records have dates, the `due_date` that each has passed.
     totals : dict
     parts : DataFrame
         The fleet's own table.
     """
 
     def __init__(self, table: pd.DataFrame, data: Records, usage: Usage) -> None:
-        data = data.lives() if table.attrs.get("of_lives") else data
+        if table.attrs.get("of_lives"):
+            data = lives_by(data, str(table.index.name))
         self.data, self.usage, self.parts = data, usage, table
         self._per_year = usage.per_year(data.unit)
         self.policy = POLICIES.get(table.attrs.get("policy", ""))
@@ -73,9 +77,12 @@ class FleetSummary(Result):
 
     def _overdue_units(self, running: pd.DataFrame) -> pd.DataFrame:
         if self.policy is None or not self.policy.due_by_age:
-            return running.head(0).assign(time=0.0)
+            return running.head(0).filter(["part", "tag", "age", "count"]).assign(time=0.0)
         running = running.assign(time=self.parts["time"].reindex(running["part"]).to_numpy())
         late = running[running["age"] >= running["time"]]
+        if "date" in late:
+            late = late.assign(due_date=dates_after(late, (late["time"] - late["age"]).to_numpy()))
+            late = late.drop(columns=["date", "pace"])
         return late.iloc[np.argsort(-(late["age"] / late["time"]).to_numpy(), kind="stable")].reset_index(
             drop=True
         )
@@ -124,7 +131,7 @@ class FleetSummary(Result):
     @property
     def warnings(self) -> list[str]:
         """The data's warnings; then each part's reason or warnings, with the most money at stake first."""
-        grouping = [str(self.table.index.name), self.parts.attrs.get("pool")]
+        grouping = [*names_in(str(self.table.index.name), self.data.columns), self.parts.attrs.get("pool")]
         found: list[str] = [
             *coded("reading", self.data.warnings + spelling_warnings(self.data.columns, grouping))
         ]
@@ -157,10 +164,12 @@ def _by_part(rows: pd.DataFrame, table: pd.DataFrame) -> pd.Series:
 
 
 def _assets_in_service(table: pd.DataFrame, data: Records) -> pd.Series:
-    """A repaired asset runs on after a failure, and a worn one does not."""
-    if isinstance(data, DegradationData):
-        return table["units"] - table["failures"]
-    return table["units"]
+    assert isinstance(data, AssetRecords)
+    today, groups = data.in_service(slice(None), True, None), data.grouping(str(table.index.name))
+    assert today is not None
+    serving = data.index[today["row"]]
+    counts = [np.isin(serving, data.index[groups.rows(number)]).sum() for number in range(len(groups))]
+    return pd.Series(counts, groups.names).reindex(table.index)
 
 
 def _overdue_assets(table: pd.DataFrame) -> pd.DataFrame:
@@ -173,8 +182,8 @@ def _overdue_assets(table: pd.DataFrame) -> pd.DataFrame:
 def _running(data: LifeData, by: str, tag: str | None) -> pd.DataFrame:
     """Return the units in service, each with its part."""
     today = data.in_service(slice(None), True, tag, unlike=by)
-    parts = data.columns[by].to_numpy()[today["row"].to_numpy()]
-    return today.rename_axis("tag").reset_index().assign(part=parts)[["part", "tag", "age", "count"]]
+    today = today.rename_axis("tag").reset_index().rename(columns={"group": "part"})
+    return today.filter(["part", "tag", "age", "count", "date", "pace"])
 
 
 def _descriptions(data: Records, table: pd.DataFrame) -> pd.DataFrame:
@@ -225,6 +234,9 @@ def fleet_summary(
     """
     if not isinstance(table, pd.DataFrame) or "seed" not in table.attrs or "reason" not in table:
         raise DataError("table must be the whole of what br.fleet returns.")
-    if not isinstance(data, Records) or table.index.name not in (*data.columns, "asset"):
+    if not isinstance(data, Records) or not {*names_in(table.index.name, data.columns)} <= {
+        *data.columns,
+        "asset",
+    }:
         raise DataError(f"data must be what br.fleet was given, with its column {table.index.name!r}.")
     return FleetSummary(table, data, Usage(hours_per_year, use_per_year, positions, currency, tag))

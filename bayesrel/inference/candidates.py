@@ -85,7 +85,7 @@ class Candidates:
         """Fit every model to the same observations."""
         common, specs, notes = data, {}, []
         for name, spec in self.specs.items():
-            specs[name], common, own_notes = spec.kind.for_average(spec, common)
+            specs[name], common, own_notes = spec.kind.for_average(spec, spec.kind.usable(common))
             notes += own_notes
         posteriors, reasons = {}, {}
         for name, spec in specs.items():

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesrel.data.dates import dates_after
 from bayesrel.data.degradationdata import DegradationData
 from bayesrel.data.readings import Readings
 from bayesrel.errors import DataError, unknown
@@ -47,6 +48,8 @@ class FittedWear(DegradationProcess, FittedLife):
             raise DataError(
                 f"{unknown('asset', str(asset), places)} For a new asset, give only age and level."
             )
+        if not (self.data.is_running | self.data.worn_out)[places[str(asset)]]:
+            raise DataError(f"Asset {asset} is no longer in service, so it has no life left.")
         return self._asset_curves(places[str(asset)]), self.data.readings.of_asset(places[str(asset)])
 
     def from_last_reading(self, asset: int) -> WearCurves:
@@ -60,7 +63,7 @@ class FittedWear(DegradationProcess, FittedLife):
 
     @cached_property
     def _remaining_lives(self) -> dict[Any, Outlook]:
-        running = np.flatnonzero(~self.data.failed).tolist()
+        running = np.flatnonzero(self.data.is_running).tolist()
         last = self.data.readings.take(np.flatnonzero(self.data.readings.last))
         levels = self.data.threshold + self.data.direction * last.wear
         return {
@@ -71,21 +74,25 @@ class FittedWear(DegradationProcess, FittedLife):
         }
 
     def assets(self) -> pd.DataFrame:
-        """Return a row for each asset that has not failed, the shortest remaining life first.
+        """Return a row for each asset in service, the shortest remaining life first.
 
         The columns are the `age` and `level` at its last reading, and its `remaining` life from then: the
         median, and the range from `lower` to `upper` that holds the life itself with 90% probability.
+        With dates, `last_read` is that of the reading, and `fails_on` that of the median.
         """
         data = self.data
-        last = data.readings.take(np.flatnonzero(data.readings.last)[~data.failed])
+        last = data.readings.take(np.flatnonzero(data.readings.last)[data.is_running])
         lives = [outlook.quantiles([0.5, 0.05, 0.95]) for outlook in self._remaining_lives.values()]
         columns = np.column_stack(
             [last.age, data.threshold + data.direction * last.wear, np.reshape(lives, (-1, 3))]
         )
         table = pd.DataFrame(columns, pd.Index(list(self._remaining_lives), name="asset"))
-        return table.set_axis(["age", "level", "remaining", "lower", "upper"], axis=1).sort_values(
-            "remaining", kind="stable"
-        )
+        table = table.set_axis(["age", "level", "remaining", "lower", "upper"], axis=1)
+        today = data.in_service(slice(None), True, None)
+        if today is not None and "date" in today:
+            table["last_read"] = dates_after(today, 0)
+            table["fails_on"] = dates_after(today, table["remaining"].to_numpy())
+        return table.sort_values("remaining", kind="stable")
 
     def _facts(self) -> dict[str, Any]:
         return super()._facts() | {"assets": self.assets().reset_index().to_dict("records")}

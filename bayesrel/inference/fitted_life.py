@@ -147,7 +147,7 @@ class FittedLife(Lifetime):
         return data.lower[rows][running], data.count[rows][running]
 
     def _observed(self) -> tuple[LifeData, str]:
-        return self.data.lives(), "data"
+        return self.data.lives().of_known_age(), "data"
 
     def _outlooks(self) -> dict[Any, Outlook]:
         return {}

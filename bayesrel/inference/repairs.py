@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayesrel.data.gaps import FAILURE
 from bayesrel.data.repairdata import RepairData
+from bayesrel.errors import DataError
 from bayesrel.inference.averaging import Average
 from bayesrel.inference.fitted_life import FittedLife
 from bayesrel.inference.result import Fit
@@ -43,6 +44,20 @@ class FittedProcess(RepairProcess, FittedLife):
         costs = self.data.cost[self.data.code == FAILURE]
         return costs[~np.isnan(costs)]
 
+    @property
+    def serving_curves(self) -> RepairCurves:
+        """The curves at the level of the assets in service."""
+        raise NotImplementedError
+
+    def curves_for(self, repair: str | None) -> RepairCurves:
+        """An overhaul is of the assets that there are, whose own rates the records show."""
+        return self.serving_curves if repair is None else super().curves_for(repair)
+
+    def serving(self, states: AssetStates) -> AssetStates:
+        if self.data.is_retired.all():
+            raise DataError("Every asset of the data is retired. Name those that you mean, or give ages.")
+        return states.take(np.flatnonzero(~self.data.is_retired))
+
     def fitted_mean_cumulative(self) -> pd.Series:
         """Return the mean cumulative function in repeats of the records, by age."""
         raise NotImplementedError
@@ -57,16 +72,20 @@ class FittedProcess(RepairProcess, FittedLife):
     def current_mtbf(self) -> pd.Series:
         """Return the mean time between failures of one asset today: its `median`, and 90% interval.
 
-        It is 1 over the mean of the assets' rates, each at the end of its own record.
+        It is 1 over the mean rate of the assets in service, each at the end of its own record.
         """
+        counted = ~self.data.is_retired | self.data.is_retired.all()
         with limits_allowed():
-            return interval_table({"current MTBF": 1 / np.mean(1 / self._today[2], axis=1)}).iloc[0]
+            return interval_table({"current MTBF": 1 / np.mean(1 / self._today[2][:, counted], axis=1)}).iloc[
+                0
+            ]
 
     def assets(self) -> pd.DataFrame:
         """Return a row for each asset, the worst first.
 
         The columns are its `failures`, the time `watched`, its current `mtbf` with the 90% interval, its
-        `relative_rate` against assets like it, and the `probability_worse` that this is above 1.
+        `relative_rate` against assets like it, and the `probability_worse` that this is above 1; and
+        whether it is `in_service`.
         """
         (states, own, mtbf), data = self._today, self.data
         median, lower, upper = quantiles(mtbf, [0.5, 0.05, 0.95])
@@ -78,15 +97,16 @@ class FittedProcess(RepairProcess, FittedLife):
             "mtbf_upper": upper,
             "relative_rate": states.own.mean(axis=0),
             "probability_worse": np.mean(own > 1, axis=0),
+            "in_service": ~data.is_retired,
         }
         table = pd.DataFrame(columns, pd.Index(states.names, name="asset"))
         return table.sort_values(["relative_rate", "mtbf"], ascending=[False, True], kind="stable")
 
     @property
     def bad_actors(self) -> list[Any]:
-        """The assets that fail more than their like, with a probability of 95% or more."""
+        """The assets in service that fail more than their like, with a probability of 95% or more."""
         table = self.assets()
-        return list(table.index[table["probability_worse"] >= BAD_ACTOR])
+        return list(table.index[(table["probability_worse"] >= BAD_ACTOR) & table["in_service"]])
 
     def _facts(self) -> dict[str, Any]:
         facts = super()._facts()
@@ -118,6 +138,10 @@ class RepairAverage(FittedProcess, Average):
     def typical_curves(self) -> RepairCurves:  # type: ignore[override]
         return self._pooled({name: self.fits[name].typical_curves for name in self._chosen})  # type: ignore[return-value]
 
+    @cached_property
+    def serving_curves(self) -> RepairCurves:  # type: ignore[override]
+        return self._pooled({name: self.fits[name].serving_curves for name in self._chosen})  # type: ignore[return-value]
+
     def states(self) -> AssetStates:
         every = -(-self.log_prior.size // draws_for(self.data.n_assets))
         chosen = ((self.fits[name], index[::every]) for name, index in self._chosen.items())
@@ -141,6 +165,10 @@ class RepairFit(FittedProcess, Fit):
     @cached_property
     def typical_curves(self) -> RepairCurves:  # type: ignore[override]
         return self.model.typical_curves(self.posterior.draws)
+
+    @cached_property
+    def serving_curves(self) -> RepairCurves:  # type: ignore[override]
+        return self.model.serving_curves(self.posterior.draws)
 
     def states(self) -> AssetStates:
         return self.model.states(thinned(self.posterior.draws, draws_for(self.data.n_assets)))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesrel import caches
 from bayesrel.calls import Call, Item, Step
+from bayesrel.data.lifedata import LifeData
 from bayesrel.data.records import Records
 from bayesrel.deferred import xr
 from bayesrel.display import jsonable
@@ -146,7 +147,9 @@ class Fit(FittedLife):
         model, data = self.model, self.data
         return [
             *self.diagnostics.notices,
-            *self.check().notices,
+            *(
+                () if isinstance(data, LifeData) and data.is_summary else self.check().notices
+            ),  # it has no ages
             *coded("model", model.warnings(self.posterior.draws, data)),
             *coded("thin_data", self._data_warnings()),
             *coded("reading", model.notes),

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bayesrel.laws import evaluate
 from bayesrel.laws.family import Family, Values
+from bayesrel.laws.forward_recurrence import log_integral, log_wait_since_new
 from bayesrel.laws.maths import NUMPY, Maths, Value, limits_allowed
 
 # The arguments are ages and the rows of the data that they belong to.
@@ -58,6 +59,10 @@ def log_term(m: Maths, kind: str, term: Term, log_survival: RowFormula, log_dens
     """Return the unweighted log-likelihood of each row of a term."""
     if kind == "exact":
         return log_density(term.age, term.row)
+    if kind == "integral":
+        return log_integral(m, log_survival, term.age, term.end)
+    if kind in ("first_failure", "first_survival"):  # whose `end` is the asset's age before the wait
+        return log_wait_since_new(m, (log_survival, log_density), term.age, term.end, kind == "first_failure")
     start = log_survival(term.age, term.row)
     if kind == "survival":
         return start

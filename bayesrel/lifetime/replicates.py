@@ -74,10 +74,11 @@ def as_rounded(data: LifeData) -> LifeData:
 
 
 def units_of(data: LifeData, most: int, rng: np.random.Generator) -> Units:
-    if data.n_units <= most:
+    total = int(data.count.sum())
+    if total <= most:
         rows = np.repeat(np.arange(data.count.size), data.count)
     else:
-        chosen = np.sort(rng.choice(data.n_units, most, replace=False))
+        chosen = np.sort(rng.choice(total, most, replace=False))
         rows = np.searchsorted(np.cumsum(data.count), chosen, side="right")
     lower, upper, entry = data.lower[rows], data.upper[rows], data.entry[rows]
     failed = np.isfinite(upper)
@@ -98,9 +99,8 @@ def units_of(data: LifeData, most: int, rng: np.random.Generator) -> Units:
 def _later_stops(last: Array, failed: Array, entry: Array, rng: np.random.Generator) -> Array:
     """Draw when watching would have stopped, from the Kaplan-Meier estimate of that age, beyond `last`."""
     # A unit that fails at the very age at which others stop was no longer there to be stopped.
-    ages, staying = product_limit(
-        np.where(failed, np.nextafter(last, 0), last), ~failed, np.ones(last.size), entry
-    )
+    ends, watched = np.where(failed, np.nextafter(last, 0), last), last > entry
+    ages, staying = product_limit(ends[watched], ~failed[watched], np.ones(watched.sum()), entry[watched])
     level = np.append(1, staying)[np.searchsorted(ages, last)] * rng.random(last.size)
     stops = np.append(ages, np.inf)[np.searchsorted(-staying, -level)]
     return np.maximum(stops, last)

@@ -123,6 +123,11 @@ class Model(ABC, Generic[Data]):
         raise NotImplementedError
 
     @classmethod
+    def usable(cls, data: Records) -> Records:
+        """Return the data less anything that this kind of model cannot take."""
+        return data
+
+    @classmethod
     def for_average(cls, spec: ModelSpec, data: Data) -> tuple[ModelSpec, Data, list[str]]:
         """Return the spec and data under which the evidence can be set beside other models', and notes."""
         return spec, data, []

@@ -53,7 +53,7 @@ class ModelSpec:
 
     def build(self, data: Records, priors: Mapping[str, Any] | None = None) -> Model:
         """Return the model of these data. An earlier model's `priors` keep its defaults as they were."""
-        return self.kind(self, data, self.priors if priors is None else priors)
+        return self.kind(self, self.kind.usable(data), self.priors if priors is None else priors)
 
     @property
     def laws(self) -> list[Family]:

@@ -16,13 +16,8 @@ Data = TypeVar("Data", bound=Records)
 
 
 def shared_record(data: Records) -> tuple[dict[str, Any], dict[str, Draws]]:
-    stored = [stored_column(name, column) for name, column in data.columns.items()]
-    arrays = {f"column{i}": values for i, (_, values) in enumerate(stored)}
-    record: dict[str, Any] = {
-        "unit": data.unit,
-        "columns": [each for each, _ in stored],
-        "source": data.source,
-    }
+    columns, arrays = stored_frame(data.columns)
+    record: dict[str, Any] = {"unit": data.unit, "columns": columns, "source": data.source}
     record |= {"notes": data.notes, "cautions": data.reading_warnings}
     record["reading"] = data.reading and asdict(data.reading)
     groups = {"constant_data": arrays} if arrays else {}
@@ -44,10 +39,18 @@ def described_by(data: Data, record: Mapping[str, Any], groups: Mapping[str, Dra
 
 
 def columns_from_record(record: Mapping[str, Any], groups: Mapping[str, Draws]) -> dict[str, Any] | None:
-    described = enumerate(record["columns"])
-    return {
-        each["name"]: restored_column(each, groups["constant_data"][f"column{i}"]) for i, each in described
-    } or None
+    return restored_frame(record["columns"], groups["constant_data"]) if record["columns"] else None
+
+
+def stored_frame(frame: pd.DataFrame) -> tuple[list[dict[str, Any]], Draws]:
+    """Return the description of each column, and their arrays."""
+    stored = [stored_column(name, column) for name, column in frame.items()]
+    return [each for each, _ in stored], {f"column{i}": values for i, (_, values) in enumerate(stored)}
+
+
+def restored_frame(described: list[dict[str, Any]], arrays: Draws) -> dict[str, pd.Series]:
+    """Undo `stored_frame`."""
+    return {each["name"]: restored_column(each, arrays[f"column{i}"]) for i, each in enumerate(described)}
 
 
 def stored_column(name: Any, column: pd.Series) -> tuple[dict[str, Any], Array]:

@@ -149,7 +149,7 @@ def update(
     from bayesrel.cli import output as out
     from bayesrel.data.rereading import read_again
 
-    inputs = [saved, *out.inputs_of(file), *deciding.files()]
+    inputs = [saved, *out.inputs_of(file, reading.also), *deciding.files()]
     out.check(output, inputs, [save, report, working.checkpoint])
     previous = br.load(saved)
     if file is None or reading.dataset:

@@ -47,7 +47,12 @@ def fit_and_decide(
     arguments: Sequence[str],
     also_read: Sequence[str] = (),
 ) -> None:
-    inputs = [*out.inputs_of(file), *also_read, *parsing.prior_files(modelling.prior), *deciding.files()]
+    inputs = [
+        *out.inputs_of(file, reading.also),
+        *also_read,
+        *parsing.prior_files(modelling.prior),
+        *deciding.files(),
+    ]
     check_outputs(output, files, inputs)
     asked = parsing.life_arguments(setting) | given(money)
     records = parsing.data(file, parsing.with_tag(reading, money.tag))

@@ -66,7 +66,12 @@ def analyse_fleet(
     from bayesrel.cli import output as out
     from bayesrel.fleets.summary import MAX_WARNINGS, FleetSummary, first_warnings
 
-    inputs = [*out.inputs_of(file), *also_read, *parsing.prior_files(modelling.prior), *deciding.files()]
+    inputs = [
+        *out.inputs_of(file, reading.also),
+        *also_read,
+        *parsing.prior_files(modelling.prior),
+        *deciding.files(),
+    ]
     out.check(output, inputs, [working.checkpoint, *vars(files).values()])
     out.check(Output(export=files.overdue), inputs)
     pool = parts.pool_by or parts.pool

@@ -48,7 +48,7 @@ def warranty(
     from bayesrel.cli.commands.fit import check_outputs, present, save
     from bayesrel.data.warranty_period import checked_warranty, within_warranty
 
-    inputs = [*out.inputs_of(file), *parsing.prior_files(modelling.prior)]
+    inputs = [*out.inputs_of(file, reading.also), *parsing.prior_files(modelling.prior)]
     check_outputs(output, files, inputs)
     data = within_warranty(parsing.data(file, reading, "months").lives(), checked_warranty(warranty))
     asked = parsing.model_arguments(modelling, model) | parsing.life_arguments(setting)
@@ -61,6 +61,12 @@ def warranty(
     if shipments is not None:
         units = parsing.numbers("--shipments", shipments)
         plan["shipments"] = units[0] if len(units) == 1 else units
+    elif data.reading and data.reading.shipments:
+        if periods not in (None, horizon) or not float(horizon).is_integer():
+            raise br.DataError(
+                "The chart lists future shipments by month. Give a horizon of whole months alone."
+            )
+        plan["shipments"] = list(data.reading.shipments[: int(horizon)])
     forecast = br.warranty_forecast(analysis.life, horizon, warranty, **plan)
     command = out.command_line(context.obj, analysis.spec.seed)
     present(replace(analysis, extras={"warranty": forecast}), output, files, verbosity, inputs, command)

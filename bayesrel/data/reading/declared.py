@@ -11,6 +11,7 @@ from bayesrel.errors import DataError, non_negative, real, unknown
 from bayesrel.options import Flag
 
 KINDS = LIVES, REPAIRS, WEAR = ("lives", "repairs", "degradation")
+ALL_SHEETS = "all"
 Check = Callable[[str, Any], Any]
 
 
@@ -90,29 +91,31 @@ class ReadingOptions:
         default=LIVES,
     )
     time: str | None = _column("The column of ages, by header or position.")
-    status: str | None = _column(
-        "The column that says which units failed; in a log, the order type.", LIVES, REPAIRS
-    )
-    failed: tuple[str, ...] = _several(
-        "A status code that means failed; may be repeated.", "CODE", LIVES, REPAIRS
-    )
+    status: str | None = _column("The column that says which units failed; in a log, the order type.")
+    failed: tuple[str, ...] = _several("A status code that means failed; may be repeated.", "CODE")
     left_censored: tuple[str, ...] = _several("A status code of units found already failed.", "CODE", LIVES)
-    count: str | None = _column("The column of units in each row.", LIVES)
-    entry: str | None = _column("The column of ages from which units were watched.", LIVES)
+    count: str | None = _column("The column of units, or of failures, in each row.", LIVES, REPAIRS)
+    entry: str | None = _column("The column of ages from which units were watched.", LIVES, REPAIRS)
     right_truncation: str | None = _column("The column of ages by which units had to fail to be seen.", LIVES)
     lower: str | None = _column("The column of ages after which units failed.", LIVES)
     upper: str | None = _column("The column of ages by which they had failed.", LIVES)
     start: str | None = _column("The column of dates or readings at installation.")
-    end: str | None = _column("The column of dates or readings at removal.", LIVES)
+    end: str | None = _column("The column of dates or readings at removal.")
     inspected: str | None = _column("The column of units inspected at each age.", LIVES)
     failures: str | None = _column("The column of those found failed.", LIVES)
+    exposure: str | None = _column("In a summary, the column of the units' total running time.", LIVES)
     returns: tuple[str, ...] = _several("A warranty chart's columns of returns.", "FIRST:LAST", LIVES)
     shipping: str | None = _option(
         "When in their month its units enter service: end or even.", "WHEN", _one_of("end", "even"), (LIVES,)
     )
     other: tuple[str, ...] = _several("A column that is no part of the lives; may be repeated.", "COLUMN")
     as_of: str | None = _option("The date of the extract.", "DATE", kinds=(LIVES, REPAIRS))
-    sheet: str | None = _option("The sheet, by name or position.", "SHEET", of_file=True)
+    sheet: str | None = _option(
+        "The sheet, by name or position; or all, to stack them.", "SHEET", of_file=True
+    )
+    also: tuple[str, ...] = _several(
+        "Another table of the same record, such as a register; may be repeated.", "FILE"
+    )
     encoding: str | None = _option("Of a text file, such as cp1251.", "NAME", of_file=True)
     separator: str | None = _option(
         "The character between cells.", "CHAR", lambda _, value: str(value), of_file=True
@@ -129,6 +132,9 @@ class ReadingOptions:
         "How: nearest, up (found at the next check) or down.", "WAY", kinds=(LIVES,)
     )
     asset: str | None = _column("The column that names the asset.", REPAIRS, WEAR)
+    site: str | None = _column(
+        "The column of sites, within which alone an asset's name holds.", REPAIRS, WEAR
+    )
     date: str | None = _column("The column of dates.", REPAIRS, WEAR)
     preventive: tuple[str, ...] = _several(
         "An order type that renews or overhauls; may be repeated.", "CODE", REPAIRS
@@ -142,6 +148,7 @@ class ReadingOptions:
         _one_of("unknown", "unfailed", "complete"),
         (REPAIRS,),
     )
+    since: str | None = _option("The date from which failures were recorded.", "DATE", kinds=(REPAIRS,))
     repeat_window: float | None = _option(
         "An order this soon after the last is the same event.", "TIME", non_negative, (REPAIRS,), type=float
     )
@@ -149,6 +156,8 @@ class ReadingOptions:
     threshold: float | None = _option(
         "The level of wear at which an asset has failed.", "X", real, (WEAR,), type=float
     )
+
+    new_level: float | None = _option("The reading of a new asset.", "X", real, (WEAR,), type=float)
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Self:

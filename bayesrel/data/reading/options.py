@@ -1,7 +1,7 @@
 """What the user settled, what the reader chose, and the limits."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bayesrel.data.reading.declared import ReadingOptions
@@ -21,6 +21,8 @@ class Options(ReadingOptions):
     named: dict[str, str] = field(default_factory=dict)  # role: the column given for it
     date_unit: str = "days"  # of ages from dates, where no unit is given
     dates_from_1904: bool = False  # how the workbook counts days
+    is_one_of_several: bool = False  # the table may then be a register, which holds only words
+    shipments: tuple[float, ...] = ()  # that a warranty chart lists for the months to come
     notes: list[str] = field(default_factory=list)
     warnings: dict[str, Sequence[dict[str, Any]]] = field(default_factory=dict)  # with options to try
 
@@ -30,6 +32,18 @@ class Options(ReadingOptions):
 
     def warn(self, sentence: str, trials: Sequence[dict[str, Any]] = ()) -> None:
         self.warnings.setdefault(sentence, trials)
+
+    def silent(self) -> "Options":
+        """Return the same options with no notes or warnings, for a reading that may not be used."""
+        return replace(self, notes=[], warnings={})
+
+    def adopt(self, other: "Options") -> None:
+        """Take over what a silent reading found."""
+        self.dates_from_1904 |= other.dates_from_1904
+        for sentence in other.notes:
+            self.note(sentence)
+        for sentence, trials in other.warnings.items():
+            self.warn(sentence, trials)
 
 
 def quoted(text: str) -> str:

@@ -9,13 +9,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrel.calls import recorded
-from bayesrel.decisions.answer import PeriodForecast, count_quantiles, period_frame, simulated_columns
+from bayesrel.decisions.answer import PeriodForecast, count_quantiles, simulated_columns
 from bayesrel.decisions.arguments import replacement_time
 from bayesrel.decisions.forecasts import simulation
 from bayesrel.decisions.forecasts.futures import PRICES, Futures
 from bayesrel.decisions.forecasts.positions import Positions, positions_of
 from bayesrel.decisions.forecasts.simulation import MAX_PERIODS, REPEATS
 from bayesrel.decisions.objective import COST
+from bayesrel.decisions.periods import Periods
 from bayesrel.decisions.policies.registry import checked_options, find_policy, usual_policy, without_defaults
 from bayesrel.decisions.policy import Policy
 from bayesrel.decisions.simulation.events import Plan
@@ -54,18 +55,16 @@ class Forecast(PeriodForecast):
         }
     )
 
-    def __init__(self, futures: Futures, plan: Plan, counts: dict[str, Array]) -> None:
+    def __init__(self, futures: Futures, plan: Plan, periods: Periods, counts: dict[str, Array]) -> None:
         life, self.rule = futures.life, futures.policy
         self.policy, self.time, self.horizon = self.rule.name, plan.time, plan.horizon
         self.ages_from_fit = futures.positions.are_the_fits
         self.positions = plan.ages.size
-        self._counts = counts
-        self.totals = {name: values.sum(axis=1) for name, values in counts.items()}
+        self._tabulate(periods, counts, simulated_columns)
         self.expected_cost = float(self.totals["cost"].mean())
         self.standard_error = simulation.standard_error(self.totals["cost"])
         rows = {name: _summary(values, life.curves.size > 1) for name, values in self.totals.items()}
         self.table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
-        self.by_period = period_frame(plan.horizon, plan.periods).assign(**simulated_columns(counts))
         super().__init__([life], futures.warnings(plan) + self._noise())
 
     def quantile(self, p: float) -> float:
@@ -172,9 +171,10 @@ def forecast(
     rule = kind(life.curves_for(kind.repair), checked_options(kind, _options_of(kind, given, horizon)))
     today = _positions(life, rule, ages, positions)
     chosen = rule.best_time if time is None else replacement_time("time", time)
-    plan = Plan(chosen, today.ages, horizon, periods)
+    split = Periods.of(life, horizon, periods)
+    plan = Plan(chosen, today.ages, horizon, split.ends)
     futures = Futures(life, rule, today, in_data, _prices(given))
-    return Forecast(futures, plan, futures.counts(plan, paths, simulation.fixed_seed(seed)))
+    return Forecast(futures, plan, split, futures.counts(plan, paths, simulation.fixed_seed(seed)))
 
 
 def _options_of(policy: type[Policy], given: dict[str, Any], horizon: float) -> dict[str, Any]:

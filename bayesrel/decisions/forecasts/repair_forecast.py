@@ -1,5 +1,6 @@
 """The failures, cost and spares of repaired assets in the coming periods."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
@@ -9,8 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrel.calls import recorded
-from bayesrel.decisions.answer import PeriodForecast, count_quantiles, period_frame, simulated_columns
+from bayesrel.decisions.answer import PeriodForecast, count_quantiles, simulated_columns
 from bayesrel.decisions.arguments import current_ages, seed_sequence
+from bayesrel.decisions.periods import Periods
 from bayesrel.display import duration
 from bayesrel.errors import DataError, positive, probability, whole
 from bayesrel.laws.maths import Array
@@ -73,23 +75,22 @@ class RepairForecast(PeriodForecast):
     quantities = MappingProxyType({"failures": "Failures", "cost": "Cost"})
 
     def __init__(
-        self, process: RepairProcess, states: AssetStates, ends: Array, level: float, futures: Any
+        self, process: RepairProcess, states: AssetStates, periods: Periods, level: float, futures: Any
     ) -> None:
-        self.horizon, self.service_level = float(ends[-1]), level
+        self.horizon, self.service_level = periods.horizon, level
         fleet: dict[str, Any] = {}
         by_asset, by_both = [], []
         for counts in futures:
             fleet = {name: fleet.get(name, 0) + x.sum(axis=1) for name, x in counts.items()}
-            by_asset.append(self._columns({name: x.sum(axis=2) for name, x in counts.items()}))
-            by_both.append(self._columns({name: x.reshape(len(x), -1) for name, x in counts.items()}))
-        periods, assets = period_frame(self.horizon, ends.size), pd.Index(states.names, name="asset")
-        self.by_period = periods.join(self._columns(fleet).set_axis(periods.index))
+            by_asset.append(pd.DataFrame(self._columns({name: x.sum(axis=2) for name, x in counts.items()})))
+            each = {name: periods.by_period(x).reshape(len(x), -1) for name, x in counts.items()}
+            by_both.append(pd.DataFrame(self._columns(each)))
+        self._tabulate(periods, fleet, self._columns)
+        assets = pd.Index(states.names, name="asset")
         self.by_asset = pd.concat(by_asset).set_axis(assets)
         self.by_asset_and_period = pd.concat(by_both).set_axis(
-            pd.MultiIndex.from_product([assets, periods.index])
+            pd.MultiIndex.from_product([assets, self.by_period.index])
         )
-        self._counts = fleet
-        self.totals = {name: x.sum(axis=1) for name, x in fleet.items()}
         rows = {name: [x.mean(), *count_quantiles(x, [0.05, 0.95])] for name, x in self.totals.items()}
         self.table = pd.DataFrame(rows, ["mean", "lower", "upper"]).T.rename_axis("quantity")
         self.mean, low, high = map(float, rows["failures"])
@@ -97,10 +98,13 @@ class RepairForecast(PeriodForecast):
         self.spares = int(count_quantiles(self.totals["failures"], level))
         super().__init__([process], self._doubts(process, states))
 
-    def _columns(self, counts: dict[str, Array]) -> pd.DataFrame:
-        table = pd.DataFrame(simulated_columns(counts))
-        table["spares"] = count_quantiles(counts["failures"], self.service_level)
-        return table.astype(dict.fromkeys(("failures_lower", "failures_upper", "spares"), int))
+    def _columns(self, counts: Mapping[str, Array]) -> dict[str, Array]:
+        columns = simulated_columns(counts) | {
+            "spares": count_quantiles(counts["failures"], self.service_level)
+        }
+        return columns | {
+            name: columns[name].astype(int) for name in ("failures_lower", "failures_upper", "spares")
+        }
 
     def _doubts(self, process: RepairProcess, states: AssetStates) -> list[str]:
         said, curves = [], states.curves
@@ -185,7 +189,7 @@ def repair_forecast(
         Of one failure. By default costs vary as the recorded ones do, if there are any.
     ages : float or array, optional
         Of assets that are not in the data, each taken as just repaired. By default the forecast is for the
-        assets of the fit, each with its own history, rate and conditions.
+        fit's assets that are in service, each with its own history, rate and conditions.
     assets : str or list, optional
         Some of the fit's assets, by name.
     service_level : float
@@ -206,10 +210,10 @@ def repair_forecast(
     """
     process, level = require_process(process), probability("service_level", service_level)
     periods = whole("periods", periods, most=MAX_PERIODS)
-    ends = period_frame(positive("horizon", horizon), periods)["end"].to_numpy()
+    split = Periods.of(process, positive("horizon", horizon), periods)
     states = process.states_of(None if ages is None else current_ages(ages), assets)
-    _check_horizon(states, ends[-1], process.unit)
+    _check_horizon(states, split.horizon, process.unit)
     paths = int(np.clip(ALL_PATHS // len(states.names), MIN_PATHS, PATHS))
     rng = np.random.default_rng(seed_sequence(seed))
     costs = Costs.of(repair_cost, process.recorded_costs(), paths, rng)
-    return RepairForecast(process, states, ends, level, _futures(states, ends, paths, costs, rng))
+    return RepairForecast(process, states, split, level, _futures(states, split.ends, paths, costs, rng))

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from bayesrel.calls import recorded
 from bayesrel.data.warranty_period import checked_warranty, unwatched_warnings
 from bayesrel.decisions import decision_warnings
-from bayesrel.decisions.answer import PeriodForecast, period_frame
+from bayesrel.decisions.answer import PeriodForecast
 from bayesrel.decisions.arguments import current_ages, numbers
 from bayesrel.decisions.forecasts.counts import BinomialSum
+from bayesrel.decisions.periods import Periods
 from bayesrel.display import duration, plural
 from bayesrel.errors import DataError, positive, probability, unknown, whole
 from bayesrel.laws.maths import Array, limits_allowed
@@ -77,20 +78,18 @@ class WarrantyForecast(PeriodForecast):
         self,
         life: Lifetime,
         cohorts: Cohorts,
-        periods: pd.DataFrame,
+        periods: Periods,
         warranty: float,
         claim_cost: float | None,
     ) -> None:
-        self.horizon, self.warranty, self.claim_cost = float(periods["end"].iloc[-1]), warranty, claim_cost
+        self.horizon, self.warranty, self.claim_cost = periods.horizon, warranty, claim_cost
         self.units, self.shipped = int(cohorts.counts.sum()), int(cohorts.shipments.sum())
-        rows, before = [], np.zeros(1)
-        for end in periods["end"]:
-            so_far = cohorts.returned(life.curves, end, warranty)
-            self._total = BinomialSum(so_far, cohorts.units)
-            own = BinomialSum(np.maximum(so_far - before, 0), cohorts.units)
-            rows.append(_row("returns", own) | _row("cumulative", self._total))
-            before = so_far
-        self.by_period = periods.join(pd.DataFrame(rows, periods.index))
+        self.by_period = self._table(life, cohorts, periods.frame())
+        if periods.is_dated:
+            is_same = np.array_equal(periods.months, periods.equal_ends)
+            same = self.by_period.drop(columns="date").set_axis(periods.months.index) if is_same else None
+            self.by_month = self._table(life, cohorts, periods.months.to_frame()) if same is None else same
+        self._total = BinomialSum(cohorts.returned(life.curves, self.horizon, warranty), cohorts.units)
         self.mean, self.sd = self._total.mean, self._total.sd
         self.interval = self.quantile(0.05), self.quantile(0.95)
         self.cost = self.cost_interval = None
@@ -99,9 +98,20 @@ class WarrantyForecast(PeriodForecast):
                 claim_cost * self.mean,
                 tuple(claim_cost * x for x in self.interval),
             )
-            for end in ("", "_lower", "_upper"):
-                self.by_period[f"cost{end}"] = claim_cost * self.by_period[f"returns{end}"]
         super().__init__([life], self._unseen(life, cohorts) + _unwatched(life, warranty))
+
+    def _table(self, life: Lifetime, cohorts: Cohorts, periods: pd.DataFrame) -> pd.DataFrame:
+        rows, before = [], np.zeros(1)
+        for end in periods["end"]:
+            so_far = cohorts.returned(life.curves, end, self.warranty)
+            own = BinomialSum(np.maximum(so_far - before, 0), cohorts.units)
+            rows.append(_row("returns", own) | _row("cumulative", BinomialSum(so_far, cohorts.units)))
+            before = so_far
+        table = periods.join(pd.DataFrame(rows, periods.index))
+        if self.claim_cost is not None:
+            for end in ("", "_lower", "_upper"):
+                table[f"cost{end}"] = self.claim_cost * table[f"returns{end}"]
+        return table
 
     def quantile(self, p: float) -> int:
         """Return the number of returns over the horizon that is not exceeded with probability `p`."""
@@ -173,10 +183,10 @@ def _merged(ages: Array, counts: Array) -> tuple[Array, Array]:
     return np.bincount(place, ages * counts) / units, units
 
 
-def _periods(horizon: float, periods: int | None) -> pd.DataFrame:
+def _periods(life: Lifetime, horizon: float, periods: int | None) -> Periods:
     if periods is None:
         periods = int(horizon) if horizon.is_integer() and horizon <= MAX_PERIODS else 1
-    return period_frame(horizon, whole("periods", periods, most=MAX_PERIODS))
+    return Periods.of(life, horizon, whole("periods", periods, most=MAX_PERIODS))
 
 
 @recorded
@@ -228,21 +238,21 @@ def warranty_forecast(
     (64.7, (52, 78))
     """
     life, length = require_lifetime(life), checked_warranty(warranty)
-    table = _periods(positive("horizon", horizon), periods)
+    split = _periods(life, positive("horizon", horizon), periods)
     if not isinstance(shipping, str) or shipping not in ENTRIES:
         raise unknown("shipping", shipping, ENTRIES)
     sent = np.zeros(0) if shipments is None else _unit_counts("shipments", shipments)
     if shipments is not None and np.ndim(shipments) == 0:
-        sent = np.repeat(sent, len(table))
-    if sent.size > len(table):
+        sent = np.repeat(sent, split.count)
+    if sent.size > split.count:
         raise DataError(
-            f"shipments has {sent.size} values for {plural(len(table), 'period')}; give one for each."
+            f"shipments has {sent.size} values for {plural(split.count, 'period')}; give one for each."
         )
     today, units = _running(life, ages, counts, bool(sent.size))
     covered = (today < length) & (units > 0)
     if covered.any():
         decision_warnings.refuse_outlived(life, today[covered])
-    entries = (np.arange(sent.size)[:, None] + ENTRIES[shipping]) * table["end"].iloc[0]
+    entries = (np.arange(sent.size)[:, None] + ENTRIES[shipping]) * split.equal_ends[0]
     cohorts = Cohorts(*_merged(today[covered], units[covered]), sent, entries)
     cost = None if claim_cost is None else positive("claim_cost", claim_cost)
-    return WarrantyForecast(life, cohorts, table, length, cost)
+    return WarrantyForecast(life, cohorts, split, length, cost)

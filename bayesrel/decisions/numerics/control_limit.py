@@ -82,22 +82,29 @@ class ControlLimit:
         c, assets, rng, width = self.curves, self._assets, np.random.default_rng(1), self.levels.size
         draw = np.repeat(np.arange(c.size), self.paths)
         wear, cell, totals = assets.start, np.zeros(draw.size, int), np.zeros((3, c.size * width))
+        breaks_at = c.sudden_lives(
+            np.random.default_rng(2).standard_exponential((c.size, self.paths))
+        ).ravel()
         for count in range(int(np.ceil(self.max_age / interval))):
             clock = c.span(interval * np.array([count, count + 1.0]))
             span, place = np.diff(clock)[draw, 0], draw * width + cell
             after = wear + assets.steps(span, rng)
             failed = assets.crossed(wear, after, span, rng)
             np.add.at(totals[0], place, 1.0)
+            fails_at = breaks_at.copy()
             if failed.any():
                 share = assets.take(failed).crossing(wear[failed], after[failed], span[failed], rng)
                 when = c.take(draw[failed]).time_for((clock[draw[failed], 0] + share * span[failed])[:, None])
-                np.add.at(totals[1], place[failed], 1)
-                np.add.at(totals[2], place[failed], (count + 1) * interval - when[:, 0])
+                fails_at[failed] = np.minimum(fails_at[failed], when[:, 0])
+            failed |= breaks_at <= (count + 1) * interval
+            np.add.at(totals[1], place[failed], 1)
+            np.add.at(totals[2], place[failed], (count + 1) * interval - fails_at[failed])
             reading = (after + assets.errors(rng)) / -self.levels[0] + 1
             cell = np.maximum(cell, np.clip(np.floor(reading * (width - 1)) + 1, 0, width).astype(int))
             kept = np.flatnonzero(~failed & (cell < width))
             if not kept.size:
                 break
             assets, draw, wear, cell = assets.take(kept), draw[kept], after[kept], cell[kept]
+            breaks_at = breaks_at[kept]
         intervals, failures, lost = np.cumsum(totals.reshape(3, c.size, width), axis=2) / self.paths
         return Cycles(intervals, failures, interval * intervals - lost)

@@ -17,12 +17,11 @@ from bayesrel.display import percent
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.repairs.curves import RepairCurves
-from bayesrel.lifetime.repairs.expected import ExpectedFailures
+from bayesrel.lifetime.repairs.expected import LONG_RUN, ExpectedFailures
 from bayesrel.lifetime.repairs.process import LIKELY, NEEDS_PROCESS, RepairProcess, require_process
 from bayesrel.parameters.priors import Between
 
 SERVICE_REACHES = 3  # the default span of service, in the greatest ages on record
-LONG_RUN = 1e30  # scales, by which a steady rate has forgotten that the asset began new
 
 
 class OverhaulPolicy(BlockPolicy):

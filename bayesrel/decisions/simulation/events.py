@@ -13,18 +13,27 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Plan:
-    """The policy's `time`, the age today at each position, and the horizon in equal periods."""
+    """The policy's `time`, the age today at each position, and the horizon."""
 
     time: float
     ages: Array
     horizon: float
-    periods: int = 1
+    period_ends: Array | None = None  # if the horizon has more than one period
 
     def __post_init__(self) -> None:
         if self.horizon / self.time > MAX_EVENTS:
             raise too_many(
                 "planned replacements or inspections", "check that horizon and the time share a unit"
             )
+
+    @property
+    def edges(self) -> Array:
+        """The start of the first period, and the end of each."""
+        return np.append(0, self.horizon if self.period_ends is None else self.period_ends)
+
+    @property
+    def periods(self) -> int:
+        return self.edges.size - 1
 
     @property
     def end(self) -> float:
@@ -60,16 +69,15 @@ class Events:
 
     def count(self, totals: Array, cells: Array, times: Array) -> None:
         """Add to one of the totals an event at each of these cells, at its time."""
-        periods = self.plan.periods
-        period = (times / self.plan.horizon * periods + ROUNDING).astype(int)
-        places = self.path[cells] * periods + np.minimum(period, periods - 1)
+        period = np.searchsorted(self.plan.edges[1:-1], times * (1 + ROUNDING))
+        places = self.path[cells] * self.plan.periods + period
         totals += np.bincount(places, minlength=totals.size).reshape(totals.shape)
 
     def lie_failed(self, cells: Array, start: Array, end: Array) -> None:
         """Add the time between `start` and `end`, to each period its own part."""
         if not cells.size:
             return
-        edges = np.linspace(0, self.plan.horizon, self.plan.periods + 1)
+        edges = self.plan.edges
         first = max(int(np.searchsorted(edges, start.min(), "right")) - 1, 0)
         last = min(int(np.searchsorted(edges, end.max())), self.plan.periods)
         for period in range(first, last):

@@ -77,6 +77,10 @@ class _Run:
             share = assets.take(failed).crossing(before[failed], after[failed], span[failed], self.rng)
             crossed_at = curves.take(failed).time_for((first[failed] + share * span[failed])[:, None])
             to_failure[failed] = crossed_at[:, 0] - age[failed]
+        if curves.fails_suddenly:
+            hazards = curves.sudden_hazard(age[:, None]) + self.rng.standard_exponential((cells.size, 1))
+            to_break = curves.sudden_lives(hazards)[:, 0] - age
+            to_failure = np.where(to_break < self.plan.time, np.minimum(to_failure, to_break), to_failure)
         self.wear[cells], self.age[cells] = after, age + self.plan.time
         return to_failure, after + assets.errors(self.rng)
 

@@ -23,6 +23,8 @@ PARAMETERS = (
     "exponent",
     "clock",
     "age",
+    "sudden_rate",
+    "sudden_shape",
 )
 SURELY_WEARS = 8.0  # standard deviations of the rate above 0; fewer than 1e-15 of assets then stand still
 ROOT_2 = np.sqrt(2)
@@ -43,13 +45,15 @@ class WearCurves(Curves):
     exponent: Array
     clock: Array
     age: Array  # now
+    sudden_rate: Array  # failures by other causes have the cumulative hazard rate × (age / clock)^shape
+    sudden_shape: Array
     threshold: float
     direction: int  # 1 if the level rises
     exact_start: bool  # a reading at age 0 is the asset's start, and has no error
 
     @classmethod
     def of(cls, threshold: float, direction: int, exact_start: bool, **given: Array | float) -> "WearCurves":
-        values = {"covariance": 0.0, "age": 0.0} | given
+        values = {"covariance": 0.0, "age": 0.0, "sudden_rate": 0.0, "sudden_shape": 1.0} | given
         arrays = np.array(
             np.broadcast_arrays(*(np.reshape(values[name], (-1, 1)) for name in PARAMETERS)), float
         )
@@ -121,7 +125,23 @@ class WearCurves(Curves):
         with limits_allowed():
             for form, rows, own in self.forms:
                 logs[rows] = _LOG_SURVIVAL[form](own, span[rows])
+            if self.fails_suddenly:
+                logs -= self.sudden_hazard(t)
         return np.where(span > 0, np.minimum(np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf), 0), 0.0)
+
+    @property
+    def fails_suddenly(self) -> bool:
+        return bool(self.sudden_rate.any())
+
+    def sudden_hazard(self, t: Array) -> Array:
+        """Return the cumulative hazard of other causes in this further time."""
+        now, later = ((age / self.clock) ** self.sudden_shape for age in (self.age, self.age + t))
+        return self.sudden_rate * (later - now)
+
+    def sudden_lives(self, hazards: Array) -> Array:
+        """Return the ages at which new assets have these cumulative hazards of other causes."""
+        with limits_allowed():
+            return self.clock * (hazards / self.sudden_rate) ** (1 / self.sudden_shape)
 
     def representatives(self, count: int) -> Array:
         """Rank the draws by a normal approximation to the B10 life, which is far quicker than the life."""
@@ -138,7 +158,7 @@ class WearCurves(Curves):
         return np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf)
 
     def heavy_tailed(self) -> Array:
-        stalls = self.rate < SURELY_WEARS * self.rate_sd
+        stalls = (self.rate < SURELY_WEARS * self.rate_sd) & (self.sudden_rate == 0)
         return (stalls & ((self.form == WIENER) | ((self.form == PATH) & (self.exponent <= 1))))[:, 0]
 
     def inverse_cumulative_hazard(self, h: Array) -> Array:
@@ -165,6 +185,8 @@ class WearCurves(Curves):
 
     def _moment(self, t: Array, centre: Array, power: int) -> Array:
         """Average over normal scores, which takes few nodes since these laws are nearly lognormal."""
+        if self.fails_suddenly:  # which bends the law too sharply for that
+            return super()._moment(t, centre, power)
         if self.heavy_tailed().all():
             return np.full((self.size, t.shape[-1]), np.inf)
         spent, moment = -self.log_survival(t), 0.0

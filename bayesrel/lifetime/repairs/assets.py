@@ -8,13 +8,14 @@ import numpy as np
 
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.repairs.curves import RepairCurves
-from bayesrel.lifetime.repairs.expected import mean_time_between
+from bayesrel.lifetime.repairs.expected import mean_time_between, steady_mtbf
 from bayesrel.lifetime.repairs.simulation import Paths, gamma_factors
 
 _BY_DRAW = ("virtual", "elapsed", "conditions", "own", "own_variance")
 CELLS = 2_000_000  # draws times assets, held at once
 MIN_DRAWS = 200
 MAX_FAILURES = 5000  # of one simulated asset
+SETTLES = 0.9  # a repair that keeps less of the virtual age soon forgets the past
 OVERFLOW = 1e15  # stands for a count that overflows
 
 
@@ -63,7 +64,12 @@ class AssetStates:
         """Return each asset's current MTBF, given its own factor."""
         curves = self.curves.times_rate(self.conditions * own)
         # A failure is recorded at the end of its period, which adds half of one to each run.
-        return mean_time_between(curves, self.virtual, self.virtual + self.elapsed) + curves.resolution / 2
+        runs = mean_time_between(curves, self.virtual, self.virtual + self.elapsed) + curves.resolution / 2
+        # Where failures come in clusters, the next run says only whether the asset is in a quiet spell.
+        settles = (self.curves.shape < 1) & (self.curves.q > 0) & (self.curves.keep < SETTLES)
+        if (draws := np.flatnonzero(settles)).size:
+            runs[draws] = steady_mtbf(self.curves.take(draws), (self.conditions * own)[draws])
+        return runs
 
     @property
     def has_closed_form(self) -> Array:

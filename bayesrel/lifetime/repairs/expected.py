@@ -19,6 +19,7 @@ PATHS, MIN_PATHS = 2**17, 32  # over all the draws, and for each
 FULL_EVENTS, MAX_EVENTS = 16, 512
 SMOOTHING = 11  # nodes of the table, over which a quartic takes out the noise of simulation
 FRAILTY_NODES = 12
+LONG_RUN = 1e30  # scales, by which a steady rate has forgotten that the asset began new
 
 
 class ExpectedFailures:
@@ -148,3 +149,12 @@ def mean_time_between(curves: RepairCurves, virtual: Array, age: Array) -> Array
         run = curves.scale * np.exp(gammaln(1 + inverse) + tail + hazard)
         run = np.where(hazard < 500, run, np.exp(-curves.log_rate(virtual)))
         return np.where(curves.q == 1, np.exp(-curves.log_rate(age)), run)
+
+
+def steady_mtbf(curves: RepairCurves, factors: Array) -> Array:
+    """Return the long-run MTBF of assets with these factors on the hazard, as (draws, assets)."""
+    speeds = factors ** (1 / curves.shape)  # a factor only changes an asset's scale
+    usual = speeds.mean(axis=1, keepdims=True)
+    typical = curves.times_rate(usual**curves.shape)
+    span = LONG_RUN * typical.scale
+    return span / ExpectedFailures(typical)(span) * usual / speeds

@@ -113,15 +113,19 @@ class RepairProcess(Lifetime):
             "This process has no assets of its own. Give their ages, or leave the conditions out."
         )
 
+    def serving(self, states: AssetStates) -> AssetStates:
+        """Return the states of those of the data's assets that are in service."""
+        return states
+
     def states_of(self, ages: Array | None, assets: Any) -> AssetStates:
-        """Return the states of assets of these ages, or of those named among the data's: by default all."""
+        """Return the states of assets of these ages, or of the data's: those named, or all in service."""
         if ages is not None and assets is not None:
             raise DataError("Give either ages or the names of assets in the data, not both.")
         if ages is not None:
             return states_at(self.curves, ages, self.failure_counts(ages))
         states = self.states()
         if assets is None:
-            return states
+            return self.serving(states)
         places = {str(name): i for i, name in enumerate(states.names)}
         names = [str(name) for name in np.atleast_1d(np.array(assets, dtype=object))]
         if not names:

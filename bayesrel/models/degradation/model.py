@@ -23,10 +23,10 @@ from bayesrel.lifetime.degradation.likelihood import GAMMA, PATH, WIENER, Wear
 from bayesrel.models.asset_model import AssetModel, as_arrays, refuse_uncensored
 from bayesrel.models.base import Prediction
 from bayesrel.models.conditions import NAME
-from bayesrel.models.degradation import model_warnings, records
+from bayesrel.models.degradation import model_warnings, records, sudden
 from bayesrel.models.degradation.check import WearCheck, check_wear, replicated
 from bayesrel.models.degradation.options import WearOptions, title_of
-from bayesrel.models.degradation.parameters import LINKS, WearScalars
+from bayesrel.models.degradation.parameters import LINKS, SUDDEN, WearScalars
 from bayesrel.models.degradation.standardised import Standardised
 from bayesrel.models.draws import Draws, pick, size_of
 from bayesrel.models.observation import Observation
@@ -56,6 +56,8 @@ class Degradation(AssetModel):
         model_warnings.refuse_unfit(data)
         self.spec, self.data, self.form, options = spec, data, FORMS[spec.family], spec.options
         self.title = title_of(spec.family, options.given())
+        if data.new_level is not None and not options.random_start:
+            priors = {"start": data.new_level, **priors}
         start = priors.get("start")
         fixed = start.value if isinstance(start, Fixed) else start if isinstance(start, int | float) else None
         self.units = Standardised.of(
@@ -84,6 +86,8 @@ class Degradation(AssetModel):
             names += ["start"] + ["start_sd"] * bool(
                 options.random_start or is_read_when_new or self.form.code != PATH
             )
+        if self.data.n_sudden_failures:
+            names += SUDDEN
         return list(dict.fromkeys(names))
 
     @property
@@ -91,19 +95,20 @@ class Degradation(AssetModel):
         return ("start",)
 
     def axis_of(self, name: str) -> tuple[bool, int]:
-        return name in LINKS and name != "start", -(name in ("mean_rate", "rate_sd", "shape"))
+        return name in LINKS and name != "start", -(name in ("mean_rate", "rate_sd", "shape", "sudden_rate"))
 
     # What the engines see.
 
     @cached_property
     def inputs(self) -> dict[str, Any]:  # type: ignore[override]
-        inputs = self._inputs_of(self.readings, self.data.n_assets, by_asset=False)
+        inputs = self._inputs_of(self.readings, np.arange(self.data.n_assets), by_asset=False)
         if self.conditions:
             inputs |= self.conditions.coefficients.inputs() | {"covariates": self.conditions.matrix.T}
         return inputs | self.scalars.inputs()
 
-    def _inputs_of(self, found: Readings, owners: int, by_asset: bool) -> dict[str, Any]:
+    def _inputs_of(self, found: Readings, assets: Array, by_asset: bool) -> dict[str, Any]:
         """Without an exponent, the sums are made once. Equal steps of a gamma process share a term."""
+        owners = assets.size
         rows, is_curved = (
             likelihood.rows_of(found, owners, self.form.code, self.units.exact_start),
             self._is_curved,
@@ -125,6 +130,9 @@ class Degradation(AssetModel):
                 "step.count": 1.0 * counts,
             }
             inputs["step.age"] = keys[:, 1] + keys[:, 2]
+        if SUDDEN[0] in self.scalars.priors:
+            is_counted = np.bincount(found.asset, minlength=owners) > 0
+            inputs |= sudden.inputs_of(self.data, assets, is_counted, self.units.time)
         return inputs
 
     @property
@@ -163,11 +171,12 @@ class Degradation(AssetModel):
             wear = wear.faster(
                 code, m.exp((values[NAME] @ inputs["covariates"]) * values.get("exponent", 1.0))
             )
+        others = sudden.log_likelihood(m, values, inputs) if SUDDEN[0] in values else 0.0
         if code != GAMMA:
-            return likelihood.normal_update(m, wear, sums).log_likelihood
+            return likelihood.normal_update(m, wear, sums).log_likelihood + others
         terms = m.gammaln(shape * likelihood.spans(m, inputs["step.age"], inputs["step.before"], exponent))
         steps = m.sums_by(terms * inputs["step.count"], inputs["step.owner"], sums["n"])
-        return likelihood.gamma_log_likelihood(m, wear, sums, self.form.spread in values) - steps
+        return likelihood.gamma_log_likelihood(m, wear, sums, self.form.spread in values) - steps + others
 
     def reported(self, parameters: dict[str, Value]) -> dict[str, Value]:
         return self.scalars.reported(parameters) | {name: parameters[name] for name in self.labels}
@@ -177,16 +186,21 @@ class Degradation(AssetModel):
         return 4 * rows + len(inputs.get("step.age", ()))
 
     def log_evidence_offset(self) -> float:
-        return -self.readings.age.size * math.log(self.units.wear)
+        return -float(self._log_units(self.readings, np.arange(self.data.n_assets)).sum())
+
+    def _log_units(self, found: Readings, assets: Array) -> Array:
+        """Return what each asset's log-likelihood gains from the model's units: one for each density."""
+        readings = np.bincount(found.asset, minlength=assets.size)
+        failures = self.data.failed_suddenly[assets] * (readings > 0)
+        return readings * math.log(self.units.wear) + failures * math.log(self.units.time)
 
     def likelihood_by_unit(self, m: Maths, values: dict[str, Value]) -> Value:
-        inputs = self._inputs_of(self.readings, self.data.n_assets, by_asset=True)
+        assets = np.arange(self.data.n_assets)
+        inputs = self._inputs_of(self.readings, assets, by_asset=True)
         if self.conditions:
             inputs["covariates"] = self.conditions.matrix.T
         logs = self._by_asset(m, self.scalars.standardised(values), as_arrays(m, inputs))
-        return logs - np.bincount(self.readings.asset, minlength=self.data.n_assets) * math.log(
-            self.units.wear
-        )
+        return logs - self._log_units(self.readings, assets)
 
     # What follows from draws.
 
@@ -199,7 +213,7 @@ class Degradation(AssetModel):
         place[np.sort(rows)] = np.arange(rows.size)
         found = self.readings.take(place[self.readings.asset] >= 0)
         found = replace(found, asset=place[found.asset])
-        inputs = self._inputs_of(found, rows.size, by_asset=True)
+        inputs = self._inputs_of(found, np.sort(rows), by_asset=True)
         if self.conditions:
             inputs["covariates"] = self.conditions.matrix[np.sort(rows)].T
         with limits_allowed():
@@ -207,8 +221,7 @@ class Degradation(AssetModel):
                 self._by_asset(NUMPY, self.scalars.standardised(self.values_of(pick(draws, part))), inputs)
                 for part in chunks(size_of(draws), found.age.size + 1)
             ]
-        widths = np.bincount(found.asset, minlength=rows.size) * math.log(self.units.wear)
-        return (np.concatenate(logs) - widths)[:, place[rows]]
+        return (np.concatenate(logs) - self._log_units(found, np.sort(rows)))[:, place[rows]]
 
     def without_unit(self, row: int) -> "Degradation":
         rest = copy.copy(self)
@@ -263,6 +276,8 @@ class Degradation(AssetModel):
             rate_sd=wear.rate_sd * units.wear,
             noise=wear.noise * units.wear,
             exponent=values.get("exponent", 1.0),
+            sudden_rate=values.get("sudden_rate", 0.0),
+            sudden_shape=values.get("sudden_shape", 1.0),
             clock=np.full(size_of(draws), units.time),
         )
 

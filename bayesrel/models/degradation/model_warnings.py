@@ -33,6 +33,11 @@ def explanation(
         said.append(
             f"Wear grows as age to the power exponent; rates are averages over the first {reference}."
         )
+    if "sudden_rate" in priors:
+        said.append(
+            "Failures by other causes have a Weibull hazard with sudden_shape, whose average over the first "
+            f"{duration(units.time, data.unit)} is sudden_rate."
+        )
     if units.exact_start:
         said.append(f"Every asset starts at {number(units.centre)}.")
     if any(name.endswith("]") for name in priors):

@@ -21,7 +21,10 @@ DEFAULTS = {
     "frailty_variance": (0.0004, 1, 0, 0),
     "start": (-2, 2, 1, 0),
     "start_sd": (0.003, 1, 1, 0),
+    "sudden_rate": (0.003, 3, 0, -1),
+    "sudden_shape": (0.5, 2, 0, 0),
 }
+SUDDEN = ("sudden_rate", "sudden_shape")  # of the failures by other causes
 LINKS = dict.fromkeys(DEFAULTS, LOG) | {"start": IDENTITY}
 
 

@@ -10,8 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.data.grouping import fleet_advice
 from bayesrel.data.lifedata import LifeData
+from bayesrel.data.records import Records
 from bayesrel.data.tags import spelling_warnings
+from bayesrel.laws.forward_recurrence import NODES
 from bayesrel.laws.likelihood import RowFormula, Term, chunks, pointwise, weighted_sum
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value
 from bayesrel.lifetime.curves import Curves, TruncatedCurves
@@ -25,6 +28,7 @@ from bayesrel.models.life.data_warnings import data_warnings, entry_warnings
 from bayesrel.models.life.predictive_check import MAX_UNITS, check_lives
 from bayesrel.models.life.rounding import rounding_warnings
 from bayesrel.models.life.standardised import StandardisedData
+from bayesrel.models.life.wait_terms import WITH_INTEGRALS
 from bayesrel.models.observation import Observation
 from bayesrel.parameters.transforms import Inputs
 
@@ -36,6 +40,11 @@ class LifeModel(Model):
     """A model of LifeData."""
 
     data: LifeData
+
+    @classmethod
+    def usable(cls, data: Records) -> Records:
+        """A wait has no row of its own, and so no conditions or mode."""
+        return data.of_known_age() if isinstance(data, LifeData) else data
 
     def row_curves(self, draws: Draws, rows: Array) -> Curves:
         """Return curves that take one age for each of these rows of the data."""
@@ -140,7 +149,26 @@ class LifeModel(Model):
         shapes = [self.priors.get(p.name) for law in self.spec.laws for p in law.parameters if not p.power]
         is_stated = bool(shapes) and all(prior and not prior.default for prior in shapes)
         own = data_warnings(recorded, "the one that you stated" if is_stated else None)
-        return recorded.warnings + spelling_warnings(recorded.columns, grouping) + own
+        return (
+            recorded.warnings + spelling_warnings(recorded.columns, grouping) + own + self._unused(recorded)
+        )
+
+    def _unused(self, recorded: LifeData) -> list[str]:
+        """Warn of what a log's lives hold and this model passes over."""
+        said, part = [], recorded.part
+        if recorded.waits and recorded.waits.n_failures and self.data.waits is None:
+            said.append(
+                f"{recorded.waits.n_failures:,} of the {recorded.n_failures:,} failures ended a life of "
+                "unknown age, which a model with conditions or modes cannot use; to use them, fit each group "
+                "by itself."
+            )
+        is_modelled = part in (*self.needs, self.spec.options.given().get("mode"))
+        if part in recorded.columns and not is_modelled and (count := recorded.columns[part].nunique()) > 1:
+            said.append(
+                f"The lives of {count:,} different parts are fitted as one; for a time for each, use "
+                f"{fleet_advice(str(part))}."
+            )
+        return said
 
     def warnings(self, draws: Draws, recorded: LifeData) -> list[str]:
         rounding = rounding_warnings(recorded, self.row_formulas, draws)
@@ -209,7 +237,8 @@ class LifeDensity(LifeModel, DensityModel):
         del self.inputs
 
     def rows_in(self, inputs: Inputs) -> int:
-        return sum(inputs[f"{kind}:age"].size for kind in self.exact_terms)
+        sizes = {kind: inputs[f"{kind}:age"].size for kind in self.exact_terms}
+        return sum(size * (2 * NODES if kind in WITH_INTEGRALS else 1) for kind, size in sizes.items())
 
     def log_likelihood(self, m: Maths, parameters: Any, inputs: Inputs) -> Value:
         terms = {

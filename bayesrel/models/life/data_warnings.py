@@ -20,6 +20,18 @@ UNLIKELY_ENTRY = 1e-4  # the chance of surviving to an entry age
 def data_warnings(data: LifeData, known_shape: str | None = None) -> list[str]:
     """`known_shape` says where the shape comes from, if it is not left to the default prior."""
     failed = np.isfinite(data.upper) & (data.count > 0)
+    if data.is_summary and data.n_failures:
+        return [
+            "Failures over exposure give only a constant rate, and cannot show wear-out; to learn whether "
+            "planned replacement pays, give each unit's age."
+        ]
+    if not failed.any() and data.n_failures and known_shape:
+        return []
+    if not failed.any() and data.n_failures:
+        return [
+            "Every failure is its position's first on record, at an unknown age, so the data give the mean "
+            "life but say little about wear-out; give the dates of installation, or state the shape."
+        ]
     if not failed.any() and known_shape:
         return [
             "Nothing failed, so the data give only a lower bound on life (Weibayes), and the shape is "

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesrel.data.lifedata import LifeData, require_data
+from bayesrel.data.records import Records
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array, Maths, Value
 from bayesrel.lifetime.curves import Curves
@@ -29,6 +30,7 @@ class OneSample(LifeDensity):
 
     def __init__(self, spec: ModelSpec, data: LifeData, priors: Mapping[str, Any]) -> None:
         self.spec = spec
+        _refuse_a_shape(require_data(data), spec)
         self.population = population = population_of(spec, require_data(data), priors)
         self.data, self.standardised = population.data, population.standardised
         self.title, self.explanation = population.title, population.explanation
@@ -43,6 +45,10 @@ class OneSample(LifeDensity):
     @classmethod
     def selects(cls, family: Any, options: Mapping[str, Any]) -> bool:
         return True
+
+    @classmethod
+    def usable(cls, data: Records) -> Records:
+        return data
 
     @classmethod
     def checked_family(cls, family: Any, options: SampleOptions) -> Any:
@@ -118,4 +124,15 @@ class OneSample(LifeDensity):
         values = pymc_model.population_variables(self.population, prefix, {})
         if self.least_median:
             pymc_model.add_entry_factor(prefix, self.spec.family, values, self.least_median)
-        return row_log_likelihood(self.data, self.formulas(TENSOR, values))
+        formulas = self.formulas(TENSOR, values)
+        if self.data.waits is not None:
+            pymc_model.add_waits(prefix, self.data.waits, formulas)
+        return row_log_likelihood(self.data, formulas)
+
+
+def _refuse_a_shape(data: LifeData, spec: ModelSpec) -> None:
+    if data.is_summary and spec.family_names != "exponential":
+        raise DataError(
+            "Failures over exposure hold no ages, so they can give only a constant rate. Fit the "
+            "exponential, or give each unit's age."
+        )

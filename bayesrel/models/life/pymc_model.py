@@ -9,14 +9,16 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesrel.data.lifedata import LifeData
+from bayesrel.data.waits import Waits
 from bayesrel.distributions.observe import row_log_likelihood
 from bayesrel.laws.family import Family, Values
-from bayesrel.laws.likelihood import RowFormula
+from bayesrel.laws.likelihood import RowFormula, weighted_sum
 from bayesrel.laws.maths import Array, Value
 from bayesrel.laws.tensor_maths import TENSOR, as_float64
 from bayesrel.models.draws import prefixed
 from bayesrel.models.life.default_priors import entry_log_factor
 from bayesrel.models.life.single_population import Population, own_values
+from bayesrel.models.life.wait_terms import wait_terms
 from bayesrel.parameters.predictor import Predictor
 from bayesrel.parameters.priors import LOGIT
 from bayesrel.parameters.pymc_priors import coefficient_variable, effect_variable, family_variables
@@ -72,6 +74,11 @@ def add_intercept(
 
 def add_entry_factor(prefix: str, family: Family, values: Values, least_median: float) -> None:
     pm.Potential(f"{prefix}entry_prior", entry_log_factor(TENSOR, family, values, least_median))
+
+
+def add_waits(prefix: str, waits: Waits, formulas: tuple[RowFormula, RowFormula]) -> None:
+    if terms := wait_terms(waits, 1.0):
+        pm.Potential(f"{prefix}waits", weighted_sum(TENSOR, terms, formulas))
 
 
 def strata_log_likelihood(data: LifeData, formulas: tuple[RowFormula, RowFormula], stratum: Array) -> Value:

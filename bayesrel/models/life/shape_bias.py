@@ -34,7 +34,7 @@ def log_correction(model: OneSample, ridge: Draws) -> Array:
 
     Other families are treated as the Weibull is, with their spread of log-life in place of 1/k.
     """
-    data, parameters = model.data, model.population.components[0]
+    data, parameters = model.data.of_known_age(), model.population.components[0]
     stated = [name for name, prior in model.priors.items() if not prior.default]
     if (
         not 0 < data.n_failures < MANY_FAILURES

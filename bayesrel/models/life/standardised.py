@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesrel.data.lifedata import LifeData, middles
+from bayesrel.data.waits import FAILED, PLANNED, Waits
 from bayesrel.errors import DataError
 from bayesrel.laws.likelihood import Term, terms_of
 from bayesrel.laws.maths import Array
 from bayesrel.models.life.compression import compressed, merged
+from bayesrel.models.life.wait_terms import wait_terms, with_waits
 from bayesrel.parameters.age_summary import AgeSummary, rounded
 
 
@@ -35,14 +37,19 @@ class StandardisedData:
     right_truncation: Array
     bounding: Array  # the rows that the law's support must reach
     summary: AgeSummary
+    waits: Waits | None
 
     def terms(self) -> dict[str, Term]:
-        return terms_of(self.lower, self.upper, self.count, self.entry, self.right_truncation)
+        terms = terms_of(self.lower, self.upper, self.count, self.entry, self.right_truncation)
+        return terms if self.waits is None else with_waits(terms, wait_terms(self.waits, self.summary.unit))
 
     @property
     def log_jacobian(self) -> float:
         """What turns a log-likelihood in this unit into one in the user's: each density is over the unit."""
-        return -math.log(self.summary.unit) * float(self.count[self.lower == self.upper].sum())
+        densities = float(self.count[self.lower == self.upper].sum())
+        if self.waits is not None:
+            densities += np.sum(self.waits.ended(FAILED, PLANNED) & ~np.isnan(self.waits.limit))
+        return -math.log(self.summary.unit) * densities
 
 
 def standardise(data: LifeData, all_can_fail: bool = True) -> StandardisedData:
@@ -55,15 +62,25 @@ def standardise(data: LifeData, all_can_fail: bool = True) -> StandardisedData:
     failed = used & np.isfinite(upper)
     bounding = used if all_can_fail else failed
     oldest = lower[bounding].max(initial=0)
+    if data.waits is not None and all_can_fail:
+        reached = np.where(data.waits.ended(PLANNED), data.waits.limit, data.waits.length)
+        oldest = max(oldest, float(rounded(reached.max() / unit)))
     limits = {
         "upper": math.log(oldest) if oldest else -math.inf,
         "lower": math.log(upper[failed].min(initial=math.inf)),
     }
+    units = data.n_units
     if failed.any():
         logs = np.log(middles(lower[failed], upper[failed]))
         pivot, survivals = float(np.exp(np.average(logs, weights=data.count[failed]))), None
+    elif data.n_failures:  # all of them are waits
+        pivot, survivals, units = (
+            float(rounded(data.exposure / data.n_failures / unit)),
+            None,
+            data.n_failures,
+        )
     else:
         terms = terms_of(lower, upper, data.count, entry, latest)
         pivot, survivals = lower[used].max(), compressed(merged(terms["survival"]))
-    summary = AgeSummary(unit, data.n_units, data.n_failures, pivot, limits, survivals)
-    return StandardisedData(lower, upper, data.count, entry, latest, bounding, summary)
+    summary = AgeSummary(unit, units, data.n_failures, pivot, limits, survivals)
+    return StandardisedData(lower, upper, data.count, entry, latest, bounding, summary, data.waits)

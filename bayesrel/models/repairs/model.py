@@ -69,15 +69,16 @@ class Repairs(AssetModel):
     data_from_record = staticmethod(records.from_record)  # type: ignore[assignment]
 
     def __init__(self, spec: ModelSpec, data: RepairData, priors: Mapping[str, Any]) -> None:
-        model_warnings.refuse_unfit(data, spec.options)
+        model_warnings.refuse_unfit(data, spec.options.frailty)
         self.spec, self.data, self.form = spec, data, FORMS[spec.family]
         options, self.unit = spec.options, time_unit(data)
         self.title = spec.family + ("+frailty" if options.frailty else "")
-        self.from_first_event = options.in_average or self.form.repair != "minimal"
+        is_compared = options.in_average and not self._is_among_poisson_only()
+        self.from_first_event = is_compared or self.form.repair != "minimal"
         self.step = (
             float(rounded(data.resolution / self.unit)) if data.resolution > COARSE * self.unit else 0.0
         )
-        self.rework = rework_time(data) if options.in_average else 0.0
+        self.rework = rework_time(data) if is_compared else 0.0
         self.stretches = stretches_of(data, self.form, self.from_first_event, self.rework)
         self.left_out = model_warnings.left_out(data, self.stretches, self.from_first_event, self.rework)
         self.scalars = RepairScalars(self._scalar_priors(priors), self.unit)
@@ -88,6 +89,15 @@ class Repairs(AssetModel):
         self.predicts_forward = data.n_assets == 1
         self.owners = data.n_assets if options.frailty or self.conditions else 1
         self.units = self._blocks() if self.predicts_forward else self.stretches.asset
+
+    def _is_among_poisson_only(self) -> bool:
+        """Where failures share ages, the other processes leave a comparison, and every failure counts."""
+        has_ties = model_warnings.has_many_ties(self.data)
+        if has_ties and self.form.repair != "minimal":
+            raise DataError(
+                "Many failures share an age, which this process rules out. Fit it alone to skip them."
+            )
+        return has_ties
 
     def _scalar_priors(self, given: Mapping[str, Any]) -> dict[str, Any]:
         names = list(self.form.parameters)
@@ -283,18 +293,44 @@ class Repairs(AssetModel):
         elapsed = np.broadcast_to((found.exit - found.opening)[last] * self.unit, virtual.shape)
         own, variance = np.ones(virtual.shape), np.zeros(virtual.shape)
         if self.spec.options.frailty:
-            # Given its n failures, where L were expected, the factor is Gamma(k + n, rate k + L).
-            at = self._at(NUMPY, self.values_of(draws), self.inputs, self._rounds(self.inputs), slice(None))
-            shape = 1 / at.values[FRAILTY] + self.inputs["failures"]
-            own, variance = shape / (1 / at.values[FRAILTY] + np.exp(at.log_level) * at.exposure), 1 / shape
+            shape, rate = self._own_factors(draws)
+            own, variance = shape / rate, 1 / shape
         curves = self.typical_curves(draws)
         return AssetStates(curves, self.data.assets, virtual, elapsed, factors, own, variance)
 
+    def _own_factors(self, draws: Draws) -> tuple[Array, Array]:
+        """Given its n failures, where L were expected, an asset's factor is Gamma(k + n, rate k + L)."""
+        at = self._at(NUMPY, self.values_of(draws), self.inputs, self._rounds(self.inputs), slice(None))
+        k = 1 / at.values[FRAILTY]
+        return k + self.inputs["failures"], k + np.exp(at.log_level) * at.exposure
+
+    def serving_curves(self, draws: Draws) -> RepairCurves:
+        """Return the curves at the level of the assets in service, and not at that of one yet to be bought.
+
+        The level is set so that the long-run failures agree. They go as a factor to the power 1 / shape,
+        unless repairs are minimal.
+        """
+        curves, serving = self.curves(draws), ~self.data.is_retired
+        if not self.spec.options.frailty or not serving.any():
+            return curves
+        power = np.where((curves.keep == 1) & (curves.q > 0), 1, 1 / curves.shape)
+        own = np.empty(power.shape)
+        for part in chunks(curves.size, serving.size):
+            shape, rate = (x[:, serving] for x in self._own_factors(pick(draws, part)))
+            own[part] = _gamma_moment(shape, rate, power[part]).mean(axis=1, keepdims=True)
+        k = 1 / np.maximum(curves.frailty, 1e-7)
+        factor = (own / _gamma_moment(k, k, power)) ** (1 / power)
+        return replace(curves.times_rate(factor), frailty=curves.frailty)
+
     def data_warnings(self, recorded: Records) -> list[str]:
-        return [*super().data_warnings(recorded), *self.left_out]
+        return [*super().data_warnings(recorded), *self.left_out, *model_warnings.several_parts(self.data)]
 
     def warnings(self, draws: Draws, recorded: Records) -> list[str]:
         return model_warnings.of_fit(self.data, self.typical_curves(draws), self.values_of(draws))
 
     def likelihood_by_unit(self, m: Maths, values: dict[str, Value]) -> Value:
         return self._by_unit(m, values, np.arange(self.unit_counts.size))
+
+
+def _gamma_moment(shape: Array, rate: Array, power: Array) -> Array:
+    return np.exp(NUMPY.gammaln(shape + power) - NUMPY.gammaln(shape) - power * np.log(rate))

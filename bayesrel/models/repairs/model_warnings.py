@@ -5,24 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.data.gaps import FAILURE
-from bayesrel.data.renewals import unknown_age_warnings
+from bayesrel.data.gaps import FAILURE, PREVENTIVE
+from bayesrel.data.grouping import fleet_advice, is_blank
+from bayesrel.data.renewals import STATE_HISTORY
 from bayesrel.data.repairdata import RepairData
 from bayesrel.display import duration, number, plural
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.repairs.curves import RepairCurves
 from bayesrel.lifetime.repairs.forms import FRAILTY, Form
-from bayesrel.models.repairs.options import RepairOptions
 from bayesrel.models.repairs.stretches import Stretches
 
 FEW_FAILURES = 10
 MANY_TIES = 0.02  # of the failures
+MOSTLY_TIED = 0.1
+MANY_FIRST = 1 / 3
 MANY_REPEATS = 0.05
 NOT_NEW = 0.1  # a larger q after preventive work is no renewal
 
 
-def refuse_unfit(data: RepairData, options: RepairOptions) -> None:
+def refuse_unfit(data: RepairData, frailty: bool) -> None:
     if not isinstance(data, RepairData):
         raise DataError(
             f"This model is of repairs, and data is a {type(data).__name__}. Read a log with --kind repairs "
@@ -36,8 +38,9 @@ def refuse_unfit(data: RepairData, options: RepairOptions) -> None:
         )
     if not data.exposure > 0:
         raise DataError("No asset was watched for any time. Check the ages, and the ends of watching.")
-    if options.frailty and data.n_assets < 2:
+    if frailty and data.n_assets < 2:
         raise DataError("With one asset there is no spread of rates to find. Leave frailty out.")
+    _refuse_part_renewals(data)
     data.check_ends()
 
 
@@ -64,6 +67,49 @@ def left_out(data: RepairData, found: Stretches, from_first_event: bool, rework:
             "fitted, so forecasts may count too few; if they are rework, join them with --repeat-window."
         )
     return said
+
+
+def unknown_age_warnings(lost: int, total: int) -> list[str]:
+    """Warn, or refuse, where failures that are their assets' first on record must be left out."""
+    if total and lost == total:
+        raise DataError(
+            "Every failure is the first on record for its asset, which a model of repairs cannot use. Fit a "
+            f"life distribution, which can (--family average). {STATE_HISTORY}"
+        )
+    if lost <= MANY_FIRST * total:
+        return []
+    return [
+        f"{lost:,} of the {total:,} failures ended a run of unknown length, and only start the clock; if a "
+        f"repair renews the asset, use them too with --family average. {STATE_HISTORY}"
+    ]
+
+
+def has_many_ties(data: RepairData) -> bool:
+    """Say whether so many failures share an age, as counts do, that only a Poisson process can take them."""
+    gaps = data.gaps()
+    ties = np.sum(gaps.failed & ~gaps.first & (gaps.end == gaps.begin) & np.roll(gaps.failed, 1))
+    return not data.resolution and bool(ties > MOSTLY_TIED * data.n_failures)
+
+
+def _refuse_part_renewals(data: RepairData) -> None:
+    if data.part is None or len(data.parts) < 2:
+        return
+    if count := int(np.sum((data.code == PREVENTIVE) & ~is_blank(data.columns[data.part]))):
+        raise DataError(
+            f"The log is of {len(data.parts):,} parts, and {plural(count, 'planned renewal')} of one part "
+            f"would pass for overhauls of the whole asset. Analyse each part by itself, with "
+            f"{fleet_advice(data.part)}. For the asset as a whole, name as preventive only the order types "
+            "that overhaul it, and give --part none."
+        )
+
+
+def several_parts(data: RepairData) -> list[str]:
+    if data.part is None or len(data.parts) < 2:
+        return []
+    return [
+        f"The failures of {len(data.parts):,} parts are fitted together, as those of the whole asset; for a "
+        f"time for each part use {fleet_advice(data.part)}, and if the whole is meant, give --part none."
+    ]
 
 
 def explanation(form: Form, priors: Mapping[str, Any], data: RepairData, rework: float) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 from bayesrel.data.repairdata import RepairData
 from bayesrel.errors import switch
 from bayesrel.lifetime.repairs.forms import FORMS
+from bayesrel.models.repairs.model_warnings import has_many_ties
 from bayesrel.options import Options, option
 
 MIN_ASSETS = 3  # among which a spread of rates is looked for
@@ -35,6 +36,8 @@ def usual_models(data: RepairData, options: Mapping[str, Any]) -> tuple[dict[str
         said.append(
             "With so many events, kijima1 and kijima2 are slow and were not tried; name them to fit them."
         )
+    if has_many_ties(data):
+        forms = [form for form in forms if form.repair == "minimal"]
     if options.get("formula"):  # each further parameter may cost a compilation
         forms = [FORMS[name] for name in ("power_law", "renewal", "kijima2") if FORMS[name] in forms]
     if options.get("frailty") is not None:

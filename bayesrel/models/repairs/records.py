@@ -17,6 +17,7 @@ def to_record(data: RepairData) -> tuple[dict[str, Any], dict[str, Draws]]:
     record, groups = shared_record(data)
     rows = {"asset": data.index, "age": data.age, "event": data.code, "cost": data.cost}
     record |= {"assets": data.assets} | {name: getattr(data, name) for name in OPTIONS}
+    record["retired"] = data.retired
     return record, {"observed_data": rows} | groups
 
 
@@ -28,6 +29,7 @@ def from_record(record: Mapping[str, Any], groups: Mapping[str, Draws]) -> Repai
         np.array(EVENTS, dtype=object)[rows["event"]],
         rows["cost"],
         columns=columns_from_record(record, groups),
+        retired=record.get("retired", ()),  # not before format 3
         **{name: record[name] for name in OPTIONS},
     )
     return described_by(data, record, groups)

@@ -109,7 +109,7 @@ def evenly(values: Array, most: int = MAX_POINTS) -> Array:
 def series_of(life: Lifetime | Comparison | Versus, data: LifeData | None) -> list[Series]:
     """Return one series, or for a life that needs conditions, one for each set of them."""
     if data is not None:
-        return [Series(as_lifetime(life), require_data(data))]
+        return [Series(as_lifetime(life), require_data(data).of_known_age())]
     found = [_with_its_data(each) for each in _strata(life, len(COLOURS))]
     if len(found) == 1:
         return found

@@ -15,6 +15,7 @@ def _lives(data: LifeData) -> list[Section]:
         "exact": "at known times",
         "interval_censored": "between two ages",
         "left_censored": "before the first inspection",
+        "failed_at_unknown_age": "at an unknown age",
     }
     detail = ", ".join(f"{facts[key]:,} {words}" for key, words in kinds.items() if facts[key])
     sentences = [
@@ -58,6 +59,8 @@ def _wear(data: DegradationData) -> list[Section]:
         f"{data.outcome()}.",
         f"An asset fails when its level {moves}. So far {data.n_failures or 'none'} failed.",
     ]
+    if sudden := data.n_sudden_failures:
+        sentences.append(f"Failures by another cause, short of the threshold: {sudden:,}.")
     if repeats := data.n_rows - data.readings.age.size:
         sentences.append(f"Averaged {plural(repeats, 'reading')} with another at the same age.")
     if len(data.columns.columns):

@@ -25,7 +25,9 @@ def due_sentences(due: Due) -> list[str]:
     if coming.empty:
         return [said]
     which = f"Next is {coming.index[0]}," if coming.index[0] else "The next is due"
-    return [f"{said} {which} in {with_unit(rough(coming['left'].iloc[0], 2), due.unit)}."]
+    first = coming.iloc[0]
+    on = f", on {first['due_date']}" if pd.notna(first.get("due_date")) else ""
+    return [f"{said} {which} in {with_unit(rough(first['left'], 2), due.unit)}{on}."]
 
 
 def _overdue_sentence(due: Due) -> str:
@@ -53,6 +55,8 @@ def due_section(due: Due, most: int) -> Section:
             shown[heading] = [rough(x, 2) for x in rows[column]]
         notes.append("Times are from each one's last reading; “at least” is the 95% lower bound.")
     shown["due in"] = [_due_in(left) for left in rows["left"]]
+    if "due_date" in rows:
+        shown["due on"] = rows["due_date"].fillna("-").to_numpy()
     title = titled("Overdue and due next", due.unit)
     return Section(title, (), shown if any(shown.index) else shown.set_index("age"), notes)
 

@@ -98,7 +98,7 @@ def _overdue_sections(fleet: FleetSummary) -> list[Section]:
         return []
     rows, notes = fleet.overdue.head(SHOWN), []
     shown = rows.assign(time=rows["time"].map(significant)).rename(
-        columns={"count": "units", "time": "due at"}
+        columns={"count": "units", "time": "due at", "due_date": "due on"}
     )
     if not any(rows["tag"]):
         shown = shown.drop(columns="tag")

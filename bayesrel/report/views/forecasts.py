@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from bayesrel.decisions.answer import PeriodForecast
 from bayesrel.decisions.forecasts.cvar import RiskAverseChoice
 from bayesrel.decisions.forecasts.forecast import Forecast
 from bayesrel.decisions.forecasts.in_service import InService
@@ -58,10 +59,19 @@ def _forecast(forecast: Forecast) -> list[Section]:
     total = Section(
         title, said, headed(forecast.table).rename(columns=HEADINGS), (), [Figure("forecast", forecast)]
     )
-    shown = forecast.by_period[["end", "cost", "cost_lower", "cost_upper", "failures", "planned"]]
+    title, table = _over_time(forecast)
+    shown = table.filter(["end", "date", "cost", "cost_lower", "cost_upper", "failures", "planned"])
     if len(shown) == 1:
         return [total]
-    return [total, Section("By period", table=shown.rename(columns=HEADINGS))]
+    return [total, Section(title, table=shown.rename(columns=HEADINGS))]
+
+
+def _over_time(forecast: PeriodForecast) -> tuple[str, pd.DataFrame]:
+    """Return the periods that were asked for; or the months, if those are the same or none were."""
+    months, periods = forecast.by_month, forecast.by_period
+    if months is not None and (len(periods) == 1 or months["end"].tolist() == periods["end"].tolist()):
+        return "By month", months.drop(columns="end")
+    return "By period", periods
 
 
 @sections_view.register
@@ -100,8 +110,10 @@ def _warranty(forecast: WarrantyForecast) -> list[Section]:
         f"This counts {plural(forecast.units, 'running unit')} {cover}{more}. A replacement is not covered "
         "again."
     )
-    table = forecast.by_period.drop(columns=["cost_lower", "cost_upper"], errors="ignore").rename(
-        columns=HEADINGS
+    table = (
+        _over_time(forecast)[1]
+        .drop(columns=["cost_lower", "cost_upper"], errors="ignore")
+        .rename(columns=HEADINGS)
     )
     shown = table.round({"returns": 1, "cumulative": 1}) if len(table) > 1 else None
     return [Section("Warranty forecast", conclusion(forecast), shown, [note], [Figure("forecast", forecast)])]
@@ -122,8 +134,9 @@ def _repairs(forecast: RepairForecast) -> list[Section]:
             title, [*conclusion(forecast), stock], headed(forecast.table), (), [Figure("forecast", forecast)]
         )
     ]
-    if len(forecast.by_period) > 1:
-        sections.append(Section("By period", table=shown(forecast.by_period)))
+    title, table = _over_time(forecast)
+    if len(table) > 1:
+        sections.append(Section(title, table=shown(table)))
     if len(forecast.by_asset) > 1:
         worst = forecast.by_asset.sort_values("failures", ascending=False, kind="stable")
         more = ["Use --export for every asset and period."] if len(worst) > ASSETS_SHOWN else []

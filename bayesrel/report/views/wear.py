@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesrel.display import listed, number, percent
+from bayesrel.display import listed, number, percent, plural
 from bayesrel.inference.degradation import FittedWear
 from bayesrel.lifetime.degradation.process import DegradationProcess
 from bayesrel.lifetime.intervals import headed, interval_table
@@ -34,15 +34,27 @@ def alpha_sentences(process: DegradationProcess) -> list[str]:
 
 
 def failed_assets(process: FittedWear) -> list[str]:
-    names = [str(process.data.assets[i]) for i in np.flatnonzero(process.data.failed)]
-    return [f"Already past the threshold, and so failed: {listed(names)}."] if names else []
+    data, said = process.data, []
+    if past := [str(data.assets[i]) for i in np.flatnonzero(data.worn_out & np.isnan(data.removed_at))]:
+        said.append(f"Already past the threshold, and so failed: {listed(past)}.")
+    if sudden := data.n_sudden_failures:
+        said.append(
+            f"{plural(sudden, 'asset')} failed before wearing out; every life here includes that risk, which "
+            "readings cannot foresee."
+        )
+    return said
 
 
 def remaining_section(process: FittedWear) -> Section:
     table, title = process.assets(), titled("Remaining life", process.unit)
     if table.empty:
-        return Section(title, ["Every asset has reached the threshold."])
+        return Section(title, ["No asset is still in service."])
     notes = []
     if len(table) > ASSETS_SHOWN:
         notes.append(f"These are the first {ASSETS_SHOWN} to fail; --json has all.")
-    return Section(title, ["From each asset's last reading."], headed(table.head(ASSETS_SHOWN)), notes)
+    return Section(
+        title,
+        ["From each asset's last reading."],
+        headed(table.head(ASSETS_SHOWN).drop(columns="last_read", errors="ignore")),
+        notes,
+    )

@@ -5,10 +5,11 @@ import re
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesrel.data.reading.tables.cells import TOP, Column, Floats
 from bayesrel.data.reading.tables.numbers import number
-from bayesrel.data.vocabulary import COUNT_HINT
+from bayesrel.data.vocabulary import COUNT_HINT, UNITS, fold, split_header
 
 
 def amounts(column: Column) -> Floats | None:
@@ -46,3 +47,37 @@ def is_identifier(column: Column) -> bool:
         and all(map(str.isdecimal, texts))
         and set(np.diff(list(map(float, texts)))) == {1}
     )
+
+
+def is_label(column: Column) -> bool:
+    """Say whether a column could name the assets of a log: it has a few short names, and they repeat."""
+    texts = [text for text in column.top if text]
+    names = set(texts)
+    if column.role in ("money", "mode") or not 1 < len(names) <= len(texts) / 2:
+        return False
+    if column.kind == "text":
+        return all(len(name.split()) <= 3 for name in names)
+    return column.kind == "numbers" and all(
+        re.fullmatch(r"\d+(?:-\w+)*|\d+[^\W\d]\w*", name) for name in names
+    )
+
+
+def varies_within(column: Column, groups: NDArray[np.intp]) -> bool:
+    """Say whether any group of rows has two different cells that are not blank."""
+    filled = ~column.is_blank
+    return bool(pd.Series(column.distinct[0][filled]).groupby(groups[filled]).nunique().max() > 1)
+
+
+def is_in_blocks(column: Column) -> bool:
+    """Say whether the rows of each name stand together."""
+    places = column.distinct[0][:TOP]
+    return np.count_nonzero(np.diff(places)) + 1 == np.unique(places).size
+
+
+def names_a_time(column: Column) -> bool:
+    """Say whether a header names an age or a unit of use. A lone letter does not: 'Bush D' is an asset."""
+    bracket = split_header(column.header)[1]
+    if column.unit or bracket:
+        return UNITS.get(fold(column.unit or bracket or "")) is not None or column.role == "time"
+    words = column.key.split()
+    return column.role == "time" or any(word in UNITS for word in words if len(word) > 1 or len(words) == 1)

@@ -8,6 +8,7 @@ import numpy as np
 from bayesrel.data.reading.tables.cells import Column, Mask
 from bayesrel.data.vocabulary import (
     FAILED,
+    INTERVAL,
     LEFT,
     MISSING,
     NO,
@@ -46,12 +47,17 @@ def is_varied(column: Column) -> bool:
     return len(set(column.sample)) > 100
 
 
+def _are_sides(codes: list[str]) -> bool:
+    """Say whether 'left' is a kind of censoring. Alone, a unit may have left the test."""
+    return "right" in codes or bool(INTERVAL.intersection(codes))
+
+
 def _by_word(codes: list[str]) -> Meanings | None:
     running = (
         RUNNING | PERHAPS_RUNNING | {"+"} if FAILED.intersection(codes) else RUNNING | {"pass", "passed"}
     )
-    left = LEFT | {"left"} if "right" in codes else LEFT  # alone, a unit may have left the test
-    words = {"failed": FAILED, "running": running, "left": left, "missing": {""}}
+    left = LEFT | {"left"} if _are_sides(codes) else LEFT
+    words = {"failed": FAILED | INTERVAL, "running": running, "left": left, "missing": {""}}
     meanings = {c: meaning for c in codes for meaning, known in words.items() if c in known}
     return meanings if len(meanings) == len(codes) and any(codes) else None
 
@@ -59,8 +65,8 @@ def _by_word(codes: list[str]) -> Meanings | None:
 def known_meanings(codes: list[str]) -> Meanings:
     """Return the codes whose meaning no option may change. A single letter is not among them."""
     known = {c: "running" for c in codes if c in RUNNING | PASSED and len(c) > 1}
-    known |= {c: "failed" for c in codes if c in PLAINLY_FAILED}
-    known |= {c: "left" for c in codes if c in LEFT or (c == "left" and "right" in codes)}
+    known |= {c: "failed" for c in codes if c in PLAINLY_FAILED | INTERVAL}
+    known |= {c: "left" for c in codes if c in LEFT or (c == "left" and _are_sides(codes))}
     return known | ({"f": "failed", "s": "running"} if {"f", "s"} == set(codes) - {""} else {})
 
 
@@ -116,6 +122,8 @@ def understood(column: Column, without: Container[str] = ()) -> Meanings | None:
         return _by_flag(column, codes, "failed", "running") or _by_word(codes)
     if column.role == "censored":
         return _by_flag(column, codes, "running", "failed") or _by_word(codes)
+    if column.role == "status" and any(codes) and set(codes) <= PASSED:
+        return dict.fromkeys(codes, "running")
     return _by_mode(codes) if column.role == "mode" else _by_word(codes)
 
 

@@ -1,10 +1,12 @@
 """Which column holds what."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from bayesrel.data.reading.advice import Ambiguous, Trial
+from bayesrel.data.reading.columns.behaviour import is_identifier
 from bayesrel.data.reading.columns.codes import STATUS_ROLES, code, codes_of
 from bayesrel.data.reading.columns.status import Status, find_status, read_status
 from bayesrel.data.reading.columns.status_doubts import check_remarks, refuse_hidden_status
@@ -18,8 +20,10 @@ from bayesrel.errors import DataError, unknown
 
 # Roles that can be given as "none".
 OPTIONAL = ("status", "count", "entry", "right_truncation")
-OPTIONAL_IN_A_LOG = ("status", "asset", "date", "time", "start", "part")
+OPTIONAL_IN_A_LOG = ("status", "asset", "site", "date", "time", "start", "end", "part", "count", "entry")
 UNIT_HEADERS = ("unit", "units", "time unit", "time units", "unit of time", "uom", "einheit")
+TRUNCATION_AGES = ("truntime", "truncationtime", "truncationage", "truncation")
+TRUNCATION_KINDS = ("truntype", "truncationtype")
 CANONICAL = ["lower", "upper", "count", "entry"]
 
 
@@ -39,9 +43,14 @@ class Roles:
             self.given = dict(zip(CANONICAL, headed, strict=False))
         self.used = {role: column for role, column in self.given.items() if column}
         # The extra columns that can have no role, or that have one and are of use as an extra column too.
-        self.kept = self.columns_named("other", self.options.other) + (
-            [table.stacked] if table.stacked else []
-        )
+        self.other = self.columns_named("other", self.options.other)
+        # A register gives dates of installation, but its ages and counts describe an asset and no event.
+        self.kept = self.other + [
+            column
+            for column in table.columns
+            if column not in used
+            and (column is table.stacked or (column.is_joined and column.kind != "dates"))
+        ]
         self.free = [column for column in table.columns if column not in [*self.used.values(), *self.kept]]
         self._drop_numbering()
         self.stated_units = set() if self.is_canonical else self._take_units()
@@ -111,6 +120,14 @@ class Roles:
             self.used[role] = found[0]
         return found[0] if found else None
 
+    def doubt(self, is_sure: bool, message: str, trials: list[Trial], columns: list[Column]) -> list[Column]:
+        """Refuse if unused columns surely belong to the records, and otherwise warn. Return the columns."""
+        other: Trial = {"other": [*self.options.other, *(column.name for column in columns)]}
+        if is_sure:
+            raise Ambiguous(message, [*trials, other])
+        self.options.warn(f"{message} If not, name it with {flag('other')}.", trials)
+        return columns
+
     def status_column(self) -> Column | None:
         if "status" in self.given:
             if self.given["status"] is None and self.options.failed:
@@ -152,6 +169,7 @@ class Roles:
         possible = [
             c for c in self.free if c.kind == "numbers" and c.role in (None, "suspensions", "censored")
         ]
+        possible = [c for c in possible if not is_identifier(c)] or possible
         timed = [
             c for c in possible if (c.unit or unit_of(c.header)) in UNITS.values() and c.key not in UNITS
         ]
@@ -206,6 +224,7 @@ class Roles:
 
     def right_truncation(self) -> Floats:
         """Return the age by which each row had to fail to be recorded; infinite where there is none."""
+        self._split_truncation()
         found = self.headed("right_truncation")
         if self.is_canonical:
             found = [column for column in found if column.header == "right_truncation"]
@@ -213,6 +232,18 @@ class Roles:
             return np.broadcast_to(np.inf, len(self.table))
         self.options.note(f"A unit was recorded only if it failed by the age under {quoted(column.name)}.")
         return numbers(self.table, column, empty=np.inf)
+
+    def _split_truncation(self) -> None:
+        """Turn an age of truncation and its kind, left or right, into a column for each kind."""
+        ages = [column for column in self.free if column.key.replace(" ", "") in TRUNCATION_AGES]
+        kinds = [column for column in self.free if column.key.replace(" ", "") in TRUNCATION_KINDS]
+        if len(ages) != 1 or len(kinds) != 1 or not set(kinds[0].labels) <= {"left", "right", "none", ""}:
+            return
+        self.free = [column for column in self.free if column not in ages + kinds]
+        for side, header in (("left", "tl"), ("right", "tr")):
+            if (is_side := kinds[0].labels == side).any():
+                own = ages[0].take(np.where(is_side, np.arange(is_side.size), -1))
+                self.free.append(replace(own, header=header))
 
     def unit(self, *columns: Column | None) -> str | None:
         """Return the unit that the columns of ages share."""

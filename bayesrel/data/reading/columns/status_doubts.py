@@ -38,11 +38,11 @@ def refusal(table: Table, column: Column, named: bool) -> Ambiguous:
     why = _why_unclear(table, column, codes)
     trials = [({} if named else {"status": column.name}) | trial for trial in code_trials(column)]
     if column.kind == "numbers" and not why:
-        trials = [{"count": column.name}, *trials[:2]]
+        trials = [{"count": column.name}, {"right_truncation": column.name}, *trials[:2]]
     return Ambiguous(
         f"{name} holds {shown}, and {'it is not clear' if named else 'may say'} which units failed. "
         f"{why}Give the codes that mean failed with {how}.",
-        [*trials[: MAX_OFFERS - 1], *unused],
+        [*unused, *trials] if len(codes) == 1 else [*trials[: MAX_OFFERS - 1], *unused],
     )
 
 

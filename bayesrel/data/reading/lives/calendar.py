@@ -6,16 +6,18 @@ import numpy as np
 
 from bayesrel.data.dates import Dates
 from bayesrel.data.reading.advice import Ambiguous
+from bayesrel.data.reading.columns.codes import STATUS_ROLES
 from bayesrel.data.reading.columns.roles import Roles
 from bayesrel.data.reading.declared import flag
 from bayesrel.data.reading.lives.rows import Rows
-from bayesrel.data.reading.options import Options, listed, quoted
-from bayesrel.data.reading.tables.cells import Column, Floats, is_date
-from bayesrel.data.reading.tables.dates import are_serials, date_columns
+from bayesrel.data.reading.options import listed, quoted
+from bayesrel.data.reading.tables.cells import Column, Floats, Mask, is_date
+from bayesrel.data.reading.tables.dates import are_serials, calendar_unit, date_columns
 from bayesrel.data.reading.tables.numbers import number, numbers
-from bayesrel.data.vocabulary import SECONDS, UNITS, fold
+from bayesrel.data.vocabulary import SECONDS
 from bayesrel.errors import DataError
 
+_CLAIMS = {"claim", "return", "returned"}
 _NEVER = 4_070_908_800  # 2099, in seconds: databases write 2099-12-31 or 9999-12-31 for "no end"
 
 
@@ -50,6 +52,9 @@ def from_dates(roles: Roles, start: Column, end: Column | None) -> Rows:
     if is_dated and (far := last >= _NEVER).any():
         last, is_open = np.where(far, np.nan, last), is_open | far
         roles.options.warn(f"{quoted(end.text(int(far.argmax())))} is read as no end: still running.")
+    are_claims = bool(_CLAIMS.intersection(end.key.split()))
+    if are_claims and is_open.any():
+        _keep_outcomes(roles, is_open)
     marks = roles.status_column()
     count = roles.count()
     failed = ~is_open
@@ -88,10 +93,17 @@ def from_dates(roles: Roles, start: Column, end: Column | None) -> Rows:
         count,
         _entry(roles, first, step),
         unit,
-        assumed_failed=not status and bool(failed.any()),
+        assumed_failed=not status and not are_claims and bool(failed.any()),
         removed=(~is_open & ~(last == now) & ~status.in_service) if status else False,
         dates=Dates(first, np.where(is_open, now, last)) if is_dated else None,
     )
+
+
+def _keep_outcomes(roles: Roles, is_open: Mask) -> None:
+    """Set aside what a claim records beside its date, such as a code or a mileage. That is no status."""
+    outcomes = [c for c in roles.free if c.role not in STATUS_ROLES and c.is_blank[is_open].all()]
+    roles.kept += outcomes
+    roles.free = [column for column in roles.free if column not in outcomes]
 
 
 def _are_serial_dates(roles: Roles, start: Column) -> bool:
@@ -130,13 +142,6 @@ def _readings(roles: Roles, start: Column, end: Column) -> tuple[Floats, Floats,
     for column, values in ((start, first), (end, last)):
         roles.table.fault(np.isinf(values), column, "is not finite")
     return np.where(np.isinf(first), np.nan, first), last, now
-
-
-def calendar_unit(options: Options) -> str:
-    unit = UNITS.get(fold(options.unit or options.date_unit), "")
-    if unit not in SECONDS:
-        raise DataError(f"Ages come from dates here, so {flag('unit')} must be one of {', '.join(SECONDS)}.")
-    return unit
 
 
 def _entry(roles: Roles, first: Floats, step: float) -> Floats:

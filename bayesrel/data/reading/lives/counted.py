@@ -53,7 +53,7 @@ def inspection_columns(roles: Roles) -> tuple[Column, Column] | None:
     """Return the columns of units inspected and of those found failed, if the table has both."""
     asked = bool({"inspected", "failures"} & roles.given.keys())
     tested = roles.headed("inspected") or roles.headed("count")
-    failed = [c for c in roles.free if c.role in ("event", "failures", None) and _counts_failures(c)]
+    failed = [c for c in roles.free if c.role in ("event", "failures", None) and counts_failures(c)]
     if not asked:
         if len(tested) != 1 or len(failed) != 1 or roles.options.failed or "status" in roles.given:
             return None
@@ -69,7 +69,7 @@ def inspection_columns(roles: Roles) -> tuple[Column, Column] | None:
     return inspected, failures
 
 
-def _counts_failures(column: Column) -> bool:
+def counts_failures(column: Column) -> bool:
     values = amounts(column)
     named = bool(_FAILURE_WORD.search(column.key)) and "time" not in column.key
     return named and values is not None and is_whole(np.nan_to_num(values))

@@ -10,7 +10,7 @@ from bayesrel.data.reading.columns.codes import codes_of
 from bayesrel.data.reading.columns.roles import Roles
 from bayesrel.data.reading.declared import flag
 from bayesrel.data.reading.options import quoted
-from bayesrel.data.reading.tables.cells import Column, Floats, is_date
+from bayesrel.data.reading.tables.cells import Column, Floats, is_month
 from bayesrel.data.vocabulary import is_group, unit_of
 from bayesrel.errors import DataError
 
@@ -21,7 +21,7 @@ MAX_COLUMNS = 30
 
 def check_not_histories(roles: Roles) -> None:
     """Refuse, or warn of, an identifier that repeats with rising ages."""
-    is_chart = roles.options.returns or sum(is_date(column.header) for column in roles.table.columns) > 1
+    is_chart = roles.options.returns or sum(is_month(column.header) for column in roles.table.columns) > 1
     if roles.is_canonical or is_chart:
         return
     columns = roles.table.columns[:MAX_COLUMNS]

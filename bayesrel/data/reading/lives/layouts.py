@@ -18,6 +18,7 @@ from bayesrel.data.reading.lives.counted import (
     two_rows_each,
 )
 from bayesrel.data.reading.lives.rows import Rows
+from bayesrel.data.reading.lives.summaries import from_summary, summary_columns
 from bayesrel.data.reading.lives.warranty import from_warranty_chart, return_columns
 from bayesrel.data.reading.options import listed, quoted
 from bayesrel.data.reading.tables.cells import Column, Floats, Mask
@@ -35,14 +36,19 @@ def read_layout(roles: Roles) -> Rows:
         return from_warranty_chart(roles, return_columns(roles))
     if given <= {"right_truncation"} and roles.options.failed in ((), ("0",)) and _is_surpyval(roles):
         return _surpyval(roles)
-    if not given & {"time", "lower", "upper"}:
-        has_time = any(column.kind == "numbers" for column in roles.headed("time"))
+    if not given & {"time", "lower", "upper", "exposure"}:
+        has_time = _has_ages(roles)
         if not has_time and "end" not in given and (months := return_columns(roles)):
             return from_warranty_chart(roles, months)
         if (given & {"start", "end"} or not has_time) and (pair := dated_pair(roles)):
             return from_dates(roles, *pair)
+    if roles.options.as_of:
+        message = f"{flag('as_of')} is for a table of dates or a warranty chart, and this one gives ages."
+        raise Ambiguous(message, [{"as_of": None}])
     if roles.options.shipping:
         raise DataError(f"{flag('shipping')} is for warranty charts. Name the months with {flag('returns')}.")
+    if summary := summary_columns(roles):
+        return from_summary(roles, *summary)
     if lists := counted_lists(roles):
         return _lists(roles, list(lists), lists)
     if counted := inspection_columns(roles):
@@ -58,6 +64,13 @@ def read_layout(roles: Roles) -> Rows:
         if not has_time and _are_lists(roles, failures + suspensions):
             return _lists(roles, failures + suspensions)
     return _times(roles)
+
+
+def _has_ages(roles: Roles) -> bool:
+    """An odometer that was read only at a claim gives no age to the units that are running."""
+    ends = [column.is_blank for column in roles.headed("end", kinds=("dates",))]
+    ages = [column for column in roles.headed("time") if column.kind == "numbers"]
+    return any(not any(end.any() and column.is_blank[end].all() for end in ends) for column in ages)
 
 
 def _is_surpyval(roles: Roles) -> bool:
@@ -268,6 +281,7 @@ def _intervals(roles: Roles) -> Rows:
         if last.role != "time":
             _check_not_ranged(roles, running & np.isfinite(lower), lower, upper, last)
         lower, upper = np.where(running & np.isfinite(upper), upper, lower), np.where(running, np.inf, upper)
+        lower = np.where(status.left & (lower == upper), 0, lower)
     return Rows(np.where(lower == -np.inf, 0, lower), upper, count, entry, roles.unit(first, last, entered))
 
 

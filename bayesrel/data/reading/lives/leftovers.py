@@ -34,17 +34,6 @@ def account_for_columns(roles: Roles, rows: Rows) -> None:
         _all_failed(roles)
 
 
-def _doubt(
-    roles: Roles, sure: bool, message: str, trials: list[Trial], columns: list[Column]
-) -> list[Column]:
-    """Refuse if the columns surely belong to the lives, and otherwise warn."""
-    other: Trial = {"other": [*roles.options.other, *(column.name for column in columns)]}
-    if sure:
-        raise Ambiguous(message, [*trials, other])
-    roles.options.warn(f"{message} If not, name it with {flag('other')}.", trials)
-    return columns
-
-
 def _second_table(roles: Roles, numeric: list[Column]) -> list[Column]:
     """Find a second column of ages that has a status of its own, or the header of the first."""
     time = roles.used.get("time")
@@ -64,7 +53,7 @@ def _second_table(roles: Roles, numeric: list[Column]) -> list[Column]:
     )
     if "time" not in roles.options.named:
         raise Ambiguous(message)
-    return _doubt(roles, False, message, [], found)
+    return roles.doubt(False, message, [], found)
 
 
 def _is_second_status(column: Column) -> bool:
@@ -99,7 +88,7 @@ def _bounds(roles: Roles, numeric: dict[Column, Floats]) -> list[Column]:
     message = f"{quoted(first.name)} is never above {quoted(last.name)}, so they may bound the lives."
     marks_survivors = _has_open_ends(pool[first], pool[last]) and "status" not in roles.used
     sure = marks_survivors and "time" not in roles.options.named
-    return _doubt(roles, sure, message, trials, [c for c in (first, last) if c is not time])
+    return roles.doubt(sure, message, trials, [c for c in (first, last) if c is not time])
 
 
 def _are_settings(values: Floats, ages: Floats) -> bool:
@@ -148,7 +137,7 @@ def _counts(roles: Roles, rows: Rows, numeric: dict[Column, Floats]) -> list[Col
         message = (
             f"Each row is read as one unit, but {quoted(column.name)} may count units; see {flag('count')}."
         )
-        _doubt(roles, bool(sure), message, trials, [column])
+        roles.doubt(bool(sure), message, trials, [column])
     return whole
 
 
@@ -172,7 +161,7 @@ def _failures_among(
     for column in fewer:
         message = f"{quoted(column.name)} may count how many of {quoted(counted.name)} failed."
         trial = {"count": None, "inspected": counted.name, "failures": column.name}
-        _doubt(roles, False, message, [trial], [column])
+        roles.doubt(False, message, [trial], [column])
     return fewer
 
 
@@ -180,12 +169,12 @@ def _other_numbers(roles: Roles, column: Column, values: Floats) -> None:
     time = roles.used.get("time")
     if column.role in _PARTS and not roles.given.keys() >= {column.role}:
         message = f"{quoted(column.name)} is not used, though its header names a part of the lives."
-        _doubt(roles, False, message, [], [column])
+        roles.doubt(False, message, [], [column])
     elif time and "time" not in roles.options.named and not is_plain_time(time.header):
         varies = len(pd.unique(values)) > values.size / 2 and not is_identifier(column)
         if column.role is None and varies and np.all(values > 0):
             message = f"The time is taken to be {quoted(time.name)}, but {quoted(column.name)} could be."
-            _doubt(roles, False, message, [{"time": column.name}], [column])
+            roles.doubt(False, message, [{"time": column.name}], [column])
 
 
 def _all_failed(roles: Roles) -> None:

@@ -21,4 +21,5 @@ class Rows:
     origin: NDArray[np.intp] | None = None  # the table's row for each, unless they are one to one
     assumed_failed: bool = False  # nothing says which units failed, so all are taken to have
     removed: Mask | bool = False  # the rows that the table shows to be out of service
+    is_summary: bool = False  # of failures over exposure, with no true ages
     dates: Dates | None = None

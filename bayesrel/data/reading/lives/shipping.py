@@ -30,7 +30,12 @@ class Chart:
 
     def is_sound(self) -> bool:
         counts = np.column_stack([self.returns, self.units])
-        return bool(np.all((counts >= 0) & (counts < 1e12)) and self.age.max(axis=1).min() >= 0)
+        return bool(np.all((counts >= 0) & (counts < 1e12)) and self.age.max() >= 0)
+
+    @property
+    def running(self) -> Floats:
+        """Each row's units that are in service; none of a shipment that is still to come."""
+        return np.where(self.age.max(axis=1) < 0, 0, self.units - self.returns.sum(axis=1))
 
     def has_same_month_returns(self) -> bool:
         return bool(self.returns[self.age == 0].any())
@@ -71,7 +76,7 @@ class Chart:
         failed = np.bincount(
             self.age[self.age >= 0].astype(int), self.returns[self.age >= 0], self._months.size
         )
-        last, left = self.age.max(axis=1).astype(int), self.units - self.returns.sum(axis=1)
+        last, left = self.age.max(axis=1).clip(0).astype(int), self.running
         some = np.flatnonzero(failed)
 
         def loss(logs: Floats) -> float:
@@ -101,7 +106,7 @@ class Chart:
         They have dates if the months in which the rows were `sent` are known.
         """
         month = np.nan_to_num(self.age).clip(0, ends.size - 1).astype(int)
-        count = np.column_stack([self.returns, self.units - self.returns.sum(axis=1)])
+        count = np.column_stack([self.returns, self.running])
         lower = np.column_stack([self._starts(ends)[month], ends[month.max(axis=1)]])
         upper = np.column_stack([ends[month], np.full(len(month), np.inf)])
         used = count != 0

@@ -35,6 +35,7 @@ def read_lives(table: Table) -> LifeData:
         right_truncation=latest,
         columns=columns,
         unit=rows.unit,
+        is_summary=rows.is_summary,
         resolution=options.resolution,
         rounding=options.rounding,
     )

@@ -1,7 +1,5 @@
 """Warranty (Nevada) charts: a row for each month's shipments, and a column for each month's returns."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import ndtr
 
@@ -12,7 +10,7 @@ from bayesrel.data.reading.declared import flag
 from bayesrel.data.reading.lives.rows import Rows
 from bayesrel.data.reading.lives.shipping import Chart
 from bayesrel.data.reading.options import listed, quoted
-from bayesrel.data.reading.tables.cells import Column, Floats, is_date
+from bayesrel.data.reading.tables.cells import MONTHS, Column, Floats, is_date
 from bayesrel.data.reading.tables.dates import are_serials, date_columns
 from bayesrel.data.reading.tables.numbers import counts
 from bayesrel.data.vocabulary import TOTALS, UNITS, fold
@@ -21,6 +19,7 @@ from bayesrel.errors import DataError
 
 UNLIKELY_SILENCE = 3  # returns at the usual rate, in months that have none
 MIN_FALLS = 3  # that chance should have given, before their absence is worth a warning
+MAX_AHEAD = 120  # months, for a shipment that is planned
 MATERIAL = 0.05  # the change in the Weibull shape from which a guessed convention is a warning
 
 
@@ -28,9 +27,16 @@ def return_columns(roles: Roles) -> list[Column]:
     """Return the columns of returns: those that the user named, or those headed by a month."""
     if roles.options.returns:
         return roles.columns_named("returns", roles.options.returns)
+    if _month_names(roles):
+        return [column for column in roles.free if column.key in MONTHS]
     months = [column for column in roles.free if is_date(column.header)]
     has_shipments = any(c.kind == "dates" or are_serials(c) for c in roles.table.columns)
     return months if has_shipments else []
+
+
+def _month_names(roles: Roles) -> list[Column]:
+    """Return the columns that hold nothing but months with no year."""
+    return [c for c in roles.table.columns if c.sample and all(fold(text) in MONTHS for text in c.sample)]
 
 
 def from_warranty_chart(roles: Roles, columns: list[Column]) -> Rows:
@@ -44,7 +50,8 @@ def from_warranty_chart(roles: Roles, columns: list[Column]) -> Rows:
         if TOTALS.intersection(column.key.split()[:1]) and _follows(table.columns, column, columns)
     ]
     roles.free = [column for column in roles.free if column not in columns + sums]
-    shipped = roles.take("start", [c for c in roles.free if c.kind == "dates"] or roles.headed("start")[:1])
+    dated = [column for column in roles.free if column.kind == "dates"]
+    shipped = roles.take("start", dated or _month_names(roles) or roles.headed("start")[:1])
     numeric = [column for column in roles.free if column.kind == "numbers" and column.role != "money"]
     quantity = roles.take("count", roles.headed("count") or numeric)
     if quantity is None:
@@ -53,6 +60,8 @@ def from_warranty_chart(roles: Roles, columns: list[Column]) -> Rows:
     if all(is_date(c.header) for c in columns):
         columns = _months_passed(roles, columns)
         sent, age = _by_calendar(roles, shipped, columns)
+    elif shipped in _month_names(roles) and all(c.key in MONTHS for c in columns):
+        sent, age = None, _by_names(roles, shipped, columns)
     else:
         sent, age = _months_of_shipment(roles, shipped), _by_shape(roles, columns)
     returns = np.column_stack([counts(table, column, empty=0) for column in columns])
@@ -64,6 +73,7 @@ def from_warranty_chart(roles: Roles, columns: list[Column]) -> Rows:
     )
     table.fault(units < returns.sum(axis=1), quantity, "is less than the returns")
     _check_not_cumulative(roles, age, returns)
+    _keep_future_shipments(roles, age, units)
     chart = Chart(age, returns, units)
     is_sound = not table.faults and chart.is_sound()
     if not is_sound:
@@ -76,7 +86,7 @@ def _months_of_shipment(roles: Roles, shipped: Column | None) -> Floats | None:
     if shipped is None or shipped.kind != "dates":
         return None
     try:
-        (seconds,) = date_columns([shipped], replace(roles.options, notes=[], warnings={}))[:1]
+        (seconds,) = date_columns([shipped], roles.options.silent())[:1]
     except DataError:
         return None
     return None if np.isnan(seconds).any() else month_numbers(seconds)
@@ -130,6 +140,37 @@ def _by_calendar(roles: Roles, shipped: Column | None, columns: list[Column]) ->
             f"A warranty chart needs the month of shipment. Name its column with {flag('start')}."
         )
     sent, back = map(month_numbers, date_columns([shipped], roles.options, [c.header for c in columns]))
+    return sent, _months_between(roles, shipped, columns, sent, back)
+
+
+def _by_names(roles: Roles, shipped: Column, columns: list[Column]) -> Floats:
+    """Return the months from shipment to each cell. With no years, rows and columns run forward in time."""
+
+    def in_turn(first: float, names: list[str]) -> Floats:
+        months = np.array([MONTHS.get(fold(name), np.nan) for name in names])
+        return first + np.cumsum(np.diff(months, prepend=first) % 12)
+
+    sent = in_turn(0, [shipped.text(row) for row in range(len(roles.table))])
+    back = in_turn(sent[0], [column.header for column in columns])
+    return _months_between(roles, shipped, columns, sent, back)
+
+
+def _keep_future_shipments(roles: Roles, age: Floats, units: Floats) -> None:
+    """Rows after the last month of returns are planned shipments, which a forecast takes in."""
+    ahead = -age.max(axis=1)
+    if roles.table.faults or not (is_future := ahead > 0).any():
+        return
+    shipments = np.bincount(ahead[is_future].astype(int) - 1, units[is_future])
+    roles.options.shipments = tuple(shipments.tolist())
+    roles.options.note(
+        f"The {shipments.sum():,.0f} units after the last month of returns are future shipments, which are "
+        "not fitted; `bayesrel warranty` forecasts their returns too."
+    )
+
+
+def _months_between(
+    roles: Roles, shipped: Column, columns: list[Column], sent: Floats, back: Floats
+) -> Floats:
     if np.isnan(back).any() or np.any(np.diff(np.sort(back)) != 1):
         raise DataError(
             f"A warranty chart needs a column for each month in turn, not {listed(c.name for c in columns)}."
@@ -141,12 +182,12 @@ def _by_calendar(roles: Roles, shipped: Column | None, columns: list[Column]) ->
         shipped,
         "is more than a month before the first column, so early returns are unknown",
     )
-    table.fault(age.max(axis=1) < 0, shipped, "is after the last month of returns")
+    table.fault(age.max(axis=1) < -MAX_AHEAD, shipped, "is long after the last month of returns")
     roles.options.note(
         "A warranty chart, in which an empty cell is no returns. The rest are running at the end of "
         f"{quoted(columns[int(back.argmax())].name)}."
     )
-    return sent, age
+    return age
 
 
 def _by_shape(roles: Roles, columns: list[Column]) -> Floats:

@@ -1,38 +1,26 @@
 """The age of each row of a log, and the ages between which each asset was watched."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from bayesrel.data.dates import DAY, day_of
-from bayesrel.data.gaps import END, FAILURE, PREVENTIVE, START
+from bayesrel.data.dates import DAY
+from bayesrel.data.gaps import END, FAILURE, LISTED, PREVENTIVE, START
+from bayesrel.data.reading.advice import Ambiguous
+from bayesrel.data.reading.columns.assets import Assets
 from bayesrel.data.reading.declared import flag
-from bayesrel.data.reading.lives.calendar import calendar_unit
 from bayesrel.data.reading.options import Options, listed, quoted
 from bayesrel.data.reading.repairs.event_columns import LogColumns
 from bayesrel.data.reading.repairs.meters import running_time, usage
-from bayesrel.data.reading.tables.cells import Column, Floats
-from bayesrel.data.reading.tables.dates import date_columns
+from bayesrel.data.reading.repairs.order_types import Types
+from bayesrel.data.reading.repairs.watching import AT_LAST_ROW, Watch, read_dates, watch_of
+from bayesrel.data.reading.tables.cells import Column, Floats, Mask
+from bayesrel.data.reading.tables.dates import calendar_unit
 from bayesrel.data.reading.tables.numbers import number, numbers
 from bayesrel.data.reading.tables.table import Table
 from bayesrel.data.validation import refuse_cells
 from bayesrel.data.vocabulary import SECONDS, UNITS, fold, unit_of
 from bayesrel.errors import DataError
-
-AT_LAST_ROW = "last"
-UNLIKELY_SILENCE = 1e-4  # the chance, for an asset in service, of so long a time without any order
-STRAY_DATE = 3  # a date this many times the log's length away from the rest is a slip
-
-
-@dataclass(frozen=True)
-class Watch:
-    """The dates of each asset, in seconds."""
-
-    new: Floats  # at which its age was 0
-    first: Floats
-    last: Floats
 
 
 @dataclass(frozen=True)
@@ -40,108 +28,40 @@ class Times:
     age: Floats  # of each row; NaN if it has none
     starts: Floats  # of each asset; NaN if it was watched from new
     ends: Floats  # NaN if it is not known
-    seconds: Floats | None  # each row's date
+    is_retired: Mask
     unit: str | None
     resolution: float = 0.0
+    seconds: Floats | None = None  # each row's date
+    new: Floats | None = None  # the date on which each asset's age was 0
     watch: Watch | None = None
 
 
-def read_times(table: Table, found: LogColumns, asset: Any, names: Any, codes: Any) -> Times:
-    needed = codes >= 0  # an order that is ignored needs no time
-    if found.date is None:
-        assert found.meter is not None
-        return _undated(table, found.meter, asset, names, codes)
-    seconds, installed, as_of = _dates(table, found, needed)
-    installed = _by_asset(installed, asset).min().to_numpy()
-    first, last = _watch(table.options, seconds, as_of, asset, names, codes)
-    first = np.where(installed > first, np.minimum(installed, last), first)
-    if found.meter is None:
-        return _by_calendar(table, found.date, seconds, asset, installed, first, last)
-    return _by_meter(table, found.meter, seconds, asset, names, needed, first, last)
-
-
-def _by_asset(values: Floats, asset: Any) -> Any:
-    return pd.Series(values).groupby(asset)
-
-
-def _dates(table: Table, found: LogColumns, needed: Any) -> tuple[Floats, Floats, float]:
-    """Return each row's date and date of installation, and the date of the extract, in seconds."""
-    options, date = table.options, found.date
-    assert date is not None
-    as_of = "" if options.as_of in (None, AT_LAST_ROW) else str(options.as_of)
-    seconds, *installed, (now,) = date_columns([date, *filter(None, [found.installed])], options, [as_of])
-    if as_of and np.isnan(now):
-        raise DataError(f"{flag('as_of')} must be a date such as 2024-12-31, not {quoted(as_of)}.")
-    since = installed[0] if installed else np.full(len(table), np.nan)
-    if options.repeat_window is None:  # orders are then joined by the day
-        seconds, since = seconds // DAY * DAY, since // DAY * DAY
-    table.fault(np.isnan(seconds) & needed, date, "is not a date")
-    table.fault(seconds // DAY > now // DAY, date, "is after the date of the extract")
-    table.fault(seconds < since, date, "is before the asset was installed")
-    table.fault(_stray(seconds), date, "is far from every other date (mend it, or delete the row)")
-    refuse_cells(table.faults, table.place)
-    if np.isnan(seconds).all():
-        raise DataError(f"{quoted(date.name)} holds no dates. Name another column with {flag('date')}.")
-    options.note(f"The date is {quoted(date.name)}.")
-    return seconds, since, now
-
-
-def _stray(seconds: Floats) -> Any:
-    """Mark a mistyped year, which would stretch the watch of every asset."""
-    known = np.sort(seconds[~np.isnan(seconds)])
-    if known.size < 6:
-        return np.zeros(seconds.size, bool)
-    trimmed = max(known.size // 50, 1)
-    low, high = known[trimmed], known[-1 - trimmed]
-    reach = max(STRAY_DATE * (high - low), 2 * SECONDS["years"])
-    return (seconds < low - reach) | (seconds > high + reach)
-
-
-def _watch(
-    options: Options, seconds: Floats, as_of: float, asset: Any, names: Any, codes: Any
-) -> tuple[Floats, Floats]:
-    """Return the dates between which each asset was watched: those of the whole log, unless it shows not."""
-    own = _by_asset(seconds, asset)
-    own_first, own_last, orders = (x.to_numpy() for x in (own.min(), own.max(), own.nunique()))
-    opening, closing = np.nanmin(seconds), np.fmax(np.nanmax(seconds), as_of)
-    order = np.lexsort((seconds, asset))
-    steps = np.where(np.diff(asset[order], prepend=-1) == 0, np.diff(seconds[order], prepend=0), 0)
-    longest = _by_asset(steps, asset[order]).max().to_numpy()
-
-    def is_silent(silence: Floats) -> Any:
-        share = silence / (silence + own_last - own_first + DAY)
-        return ((1 - share) ** (orders - 1) < UNLIKELY_SILENCE) & (silence > 2 * longest) & (orders > 4)
-
-    stated_first, stated_last = (
-        _by_asset(np.where(codes == edge, seconds, np.nan), asset).max().to_numpy() for edge in (START, END)
-    )
-    joined = is_silent(own_first - opening) & np.isnan(stated_first)
-    left = is_silent(closing - own_last) & np.isnan(stated_last) & (options.as_of != AT_LAST_ROW)
-    first = np.where(joined, own_first, opening)
-    last = np.where(left | (options.as_of == AT_LAST_ROW), np.fmax(own_last, first), closing)
-    if np.isnan(stated_last).any() and options.as_of is None:
-        options.note(
-            f"No end of watching is stated, so it is the last date in the log, {day_of(closing)}; "
-            f"give the date of the extract with {flag('as_of')}."
-        )
-    for marked, side, edge in ((joined, "start long after", "start"), (left, "stop long before", "end")):
-        if marked.any():
-            options.warn(
-                f"The orders of {listed(names[marked])} {side} the log's {edge}, so they are taken as out of "
-                f"service in that time; if not, add a row of the type {edge!r} for each."
-            )
-    return np.where(np.isnan(stated_first), first, stated_first), np.where(
-        np.isnan(stated_last), last, stated_last
-    )
-
-
-def _by_calendar(
-    table: Table, date: Column, seconds: Floats, asset: Any, installed: Floats, first: Floats, last: Floats
-) -> Times:
+def read_times(table: Table, found: LogColumns, assets: Assets, types: Types) -> Times:
     options = table.options
-    unit = calendar_unit(options)
-    step, origin = SECONDS[unit], np.where(np.isnan(installed), first, installed)
-    from_new = (installed >= first) | (options.history == "complete")
+    needed = (types.codes >= 0) & (types.codes != LISTED)  # an order that is ignored needs no time
+    if found.date is None:
+        times = _undated(table, found, assets, types, needed)
+    else:
+        dates = read_dates(table, found, assets, types, needed)
+        watch = watch_of(table, found, dates, assets, types)
+        if options.history == "complete" and np.any(watch.first > watch.first_record):
+            message = (
+                f"{flag('history', 'complete')} cannot hold, since the first failures are not on record."
+            )
+            raise Ambiguous(message, [{"history": None}])
+        if found.meter is None:
+            times = _by_calendar(options, dates.seconds, assets, watch)
+        else:
+            times = _by_meter(table, found.meter, dates.seconds, assets, needed, watch)
+    if found.entry and found.entry.kind != "dates":
+        return _with_entry_ages(table, found, found.entry, assets, times)
+    return times
+
+
+def _by_calendar(options: Options, seconds: Floats, assets: Assets, watch: Watch) -> Times:
+    unit, installed = calendar_unit(options), watch.installed
+    step, origin = SECONDS[unit], np.where(np.isnan(installed), watch.first_record, installed)
+    from_new = (installed >= watch.first) | (options.history == "complete")
     if options.history != "complete" and np.isnan(installed).any():
         options.note(
             f"Ages, in {unit}, count from the start of each asset's records, since no column gives a running "
@@ -149,10 +69,10 @@ def _by_calendar(
         )
     else:
         options.note(f"Ages, in {unit}, count from each asset's installation or the start of its records.")
-    starts = np.where(from_new, np.nan, (first - origin) / step)
+    starts = np.where(from_new | np.isnan(watch.last), np.nan, (watch.first - origin) / step)
     resolution = DAY / step if not np.nansum(seconds % DAY) else 0.0
-    ages, ends = (seconds - origin[asset]) / step, (last - origin) / step
-    return Times(ages, starts, ends, seconds, unit, resolution, Watch(origin, first, last))
+    ages, ends = (seconds - origin[assets.index]) / step, (watch.last - origin) / step
+    return Times(ages, starts, ends, watch.is_retired, unit, resolution, seconds, origin, watch)
 
 
 def readings_of_age(table: Table, meter: Column) -> tuple[Floats, str | None]:
@@ -167,59 +87,136 @@ def readings_of_age(table: Table, meter: Column) -> tuple[Floats, str | None]:
 
 
 def _by_meter(
-    table: Table,
-    meter: Column,
-    seconds: Floats,
-    asset: Any,
-    names: Any,
-    needed: Any,
-    first: Floats,
-    last: Floats,
+    table: Table, meter: Column, seconds: Floats, assets: Assets, needed: Mask, watch: Watch
 ) -> Times:
     """Carry each meter, at its asset's own rate of use, to the dates on which it was not read."""
-    values, unit = readings_of_age(table, meter)
-    age = running_time(table, meter, values, seconds, asset, names)
-    read = ~np.isnan(age)
-    table.fault(needed & ~read, meter, "is needed, since this asset has no reading to go by")
-    rate = usage(age, seconds, asset)
-    ages, dates = _by_asset(age, asset), _by_asset(np.where(read, seconds, np.nan), asset)
-    starts = np.maximum(ages.min().to_numpy() - rate * (dates.min().to_numpy() - first), 0)
-    ends = ages.max().to_numpy() + rate * (last - dates.max().to_numpy())
-    if np.isnan(ends).any():
-        table.options.warn(f"Left out {listed(names[np.isnan(ends)])}, with no reading; give one for each.")
-    table.options.note("Each meter is carried to the start and end of watching at its own rate of use.")
-    # A meter that goes back to 0 within the log belongs to an asset that was new then.
-    from_new = (starts == 0) | (table.options.history == "complete")
-    with np.errstate(divide="ignore", invalid="ignore"):  # an asset that never ran has no rate
-        new = dates.min().to_numpy() - ages.min().to_numpy() / rate
-    watch = Watch(np.where(np.isfinite(new), new, first), first, last)
-    return Times(age, np.where(from_new, np.nan, starts), ends, seconds, unit, watch=watch)
-
-
-def _undated(table: Table, meter: Column, asset: Any, names: Any, codes: Any) -> Times:
     options = table.options
     values, unit = readings_of_age(table, meter)
-    table.fault(np.isnan(values) & (codes >= 0), meter, "is not a number")
-    age = running_time(table, meter, values, None, asset, names)
+    age = running_time(table, meter, values, seconds, assets.index, assets.names)
+    read_on = np.where(np.isnan(age), np.nan, seconds)
+    table.fault(needed & np.isnan(age), meter, "is needed, since this asset has no reading to go by")
+    rate = usage(age, seconds, assets.index)
+    first_age, first_date = assets.least(age), assets.least(read_on)
+    if (unread := np.isnan(first_age)).any():
+        options.warn(
+            f"There is no reading for {listed(assets.names[unread])}, taken to run as much as the others do; "
+            "if that is wrong, give one for each."
+        )
+        first_age = np.where(unread, 0, first_age)
+        first_date = np.where(unread, np.fmin(watch.installed, watch.first), first_date)
+    last_age, last_date = (
+        np.fmax(assets.greatest(age), first_age),
+        np.fmax(assets.greatest(read_on), first_date),
+    )
+    starts = np.maximum(first_age - rate * (first_date - watch.first), 0)
+    ends = last_age + rate * (watch.last - last_date)
+    options.note("Each meter is carried to the start and end of watching at its own rate of use.")
+    # A meter that goes back to 0 within the log belongs to an asset that was new then.
+    from_new = ((starts == 0) & ~unread) | (watch.installed >= watch.first) | (options.history == "complete")
+    with np.errstate(divide="ignore", invalid="ignore"):  # an asset that never ran has no rate
+        new = first_date - first_age / rate
+    starts = np.where(from_new | np.isnan(ends), np.nan, starts)
+    new = np.where(np.isfinite(new), new, watch.first)
+    return Times(age, starts, ends, watch.is_retired, unit, 0.0, seconds, new, watch)
 
-    def latest(rows: Any) -> Floats:
-        return _by_asset(np.where(rows, age, np.nan), asset).max().to_numpy()
 
-    starts, ends, last_row = latest(codes == START), latest(codes == END), latest(True)
-    if options.history in ("unknown", "unfailed"):
-        starts = np.where(np.isnan(starts), _by_asset(age, asset).min().to_numpy(), starts)
-    elif np.isnan(starts).any():
-        options.note(f"The records are taken to go back to age 0; if they do not, give {flag('history')}.")
+def _undated(table: Table, found: LogColumns, assets: Assets, types: Types, needed: Mask) -> Times:
+    options, codes, meter = table.options, types.codes, found.meter
+    assert meter is not None
+    _refuse_dates(options, found)
+    values, unit = readings_of_age(table, meter)
+    table.fault(np.isnan(values) & needed, meter, "is not a number")
+    age = values
+    if found.entry is None:
+        age = running_time(table, meter, values, None, assets.index, assets.names)
+
+    def latest(rows: Mask) -> Floats:
+        return assets.greatest(np.where(rows, age, np.nan))
+
+    starts = _undated_starts(options, found, latest(codes == START), assets.least(age))
+    ends, last_row = latest(codes == END), assets.greatest(age)
     if options.as_of in (None, AT_LAST_ROW):
         # Any later order shows that the asset ran on; a failure alone does not say when watching stopped.
         is_open = (latest(codes == FAILURE) == last_row) & (options.as_of is None)
         assumed = np.where(is_open, np.nan, last_row)
         if np.any(np.isnan(ends) & ~is_open):
             options.note("An asset with no stated end was watched until its last row.")
+        if np.isnan(last_row).any():
+            options.warn(
+                f"Left out {listed(assets.names[np.isnan(last_row)])}, with no age; give each a row, or give "
+                f"the age that all had reached with {flag('as_of')}."
+            )
     else:
-        assumed = np.full(names.size, _common_end(options, meter))
+        assumed = np.full(assets.names.size, _common_end(options, meter))
         table.fault((age > assumed[0]) & np.isin(codes, (FAILURE, PREVENTIVE)), meter, "is after the end")
-    return Times(age, starts, np.where(np.isnan(ends), assumed, ends), None, unit)
+    is_retired = assets.any(types.is_retirement)
+    return Times(age, starts, np.where(np.isnan(ends), assumed, ends), is_retired, unit)
+
+
+def _refuse_dates(options: Options, found: LogColumns) -> None:
+    """Refuse a date that the user gave for a log that has none to set beside it."""
+    has_dated_entry = found.entry is not None and found.entry.kind == "dates"
+    given = {"since": options.since, "start": found.installed, "end": found.retired, "entry": has_dated_entry}
+    for name, is_used in given.items():
+        if is_used and getattr(options, name):
+            message = f"{flag(name)} gives dates, but the orders have none. Name theirs with {flag('date')}."
+            raise Ambiguous(message, [{name: None}])
+    if column := found.installed or found.retired:
+        options.warn(f"{quoted(column.name)} is not used, since the orders have no dates; add theirs.")
+
+
+def _undated_starts(options: Options, found: LogColumns, stated: Floats, first_row: Floats) -> Floats:
+    """A watch that starts at age 0 is from new, unless the user or an export of ours says otherwise."""
+    if options.history in ("unknown", "unfailed"):
+        return np.where(np.isnan(stated), first_row, stated)
+    if options.history == "complete":
+        _refuse_late_starts(stated)
+    elif np.isnan(stated).any() and found.entry is None:
+        options.note(f"The records are taken to go back to age 0; if they do not, give {flag('history')}.")
+    return np.where(stated == 0, np.nan, stated)
+
+
+def _refuse_late_starts(starts: Floats) -> None:
+    if np.any(starts > 0):
+        raise Ambiguous(
+            f"{flag('history', 'complete')} says that the records go back to new, but the table has assets "
+            "that were watched only from a later age.",
+            [{"history": "unfailed"}, {"history": None}],
+        )
+
+
+def _with_entry_ages(table: Table, found: LogColumns, column: Column, assets: Assets, times: Times) -> Times:
+    """Start each watch at its entry age. Rows of (start, stop, event) also end it at their last stop."""
+    options = table.options
+    if found.meter is None:
+        message = f"{quoted(column.name)} holds ages, but the orders have only dates; see {flag('time')}."
+        raise Ambiguous(message, [{"entry": "none"}])
+    entry = numbers(table, column, empty=np.nan)
+    table.fault((entry < 0) | (entry > times.age), column, f"is not between 0 and {quoted(found.meter.name)}")
+    refuse_cells(table.faults, table.place)
+    starts, ends = assets.least(entry), times.ends
+    if column.role == "lower" or np.any(starts < assets.greatest(entry)):
+        _check_unbroken(table, column, assets, entry, times.age)
+        ends = np.fmax(ends, assets.greatest(times.age))
+    if options.history == "complete":
+        _refuse_late_starts(starts)
+    options.note(f"Each asset was watched from its first age under {quoted(column.name)}.")
+    watch = times.watch
+    if watch is not None and times.new is not None:
+        share = np.nan_to_num(starts / np.where(ends > 0, ends, np.nan))
+        watch = replace(watch, first=times.new + share * (watch.last - times.new))
+    starts = np.where(np.isnan(starts), times.starts, np.where(starts == 0, np.nan, starts))
+    return replace(times, starts=starts, ends=ends, watch=watch)
+
+
+def _check_unbroken(table: Table, column: Column, assets: Assets, start: Floats, stop: Floats) -> None:
+    order = np.lexsort((start, stop, assets.index))
+    before, after = order[:-1], order[1:]
+    is_apart = ~np.isclose(start[after], stop[before]) & ~np.isnan(start[after])
+    is_broken = np.zeros(order.size, bool)
+    is_broken[after] = is_apart & (assets.index[after] == assets.index[before])
+    why = "is not where the asset's last row stopped (after a break in watching, give it a new name)"
+    table.fault(is_broken, column, why)
 
 
 def _common_end(options: Options, meter: Column) -> float:

@@ -1,102 +1,116 @@
 """A log of work orders or events, as RepairData."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from bayesrel.data.dates import DAY, Dates
-from bayesrel.data.gaps import END, EVENTS, FAILURE, PREVENTIVE, START
+from bayesrel.data.dates import Dates
+from bayesrel.data.gaps import END, EVENTS, FAILURE, LISTED, PREVENTIVE, START
+from bayesrel.data.reading.advice import Ambiguous
+from bayesrel.data.reading.columns.assets import Assets, read_assets, within_sites
 from bayesrel.data.reading.columns.roles import OPTIONAL_IN_A_LOG, Roles
 from bayesrel.data.reading.declared import flag
-from bayesrel.data.reading.options import Options, listed, quoted
+from bayesrel.data.reading.options import MAX_ROWS, Options, check_shape, listed, quoted
+from bayesrel.data.reading.repairs import merging
+from bayesrel.data.reading.repairs.costs import read_costs
 from bayesrel.data.reading.repairs.event_columns import LogColumns, find_columns
 from bayesrel.data.reading.repairs.event_times import Times, read_times
-from bayesrel.data.reading.repairs.order_types import IGNORED, read_types
+from bayesrel.data.reading.repairs.leftovers import account_for_log
+from bayesrel.data.reading.repairs.merging import Orders, Rows
+from bayesrel.data.reading.repairs.order_types import IGNORED, Types, read_types
 from bayesrel.data.reading.tables.cells import Column, Floats
+from bayesrel.data.reading.tables.dates import date_columns
 from bayesrel.data.reading.tables.extras import extra
+from bayesrel.data.reading.tables.numbers import counts, spans
 from bayesrel.data.reading.tables.table import Table
-from bayesrel.data.repairdata import RepairData
+from bayesrel.data.repairdata import PAST_UNKNOWN, RETIRED, WATCH, RepairData
 from bayesrel.data.validation import refuse_cells
-from bayesrel.data.vocabulary import MISSING, SUMMARIES, fold
-from bayesrel.display import duration, plural
-
-_CANCELLED = {"can", "canc", "cancelled", "canceled", "void", "rejected", "dlfl", "ncmp", "storniert", "lovm"}
-WIDE_WINDOW = 0.1  # of the mean time between failures; a wider one hides enough short gaps to look like wear
+from bayesrel.display import plural
 
 
 def read_events(table: Table) -> RepairData:
-    found, options = find_columns(Roles(table, OPTIONAL_IN_A_LOG)), table.options
-    asset, names = read_assets(table, found.asset)
-    codes = np.where(_cancelled(table, found), IGNORED, read_types(table, found.type))
-    costs = _costs(table, found.costs)
-    times = read_times(table, found, asset, names, codes)
-    refuse_cells(table.faults, table.place)
+    table, remarks = _without_remarks(table)
+    roles, options = Roles(table, OPTIONAL_IN_A_LOG), table.options
+    found = find_columns(roles)
+    assets = within_sites(roles, read_assets(table, found.asset), _clock(table, found))
+    account_for_log(roles, found, assets)
+    count = _counts(table, found.count)
+    types = _types(table, found, count)
+    costs = read_costs(table, found.costs)
+    times = _with_remarks(read_times(table, found, assets, types), assets, remarks)
     columns = pd.DataFrame({column.name: extra(table, column) for column in found.others})
     refuse_cells(table.faults, table.place)
-    rows = np.flatnonzero(np.isin(codes, (FAILURE, PREVENTIVE)) & ~np.isnan(times.age))
-    rows = _without_duplicates(table, found, rows)
+
+    part = np.full(len(table), -1)
     if found.part:
         columns[found.part.name] = _one_spelling(options, columns[found.part.name])
-    part = pd.factorize(columns[found.part.name])[0] if found.part else np.zeros(len(table), int)
-    rows, cost = _merged(options, times, rows, (asset, part, codes), costs)
-    late, ended = np.flatnonzero(~np.isnan(times.starts)), np.flatnonzero(~np.isnan(times.ends))
-    edges = np.concatenate([late, ended])
-    edge_codes = np.repeat([START, END], [late.size, ended.size])
+        part = pd.factorize(columns[found.part.name])[0]
+    orders = Orders(assets.index, part, types.codes, costs, count)
+    events = _events(table, found, times, orders)
+    rows = pd.concat([events, _positions(found, times, orders), _edges(times)], ignore_index=True)
     return RepairData(
-        names[np.concatenate([asset[rows], edges])],
-        np.concatenate([times.age[rows], times.starts[late], times.ends[ended]]),
-        np.array(EVENTS, dtype=object)[np.concatenate([codes[rows], edge_codes])],
-        np.concatenate([cost, np.full(edges.size, np.nan)]),
-        columns=_with_edges(columns, found, asset, rows, edges),
+        assets.names[rows["asset"]],
+        rows["age"],
+        np.array(EVENTS, dtype=object)[rows["code"]],
+        rows["cost"],
+        columns=_columns_of(rows, columns, found, orders),
         part=found.part.name if found.part else None,
         unit=times.unit,
         history="unfailed" if options.history == "unfailed" else "unknown",
-        resolution=times.resolution,
-        dates=_dates(times, asset, rows, late, ended),
+        resolution=times.resolution if count is None else 0,  # a count can put several failures in a day
+        retired=assets.names[times.is_retired & ~np.isnan(times.ends)],
+        dates=None if times.new is None else Dates(times.new[rows["asset"]], rows["date"].to_numpy()),
     )
 
 
-def _dates(times: Times, asset: Any, rows: Any, late: Any, ended: Any) -> Dates | None:
-    """Return the dates of the events, then of the starts, then of the ends."""
-    if times.watch is None or times.seconds is None:
-        return None
-    watch = times.watch
-    new = watch.new[np.concatenate([asset[rows], late, ended])]
-    return Dates(new, np.concatenate([times.seconds[rows], watch.first[late], watch.last[ended]]))
+def _without_remarks(table: Table) -> tuple[Table, Column | None]:
+    """Set aside the column in which an export of ours says what its starts and ends are."""
+    for column in table.columns:
+        if column.header == WATCH and set(column.distinct[1]) <= {"", PAST_UNKNOWN, RETIRED}:
+            return replace(table, columns=[c for c in table.columns if c is not column]), column
+    return table, None
 
 
-def read_assets(table: Table, column: Column | None) -> tuple[Any, Any]:
-    """Return each row's place among the assets, and their names. Case and spacing do not part two."""
+def _with_remarks(times: Times, assets: Assets, remarks: Column | None) -> Times:
+    if remarks is None:
+        return times
+    places, texts = remarks.distinct
+    is_unknown, is_retired = (
+        assets.any((np.array(texts) == word)[places]) for word in (PAST_UNKNOWN, RETIRED)
+    )
+    return replace(times, starts=np.where(is_unknown, 0, times.starts), is_retired=is_retired)
+
+
+def _clock(table: Table, found: LogColumns) -> Floats:
+    """Return each row's date or age as it stands, which is enough to put the rows in order."""
+    if found.date is not None:
+        return date_columns([found.date], table.options)[0]
+    assert found.meter is not None
+    return spans(table, found.meter)[0]
+
+
+def _counts(table: Table, column: Column | None) -> Floats | None:
     if column is None:
-        table.options.note("No column names an asset, so the rows are the history of one.")
-        return np.zeros(len(table), np.intp), np.array(["1"], dtype=object)
-    places, texts = column.distinct
-    if column.is_merged:  # a name that spans its asset's rows
-        named = np.array([bool(text) for text in texts])[places]
-        places = places[np.maximum.accumulate(np.where(named, np.arange(places.size), 0))]
-    table.fault(np.array([text.casefold() in MISSING for text in texts])[places], column, "names no asset")
-    summaries = np.array([not text.isdigit() and fold(text) in SUMMARIES for text in texts])
-    table.fault(summaries[places], column, "marks a summary, not an asset (delete the row)")
-    keys = np.array(["".join(text.casefold().split()) for text in texts], dtype=object)
-    used, places = np.unique(places, return_inverse=True)
-    _, first, same = np.unique(keys[used], return_index=True, return_inverse=True)
-    names = np.array(texts, dtype=object)[used]
-    table.options.note(f"The asset is {quoted(column.name)}.")
-    if spellings := [name for name, own in zip(names, names[first][same], strict=True) if name != own]:
-        table.options.note(f"Read {listed(spellings)} as other spellings of an asset's name.")
-    return same[places], names[first]
+        return None
+    if table.options.repeat_window is not None:
+        message = f"{quoted(column.name)} counts the failures, so {flag('repeat_window')} has none to join."
+        raise Ambiguous(message, [{"repeat_window": None}, {"count": "none"}])
+    count = counts(table, column, empty=1)
+    is_whole = (count >= 0) & (count <= MAX_ROWS) & (count == np.round(count))
+    table.fault(~is_whole & ~np.isnan(count), column, "is not a count")
+    refuse_cells(table.faults, table.place)
+    check_shape(int(count.sum()))
+    table.options.note(f"{quoted(column.name)} counts the failures in each row, all taken at its time.")
+    return count
 
 
-def _cancelled(table: Table, found: LogColumns) -> Any:
-    """Mark the orders that a column of their status calls cancelled."""
-    marked = np.zeros(len(table), bool)
-    for column in (c for c in found.others if "status" in c.key or c.key in ("state", "stat")):
-        places, texts = column.distinct
-        marked |= np.array([bool(_CANCELLED.intersection(fold(text).split())) for text in texts])[places]
-    if marked.any():
-        table.options.note(f"Left out {plural(int(marked.sum()), 'cancelled order')}.")
-    return marked
+def _types(table: Table, found: LogColumns, count: Floats | None) -> Types:
+    types = read_types(table, found.type)
+    is_void = merging.cancelled(table, found, np.isin(types.codes, (FAILURE, PREVENTIVE)))
+    if count is not None:
+        is_void |= (types.codes == FAILURE) & (count == 0)
+    return replace(types, codes=np.where(is_void, np.int8(IGNORED), types.codes))
 
 
 def _one_spelling(options: Options, parts: pd.Series) -> pd.Series:
@@ -109,76 +123,101 @@ def _one_spelling(options: Options, parts: pd.Series) -> pd.Series:
     return parts.replace(others)
 
 
-def _costs(table: Table, columns: list[Column]) -> Floats:
-    """Return each row's cost: the sum of its columns, or NaN if all are empty."""
-    amounts = {}
-    for column in columns:
-        values = extra(table, column)
-        if pd.api.types.is_numeric_dtype(values) and not np.isinf(values.astype(float)).any():
-            amounts[column.name] = values.astype(float).to_numpy()
+def _frame(asset: Rows, age: Floats, code: Rows | int, date: Floats | None, row: Rows | int) -> pd.DataFrame:
+    """Return rows of the data. Each takes its columns from a `row` of the table, or from none at -1."""
+    date = np.full(asset.size, np.nan) if date is None else date
+    return pd.DataFrame({"asset": asset, "age": age, "code": code, "date": date, "row": row, "cost": np.nan})
+
+
+def _events(table: Table, found: LogColumns, times: Times, orders: Orders) -> pd.DataFrame:
+    """Return the failures and planned renewals, and those before the watch that give a part its age."""
+    options = table.options
+    rows = np.flatnonzero(np.isin(orders.code, (FAILURE, PREVENTIVE)) & ~np.isnan(times.age))
+    if orders.count is None:
+        rows = merging.without_duplicates(table, found, rows)
+    lists_every_renewal = False
+    if table.has_separate_failures and times.seconds is not None:
+        rows, lists_every_renewal = merging.without_replaced_failures(options, times, orders, rows)
+    rows, earlier = _within_watch(options, times, orders, rows, lists_every_renewal)
+    rows, cost = merging.merged(options, times, orders, rows)
+    code, rows = np.append(orders.code[rows], np.full(earlier.size, PREVENTIVE)), np.append(rows, earlier)
+    date = None if times.seconds is None else times.seconds[rows]
+    events = _frame(orders.asset[rows], times.age[rows], code, date, rows)
+    return events.assign(cost=np.append(cost, np.full(earlier.size, np.nan)))
+
+
+def _within_watch(
+    options: Options, times: Times, orders: Orders, rows: Rows, lists_every_renewal: bool
+) -> tuple[Rows, Rows]:
+    """Return the rows from the time in which failures were recorded, and each part's last before it."""
+    watch = times.watch
+    if watch is None or times.seconds is None:
+        return rows, rows[:0]
+    seconds, asset = times.seconds[rows], orders.asset[rows]
+    # An order outside an asset's stated start or end stays, to be refused.
+    is_early = (seconds < watch.first[asset]) & (watch.first > watch.first_record)[asset]
+    is_late = (seconds > watch.until) | np.isnan(watch.last[asset])
+    earlier = rows[is_early & ~is_late][np.argsort(seconds[is_early & ~is_late], kind="stable")]
+    positions = pd.MultiIndex.from_arrays([orders.asset[earlier], orders.part[earlier]])
+    earlier = earlier[~positions.duplicated(keep="last") & lists_every_renewal]
+    if outside := int(np.sum(is_early | is_late)):
+        use = "; the last before it gives each part its age" if earlier.size else ""
+        options.note(
+            f"{plural(outside, 'order')} outside the time of recorded failures are not counted{use}."
+        )
+    return rows[~is_early & ~is_late], earlier
+
+
+def _positions(found: LogColumns, times: Times, orders: Orders) -> pd.DataFrame:
+    """Return a row for each part that a register lists for an asset, or a sheet of parts for all."""
+    rows = np.flatnonzero((orders.code == LISTED) & (orders.part >= 0))
+    is_for_all = found.asset.is_blank[rows] if found.asset else np.ones(rows.size, bool)
+    own = rows[~is_for_all]
+    shared = rows[is_for_all & ~np.isin(orders.part[rows], orders.part[own])]
+    every = np.arange(times.ends.size)
+    check_shape(shared.size * every.size)
+    asset = np.append(orders.asset[own], np.tile(every, shared.size))
+    rows, age = np.append(own, np.repeat(shared, every.size)), np.nan_to_num(times.starts)[asset]
+    date = None
+    if times.watch is not None and times.new is not None:
+        date = np.where(np.isnan(times.starts), times.new, times.watch.first)[asset]
+    return _frame(asset, age, LISTED, date, rows)[age < times.ends[asset]]
+
+
+def _edges(times: Times) -> pd.DataFrame:
+    """Return the start of each watch that was not from new, and each end that is known."""
+    late, ended, watch = (
+        np.flatnonzero(~np.isnan(times.starts)),
+        np.flatnonzero(~np.isnan(times.ends)),
+        times.watch,
+    )
+    starts = _frame(late, times.starts[late], START, watch.first[late] if watch else None, -1)
+    return pd.concat(
+        [starts, _frame(ended, times.ends[ended], END, watch.last[ended] if watch else None, -1)]
+    )
+
+
+def _columns_of(rows: pd.DataFrame, columns: pd.DataFrame, found: LogColumns, orders: Orders) -> pd.DataFrame:
+    """Return each row's columns. One that is no order has those that describe its asset."""
+    taken = {}
+    for column in found.others:
+        values = columns[column.name]
+        if _describes_assets(column, values, found, orders):
+            taken[column.name] = values.groupby(orders.asset).first().take(rows["asset"]).array
         else:
-            table.options.warn(f"{quoted(column.name)} has cells that are no amounts, so it is not counted.")
-    if not amounts:
-        return np.full(len(table), np.nan)
-    costs = pd.DataFrame(amounts).sum(axis=1, min_count=1).to_numpy()
-    table.options.note(f"The cost is {' plus '.join(map(quoted, amounts))}.")
-    if np.any(costs <= 0):
-        table.options.note(
-            f"Costs of 0 ({np.sum(costs == 0):,}) and credits ({np.sum(costs < 0):,}) count as they stand."
-        )
-    return costs
+            values = values.astype(object) if values.dtype.kind in "iub" else values
+            taken[column.name] = values.reindex(rows["row"]).array
+    return pd.DataFrame(taken)
 
 
-def _without_duplicates(table: Table, found: LogColumns, rows: Any) -> Any:
-    """Drop a row that repeats another in every cell. Without dates or orders, such a row is a tie."""
-    if found.date is None and found.order is None:
-        return rows
-    cells = pd.DataFrame({j: column.distinct[0][rows] for j, column in enumerate(table.columns)})
-    repeated = cells.duplicated().to_numpy()
-    if repeated.any():
-        table.options.note(f"Left out {plural(int(repeated.sum()), 'row')} that repeated another exactly.")
-    return rows[~repeated]
-
-
-def _merged(
-    options: Options, times: Times, rows: Any, keys: tuple[Any, ...], costs: Floats
-) -> tuple[Any, Floats]:
-    """Return the first row of each event, and its cost. Orders that agree in `keys` and time are one."""
-    rows = rows[np.lexsort((times.age[rows], *(key[rows] for key in reversed(keys))))]
-    if not rows.size:
-        return rows, np.zeros(0)
-    alike = np.logical_and.reduce([np.diff(key[rows]) == 0 for key in keys])
-    close, when = np.zeros(alike.size, bool), "on the same day as"
-    if options.repeat_window is not None:
-        close = np.diff(times.age[rows]) <= options.repeat_window * (1 + 1e-9)
-        when = f"within {duration(options.repeat_window, times.unit)} of"
-        _check_window(options, times, np.diff(times.age[rows])[alike & ~close])
-    elif times.seconds is not None:
-        close = np.diff(times.seconds[rows] // DAY) == 0
-    first = np.flatnonzero(np.append(True, ~(alike & close)))
-    if joined := rows.size - first.size:
-        options.note(f"Joined {plural(joined, 'order')} {when} another of its kind to it, with the costs.")
-    known = np.add.reduceat(~np.isnan(costs[rows]), first)
-    return rows[first], np.where(known, np.add.reduceat(np.nan_to_num(costs[rows]), first), np.nan)
-
-
-def _check_window(options: Options, times: Times, gaps: Floats) -> None:
-    window = options.repeat_window or 0
-    if gaps.size and window > max(WIDE_WINDOW * gaps.mean(), times.resolution):
-        options.warn(
-            f"{flag('repeat_window')} removes every short time between failures, and is wide enough to make "
-            "them look like wear-out; narrow it."
-        )
-
-
-def _with_edges(columns: pd.DataFrame, found: LogColumns, asset: Any, rows: Any, edges: Any) -> Any:
-    """Return the columns of the events, then of the starts and ends, which keep what their asset has."""
-    if columns.empty:
-        return None
-    by_asset = columns.groupby(asset)
-    of_events = [column.name for column in found.others if column in (found.part, found.order)]
-    of_events += [column.name for column in found.others if column.role == "mode"]
-    constant = [name for name in columns if name not in of_events and by_asset[name].nunique().max() <= 1]
-    of_assets = by_asset[constant].first().iloc[edges] if constant else pd.DataFrame(index=range(edges.size))
-    whole = {name: object for name in columns if name not in constant and columns[name].dtype.kind in "iub"}
-    return pd.concat([columns.iloc[rows].astype(whole), of_assets], ignore_index=True)[list(columns)]
+def _describes_assets(column: Column, values: pd.Series, found: LogColumns, orders: Orders) -> bool:
+    """A column that is filled in for some parts and never for others describes the parts."""
+    if column in (found.part, found.order) or column.role == "mode":
+        return False
+    if values.groupby(orders.asset).nunique().max() > 1:
+        return False
+    has_part = (orders.part >= 0) & (orders.code != LISTED)
+    is_filled = values.notna()[has_part].groupby(orders.part[has_part]).any()
+    if is_filled.any() and not is_filled.all() and not column.is_joined:
+        return False
+    return not (found.asset and values.notna()[found.asset.is_blank & (orders.code == LISTED)].any())

@@ -1,22 +1,26 @@
 """What each order type of a log stands for: a failure, preventive work, or nothing."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesrel.data.gaps import END, EVENTS, FAILURE, PREVENTIVE, START
+from bayesrel.data.gaps import END, EVENTS, FAILURE, LISTED, PREVENTIVE, START
 from bayesrel.data.reading.advice import Ambiguous
-from bayesrel.data.reading.columns.codes import code
+from bayesrel.data.reading.columns.codes import code, understood
 from bayesrel.data.reading.declared import flag
 from bayesrel.data.reading.options import Options, listed, quoted
-from bayesrel.data.reading.tables.cells import Column
+from bayesrel.data.reading.tables.cells import Column, Mask
 from bayesrel.data.reading.tables.table import Table
 from bayesrel.data.vocabulary import PLAINLY_FAILED
 from bayesrel.errors import DataError, unknown
 
 IGNORED = -1
+_RETIREMENTS = ("retired", "retirement", "scrapped", "decommissioned")
+_INSTALLATIONS = ("installed", "installation", "commissioned", "commissioning")
 _FAILURES = PLAINLY_FAILED | {"corrective", "corrective maintenance", "breakdown", "repair", "emergency"}
-_EDGES = dict.fromkeys(("end", "end of observation", "end of test", "censored", "retired", "scrapped"), END)
-_EDGES |= {"start": START, "start of observation": START}
+_EDGES = dict.fromkeys(("end", "end of observation", "end of test", "censored", *_RETIREMENTS), END)
+_EDGES |= dict.fromkeys(("start", "start of observation", *_INSTALLATIONS), START)
 _RENEWALS = {"overhaul", "preventive replacement", "planned replacement", "rebuild"}
 # Work under these names may renew an asset, or only inspect it, so the user must say.
 _PLANNED = {"preventive", "preventative", "preventive maintenance", "pm", "planned", "scheduled"}
@@ -28,8 +32,28 @@ def is_known_type(word: str) -> bool:
     return word in _FAILURES or word in _EDGES or word in _RENEWALS or word in _PLANNED
 
 
-def read_types(table: Table, column: Column | None) -> NDArray[np.int8]:
-    """Return each row's event, or IGNORED."""
+@dataclass(frozen=True)
+class Types:
+    """Each row's event, or IGNORED; and the starts and ends at which an asset itself came or went."""
+
+    codes: NDArray[np.int8]
+    is_installation: Mask
+    is_retirement: Mask
+
+
+def read_types(table: Table, column: Column | None) -> Types:
+    codes = _codes(table, column)
+    if table.listed is not None:
+        codes = np.where(table.listed, np.int8(LISTED), codes)
+    if column is None:
+        return Types(codes, *np.zeros((2, len(table)), bool))
+    places, texts = column.distinct
+    words = np.array([code(text) for text in texts], dtype=object)
+    is_installation = np.isin(words, _INSTALLATIONS)[places] & (codes == START)
+    return Types(codes, is_installation, np.isin(words, _RETIREMENTS)[places] & (codes == END))
+
+
+def _codes(table: Table, column: Column | None) -> NDArray[np.int8]:
     options = table.options
     if column is None:
         if options.failed or options.preventive or options.ignore:
@@ -42,10 +66,14 @@ def read_types(table: Table, column: Column | None) -> NDArray[np.int8]:
     codes = [code(text) for text in texts]
     spelled = dict(zip(reversed(codes), reversed(texts), strict=True))
     counts = dict.fromkeys(codes, 0)
-    for each, count in zip(codes, np.bincount(places), strict=True):
+    is_order = np.ones(len(table), bool) if table.listed is None else ~table.listed
+    for each, count in zip(codes, np.bincount(places[is_order], minlength=len(codes)), strict=True):
         counts[each] += int(count)
+    counts = {each: count for each, count in counts.items() if count}
     stated = _stated(options, spelled)
     meanings = _by_word(set(codes) - {""}, bool(options.failed)) | stated
+    if not options.failed and column.role in ("event", "censored") and (flags := understood(column)):
+        meanings = {each: FAILURE if said == "failed" else IGNORED for each, said in flags.items()} | meanings
     if FAILURE not in meanings.values() and (rest := [c for c in counts if c and c not in meanings]):
         meanings[_only_type(column, rest, meanings, spelled, counts)] = FAILURE
     _describe(options, column, meanings, spelled, counts)

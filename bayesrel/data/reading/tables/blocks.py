@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesrel.data.reading.options import listed
-from bayesrel.data.reading.tables.cells import Column
+from bayesrel.data.reading.tables.cells import Column, concatenated, text_column
 from bayesrel.data.reading.tables.table import Table
 from bayesrel.data.vocabulary import split_header, unit_of
 
@@ -18,9 +18,7 @@ def stacked(table: Table) -> Table:
     if blocks is None:
         return table
     labels = _labels(blocks)
-    rows = [
-        np.flatnonzero(~np.all([c.missing(np.ones(len(table), bool)) for c in block], 0)) for block in blocks
-    ]
+    rows = [np.flatnonzero(~np.all([column.is_blank for column in block], 0)) for block in blocks]
     origin, owner = np.concatenate(rows), np.repeat(np.arange(len(blocks)), [x.size for x in rows])
     if not origin.size:
         return table
@@ -28,7 +26,7 @@ def stacked(table: Table) -> Table:
     columns += [_joined([column] * len(blocks), rows) for column in common]
     shared = [word for word in labels[0].split() if all(word in label.split() for label in labels)]
     name = " ".join(shared) if shared and " ".join(shared) not in [c.name for c in columns] else "block"
-    columns.append(Column(name, name, np.array(labels, dtype=object)[owner]))
+    columns.append(text_column(name, labels, owner))
     same = all(a.header == b.header for block in blocks for a, b in zip(block, blocks[0], strict=True))
     tell = table.options.note if same else table.options.warn
     tell(
@@ -87,17 +85,4 @@ def _labels(blocks: list[list[Column]]) -> list[str]:
 
 
 def _joined(alike: list[Column], rows: list[np.ndarray]) -> Column:
-    first, parts = alike[0], list(zip(alike, rows, strict=True))
-    cells = np.concatenate([column.cells[own] for column, own in parts])
-    stored = np.concatenate(
-        [np.full(own.size, np.nan) if c.stored is None else c.stored[own] for c, own in parts]
-    )
-    merged = any(column.is_merged for column in alike)
-    return Column(
-        first.name,
-        first.header,
-        cells,
-        None if np.isnan(stored).all() else stored,
-        unit=first.unit,
-        is_merged=merged,
-    )
+    return concatenated([column.take(own) for column, own in zip(alike, rows, strict=True)])

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesrel.data.vocabulary import MISSING, role_of, split_header
+from bayesrel.data.vocabulary import MISSING, fold, role_of, split_header
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -73,6 +73,11 @@ def is_date(text: str) -> bool:
     return len(text) < 60 and bool(DATE.fullmatch(text))
 
 
+def is_month(text: str) -> bool:
+    """Say whether a cell is a date, or a month's name with no year."""
+    return is_date(text) or fold(text) in MONTHS
+
+
 def is_value(text: str) -> bool:
     """Say whether a cell looks like a number, a class of ages or a date."""
     return len(text) < 60 and bool(VALUE.fullmatch(text) or DATE.fullmatch(text))
@@ -106,6 +111,7 @@ class Column:
     total: str = ""  # its cell in the total row
     above: str = ""  # in the upper row of a two-row header
     is_merged: bool = False  # some of its cells span several rows
+    is_joined: bool = False  # it was looked up in another table
 
     @cached_property
     def key(self) -> str:
@@ -154,6 +160,23 @@ class Column:
         values = sum(is_value(text) or text.casefold() == "inf" for text in self.sample)
         return "numbers" if 2 * values >= len(self.sample) else "text"
 
+    @cached_property
+    def labels(self) -> Texts:
+        """Each row's cell as a name, which case and spacing do not change; "" where it is missing."""
+        places, texts = self.distinct
+        names = ["" if text.casefold() in MISSING else "".join(text.casefold().split()) for text in texts]
+        return np.array(names, dtype=object)[places]
+
+    @property
+    def is_blank(self) -> Mask:
+        return self.missing(np.ones(len(self.cells), bool))
+
+    def take(self, rows: NDArray[np.intp]) -> "Column":
+        """Return these rows as a column of their own. The row -1 is an empty cell."""
+        cells = np.append(self.cells, "")[rows]
+        stored = None if self.stored is None else np.append(self.stored, np.nan)[rows]
+        return replace(self, cells=cells, stored=stored, original=None, total="")
+
     def missing(self, rows: Mask) -> Mask:
         """Return which of `rows` are empty, or hold a mark such as * or n/a."""
         found = rows.copy()
@@ -162,3 +185,23 @@ class Column:
         places, texts = pd.factorize(self.cells[found])
         found[found] = np.array([clean(text).casefold() in MISSING for text in texts], bool)[places]
         return found
+
+
+def text_column(name: str, texts: Sequence[str], rows: NDArray[np.intp]) -> Column:
+    """Return a column whose cell in each row is one of the `texts`."""
+    return Column(name, name, np.array(texts, dtype=object)[rows])
+
+
+def concatenated(parts: Sequence[Column]) -> Column:
+    """Return columns one below the other, under the name of the first."""
+    cells = np.concatenate([part.cells for part in parts])
+    stored = np.concatenate([np.full(len(c.cells), np.nan) if c.stored is None else c.stored for c in parts])
+    return replace(
+        parts[0],
+        cells=cells,
+        stored=None if np.isnan(stored).all() else stored,
+        original=None,
+        total="",
+        above="",
+        is_merged=any(part.is_merged for part in parts),
+    )

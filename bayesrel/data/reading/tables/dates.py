@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from bayesrel.data.reading.advice import Ambiguous
+from bayesrel.data.reading.declared import LIVES, flag
 from bayesrel.data.reading.options import Options, quoted
 from bayesrel.data.reading.tables.cells import MONTHS, Column, Floats
-from bayesrel.data.vocabulary import SECONDS, fold
+from bayesrel.data.vocabulary import SECONDS, UNITS, fold
 from bayesrel.errors import DataError
 
 SERIALS = (20_000, 80_000)  # 1954 to 2119, as spreadsheets count days
 _SERIAL_1970 = 25_569
 _DAYS_TO_1904 = 1462
 _CLOCK = re.compile(
-    r"(?:[ T]|, )(\d\d?):(\d\d)(:\d\d(?:\.\d+)?)? ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?$", re.IGNORECASE
+    r"(?:[ T]|, )(\d\d?):(\d\d)(:\d\d(?:\.\d+)?)? ?([AP]M)? ?(Z|UTC|[-+]\d\d(?::?\d\d)?)?$", re.IGNORECASE
 )
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
 _ORDER = "--day-first or --month-first (day_first=True or False in Python)"
@@ -26,7 +27,7 @@ _ORDER = "--day-first or --month-first (day_first=True or False in Python)"
 def read_dates(groups: Sequence[Sequence[str]], options: Options) -> list[Floats]:
     """Read lists of dates that share one order of day and month; what is not a date becomes NaN."""
     day_first = _day_first([text for group in groups for text in group], options)
-    return [_seconds([_iso(text, day_first, options.dates_from_1904) for text in group]) for group in groups]
+    return [_seconds([_iso(text, day_first, options) for text in group]) for group in groups]
 
 
 def date_columns(columns: Sequence[Column], options: Options, also: Sequence[str] = ()) -> list[Floats]:
@@ -69,16 +70,17 @@ def _day_first(texts: list[str], options: Options) -> bool:
     return not month
 
 
-def _iso(text: str, day_first: bool, from_1904: bool) -> str:
+def _iso(text: str, day_first: bool, options: Options) -> str:
     if len(text) == 10 and text[4] == text[7] == "-":
         return text
     if (days := _serial(text)) is not None:
-        days += _DAYS_TO_1904 if from_1904 else 0
+        days += _DAYS_TO_1904 if options.dates_from_1904 else 0
         return str(np.datetime64(round((days - _SERIAL_1970) * SECONDS["days"]), "s"))
     text, clock = unicodedata.normalize("NFKC", text[:80]), ""
     if match := _CLOCK.search(text):
         hour = int(match[1]) if not match[4] else int(match[1]) % 12 + 12 * (match[4].upper() == "PM")
-        zone = (match[5] or "").upper().replace("UTC", "Z")
+        # A log's day is the local one, so its clock is read as it stands.
+        zone = (match[5] or "").upper().replace("UTC", "Z") if options.kind == LIVES else ""
         text, clock = text[: match.start()], f"T{hour:02}:{match[2]}{match[3] or ':00'}{zone}"
     parts = _year_month_day(text, day_first)
     return "{:04}-{:02}-{:02}".format(*parts) + clock if parts else ""
@@ -112,3 +114,10 @@ def _seconds(iso: list[str]) -> Floats:
     stamps = pd.to_datetime(pd.Series(iso, dtype=object), format="ISO8601", errors="coerce", utc=True)
     moments = stamps.dt.tz_localize(None).to_numpy("datetime64[ms]")
     return np.where(np.isnat(moments), np.nan, moments.astype(np.int64) / 1000)
+
+
+def calendar_unit(options: Options) -> str:
+    unit = UNITS.get(fold(options.unit or options.date_unit), "")
+    if unit not in SECONDS:
+        raise DataError(f"Ages come from dates here, so {flag('unit')} must be one of {', '.join(SECONDS)}.")
+    return unit

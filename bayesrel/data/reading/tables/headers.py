@@ -12,8 +12,10 @@ from bayesrel.data.reading.tables.cells import (
 )
 from bayesrel.data.vocabulary import (
     FAILED,
+    NO,
     RUNNING,
     UNITS,
+    YES,
     fold,
     role_of,
 )
@@ -30,7 +32,7 @@ def find_header(rows: Sequence[list[str]], options: Options) -> tuple[int | None
             _is_chart_header(row, below, options) or _is_ages_header(cells, best_score[1], options)
         ):
             return i, i + 1
-        if not run and is_rule(below) and _is_ruled_header(cells, rows[i + 2 : i + 3]):
+        if is_rule(below) and _is_ruled_header(cells, rows[i + 2 : i + 3]):
             best, best_score = i, (len(cells), len(cells))
             break
         if is_rule(row):
@@ -58,7 +60,8 @@ def _could_be_header(cells: list[str], names: list[str]) -> bool:
         return False
     values = [cell for cell in cells if is_value(cell)]
     if values:
-        sure = [name for name in names if fold(name) not in FAILED | RUNNING and not re.search(r"\d", name)]
+        codes = FAILED | RUNNING | YES | NO  # which rows of data hold too
+        sure = {name for name in names if fold(name) not in codes and not re.search(r"\d", name)}
         return len([name for name in sure if role_of(name) not in ("name", "condition")]) > 1
     if len(names) > 1:
         return True

@@ -8,18 +8,19 @@ import subprocess
 import sys
 import zipfile
 import zlib
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from bayesrel.data.reading import options as limits
 from bayesrel.data.reading.advice import Ambiguous
-from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.declared import ALL_SHEETS, flag
 from bayesrel.data.reading.options import Options, check_bytes, listed, quoted
 from bayesrel.data.reading.tables import unpack
 from bayesrel.data.reading.tables.cells import is_value
 from bayesrel.data.reading.tables.hidden import Cell, Unreported, unreported
-from bayesrel.data.reading.tables.table import HEAD, Cells, from_grid, split_cells
+from bayesrel.data.reading.tables.table import Cells, split_cells
 from bayesrel.display import plural
 from bayesrel.errors import DataError, unknown
 
@@ -32,53 +33,65 @@ _DAMAGED = (
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError, OverflowError)
 
 
-def read_sheet(raw: bytes, options: Options) -> Cells:
-    """Return the cells of the sheet that was asked for, or of the only one that could hold lives."""
+@dataclass(frozen=True)
+class Sheet:
+    """One of the `count` sheets of a workbook."""
+
+    workbook: bytes
+    count: int
+    name: str
+    corner: Cell
+    rows: list[list[Any]]
+    merged: list[Any]
+
+    @property
+    def has_values(self) -> bool:
+        cells = itertools.chain.from_iterable(self.rows)
+        return any(not isinstance(cell, str) or cell.strip()[:1].isdigit() for cell in cells)
+
+    def cells(self, options: Options) -> Cells:
+        """Return the cells as a spreadsheet program shows them."""
+        top, name = self.corner[0], quoted(self.name)
+        if top + len(self.rows) == LAST_ROW:  # where spreadsheet programs, and calamine, drop the rest
+            raise DataError(
+                f"The sheet {name} reaches row {LAST_ROW:,}, the last that can be read, so rows may be "
+                "lost. Give the table as CSV, or delete stray cells."
+            )
+        options.note(f"Read the sheet {name}" + (f", of {self.count}." if self.count > 1 else "."))
+        more = unreported(self.workbook, self.name)
+        more.merged += self.merged
+        if not more.is_checked:
+            options.warn("Error cells in this workbook could pass for empty ones; save it again as xlsx.")
+        return _as_seen(_grid(self.rows, top), self.corner, more, options)
+
+
+def read_sheets(raw: bytes, options: Options) -> list[Sheet]:
+    """Return the sheet that was asked for, or else every visible one that is not empty."""
     if raw.startswith(ZIP):
         _check_archive(raw)
     names, *sheets = _unpack(raw, options.sheet)
+    if not sheets and options.sheet == ALL_SHEETS:
+        names, *sheets = _unpack(raw, None)
     if not sheets and options.sheet is not None:
         raise unknown("sheet", options.sheet, names)
-    if not sheets:
+    found = [Sheet(raw, len(names), *sheet) for sheet in sheets]
+    if options.sheet is None and not any(sheet.has_values for sheet in found):
         raise DataError(
             f"No visible sheet holds data. The workbook has {listed(names)}; see {flag('sheet')}."
         )
-    if len(sheets) > 1:
-        sheets = [sheet for sheet in sheets if _could_hold_lives(sheet)] or sheets
-    if len(sheets) > 1:
+    if len(found) > 1 and not all(sheet.rows for sheet in found):
         raise Ambiguous(
-            f"Several sheets hold data: {listed(s[0] for s in sheets)}. Choose with {flag('sheet')}.",
-            [{"sheet": sheet[0]} for sheet in sheets],
+            f"The sheets {listed(s.name for s in found)} are too large to read together. Choose with "
+            f"{flag('sheet')}, or save each as CSV.",
+            [{"sheet": sheet.name} for sheet in found],
         )
-    name, (top, left), rows, merged = sheets.pop()
-    if top + len(rows) == LAST_ROW:  # where spreadsheet programs, and calamine, drop the rest
-        raise DataError(
-            f"The sheet {quoted(name)} reaches row {LAST_ROW:,}, the last that can be read, so rows may be "
-            "lost. Give the table as CSV, or delete stray cells."
-        )
-    options.note(f"Read the sheet {quoted(name)}" + (f", of {len(names)}." if len(names) > 1 else "."))
-    more = unreported(raw, name)
-    more.merged += merged
-    if not more.is_checked:
-        options.warn("Error cells in this workbook could pass for empty ones; save it again as xlsx.")
-    return _as_seen(_grid(rows, top), (top, left), more, options)
+    return found
 
 
 def _grid(rows: list[list], top: int) -> Cells:
     shape = (len(rows), len(rows[0]) if rows else 1)
     cells, stored = split_cells(np.fromiter(itertools.chain.from_iterable(rows), object, shape[0] * shape[1]))
     return Cells(cells.reshape(shape), np.arange(shape[0]) + top + 1, stored.reshape(shape))
-
-
-def _could_hold_lives(sheet: list) -> bool:
-    """Rule out a sheet only if all its numbers are known to be something else, such as costs."""
-    _, (top, _), rows, _ = sheet
-    try:
-        columns = from_grid(_grid(rows[: 10 * HEAD], top), Options()).columns
-    except DataError:
-        return not rows
-    amounts = [column for column in columns if column.kind in ("numbers", "dates")]
-    return any(column.role not in ("money", "name", "condition") for column in amounts)
 
 
 def _as_seen(grid: Cells, corner: Cell, more: Unreported, options: Options) -> Cells:

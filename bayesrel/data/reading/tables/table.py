@@ -66,7 +66,7 @@ class Cells:
         return np.flatnonzero(used)
 
 
-@dataclass
+@dataclass(eq=False)
 class Table:
     """Named columns of equal length, and the faults found in their cells so far."""
 
@@ -77,7 +77,10 @@ class Table:
     has_header: bool = True
     title: str = ""
     faults: list[tuple[Mask, Callable[[int], str]]] = field(default_factory=list)
-    stacked: Column | None = None  # the column that names the blocks, where they stood side by side
+    stacked: Column | None = None  # the column that names the blocks or sheets that it was made from
+    name: str = ""  # of its sheet or file
+    listed: Mask | None = None  # the rows that come from a register, and are no events
+    has_separate_failures: bool = False  # its failures came from a table of their own
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
@@ -99,11 +102,14 @@ def why_unusable(text: str, otherwise: str) -> str:
     return otherwise
 
 
-def from_grid(grid: Cells, options: Options) -> Table:
-    """Find the table in a grid."""
+def from_grid(grid: Cells, options: Options, may_be_words: bool = False) -> Table:
+    """Find the table in a grid. One that `may_be_words` alone, as a register may, need hold no number."""
     rows = grid.used_rows()
     head = [grid.row(i) for i in rows[:HEAD]]
     at, first = find_header(head, options)
+    if may_be_words and head and not any(is_value(cell) for row in head for cell in row):
+        at = int(np.argmax([sum(map(bool, row)) for row in head]))
+        first = at + 1
     header = head[at] if at is not None else [""] * grid.cells.shape[1]
     above = head[: first if at is None else at]
     labels = [""] * len(header)

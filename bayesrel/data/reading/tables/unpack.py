@@ -30,10 +30,6 @@ def _cap_memory() -> None:
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
 
-def _has_values(rows: list[list[Any]]) -> bool:
-    return any(not isinstance(cell, str) or cell.strip()[:1].isdigit() for row in rows for cell in row)
-
-
 def main(most_cells: int, wanted: str | None) -> None:
     """Print the names of all sheets, then each sheet that could be the one meant."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -54,7 +50,7 @@ def main(most_cells: int, wanted: str | None) -> None:
         if sheet.height * sheet.width > most_cells:
             sys.exit(TOO_LARGE)
         rows = sheet.to_python()
-        if wanted is not None or _has_values(rows):
+        if wanted is not None or rows:
             # Past the limit, the name of a further sheet is enough to ask which is meant.
             cells += sheet.height * sheet.width
             shown = rows if cells <= max(most_cells // 10, sheet.height * sheet.width) else []

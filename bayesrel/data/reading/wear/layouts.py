@@ -1,39 +1,67 @@
 """A table of wear readings, long or wide, as DegradationData."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesrel.data.dates import Dates
-from bayesrel.data.degradationdata import DegradationData
+from bayesrel.data.degradationdata import DegradationData, direction_of
+from bayesrel.data.reading.columns.assets import Assets, read_assets, within_sites
+from bayesrel.data.reading.columns.behaviour import is_label, varies_within
 from bayesrel.data.reading.columns.roles import Roles
 from bayesrel.data.reading.declared import flag
-from bayesrel.data.reading.lives.calendar import calendar_unit
 from bayesrel.data.reading.options import listed, quoted
-from bayesrel.data.reading.repairs.event_columns import date_candidates, headed_as
+from bayesrel.data.reading.repairs.event_columns import dates_headed
 from bayesrel.data.reading.repairs.event_times import readings_of_age
-from bayesrel.data.reading.repairs.events import read_assets
+from bayesrel.data.reading.repairs.leftovers import account_for_assets
 from bayesrel.data.reading.tables.cells import Column, Floats, is_date
-from bayesrel.data.reading.tables.dates import date_columns
+from bayesrel.data.reading.tables.dates import calendar_unit, date_columns
 from bayesrel.data.reading.tables.extras import extra
-from bayesrel.data.reading.tables.numbers import number, numbers
+from bayesrel.data.reading.tables.numbers import numbers
 from bayesrel.data.reading.tables.table import Table
+from bayesrel.data.reading.wear import columns as found
+from bayesrel.data.reading.wear.remarks import Remarks, read_remarks
+from bayesrel.data.reading.wear.renewals import Paths, paths_of
+from bayesrel.data.reading.wear.sheet import Rows, Sheet
 from bayesrel.data.validation import refuse_cells
-from bayesrel.data.vocabulary import SECONDS, UNITS, fold, unit_of
+from bayesrel.data.vocabulary import SECONDS, UNITS, fold
 from bayesrel.display import plural
 from bayesrel.errors import DataError
 
-OPTIONAL = ("asset", "date", "time", "start")
-_LEVELS = set(
-    "level wear reading value measurement measured thickness crack vb loss degradation drift vibration "  # noqa: SIM905
-    "resistance capacity verschleiss messwert".split()
-)
-_ASSETS = {"tool", "specimen", "sample", "device", "part", "cell", "point", "cml", "tml", "werkzeug", "name"}
-_SUMMARIES = {"mean", "average", "avg", "min", "max", "median", "total", "limit", "threshold", "sd", "std"}
-_CONDITIONS = {"temp", "temperature", "ambient", "humidity", "load", "speed", "feed", "voltage", "pressure"}
-_USAGE = ("cycles", "hours", "time", "age")  # the ends of headers such as "megacycles"
+OPTIONAL = ("asset", "site", "date", "time", "start", "end", "status")
+MANY_REPEATS = 0.2  # of the readings; more at an age that their asset already has may be of other assets
+
+
+@dataclass(frozen=True)
+class Clock:
+    """When each row of the table was read. The dates are in seconds."""
+
+    values: Floats
+    is_calendar: bool  # the values are dates, and not ages
+    unit: str | None
+    dates: Floats | None = None
+    installed: Floats | None = None
+    removed: Floats | None = None
+
+    def take(self, rows: Rows) -> "Clock":
+        arrays: dict[str, Any] = {
+            name: x[rows] for name, x in vars(self).items() if isinstance(x, np.ndarray)
+        }
+        return replace(self, **arrays)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A reading in each row, whatever the layout was."""
+
+    assets: Assets
+    clock: Clock
+    levels: Floats
+    remarks: Remarks
+    columns: pd.DataFrame
+    quantity: str | None = None
 
 
 def read_wear(table: Table) -> DegradationData:
@@ -44,49 +72,21 @@ def read_wear(table: Table) -> DegradationData:
         raise DataError(
             "The headers are dates. Transpose the table, to a column of dates and one for each asset."
         )
-    across = [c for c in roles.free if np.isfinite(_age_in(c.header, options.decimal))]
-    labels = [c for c in roles.free[:1] if len(across) > 1 and c not in across]
-    asset = roles.take("asset", _asset_columns(roles) or labels)
-    if asset is not None and len(across) > 1 and "level" not in roles.given:
-        return _by_rows(roles, asset, across)
-    installed = roles.take("start", [c for c in headed_as(roles, "start") if c.kind == "dates"])
-    clock = roles.given.get("date") or roles.take("time", _age_columns(roles))
-    clock = clock or roles.take("date", date_candidates(roles))
-    if clock is None:
-        raise DataError(
-            f"None of the columns ({listed(c.name for c in table.columns)}) looks like an age or a date. "
-            f"Name one with {flag('time')} or {flag('date')}."
-        )
-    numeric = [c for c in roles.free if c.kind == "numbers"]
+    across = found.ages_across(roles)
+    layout = _by_rows(roles, across) if across else _by_clock(roles)
+    refuse_cells(table.faults, table.place)
+    return _data(table, layout, options.threshold)
+
+
+def _by_clock(roles: Roles) -> Layout:
+    ends = [roles.take(role, dates_headed(roles, role)) for role in ("start", "end")]
+    column, is_calendar = found.clock_column(roles)
+    asset = found.asset_column(roles, column)
+    clock = _clock(roles, column, is_calendar, *ends)
+    numeric = [each for each in roles.free if each.kind == "numbers" and each.role != "event"]
     if asset is None and len(numeric) > 1 and "level" not in roles.given:
-        return _by_columns(roles, clock, installed, numeric)
-    return _long(roles, asset, clock, installed, numeric)
-
-
-def _asset_columns(roles: Roles) -> list[Column]:
-    """Return the columns that name assets. One of decimals is an asset's readings, whatever its header."""
-    named = headed_as(roles, "asset") or [c for c in roles.free if _ASSETS.intersection(c.key.split()[:1])]
-    if (first := roles.free[:1]) and first[0].kind == "text" and len(named) == 1:
-        # Of a part and the pads of that part, the assets are the finer.
-        named = [max([*named, *first], key=lambda c: len(c.distinct[1]))]
-    named = [c for c in named if c.kind == "text" or all(text.isdigit() for text in c.sample)]
-    numbered = len(named) > 1 and all(c.kind == "numbers" for c in named)  # Tool 1, Tool 2, ...
-    if named and not numbered:
-        return named
-    return [c for c in roles.free[:1] if c.kind == "text"]
-
-
-def _age_columns(roles: Roles) -> list[Column]:
-    numeric = [c for c in roles.free if c.kind == "numbers" and c not in date_candidates(roles)]
-    timed = [c for c in numeric if (c.unit or unit_of(c.header)) in UNITS.values() or c.key.endswith(_USAGE)]
-    timed = timed or [c for c in numeric if c.role == "time"]
-    return [c for c in timed if not _LEVELS.intersection(c.key.split())] or timed
-
-
-def _age_in(header: str, decimal: str | None) -> float:
-    """Return the age in a header such as "250" or "250 h", or NaN."""
-    amount, _, unit = header.partition(" ")
-    return number(amount, decimal or ".") if amount and (not unit or fold(unit) in UNITS) else np.nan
+        return _by_columns(roles, column, clock)
+    return _long(roles, asset, column, clock, ends)
 
 
 def _levels(table: Table, column: Column) -> Floats:
@@ -95,104 +95,198 @@ def _levels(table: Table, column: Column) -> Floats:
     return values
 
 
+def _extras(table: Table, used: list[Column | None]) -> pd.DataFrame:
+    others = {c.name: extra(table, c) for c in table.columns if c.header and c not in used}
+    return pd.DataFrame(others, pd.RangeIndex(len(table)))
+
+
+def _refuse_unused(roles: Roles, names: tuple[str, ...], layout: str) -> None:
+    for name in (name for name in names if getattr(roles.options, name) and roles.given.get(name, True)):
+        raise DataError(f"{flag(name)} has no use where {layout}. Leave it out, or give a row to a reading.")
+
+
 def _long(
-    roles: Roles, asset: Column | None, clock: Column, installed: Column | None, numeric: list[Column]
-) -> DegradationData:
+    roles: Roles, asset: Column | None, column: Column, clock: Clock, ends: list[Column | None]
+) -> Layout:
     table = roles.table
-    codes, names = read_assets(table, asset)
-    worded = [c for c in numeric if _LEVELS.intersection(c.key.split())]
-    varying = [c for c in numeric if pd.Series(c.distinct[0]).groupby(codes).nunique().max() > 1]
-    level = roles.take("level", [c for c in worded if c in varying] or varying or worded or numeric)
-    if level is None:
-        raise DataError(f"No column of numbers is left for the readings. Name it with {flag('level')}.")
-    table.options.note(f"The reading is {quoted(level.name)}.")
+    assets = within_sites(roles, read_assets(table, asset), clock.values)
+    remarks = read_remarks(roles)
+    level = found.level_column(roles, assets.index)
     levels = _levels(table, level)
-    ages, unit, dates = _ages(table, clock, installed, codes, ~np.isnan(levels))
-    others = [c for c in table.columns if c.header and c not in (asset, clock, installed, level)]
-    columns = pd.DataFrame({c.name: extra(table, c) for c in others}) if others else None
-    if gaps := int(np.isnan(levels).sum()):
+    is_used = ~np.isnan(levels) | remarks.failed | remarks.removed
+    _check_clock(table, column, clock, is_used)
+    account_for_assets(roles, asset, ends[0], assets)
+    _check_repeats(roles, assets, clock.values)
+    if gaps := int(np.sum(~is_used)):
         table.options.note(f"Left out {plural(gaps, 'row')} with no reading.")
-    return _data(
-        table, names[codes], ages, levels, columns=columns, unit=unit, quantity=level.header, dates=dates
-    )
+    return Layout(assets, clock, levels, remarks, _extras(table, [asset, column, level, *ends]), level.header)
 
 
-def _by_columns(
-    roles: Roles, clock: Column, installed: Column | None, numeric: list[Column]
-) -> DegradationData:
+def _check_repeats(roles: Roles, assets: Assets, clock: Floats) -> None:
+    """Warn where many readings would be averaged with another at the same age."""
+    pairs = pd.DataFrame({"asset": assets.index, "clock": clock})
+    if "site" in roles.given or pairs.duplicated().mean() <= MANY_REPEATS:
+        return
+    labels = [column for column in roles.free if is_label(column)]
+    for column in (
+        column for column in labels if varies_within(column, pairs.groupby(list(pairs)).ngroup().to_numpy())
+    ):
+        message = f"Readings at one age are averaged, but {quoted(column.name)} may tell assets apart."
+        roles.doubt(False, message, [{"site": column.name}], [column])
+
+
+def _by_columns(roles: Roles, column: Column, clock: Clock) -> Layout:
     table = roles.table
-    others = [c for c in numeric if (_SUMMARIES | _CONDITIONS).intersection(c.key.split()[:1])]
-    assets = [c for c in numeric if c not in others] or numeric
-    table.options.note(f"Each of these columns is an asset: {listed(c.name for c in assets)}.")
-    if unused := [c.name for c in roles.free if c not in assets and c.header]:
-        table.options.note(f"Left out {listed(unused)}.")
-    levels = np.concatenate([_levels(table, column) for column in assets])
-    codes = np.repeat(np.arange(len(assets)), len(table))
-    ages, unit, dates = _ages(table, clock, installed, codes, ~np.isnan(levels))
-    if np.unique(ages[codes == 0]).size < len(table) / 2:
+    _refuse_unused(roles, ("site", "status", "failed"), "each column is an asset")
+    columns = found.columns_of_assets(roles)
+    levels = np.concatenate([_levels(table, each) for each in columns])
+    _check_clock(table, column, clock, ~np.isnan(levels).reshape(len(columns), -1).all(axis=0))
+    if np.unique(clock.values).size <= len(table) / 2:
         raise DataError(
-            f"{quoted(clock.name)} repeats, so the rows seem to be of several assets. Name their column with "
-            f"{flag('asset')}, and that of the readings with {flag('level')}."
+            f"{quoted(column.name)} repeats, so the rows seem to be of several assets. Name their column "
+            f"with {flag('asset')}, and that of the readings with {flag('level')}."
         )
-    return _data(
-        table, np.array([c.name for c in assets], dtype=object)[codes], ages, levels, unit=unit, dates=dates
+    index, rows = np.divmod(np.arange(levels.size), len(table))
+    assets = Assets(index, np.array([each.name for each in columns], dtype=object))
+    return Layout(assets, clock.take(rows), levels, Remarks.none(rows.size), pd.DataFrame(index=rows))
+
+
+def _by_rows(roles: Roles, across: list[Column]) -> Layout:
+    table, options = roles.table, roles.options
+    _refuse_unused(roles, ("start", "end", "status", "failed"), "the headers are the ages")
+    asset = found.asset_column(roles, None)
+    assets = within_sites(roles, read_assets(table, asset), np.zeros(len(table)))
+    options.note("Each row is an asset, and the headers are the ages.")
+    ages = np.repeat([found.age_in(c.header, options.decimal) for c in across], len(table))
+    levels = np.concatenate([_levels(table, column) for column in across])
+    unit = options.unit or UNITS.get(fold(across[0].header.partition(" ")[2]))
+    rows = np.tile(np.arange(len(table)), len(across))
+    columns = _extras(table, [asset, *across]).iloc[rows]
+    assets = replace(assets, index=assets.index[rows])
+    return Layout(assets, Clock(ages, False, unit), levels, Remarks.none(rows.size), columns)
+
+
+def _clock(
+    roles: Roles, column: Column, is_calendar: bool, start: Column | None, end: Column | None
+) -> Clock:
+    table, options = roles.table, roles.options
+    if not is_calendar:
+        _refuse_unused(roles, ("start", "end"), f"{quoted(column.name)} gives the ages")
+        ages, unit = readings_of_age(table, column)
+        return Clock(ages, False, unit, _dates_beside(roles, ages))
+    given = [each for each in (column, start, end) if each]
+    read = dict(zip(given, date_columns(given, options), strict=False))
+    for each in given[1:]:
+        table.fault(np.isnan(read[each]) & ~each.is_blank, each, "is not a date")
+    if start:
+        table.fault(read[column] < read[start], column, "is before the asset was installed")
+    if end:
+        table.fault(read[column] > read[end], column, "is after the asset was removed")
+    return Clock(
+        read[column],
+        True,
+        calendar_unit(options),
+        read[column],
+        read[start] if start else None,
+        read[end] if end else None,
     )
 
 
-def _by_rows(roles: Roles, asset: Column, across: list[Column]) -> DegradationData:
-    table, options = roles.table, roles.options
-    codes, names = read_assets(table, asset)
-    options.note("Each row is an asset, and the headers are the ages.")
-    ages = np.repeat([_age_in(c.header, options.decimal) for c in across], len(table))
-    levels = np.concatenate([_levels(table, column) for column in across])
-    others = {c.name: extra(table, c) for c in table.columns if c.header and c not in (asset, *across)}
-    columns = pd.concat([pd.DataFrame(others)] * len(across), ignore_index=True) if others else None
-    unit = options.unit or UNITS.get(fold(across[0].header.partition(" ")[2]))
-    return _data(table, np.tile(names[codes], len(across)), ages, levels, columns=columns, unit=unit)
+def _check_clock(table: Table, column: Column, clock: Clock, needed: np.ndarray) -> None:
+    table.fault(
+        np.isnan(clock.values) & needed, column, f"is not a {'date' if clock.is_calendar else 'number'}"
+    )
 
 
-def _ages(
-    table: Table, clock: Column, installed: Column | None, asset: Any, read: Any
-) -> tuple[Floats, str | None, Dates | None]:
-    """Return the readings' ages, unit and dates. In a wide table they run down each column in turn."""
-    options, repeats = table.options, asset.size // len(table)
-    needed = read.reshape(repeats, -1).any(axis=0)
-    if clock.kind != "dates" and "date" not in options.named and "dat" not in clock.key:
-        ages, unit = readings_of_age(table, clock)
-        table.fault(np.isnan(ages) & needed, clock, "is not a number")
-        return np.tile(ages, repeats), unit, _dates_beside(table, installed, needed, repeats)
-    seconds, *since, _ = date_columns([clock, *filter(None, [installed])], options, [""])
-    table.fault(np.isnan(seconds) & needed, clock, "is not a date")
-    unit, seconds = calendar_unit(options), np.tile(seconds, repeats)
-    origin = pd.Series(np.where(read, seconds, np.nan)).groupby(asset).transform("min").to_numpy()
-    if installed is None:
-        options.note(
-            f"Ages, in {unit}, count from each asset's first reading, at which it is taken as new; if it was "
-            f"not, give the dates of installation with {flag('start')}."
-        )
-    else:
-        stated = pd.Series(np.tile(since[0], repeats)).groupby(asset).transform("min").to_numpy()
-        origin = np.where(np.isnan(stated), origin, stated)
-        table.fault((seconds < origin)[: len(table)], clock, "is before the asset was installed")
-        options.note(f"Ages, in {unit}, count from {quoted(installed.name)}.")
-    return (seconds - origin) / SECONDS[unit], unit, Dates(origin, seconds)
-
-
-def _dates_beside(table: Table, installed: Column | None, needed: Any, repeats: int) -> Dates | None:
+def _dates_beside(roles: Roles, ages: Floats) -> Floats | None:
     """Return the dates of readings whose ages are a meter's, if one column has them all."""
-    dated = [column for column in table.columns if column.kind == "dates" and column is not installed]
-    if len(dated) != 1:
+    named = roles.given.get("date")
+    dated = [named] if named else [c for c in roles.free if c.kind == "dates" and not c.is_joined]
+    if len(dated) != 1 or "date" in roles.given.keys() - roles.used.keys():
         return None
     try:
-        seconds = date_columns(dated, replace(table.options, notes=[], warnings={}))[0]
+        seconds = date_columns(dated, roles.options if named else roles.options.silent())[0]
     except DataError:  # the ages do not depend on them
+        if named:
+            raise
         return None
-    if np.isnan(seconds[needed]).any():
-        return None
-    return Dates(np.full(seconds.size * repeats, np.nan), np.tile(seconds, repeats))
+    is_missing = np.isnan(seconds) & ~np.isnan(ages)
+    if named:
+        roles.table.fault(is_missing, named, "is not a date")
+    roles.free = [column for column in roles.free if column not in dated]
+    return None if is_missing.any() else seconds
 
 
-def _data(table: Table, asset: Any, ages: Floats, levels: Floats, **labels: Any) -> DegradationData:
-    refuse_cells(table.faults, table.place)
-    assert table.options.threshold is not None
-    return DegradationData(asset, ages, levels, table.options.threshold, **labels)
+def _data(table: Table, layout: Layout, threshold: float) -> DegradationData:
+    options, remarks = table.options, layout.remarks
+    is_used = ~np.isnan(layout.levels) | remarks.failed | remarks.removed | remarks.new
+    rows = np.flatnonzero(is_used & ~np.isnan(layout.clock.values))
+    if np.isnan(layout.levels[rows]).all():
+        raise DataError("There are no readings.")
+    used, index = np.unique(layout.assets.index[rows], return_inverse=True)
+    assets, clock, levels = (
+        Assets(index, layout.assets.names[used]),
+        layout.clock.take(rows),
+        layout.levels[rows],
+    )
+    direction = direction_of(index, clock.values, levels, threshold)
+    sheet = Sheet(assets, clock.values, direction * (levels - threshold), remarks.take(rows), clock.dates)
+    paths = paths_of(sheet, options)
+    part, origin = paths.parts.index, _origins(table, paths, clock, levels)
+    step = SECONDS[str(clock.unit)] if clock.is_calendar else 1
+    removed = (
+        paths.removed if clock.removed is None else np.fmin(paths.removed, paths.parts.least(clock.removed))
+    )
+    dates = None
+    if clock.dates is not None:
+        dates = Dates(origin[part] if clock.is_calendar else np.full(rows.size, np.nan), clock.dates)
+    data = DegradationData(
+        paths.parts.names[part],
+        (clock.values - origin[part]) / step,
+        levels,
+        threshold,
+        columns=layout.columns.iloc[rows],
+        unit=clock.unit,
+        quantity=layout.quantity,
+        removed_at=((removed - origin) / step)[part],
+        failed_at=((paths.failed - origin) / step)[part],
+        found_failed=paths.found_failed[part],
+        dates=dates,
+    )
+    if (unread := ~paths.parts.any(sheet.is_read)).any():
+        names = listed(paths.parts.names[unread])
+        options.warn(f"Left out {names}, with no reading; give each at least its level when new.")
+    return _with_ages(table, data, paths, clock, threshold + direction * paths.new_wear)
+
+
+def _origins(table: Table, paths: Paths, clock: Clock, levels: Floats) -> Floats:
+    """Return the clock at which each part's age is 0."""
+    if not clock.is_calendar:  # a meter that ran on through a renewal is the machine's
+        return np.where(paths.is_successor, paths.fitted, 0)
+    first = paths.parts.least(np.where(np.isnan(levels), np.nan, clock.values))
+    origin = np.fmin(paths.fitted, first)
+    if clock.installed is None:
+        return origin
+    installed = paths.parts.greatest(clock.installed)
+    # A register's date is that of the first part in the position, unless it moves on with each.
+    is_own = ~paths.is_successor | (installed > np.roll(installed, 1))
+    table.options.note(f"Ages, in {clock.unit}, count from the dates of installation.")
+    return np.where(is_own & (installed <= first), installed, origin)
+
+
+def _with_ages(
+    table: Table, data: DegradationData, paths: Paths, clock: Clock, seen: float
+) -> DegradationData:
+    """Give an age to the parts that were first read in mid-life, if the level when new is known."""
+    options = table.options
+    if options.new_level is not None:
+        return data.with_new_level(options.new_level, options.note)
+    if not clock.is_calendar or (clock.installed is not None and not np.isnan(clock.installed).any()):
+        return data
+    if np.isfinite(seen):
+        return data.aged_from(seen, options.note)
+    options.note(
+        f"Ages, in {clock.unit}, count from each asset's first reading, at which it is taken as new; if it "
+        f"was not, give the dates of installation with {flag('start')}, or {flag('new_level')}."
+    )
+    return data

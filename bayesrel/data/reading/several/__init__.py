@@ -1,0 +1,1 @@
+"""Several tables that make one record."""
