@@ -159,8 +159,9 @@ class DegradationData(AssetRecords):
 
     @cached_property
     def paces(self) -> Floats:
-        """The age that each asset gains in a second, in data with dates."""
-        assert self.dates is not None
+        """The age that each asset gains in a second; NaN without dates."""
+        if self.dates is None:
+            return np.full(self.n_assets, np.nan)
         last, first = self._last_rows, np.append(0, self._last_rows[:-1] + 1)
         return paces(self.age[last] - self.age[first], self.dates.end[first], self.dates.end[last])
 
@@ -171,8 +172,9 @@ class DegradationData(AssetRecords):
 
     @property
     def end_dates(self) -> Floats:
-        """The dates of those ages, in data with dates."""
-        assert self.dates is not None
+        """The dates of those ages; NaN without dates."""
+        if self.dates is None:
+            return np.full(self.n_assets, np.nan)
         later = self.end_ages - self.age[self._last_rows]
         return self.dates.end[self._last_rows] + np.where(later > 0, later / self.paces, 0)
 

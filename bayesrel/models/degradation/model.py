@@ -51,6 +51,7 @@ class Degradation(AssetModel):
     data_to_record = staticmethod(records.to_record)  # type: ignore[assignment]
     data_from_record = staticmethod(records.from_record)  # type: ignore[assignment]
     scalars: WearScalars
+    left_out = -1  # the asset that a refit does without
 
     def __init__(self, spec: ModelSpec, data: DegradationData, priors: Mapping[str, Any]) -> None:
         model_warnings.refuse_unfit(data)
@@ -131,8 +132,7 @@ class Degradation(AssetModel):
             }
             inputs["step.age"] = keys[:, 1] + keys[:, 2]
         if SUDDEN[0] in self.scalars.priors:
-            is_counted = np.bincount(found.asset, minlength=owners) > 0
-            inputs |= sudden.inputs_of(self.data, assets, is_counted, self.units.time)
+            inputs |= sudden.inputs_of(self.data, assets, assets != self.left_out, self.units.time)
         return inputs
 
     @property
@@ -191,7 +191,7 @@ class Degradation(AssetModel):
     def _log_units(self, found: Readings, assets: Array) -> Array:
         """Return what each asset's log-likelihood gains from the model's units: one for each density."""
         readings = np.bincount(found.asset, minlength=assets.size)
-        failures = self.data.failed_suddenly[assets] * (readings > 0)
+        failures = self.data.failed_suddenly[assets] * (assets != self.left_out)
         return readings * math.log(self.units.wear) + failures * math.log(self.units.time)
 
     def likelihood_by_unit(self, m: Maths, values: dict[str, Value]) -> Value:
@@ -225,7 +225,7 @@ class Degradation(AssetModel):
 
     def without_unit(self, row: int) -> "Degradation":
         rest = copy.copy(self)
-        rest.readings = self.readings.take(self.readings.asset != row)
+        rest.readings, rest.left_out = self.readings.take(self.readings.asset != row), row
         vars(rest).pop("inputs", None)
         if not rest.readings.age.size:
             raise DataError("No reading is left.")
@@ -300,9 +300,11 @@ class Degradation(AssetModel):
         return Prediction(self.typical_curves(draws, row), title, span, np.zeros(0, int), None, warnings)
 
     def unbounded(self, draws: Draws) -> Draws:
-        """Starts that are all alike leave their spread to its prior, whose exact value changes nothing."""
-        is_spare = "start_sd" in self.priors and self.priors["start_sd"].default
-        return {name: x for name, x in super().unbounded(draws).items() if name != "start_sd" or not is_spare}
+        """Leave out what data seldom tell, unless it was stated. Its effect on the lives is checked."""
+        spare = [
+            name for name in ("start_sd", "sudden_shape") if name in self.priors and self.priors[name].default
+        ]
+        return {name: x for name, x in super().unbounded(draws).items() if name not in spare}
 
     def data_warnings(self, recorded: Records) -> list[str]:
         skipped = self.units.readings.age.size - self.readings.age.size

@@ -53,7 +53,7 @@ def test_an_export_with_orders_on_one_day_and_an_asset_with_no_event():
     assert log.mean_costs == {"failure_cost": 250, "planned_cost": 1000}
 
 
-def test_lives_go_by_part_and_leave_out_those_of_unknown_age():
+def test_lives_go_by_part_and_those_of_unknown_age_are_no_rows():
     lives = maximo().lives().to_frame()
     seals = lives[lives["COMPONENT"] == "seal"]
     assert sorted(
@@ -73,10 +73,11 @@ def test_a_unit_known_to_be_unfailed_enters_late():
     assert (lives.entry.tolist(), lives.lower.tolist()) == ([300, 0], [500, 400])
 
 
-def test_an_unknown_past_that_decides_the_answer_is_refused():
+def test_a_process_of_first_failures_alone_is_refused():
     log = br.RepairData([1] * 3, [300, 500, 900], ["start", "failure", "end"])
-    with pytest.raises(br.DataError, match="--history"):
-        log.lives()
+    with pytest.raises(br.DataError, match="--family average.*--history"):
+        br.fit(log, "renewal", engine="quadrature")
+    assert log.lives().waits.length.tolist() == [200]
 
 
 def test_unknown_ends_that_decide_the_answer_are_refused_with_advice_that_works():
@@ -126,7 +127,7 @@ def test_repeats_within_a_window_are_one_event():
         (MAXIMO, {"failed": "XX"}, "order type"),
         (MAXIMO, {"failed": "CM", "preventive": "CM"}, "two meanings"),
         (MAXIMO.replace("2024-02-10", "soon"), {"failed": "CM"}, "soon"),
-        (MAXIMO, {"failed": "CM", "count": "WONUM"}, "--kind lives"),
+        (MAXIMO, {"failed": "CM", "lower": "WONUM"}, "--kind lives"),
         ("asset,hours,event\nA,50,end\nA,90,failure\n", {}, "end"),
         ("asset,hours,event\nA,-5,failure\n", {}, "possible age"),
     ],

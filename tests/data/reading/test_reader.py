@@ -52,7 +52,7 @@ def test_sample_files(name, options, expected, unit):
         ("dates.csv", "line 4.*--as-of"),
         ("bad-rows.csv", "line 3: the time is negative; line 4: 'n/a'"),
         ("absent.csv", "No such file"),
-        (".", "Cannot read"),
+        (".", "different headers"),
     ],
 )
 def test_sample_files_refused(name, words):

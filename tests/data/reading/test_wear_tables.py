@@ -68,7 +68,7 @@ def test_a_part_that_was_replaced_is_pointed_out():
         (LAYOUTS["long"], {"threshold": None}, "--threshold"),
         (LAYOUTS["long"].replace("2.5", "worn"), {}, "worn"),
         ("asset,hours,left,right\nA,1,1,2\nA,2,2,3\n", {}, "--level left"),
-        (LAYOUTS["long"], {"failed": "x"}, "--kind"),
+        (LAYOUTS["long"], {"preventive": "x"}, "--kind"),
     ],
 )
 def test_bad_tables_are_refused_with_the_cause(text, options, cause):

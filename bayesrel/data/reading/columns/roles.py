@@ -6,7 +6,6 @@ from itertools import combinations
 import numpy as np
 
 from bayesrel.data.reading.advice import Ambiguous, Trial
-from bayesrel.data.reading.columns.behaviour import is_identifier
 from bayesrel.data.reading.columns.codes import STATUS_ROLES, code, codes_of
 from bayesrel.data.reading.columns.status import Status, find_status, read_status
 from bayesrel.data.reading.columns.status_doubts import check_remarks, refuse_hidden_status
@@ -169,7 +168,6 @@ class Roles:
         possible = [
             c for c in self.free if c.kind == "numbers" and c.role in (None, "suspensions", "censored")
         ]
-        possible = [c for c in possible if not is_identifier(c)] or possible
         timed = [
             c for c in possible if (c.unit or unit_of(c.header)) in UNITS.values() and c.key not in UNITS
         ]
