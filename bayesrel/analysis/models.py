@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
+
 from bayesrel.data.degradationdata import DegradationData
 from bayesrel.data.lifedata import LifeData
 from bayesrel.data.records import Records
@@ -130,7 +132,22 @@ def lives_by(records: Records, by: str | None) -> LifeData:
     """Return the lives in records. A log that is grouped by what its orders renew has a life for each."""
     if isinstance(records, RepairData) and records.part is None and by is not None:
         return records.lives(records.column_of_events(by))
-    return records.lives()
+    lives = records.lives()
+    if isinstance(records, RepairData) and by is not None:
+        _refuse_outcomes(lives, by)
+    return lives
+
+
+def _refuse_outcomes(lives: LifeData, by: str) -> None:
+    """A group that can hold no running part would seem short-lived."""
+    is_running = np.isinf(lives.upper) & ~lives.removed
+    for name, values in lives.label_columns(by).items():
+        if is_running.any() and values[is_running].isna().all():
+            raise DataError(
+                f"{name!r} is known only from the order that ends a life, so the parts still running would "
+                "be in no group. Leave it out of by; or if it names what each order renews, give it as "
+                "--part."
+            )
 
 
 def _stated_options(spec: ModelSpec) -> dict[str, Any]:

@@ -23,6 +23,7 @@ from bayesrel.errors import DataError, real
 WORN = 0.05  # of the way from new to the threshold; an asset nearer than this to either is taken to be there
 OF_ASSETS = (*ENDS, "found_failed")  # the arguments that have one value for each asset
 ALIKE = 0.2  # of the usual wear
+LEAP = 5  # times the usual wear between two readings
 RENEWED = 0.5  # of the range of the readings; a larger step back is no noise
 
 
@@ -295,7 +296,19 @@ class DegradationData(AssetRecords):
             *([said] if names else []),
             *self._meter_warnings(),
             *self._mid_life(),
+            *self._leaps(),
         ]
+
+    def _leaps(self) -> list[str]:
+        """No later reading can undo a slip in an asset's last one, such as a 0 for one that was not made."""
+        found = self.readings
+        last = np.flatnonzero(found.last & ~found.first & ~np.roll(found.first, 1))
+        rates = found.steps / np.maximum(found.age - found.before, 1e-300)
+        expected = np.maximum(rates[last - 1], found.usual_rate) * (found.age - found.before)[last]
+        least = np.maximum(LEAP * expected, max(2 * LEAP * found.noise, -ALIKE * found.wear.min()))
+        if not (names := [str(self.assets[i]) for i in found.asset[last][found.steps[last] > least]]):
+            return []
+        return [f"The last reading of {listed(names)} leaps far ahead; mend or delete it if that is a slip."]
 
     def _mid_life(self) -> list[str]:
         """Assets whose levels at the age of 0 are far apart were hardly all new then."""

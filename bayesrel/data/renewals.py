@@ -14,7 +14,7 @@ from bayesrel.data.first_lives import MIN_FAILURES, SEEM_NEW, Practice, log_odds
 from bayesrel.data.gaps import END, FAILURE, LISTED, PREVENTIVE, START, Gaps
 from bayesrel.data.grouping import is_blank
 from bayesrel.data.lifedata import LifeData
-from bayesrel.data.vocabulary import role_of
+from bayesrel.data.vocabulary import is_position, role_of
 from bayesrel.display import plural
 from bayesrel.errors import DataError
 
@@ -33,12 +33,16 @@ STATE_HISTORY = (
 def lives_of(data: RepairData, part: str | None) -> LifeData:
     notes = [*data.notes, "Each life runs from one failure or preventive action to the next."]
     warnings = data.warnings
-    by_part = {None: data.gaps()} if part is None else _gaps_by_part(data, part, notes, warnings)
+    by_part = {(None, None): data.gaps()} if part is None else _gaps_by_position(data, part, notes, warnings)
     by_part = {name: _since_the_start_if_unfailed(gaps) for name, gaps in by_part.items()}
     limits, is_planned = _limits(data, list(by_part.values()), warnings)
     gaps = Gaps(*map(np.concatenate, zip(*(vars(each).values() for each in by_part.values()), strict=True)))
-    names = np.repeat(np.array(list(by_part), dtype=object), [each.asset.size for each in by_part.values()])
-    columns = _columns(data, gaps, part, names)
+    names = np.repeat(
+        np.array(list(by_part), dtype=object), [each.asset.size for each in by_part.values()], axis=0
+    )
+    columns = _columns(data, gaps, part, names[:, 0])
+    if place := place_column(columns, part):
+        columns[place] = pd.Series(names[:, 1]).infer_objects()
 
     is_running = (gaps.closing == END) & ~data.is_retired[gaps.asset]
     # A part that was fitted on the last day has no life yet, but its position counts.
@@ -60,8 +64,8 @@ def lives_of(data: RepairData, part: str | None) -> LifeData:
     return lives.described(data.source, notes, warnings, data.path)
 
 
-def _gaps_by_part(data: RepairData, part: str, notes: list[str], warnings: list[str]) -> dict[Any, Gaps]:
-    """Return each part's stretches, at the assets that have it."""
+def _gaps_by_position(data: RepairData, part: str, notes: list[str], warnings: list[str]) -> dict[Any, Gaps]:
+    """Return the stretches of each part, and each of its places, at the assets that have it."""
     is_named = ~is_blank(data.columns[part]) & np.isin(data.code, (FAILURE, PREVENTIVE, LISTED))
     codes, names = pd.factorize(data.columns[part].astype(object).where(is_named))
     if not names.size:
@@ -72,16 +76,37 @@ def _gaps_by_part(data: RepairData, part: str, notes: list[str], warnings: list[
             "Read the assets of one type at a time."
         )
     overhauls, is_listed = (codes < 0) & (data.code == PREVENTIVE), data.code == LISTED
-    found = {}
+    column, found = place_column(data.columns, part), {}
+    places = (
+        np.full(codes.size, None) if column is None else data.columns[column].to_numpy(object, na_value=None)
+    )
     for i in np.argsort(names.astype(str)):
-        gaps, is_own = data.gaps((codes == i) | overhauls), codes == i
-        has_it = np.isin(gaps.asset, data.index[is_own])
-        found[names[i]] = gaps.take(has_it) if np.any(is_own & is_listed) else gaps
+        is_own = codes == i
+        own_places = _places_of(places[is_own & ~is_listed], names[i], warnings)
+        for place in own_places:
+            gaps = data.gaps((is_own & ((places == place) | (len(own_places) == 1))) | overhauls)
+            has_it = np.isin(gaps.asset, data.index[is_own])
+            found[names[i], place] = gaps.take(has_it) if np.any(is_own & is_listed) else gaps
+    each = f"{part} in each {column} that it has" if column else part
     unless = ", unless a register says which have it" if is_listed.any() else ""
-    notes.append(f"Every asset is taken to have one of each {part}{unless}, renewed only by its own orders.")
+    notes.append(f"Every asset is taken to have one of each {each}{unless}, renewed only by its own orders.")
     if unnamed := int(np.sum((codes < 0) & (data.code == FAILURE))):
         warnings.append(f"Left out {plural(unnamed, 'failure')} with no {part}; fill that column in.")
     return found
+
+
+def place_column(columns: pd.DataFrame, part: str | None) -> str | None:
+    """Return the column that says where on its asset a part is, such as the drive end of a motor."""
+    return next((str(name) for name in columns if part not in (None, name) and is_position(str(name))), None)
+
+
+def _places_of(cells: Any, part: Any, warnings: list[str]) -> list[Any]:
+    places = list(dict.fromkeys(cell for cell in cells if cell is not None))
+    if len(places) > 1 and (unplaced := sum(cell is None for cell in cells)):
+        warnings.append(
+            f"Left out {plural(unplaced, 'order')} for {part} with no position; fill that column in."
+        )
+    return places or [None]
 
 
 def _since_the_start_if_unfailed(gaps: Gaps) -> Gaps:

@@ -92,7 +92,8 @@ def extent_notices(old: Records, new: Records) -> list[Notice]:
         less = f"hold {percent(1 - new.exposure / old.exposure)} less running time than before"
     else:
         return []
-    advice = "export the whole record" + (f", or {APPEND}" if isinstance(old, LifeData) else "")
+    is_of_separate_units = isinstance(old, LifeData) and "asset" not in old.columns  # and not a log's
+    advice = "export the whole record" + (f", or {APPEND}" if is_of_separate_units else "")
     said = f"The new data {less}, and take their place; {advice}."
     return [Notice("update", "major", said)]
 

@@ -4,11 +4,18 @@ import re
 import unicodedata
 from functools import lru_cache
 
+_BREAKS = re.compile(r"(?<=[^\W\d_])[-_./ ]+(?=\w)|(?<=\d)[-_./ ]+(?=[^\W\d_])|\s+")
+
 
 def fold(text: str) -> str:
     """Reduce a header or code to lower-case words without accents or punctuation."""
     letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))
+
+
+def name_key(text: str) -> str:
+    """Reduce a name to one spelling, so that 'P-1', 'p 1' and 'P1' agree, but not '1-11' and '11-1'."""
+    return _BREAKS.sub("", text.casefold()) or text
 
 
 def _set(phrases: str) -> frozenset[str]:
@@ -32,6 +39,7 @@ UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in _set(words
 SECONDS = {"s": 1, "min": 60, "h": 3600, "days": 86400, "weeks": 604800, "months": 2629800, "years": 31557600}
 
 MISSING = frozenset(["", "*", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "null", "<na>"])
+POSITIONS = "position, pos, side, slot, wheel position, einbauort"  # headers, of where on its asset a part is
 TOTALS = _set(
     "total, totals, grand total, sum, summe, gesamt, insgesamt, totale, totaal, suma, итого, 合计, 合計"
 )
@@ -130,9 +138,9 @@ _GROUPS = _set(
     lieferant"""
 )
 _CONDITIONS = _GROUPS | _set(
-    "temp, temperature, voltage, volts, stress, load, pressure, humidity, speed, feed, temperatur"
+    "temp, temperature, ambient, voltage, volts, stress, load, pressure, humidity, speed, feed, temperatur"
 )
-_OF_CONDITIONS = _set("ambient, air, oil, c, f, k, deg, degc, rpm, bar, psi, kn, kv, v, rate")
+_OF_CONDITIONS = _set("air, oil, c, f, k, deg, degc, rpm, bar, psi, kn, kv, v, rate")
 _FILLERS = _set("type, kind, class, level, of, test, num")
 _OF_TIME = _set(
     """to, at, in, on, since, until, failure, fail, failed, event, run, running, test, service, operating,
@@ -216,6 +224,10 @@ def is_condition(header: str) -> bool:
     """Say whether a header names a condition and nothing else, as 'Temp C' does and 'Feed roll' does not."""
     words = set(split_header(header)[0].split())
     return bool(words & _CONDITIONS) and words <= _CONDITIONS | _OF_CONDITIONS
+
+
+def is_position(header: str) -> bool:
+    return split_header(header)[0] in _set(POSITIONS)
 
 
 def is_group(header: str) -> bool:

@@ -1,5 +1,6 @@
 """The periods of a forecast: equal parts of its horizon, and where the records have dates, months too."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime
 
 MAX_MONTHS = 240
-SLIVER = 2.5 * DAY  # months differ in length, so one that ends this near to a period's end ends with it
+SLIVER = 2.5 * DAY  # by which a calendar month's end may differ from that of a month of average length
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Periods:
         numbers = month_numbers(np.array([self.today + DAY])) + np.arange(MAX_MONTHS + 2)
         ends = (month_starts(numbers + 1) - DAY - self.today) * self.pace
         nearest = self.equal_ends[np.abs(ends[:, None] - self.equal_ends).argmin(axis=1)]
-        is_monthly = self.horizon / self.count > 10 * SLIVER * self.pace
+        is_monthly = math.isclose(self.pace * MONTH, 1, rel_tol=1e-3)  # the unit of time is a month
         ends = np.where(is_monthly & (np.abs(ends - nearest) < SLIVER * self.pace), nearest, ends)
         count = int(np.argmax(ends >= self.horizon)) + 1
         names = pd.Index([day_of(first)[:7] for first in month_starts(numbers[:count])], name="month")

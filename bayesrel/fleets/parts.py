@@ -55,6 +55,13 @@ class Parts:
         """Give each part a number of its own under this name."""
         self.values[name] = by_part[by_part.index.notna()].reindex(self.index).to_numpy(float)
 
+    def rescale(self, option: str, factor: float) -> None:
+        """Multiply the numbers in the column of an option."""
+        if factor != 1:
+            cells = self.columns[option]
+            numbers = pd.to_numeric(pd.Series(cells), errors="coerce").to_numpy(float)
+            self.columns[option] = np.where(np.isnan(numbers), cells, numbers * factor)
+
     def part(self, number: int, seed: int, borrowed: Borrowed | None = None) -> Part:
         rows = self.groups.rows(number)
         cells = {name: self.cells(number, name) for name in self.columns}

@@ -10,7 +10,9 @@ import pandas as pd
 
 from bayesrel.analysis.choice import ALL, recorded_means
 from bayesrel.analysis.spec import AnalysisSpec
+from bayesrel.data.dates import DAY
 from bayesrel.data.records import Records
+from bayesrel.data.vocabulary import SECONDS, UNITS, fold, unit_of
 from bayesrel.display import plural
 from bayesrel.errors import DataError, ReliabilityWarning
 from bayesrel.files import PathLike
@@ -22,6 +24,8 @@ from bayesrel.fleets.pooling import Pool, Pooling
 from bayesrel.fleets.rows import FleetRows
 from bayesrel.workers.checkpoint import Checkpoint, fingerprint
 from bayesrel.workers.runner import Runner
+
+TIME_OPTIONS = {"current", "max_age", "horizon", "service_span"}
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,8 @@ def _parts(spec: AnalysisSpec, records: Records, data: Records, with_columns: bo
     if isinstance(pool, str):
         columns["pool"] = pool
     parts = Parts(data, by, columns, with_columns)
+    for name in columns.keys() & TIME_OPTIONS:
+        parts.rescale(name, _in_unit_of(data, columns[name]))
     if choice and choice.recorded:
         recorded_means(records)  # which refuses records without costs
         groups = records.grouping(by)
@@ -89,6 +95,17 @@ def _parts(spec: AnalysisSpec, records: Records, data: Records, with_columns: bo
         for name in choice.recorded:
             parts.add_values(name, table[name])
     return parts
+
+
+def _in_unit_of(data: Records, column: str) -> float:
+    """Return the factor that turns a column's times into the data's unit, if its header names another."""
+    own, unit = (UNITS.get(fold(x or "")) for x in (unit_of(column), data.unit))
+    if own is None or unit is None or own == unit:
+        return 1.0
+    # Hours may be of running or of the calendar, so they cannot be set against days.
+    if own in SECONDS and unit in SECONDS and (SECONDS[own] >= DAY) == (SECONDS[unit] >= DAY):
+        return SECONDS[own] / SECONDS[unit]
+    raise DataError(f"The column {column!r} is in {own}, and the ages are in {unit}. Convert it.")
 
 
 def _check_conditions(job: Assessment, parts: Parts) -> None:

@@ -19,20 +19,27 @@ import numpy as np
 from bayesrel.laws.maths import NUMPY, Maths, Value
 
 RowFormula = Callable[[Value, Value], Value]
-NODES = 64
-# Gauss nodes on (0, 1) to the fourth power, since a limit is many lives long and R is spent early on.
-_ROOTS, _HALVES = np.polynomial.legendre.leggauss(NODES)
-_PLACES, _WEIGHTS = ((_ROOTS + 1) / 2) ** 4, 2 * _HALVES * ((_ROOTS + 1) / 2) ** 3
+PANELS, RATIO = 26, 1.5  # each is so many times as wide as the last, but the first reaches down to 0
+_ROOTS, _HALVES = np.polynomial.legendre.leggauss(4)
+_EDGES = np.append(0, RATIO ** np.arange(1.0 - PANELS, 1))
+NODES = PANELS * _ROOTS.size
 _NOTHING = -1e4  # stands for the logarithm of 0 beyond the support, where differences would be NaN
 
 
 def log_integral(m: Maths, log_survival: RowFormula, start: Value, end: Value) -> Value:
-    """Return ln I(start, end), for units that all have one law."""
-    ages = (start[:, None] + (end - start)[:, None] * _PLACES).reshape((-1,))
+    """Return ln I(start, end), for units that all have one law.
+
+    Every integral takes the same panels, so their errors cancel in a ratio. With rules of their own, a
+    steep R would give errors that add up over the positions, and pass for evidence of a huge shape.
+    """
+    top = RATIO ** (m.log(end) // np.log(RATIO) + 1)
+    edges = m.minimum(m.maximum(top[:, None] * _EDGES, start[:, None]), end[:, None])
+    halves = (edges[:, 1:] - edges[:, :-1])[:, :, None] / 2
+    ages = (edges[:, :-1, None] + halves * (1 + _ROOTS)).reshape((-1,))
     logs = m.maximum(log_survival(ages, None), _NOTHING)
     logs = logs.reshape((*logs.shape[:-1], -1, NODES) if m is NUMPY else (-1, NODES))
-    first = logs[..., :1]  # which is the largest
-    return logs[..., 0] + m.log((m.exp(logs - first) @ _WEIGHTS) * (end - start))
+    weights = (halves * _HALVES).reshape((-1, NODES))
+    return logs[..., 0] + m.log(m.sum(m.exp(logs - logs[..., :1]) * weights, axis=-1))  # the first is largest
 
 
 def log_wait_since_new(

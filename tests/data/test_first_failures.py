@@ -125,3 +125,9 @@ def test_nuts_and_the_pymc_model_have_the_waits_too(known_age):
         assert pm.find_MAP(progressbar=False)["scale"] == pytest.approx(
             exact.summary()["median"]["scale"], rel=0.05
         )
+
+
+def test_first_failures_alone_leave_the_shape_near_its_prior():
+    """Errors of integration at a steep shape once added up over the positions, and passed for evidence."""
+    shape = fitted(simulated_log(1000, 9000, 60)).summary().loc["shape"]
+    assert shape["lower"] < 2.5 < shape["upper"] < 12

@@ -29,20 +29,23 @@ def log(unit):
     return br.RepairData(assets, unit * np.array(ages), events)
 
 
-def readings(unit):
+def readings(unit, cracks=False):
     levels = np.random.default_rng(4).gamma(4, 0.25, (6, 6)).cumsum(axis=1)
-    return br.DegradationData(
-        np.repeat(range(6), 6), unit * np.tile(range(100, 700, 100), 6), levels.ravel(), 10
-    )
+    asset, ages = np.repeat(range(6), 6), unit * np.tile(range(100, 700, 100), 6)
+    failed_at = np.where(cracks & (asset < 2), unit * 610, np.nan)
+    return br.DegradationData(asset, ages, levels.ravel(), 10, failed_at=failed_at)
 
 
 DATA = {"repairs": log, "degradation": readings}
 KINDS = {form: kind for kind in MODELS if issubclass(kind, AssetModel) for form in kind.forms}
-each_form = pytest.mark.parametrize("form", KINDS)
+CRACKING = "linear with cracks"
+each_form = pytest.mark.parametrize("form", [*KINDS, CRACKING])
 
 
 @cache
 def fitted(form, unit=1.0):
+    if form == CRACKING:
+        return br.fit(readings(unit, cracks=True), "linear", engine="quadrature", draws=100, seed=1)
     return br.fit(DATA[KINDS[form].kind](unit), form, engine="quadrature", draws=100, seed=1)
 
 
@@ -55,12 +58,12 @@ def test_both_engines_see_the_same_density(form):
     assert density.eval(mode="FAST_COMPILE") == pytest.approx(evaluate(model, z[None])[0], rel=1e-7)
 
 
-@each_form
+@pytest.mark.parametrize("form", KINDS)
 def test_the_spec_is_plain_data(form):
     assert from_record(json.loads(json.dumps(specify(form).to_record()))) == specify(form)
 
 
-@each_form
+@pytest.mark.parametrize("form", KINDS)
 def test_the_check_passes_on_the_models_own_data(form):
     fit, rng = fitted(form), np.random.default_rng(1)
     repeats = (fit.model.simulate(pick(fit.posterior.draws, [index]), rng) for index in range(3))

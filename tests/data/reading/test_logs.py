@@ -75,7 +75,7 @@ def test_a_unit_known_to_be_unfailed_enters_late():
 
 def test_a_process_of_first_failures_alone_is_refused():
     log = br.RepairData([1] * 3, [300, 500, 900], ["start", "failure", "end"])
-    with pytest.raises(br.DataError, match="--family average.*--history"):
+    with pytest.raises(br.DataError, match=r"--family average.*--history"):
         br.fit(log, "renewal", engine="quadrature")
     assert log.lives().waits.length.tolist() == [200]
 
@@ -253,3 +253,28 @@ def test_the_notebook_gives_the_same_decision(tmp_path):
     cells = nbformat.read(tmp_path / "report.ipynb", 4).cells
     shown = [out["data"].get("text/html", "") for c in cells for out in c.get("outputs", []) if "data" in out]
     assert any(decision.recommendation in html for html in shown)
+
+
+def test_the_positions_of_one_part_have_lives_of_their_own():
+    text = """Motor,Hours,Part,Position,Maker
+    M1,100,bearing,DE,x
+    M1,100,bearing,NDE,y
+    M1,130,seal,,y
+    M1,250,bearing,DE,y
+    """
+    log = read(text, asset="Motor", as_of=300)
+    lives = log.lives().by("Part")
+    assert sorted(lives["bearing"].lower) == [50, 100, 100, 150, 200]
+    assert lives["seal"].lower.tolist() == [130, 170]
+    with pytest.raises(br.DataError, match="'Maker' is known only from the order that ends a life"):
+        br.fleet(log, ["Part", "Maker"])
+
+
+@pytest.mark.parametrize(
+    ("header", "done", "undone"),
+    [("Cancelled", "N", "Y"), ("WO State", "Closed", "Rejected"), ("Status", "COMP", "WAPPR")],
+)
+def test_work_that_was_never_done(header, done, undone):
+    rows = [f"A,2024-01-01,failure,{done}", f"A,2024-02-01,overhaul,{undone}", f"A,2024-03-01,failure,{done}"]
+    log = read("\n".join([f"asset,date,event,{header}", *rows]))
+    assert (log.n_failures, log.n_preventive, len(log.warnings)) == (2, 0, 1)

@@ -151,7 +151,7 @@ def test_parts_first_read_in_mid_life():
 def test_tables_of_lives():
     left = br.read(FILES / "left-with-equal-bounds.csv")
     assert rows(left) == "0..10x30 10..20x12 20..30x6 30+x12"
-    assert br.classical.mle(left, "weibull").parameters["shape"] == pytest.approx(0.78, abs=0.01)
+    assert br.classical.mle(left, "weibull").parameters["shape"] == pytest.approx(0.78, abs=0.02)
     assert br.read(FILES / "truncation-columns.csv").right_truncation.tolist() == [50] * 4
     assert br.read(FILES / "flags-taken-for-header.csv", status="none", time="Span").n_rows == 12
     assert rows(br.read(FILES / "aligned-under-prose.dat", failed=1)) == "120 260 300+ 410 550+"

@@ -106,3 +106,18 @@ def test_inspection_cannot_foresee_another_cause(cracking, monkeypatch):
         **costs,
     )
     assert future.expected_cost / 4000 == pytest.approx(decision.cost_rate, rel=0.05)
+
+
+@pytest.mark.parametrize("remark", ["guard removed for access", "bolt broken"])
+def test_a_last_remark_of_something_else_is_a_warning(remark):
+    data = sheet(STEADY, {6: remark})
+    assert (serving(data), "may be of something else" in data.warnings[0]) == (["A", "B"], True)
+
+
+@pytest.mark.parametrize("remark", ["taken out", "Pad cracked at the weld", "worn through"])
+def test_a_last_remark_of_the_part_ends_it(remark):
+    assert serving(sheet(STEADY, {6: remark})) == ["B"]
+
+
+def test_a_last_reading_that_leaps_ahead():
+    assert "leaps far ahead" in sheet([20, 19, 18, 17, 16, 15, -9]).warnings[0]

@@ -153,3 +153,33 @@ def test_grouping_by_site_and_part():
     fleet = br.analyse(log, by=["Site", "Part"], draws=100, seed=1, workers=1)
     assert fleet.table["failures"][["N / belt", "S / belt", "S / seal"]].tolist() == [1, 0, 2]
     assert np.all(fleet.table["positions"] == 1)
+
+
+def test_an_interval_is_converted_from_the_unit_in_its_header():
+    def cost_today(header, interval):
+        parts = f"Part,Planned cost,Failure cost,{header}\nseal,1,9,{interval}\nbelt,1,9,{interval}\n"
+        log = record({"orders": ORDERS, "parts": parts}, kind="repairs")
+        return br.fleet(log, "Part", draws=100, seed=1, workers=1)["current_cost_rate"].tolist()
+
+    assert cost_today("Current interval (weeks)", 10) == cost_today("Current interval", 70)
+    with pytest.raises(br.DataError, match="is in h, and the ages are in days"):
+        cost_today("Current interval (h)", 1680)
+
+
+@pytest.mark.parametrize(
+    ("register", "said"),
+    [
+        ("Tag,Status\nP-1,Scrapped\nP-2,Running\n", "out of service"),
+        ("Tag,Year installed\np 1,2019\np 2,2020\n", "installation"),
+        ("Tag,Installed,Gone\nP1,2020-01-01,2024-06-01\nP2,2020-01-01,\n", "--end Gone"),
+    ],
+)
+def test_what_a_register_holds_is_not_passed_over(register, said):
+    log = record({"orders": ORDERS, "register": register}, kind="repairs")
+    assert (log.assets, said in log.warnings[0]) == (["P1", "P2"], True)
+
+
+def test_a_table_of_planned_work_is_used_or_warned_of():
+    tables = {"Breakdowns": "Asset,Date\nA,2024-01-01\n", "PM": "Asset,Date\nA,2024-03-01\n"}
+    assert "--preventive" in record(tables, kind="repairs").warnings[0]
+    assert record(tables, kind="repairs", preventive="planned").n_preventive == 1

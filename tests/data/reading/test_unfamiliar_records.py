@@ -131,6 +131,7 @@ LOG = "asset,hours,event,when,other\nA,100,failure,2024-01-05,7\nA,900,end,2024-
         (LOG, {"kind": "repairs", "count": "other", "repeat_window": 5}, "--repeat-window"),
         ("id,start,stop,event\n1,0,5,1\n1,5,9,0\n1,12,15,1\n", {"kind": "repairs"}, "break in watching"),
         ("Hours,A,B\n1,2,3\n2,3,4\n", {"kind": "degradation", "threshold": 9, "failed": "x"}, "--failed"),
+        ("shipped,qty,2024-02,2024-03\n2024-01,90,1,2\n", {"failed": "x"}, "has no use"),
         ("hours,status\n5,F\n9,S\n", {"as_of": "2024-01-01"}, "--as-of"),
     ],
 )

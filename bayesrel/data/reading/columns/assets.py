@@ -13,7 +13,9 @@ from bayesrel.data.reading.declared import flag
 from bayesrel.data.reading.options import listed, quoted
 from bayesrel.data.reading.tables.cells import Column, Floats, Mask, Texts
 from bayesrel.data.reading.tables.table import Table
-from bayesrel.data.vocabulary import MISSING, SUMMARIES, fold
+from bayesrel.data.vocabulary import MISSING, SUMMARIES, fold, name_key
+
+PLACEHOLDERS = {"unknown", "tbd", "tbc", "general", "misc", "various", "none", "other", "all", "unbekannt"}
 
 
 @dataclass(frozen=True)
@@ -52,13 +54,18 @@ def read_assets(table: Table, column: Column | None) -> Assets:
     table.fault(is_blank, column, "names no asset")
     summaries = np.array([not text.isdigit() and fold(text) in SUMMARIES for text in texts])
     table.fault(summaries[places], column, "marks a summary, not an asset (delete the row)")
-    keys = np.array(["".join(text.casefold().split()) for text in texts], dtype=object)
+    keys = np.array(list(map(name_key, texts)), dtype=object)
     used, places = np.unique(places, return_inverse=True)
     _, first, same = np.unique(keys[used], return_index=True, return_inverse=True)
     names = np.array(texts, dtype=object)[used]
     table.options.note(f"The asset is {quoted(column.name)}.")
     if spellings := [name for name, own in zip(names, names[first][same], strict=True) if name != own]:
         table.options.note(f"Read {listed(spellings)} as other spellings of an asset's name.")
+    if placeholders := [name for name in names[first] if name.casefold() in PLACEHOLDERS]:
+        table.options.warn(
+            f"{listed(placeholders)} under {quoted(column.name)} counts as an asset, in service all the "
+            "time; if it is none, give its rows their true asset, or delete them."
+        )
     return Assets(same[places], names[first])
 
 
@@ -102,7 +109,7 @@ def _overlap_in_time(assets: Assets, site: Column, clock: Floats) -> bool:
 
 def _by_site(table: Table, assets: Assets, column: Column) -> Assets:
     places, texts = _filled_down(column), np.array(column.distinct[1], dtype=object)
-    keys = np.array(["".join(text.casefold().split()) or None for text in texts], dtype=object)
+    keys = np.array([name_key(text) or None for text in texts], dtype=object)
     site = pd.Series(pd.factorize(keys)[0][places]).replace(-1, np.nan)
     # A row with no site is at its asset's only one.
     own = site.groupby(assets.index)

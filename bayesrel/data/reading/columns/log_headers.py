@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from bayesrel.data.reading.tables.cells import Column
-from bayesrel.data.vocabulary import fold
+from bayesrel.data.vocabulary import POSITIONS, fold
 
 
 def _tiers(text: str) -> list[frozenset[str]]:
@@ -19,7 +19,7 @@ _HEADERS = {
     ),
     "site": _tiers(
         """site, siteid, plant, maintenance plant, planning plant, werk, standort, factory, facility, mill,
-        mine, depot, station, line, linie, area, building, usine, planta"""
+        mine, depot, station, line, linie, area, building, vessel, ship, rig, platform, usine, planta"""
     ),
     "status": _tiers(
         """event, event type, order type, work type, worktype, auart, auftragsart, wo type, work order type,
@@ -41,7 +41,11 @@ _HEADERS = {
         """retired, retired on, retirement, retirement date, date retired, decommissioned,
         decommissioning date, scrapped, disposed, disposal date, out of service, ausserbetriebnahme"""
     ),
-    "part": _tiers("part, component, comp, object part, maintainable item, bauteil, komponente, assembly"),
+    # In a log's own rows these may date a job, so they count only in a register or a wear sheet.
+    "removal": _tiers("removed, removed on, removal date, date removed, taken out, sold, date sold"),
+    "part": _tiers(
+        "part, component, comp, object part, maintainable item, bauteil, komponente, assembly; " + POSITIONS
+    ),
     "order": _tiers("order, work order, workorder, wo, wonum, aufnr, auftrag, job, notification, ticket"),
     "count": _tiers(
         """count, counts, n, failures, repairs, events, breakdowns, failure count, event count,

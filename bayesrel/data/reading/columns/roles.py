@@ -1,5 +1,6 @@
 """Which column holds what."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import combinations
 
@@ -118,6 +119,17 @@ class Roles:
             self.free.remove(found[0])
             self.used[role] = found[0]
         return found[0] if found else None
+
+    def refuse_unused(self, names: Iterable[str], where: str) -> None:
+        """Refuse any of these options that was given, since this layout has no use for it."""
+        for name in names:
+            if getattr(self.options, name) and self.given.get(name, True):
+                raise Ambiguous(f"{flag(name)} has no use where {where}.", [{name: None}])
+
+    def refuse_all_but(self, names: tuple[str, ...], where: str) -> None:
+        """Refuse the columns and status codes of a table of lives, other than these."""
+        options = [*self.options.named, *(() if "status" in names else ("failed", "left_censored"))]
+        self.refuse_unused([name for name in options if name not in (*names, "right_truncation")], where)
 
     def doubt(self, is_sure: bool, message: str, trials: list[Trial], columns: list[Column]) -> list[Column]:
         """Refuse if unused columns surely belong to the records, and otherwise warn. Return the columns."""

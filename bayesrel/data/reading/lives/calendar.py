@@ -45,6 +45,7 @@ def dated_pair(roles: Roles) -> tuple[Column, Column | None] | None:
 def from_dates(roles: Roles, start: Column, end: Column | None) -> Rows:
     """A start and an end a row; a unit with no end is still running at the date of the extract."""
     table = roles.table
+    roles.refuse_all_but(("start", "end", "status", "count", "entry"), "each life runs between two dates")
     end = end or Column("the end", "", np.full(len(table), "", dtype=object))
     is_dated = start.kind != "numbers" or end.kind == "dates" or _are_serial_dates(roles, start)
     first, last, now = (_moments if is_dated else _readings)(roles, start, end)

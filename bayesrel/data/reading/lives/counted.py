@@ -83,6 +83,7 @@ def _at_most(failures: Column, inspected: Column) -> bool:
 def from_inspections(roles: Roles, inspected: Column, failures: Column) -> Rows:
     """An age a row, with the units inspected at that age and the number found failed."""
     table = roles.table
+    roles.refuse_all_but(("time", "inspected", "failures", "entry"), "each row is an inspection")
     time = roles.time(has_status=True)
     ages, tested, failed = numbers(table, time), counts(table, inspected), counts(table, failures, empty=0)
     table.fault(failed > tested, failures, f"is more than {quoted(inspected.name)}")

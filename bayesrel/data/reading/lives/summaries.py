@@ -50,6 +50,7 @@ def _names_each_row(column: Column) -> bool:
 def from_summary(roles: Roles, exposure: Column, failures: Column) -> Rows:
     """Share each row's exposure evenly among its units, which leaves a constant rate's likelihood exact."""
     table = roles.table
+    roles.refuse_all_but(("exposure", "failures", "count"), "each row is failures over exposure")
     total, failed = numbers(table, exposure), counts(table, failures)
     table.fault(total <= 0, exposure, "is no running time")
     hinted = [c for c in roles.free if c.kind == "numbers" and COUNT_HINT.search(c.key)]

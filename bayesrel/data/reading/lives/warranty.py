@@ -42,6 +42,7 @@ def _month_names(roles: Roles) -> list[Column]:
 def from_warranty_chart(roles: Roles, columns: list[Column]) -> Rows:
     """A month of shipment and a quantity a row, then the returns in each month."""
     table = roles.table
+    roles.refuse_all_but(("start", "count"), "the table is a warranty chart")
     if roles.options.unit and UNITS.get(fold(roles.options.unit)) != "months":
         raise DataError(f"A warranty chart gives ages in months. Leave out {flag('unit')}.")
     sums = [
@@ -72,12 +73,12 @@ def from_warranty_chart(roles: Roles, columns: list[Column]) -> Rows:
         "has returns before its shipment",
     )
     table.fault(units < returns.sum(axis=1), quantity, "is less than the returns")
-    _check_not_cumulative(roles, age, returns)
     _keep_future_shipments(roles, age, units)
     chart = Chart(age, returns, units)
     is_sound = not table.faults and chart.is_sound()
     if not is_sound:
         return chart.rows(chart.month_ends("end"), None)
+    _check_not_cumulative(roles, age, returns)
     return chart.rows(_month_ends(roles, chart), sent)
 
 

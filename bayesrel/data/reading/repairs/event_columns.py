@@ -15,7 +15,7 @@ from bayesrel.data.reading.columns.behaviour import (
 from bayesrel.data.reading.columns.codes import code, codes_of, is_varied, understood
 from bayesrel.data.reading.columns.log_headers import NUMBERING, headed
 from bayesrel.data.reading.columns.roles import Roles
-from bayesrel.data.reading.declared import flag
+from bayesrel.data.reading.declared import WEAR, flag
 from bayesrel.data.reading.options import listed, quoted
 from bayesrel.data.reading.repairs.order_types import is_known_type
 from bayesrel.data.reading.tables.cells import Column, is_date
@@ -71,7 +71,9 @@ def find_columns(roles: Roles) -> LogColumns:
         )
     asset = asset or asset_by_behaviour(roles)
     taken = [asset, date, meter, entry, installed, retired, kind, count, *costs]
-    others = [column for column in roles.table.columns if column not in taken and column.header]
+    others = [
+        column for column in roles.table.columns if column not in taken and (column.header or column is part)
+    ]
     return LogColumns(asset, date, meter, entry, installed, retired, kind, count, part, order, costs, others)
 
 
@@ -115,7 +117,9 @@ def holds_dates(column: Column) -> bool:
     """Say whether a column holds dates; as plain numbers, only if its header is that of a date."""
     if column.kind == "dates":
         return True
-    is_dated = column.role in ("start", "end") or any(headed([column], x) for x in ("date", "start", "end"))
+    is_dated = column.role in ("start", "end") or any(
+        headed([column], x) for x in ("date", "start", "end", "removal")
+    )
     is_dated = is_dated or "date" in column.key.split()
     is_numbered = are_serials(column) or all(len(text) == 8 and text.isdigit() for text in column.sample)
     return is_dated and bool(column.sample) and is_numbered
@@ -124,7 +128,10 @@ def holds_dates(column: Column) -> bool:
 def dates_headed(roles: Roles, role: str) -> list[Column]:
     """Return the columns of dates with one of a role's headers. A register's may be plain numbers."""
     columns = roles.free + [c for c in roles.kept if c.is_joined and c not in roles.other]
-    found = [column for column in headed(columns, role) if holds_dates(column)]
+    found = headed(columns, role)
+    if role == "end" and not found:
+        found = headed((c for c in columns if c.is_joined or roles.options.kind == WEAR), "removal")
+    found = list(filter(holds_dates, found))
     roles.free += [column for column in found if column not in roles.free]
     return found
 

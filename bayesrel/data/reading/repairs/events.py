@@ -26,7 +26,10 @@ from bayesrel.data.reading.tables.numbers import counts, spans
 from bayesrel.data.reading.tables.table import Table
 from bayesrel.data.repairdata import PAST_UNKNOWN, RETIRED, WATCH, RepairData
 from bayesrel.data.validation import refuse_cells
+from bayesrel.data.vocabulary import is_position, name_key
 from bayesrel.display import plural
+
+WHOLE_ASSET = ("all", "all parts", "whole", "complete", "complete unit")
 
 
 def read_events(table: Table) -> RepairData:
@@ -46,7 +49,7 @@ def read_events(table: Table) -> RepairData:
     if found.part:
         columns[found.part.name] = _one_spelling(options, columns[found.part.name])
         part = pd.factorize(columns[found.part.name])[0]
-    orders = Orders(assets.index, part, types.codes, costs, count)
+    orders = Orders(assets.index, part, _places(table, found), types.codes, costs, count)
     events = _events(table, found, times, orders)
     rows = pd.concat([events, _positions(found, times, orders), _edges(times)], ignore_index=True)
     return RepairData(
@@ -110,17 +113,27 @@ def _types(table: Table, found: LogColumns, count: Floats | None) -> Types:
     is_void = merging.cancelled(table, found, np.isin(types.codes, (FAILURE, PREVENTIVE)))
     if count is not None:
         is_void |= (types.codes == FAILURE) & (count == 0)
-    return replace(types, codes=np.where(is_void, np.int8(IGNORED), types.codes))
+    is_waiting = merging.not_yet_done(table, found, types.codes == FAILURE)
+    return replace(
+        types, codes=np.where(is_void | is_waiting, np.int8(IGNORED), types.codes), is_waiting=is_waiting
+    )
 
 
 def _one_spelling(options: Options, parts: pd.Series) -> pd.Series:
-    """Case and spacing do not part two names."""
+    """Case and spacing do not part two names, and an order for "all" names no one part."""
     first: dict[str, str] = {}
     names = [name for name in parts.dropna().unique() if isinstance(name, str)]
-    usual = {name: first.setdefault("".join(name.casefold().split()), name) for name in names}
+    usual = {name: first.setdefault(name_key(name), name) for name in names}
     if others := {name: own for name, own in usual.items() if name != own}:
         options.note(f"Read {listed(others)} as other spellings of a part's name.")
-    return parts.replace(others)
+    is_whole = parts.astype(str).str.casefold().isin(WHOLE_ASSET)
+    return parts.replace(others).mask(is_whole) if is_whole.any() else parts.replace(others)
+
+
+def _places(table: Table, found: LogColumns) -> Rows:
+    """Number the positions that a part can have on its asset, such as the two ends of a motor."""
+    column = next((column for column in found.others if is_position(column.header)), None)
+    return np.zeros(len(table), np.intp) if column is None else pd.factorize(column.labels)[0]
 
 
 def _frame(asset: Rows, age: Floats, code: Rows | int, date: Floats | None, row: Rows | int) -> pd.DataFrame:

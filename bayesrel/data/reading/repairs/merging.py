@@ -1,6 +1,7 @@
 """From orders to events: those that were cancelled or entered twice go, and those of one job are joined."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,11 +17,12 @@ from bayesrel.data.reading.repairs.event_columns import LogColumns
 from bayesrel.data.reading.repairs.event_times import Times
 from bayesrel.data.reading.tables.cells import Floats, Mask
 from bayesrel.data.reading.tables.table import Table
-from bayesrel.data.vocabulary import fold
+from bayesrel.data.vocabulary import YES, fold
 from bayesrel.display import duration, plural
 
 Rows = NDArray[np.intp]
-_CANCELLED = {"cancelled", "canceled", "void", "voided", "rejected", "storniert"}
+_CANCELLED = {"cancelled", "canceled", "void", "voided", "rejected", "duplicate", "storniert"}
+_WAITING = {"wappr", "appr", "wsch", "wmatl", "crtd", "open", "pending", "not started", "waiting"}
 _CANCELLED_CODES = {"CAN", "CANC", "DLFL", "NCMP", "LOVM", "LÖVM"}  # of Maximo and SAP
 WIDE_WINDOW = 0.1  # of the mean time between failures; a wider one hides enough short gaps to look like wear
 MATERIAL = 0.05  # of the orders; to drop or join more could change the answer
@@ -28,25 +30,48 @@ MATERIAL = 0.05  # of the orders; to drop or join more could change the answer
 
 @dataclass(frozen=True)
 class Orders:
-    """Each row's asset, part, event, cost and number of failures."""
+    """Each row's asset, part, position, event, cost and number of failures."""
 
     asset: Rows
     part: Rows
+    position: Rows  # of the part on its asset
     code: NDArray[np.int8]
     cost: Floats
     count: Floats | None
 
 
 def cancelled(table: Table, found: LogColumns, is_event: Mask) -> Mask:
-    """Mark the events that a column of their status calls cancelled."""
-    marked = np.zeros(len(table), bool)
-    for column in (c for c in found.others if "status" in c.key or c.key in ("state", "stat")):
-        if column.name not in table.options.other and not column.is_joined:
-            places, texts = column.distinct
-            marked |= np.array(list(map(_says_cancelled, texts)))[places] & is_event
+    """Mark the events that a status, a flag or the name of their sheet calls cancelled."""
+    marked = _with_status(table, found, _says_cancelled)
+    for column in (column for column in found.others if column.key in _CANCELLED):
+        marked |= np.isin(column.labels, list(YES))
+    marked &= is_event
     if count := int(marked.sum()):
         said = f"Left out {plural(count, 'cancelled order')}"
         _tell(table.options, count, int(is_event.sum()), said, "if they were done, correct their status")
+    return marked
+
+
+def not_yet_done(table: Table, found: LogColumns, is_failure: Mask) -> Mask:
+    """Mark the planned work that is still waiting. A failure has happened, however far its repair is."""
+    marked = _with_status(table, found, lambda status: fold(status) in _WAITING) & ~is_failure
+    if count := int(marked.sum()):
+        table.options.warn(
+            f"Left out {plural(count, 'order')} of planned work whose status says that it is not yet done; "
+            "correct the status of any that is."
+        )
+    return marked
+
+
+def _with_status(table: Table, found: LogColumns, says: Callable[[str], bool]) -> Mask:
+    marked = np.zeros(len(table), bool)
+    for column in found.others:
+        is_status = (
+            column is table.stacked or "status" in column.key or {"state", "stat"} & set(column.key.split())
+        )
+        if is_status and column.name not in table.options.other and not column.is_joined:
+            places, texts = column.distinct
+            marked |= np.array(list(map(says, texts)))[places]
     return marked
 
 
@@ -99,7 +124,7 @@ def without_replaced_failures(
 
 def merged(options: Options, times: Times, orders: Orders, rows: Rows) -> tuple[Rows, Floats]:
     """Return a row and a cost for each event. Orders of one kind, for one part, at one time, are one."""
-    keys = (orders.asset, orders.part, orders.code)
+    keys = (orders.asset, orders.part, orders.position, orders.code)
     rows = rows[np.lexsort((times.age[rows], *(key[rows] for key in reversed(keys))))]
     if orders.count is not None:
         counts = np.where(orders.code[rows] == FAILURE, orders.count[rows], 1).astype(int)

@@ -1,6 +1,7 @@
 """What each order type of a log stands for: a failure, preventive work, or nothing."""
 
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from bayesrel.data.reading.declared import flag
 from bayesrel.data.reading.options import Options, listed, quoted
 from bayesrel.data.reading.tables.cells import Column, Mask
 from bayesrel.data.reading.tables.table import Table
-from bayesrel.data.vocabulary import PLAINLY_FAILED
+from bayesrel.data.vocabulary import NO, PLAINLY_FAILED, YES
 from bayesrel.errors import DataError, unknown
 
 IGNORED = -1
@@ -24,7 +25,8 @@ _EDGES |= dict.fromkeys(("start", "start of observation", *_INSTALLATIONS), STAR
 _RENEWALS = {"overhaul", "preventive replacement", "planned replacement", "rebuild"}
 # Work under these names may renew an asset, or only inspect it, so the user must say.
 _PLANNED = {"preventive", "preventative", "preventive maintenance", "pm", "planned", "scheduled"}
-_PERHAPS_FAILURES = {"cm", "em", "bd", "unplanned", "unscheduled", "replacement"}
+_PERHAPS_FAILURES = {"cm", "em", "bd", "unplanned", "unscheduled"}
+_EITHER = {"replacement", "replace", "replaced", "change", "exchange"}
 MAX_OFFERED = 6
 
 
@@ -39,6 +41,7 @@ class Types:
     codes: NDArray[np.int8]
     is_installation: Mask
     is_retirement: Mask
+    is_waiting: Mask | None = None  # planned, and not yet done
 
 
 def read_types(table: Table, column: Column | None) -> Types:
@@ -72,7 +75,8 @@ def _codes(table: Table, column: Column | None) -> NDArray[np.int8]:
     counts = {each: count for each, count in counts.items() if count}
     stated = _stated(options, spelled)
     meanings = _by_word(set(codes) - {""}, bool(options.failed)) | stated
-    if not options.failed and column.role in ("event", "censored") and (flags := understood(column)):
+    are_flags = set(codes) <= YES | NO | {""} and column.role in ("event", "censored")
+    if are_flags and not options.failed and (flags := understood(column)):
         meanings = {each: FAILURE if said == "failed" else IGNORED for each, said in flags.items()} | meanings
     if FAILURE not in meanings.values() and (rest := [c for c in counts if c and c not in meanings]):
         meanings[_only_type(column, rest, meanings, spelled, counts)] = FAILURE
@@ -132,10 +136,17 @@ def _describe(
             said.append(f"{words}, {listed(spelled[each] for each in codes)} ({total:,})")
     options.note(f"The order type is {quoted(column.name)}: {'; '.join(said)}.")
     unstated = counts.keys() - meanings.keys()
+    failures = [each for each, meaning in meanings.items() if meaning == FAILURE and each.isalpha()]
+    misspelt = {each for each in unstated if get_close_matches(each, [*failures, *_FAILURES], cutoff=0.85)}
     doubts = {
         "preventive": ("renews the asset", _PLANNED),
-        "failed": ("is a failure", _FAILURES | _PERHAPS_FAILURES),
+        "failed": ("is a failure", _FAILURES | _PERHAPS_FAILURES | misspelt),
     }
+    if doubtful := sorted(spelled[each] for each in unstated & _EITHER):
+        options.warn(
+            f"Work of the type {listed(doubtful)} is ignored; name it with {flag('preventive')} if it was "
+            f"planned, with {flag('failed')} if it followed a failure, or else with {flag('ignore')}."
+        )
     for option, (what, usual) in doubts.items():
         if doubtful := sorted(spelled[each] for each in unstated & usual):
             options.warn(

@@ -70,6 +70,8 @@ def read_dates(table: Table, found: LogColumns, assets: Assets, types: Types, ne
     seconds, installed, retired, entered = (
         by_column[column] if column else none for column in (date, found.installed, found.retired, entry)
     )
+    if types.is_waiting is not None:  # its date may lie ahead, and says nothing of how long the log ran
+        seconds = np.where(types.is_waiting, np.nan, seconds)
     table.fault(np.isnan(seconds) & needed, date, "is not a date")
     table.fault(seconds // DAY > moments[0] // DAY, date, "is after the date of the extract")
     table.fault(seconds < installed, date, "is before the asset was installed")

@@ -84,17 +84,18 @@ def with_a_row_a_part(table: Table) -> Table:
 
 def with_lookups(records: Table, lookups: list[Table]) -> Table:
     """Return the records with the columns of each lookup beside them."""
-    if records.options.kind == REPAIRS:
-        for lookup in lookups:
-            records = _with_listed_rows(records, lookup)
-    for lookup in lookups:
-        records = _with_columns(records, lookup)
+    # The columns are matched before any is changed, and then known by their names.
+    matches = [[(own, theirs.name) for own, theirs in keys_between(lookup, records)] for lookup in lookups]
+    steps = [_with_listed_rows, _with_columns] if records.options.kind == REPAIRS else [_with_columns]
+    for step in steps:
+        for lookup, match in zip(lookups, matches, strict=True):
+            columns = {column.name: column for column in records.columns}
+            records = step(records, lookup, [(own, columns[name]) for own, name in match])
     return records
 
 
-def _with_listed_rows(log: Table, lookup: Table) -> Table:
+def _with_listed_rows(log: Table, lookup: Table, keys: Keys) -> Table:
     """Add a row for each of the lookup's, so that an asset or a part with no orders still counts."""
-    keys = keys_between(lookup, log)
     rows = np.flatnonzero(joint_labels([own for own, _ in keys]) != "")
     names = {theirs: own.take(rows) for own, theirs in keys}
     columns = {c: concatenated([c, names.get(c) or c.take(np.full(rows.size, -1))]) for c in log.columns}
@@ -114,8 +115,7 @@ def _with_listed_rows(log: Table, lookup: Table) -> Table:
     )
 
 
-def _with_columns(records: Table, lookup: Table) -> Table:
-    keys = keys_between(lookup, records)
+def _with_columns(records: Table, lookup: Table, keys: Keys) -> Table:
     own, theirs = ([pair[side] for pair in keys] for side in (0, 1))
     known, wanted = joint_labels(own), joint_labels(theirs)
     named = np.flatnonzero(known != "")

@@ -8,14 +8,14 @@ import pandas as pd
 
 from bayesrel.data.dates import day_of
 from bayesrel.data.reading.declared import flag
-from bayesrel.data.reading.options import Options, quoted
+from bayesrel.data.reading.options import Options, listed, quoted
 from bayesrel.data.reading.several.lookups import joint_labels, keys_between
 from bayesrel.data.reading.tables.cells import Column, Floats, concatenated
 from bayesrel.data.reading.tables.dates import date_columns
 from bayesrel.data.reading.tables.numbers import counts
 from bayesrel.data.reading.tables.table import Table
 from bayesrel.data.validation import refuse_cells
-from bayesrel.data.vocabulary import COUNT_HINT, split_header
+from bayesrel.data.vocabulary import COUNT_HINT, mentions_running, split_header
 from bayesrel.display import plural
 from bayesrel.errors import DataError
 
@@ -74,13 +74,14 @@ def with_returns(sales: Table, returns: Table, options: Options) -> Table:
     batch, of_return = _batches(sales, returns, sold_on, options)
     sold, returned = np.bincount(batch, _units(sales)), _units(returns)
     returns.fault(of_return < 0, _sale_date(returns) or returns.columns[0], "matches no sale")
-    _refuse_faults(sales, returns)
     moments = date_columns([returned_on], options)[0]
+    returns.fault(np.isnan(moments), returned_on, "is not a date")
+    _refuse_faults(sales, returns)
     kept = _first_returns(of_return, moments, returned, sold, options)
     running = sold - np.bincount(of_return[kept], returned[kept], sold.size)
     returns.fault((running < 0)[of_return], returned_on, "is of a sale that has more returns than units")
     _refuse_faults(returns)
-    _settle_extract(options, np.nanmax(moments))
+    _settle_extract(options, moments.max())
 
     first = np.unique(batch, return_index=True)[1]
     alive = np.flatnonzero(running > 0)
@@ -93,6 +94,7 @@ def with_returns(sales: Table, returns: Table, options: Options) -> Table:
         Column("count", "count", np.full(units.size, "", dtype=object), units),
     ]
     columns += [c.take(of_sales) for c in _described(sales) if _is_constant(c, batch)]
+    _check_findings(returns, options)
     names = {column.name for column in columns}
     columns += [c.take(of_returns) for c in _described(returns) if c.name not in names]
     options.note(f"The units of {quoted(sales.name)} that are not in {quoted(returns.name)} are running.")
@@ -138,6 +140,15 @@ def _first_returns(batch: Any, moments: Floats, returned: Floats, sold: Floats, 
     return np.sort(order[~is_repeat])
 
 
+def _check_findings(returns: Table, options: Options) -> None:
+    for column in (column for column in returns.columns if column.kind == "text"):
+        if unfailed := [text for text in column.distinct[1] if mentions_running(text)]:
+            options.warn(
+                f"Every return counts as a failure, but {quoted(column.name)} holds {listed(unfailed)}; "
+                "delete the returns that were none."
+            )
+
+
 def _refuse_faults(*tables: Table) -> None:
     for table in tables:
         try:
@@ -147,7 +158,7 @@ def _refuse_faults(*tables: Table) -> None:
 
 
 def _settle_extract(options: Options, last_return: float) -> None:
-    if options.as_of is None and np.isfinite(last_return):
+    if options.as_of is None:
         options.as_of = day_of(last_return)
         options.warn(
             f"The units that have not come back are taken as running on {options.as_of}, the date of the "

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesrel.data.vocabulary import MISSING, fold, role_of, split_header
+from bayesrel.data.vocabulary import MISSING, fold, name_key, role_of, split_header
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -164,7 +164,7 @@ class Column:
     def labels(self) -> Texts:
         """Each row's cell as a name, which case and spacing do not change; "" where it is missing."""
         places, texts = self.distinct
-        names = ["" if text.casefold() in MISSING else "".join(text.casefold().split()) for text in texts]
+        names = ["" if text.casefold() in MISSING else name_key(text) for text in texts]
         return np.array(names, dtype=object)[places]
 
     @property

@@ -23,6 +23,8 @@ _ASSETS = set(
     "tool specimen sample device part cell point cml tml werkzeug name case liner pad".split()  # noqa: SIM905
 )
 _SUMMARIES = {"mean", "average", "avg", "min", "max", "median", "total", "limit", "threshold", "sd", "std"}
+_SUMMARIES |= {"worst", "best", "minimum", "maximum"}
+_LIMITS = {"min", "minimum", "max", "maximum", "limit", "threshold", "reject", "discard"}
 _MULTIPLES = {"megacycles", "kilocycles", "kcycles", "mcycles", "kilohours", "khours"}
 
 
@@ -95,6 +97,13 @@ def asset_column(roles: Roles, clock: Column | None) -> Column | None:
         finer = [c for c in parting if not any(varies_within(each, c.distinct[0]) for each in named)]
         if finer:
             return roles.take("asset", [min(finer, key=lambda column: len(column.distinct[1]))])
+    if len(named) == 2 and not set(named) & set(parting) and "site" not in roles.given:
+        outer, inner = named
+        raise Ambiguous(
+            f"{listed(c.name for c in named)} name the assets only together, or one of them does. Choose "
+            f"with {flag('asset')}, and give the other as {flag('site')} if both are needed.",
+            [{"site": outer.name, "asset": inner.name}, *({"asset": column.name} for column in named)],
+        )
     first = [c for c in roles.free[:1] if c.kind == "text" and len(set(c.top)) < len(c.top) and c.header]
     found = [column for column in named if column in parting] or named or first
     if not found and len([column for column in roles.free if column.kind == "numbers"]) > 1:
@@ -134,6 +143,12 @@ def columns_of_assets(roles: Roles) -> list[Column]:
     assets = [column for column in assets if column not in odd]
     options.note(f"Each of these columns is an asset: {listed(c.name for c in assets)}.")
     return assets
+
+
+def limit_columns(columns: list[Column]) -> list[Column]:
+    """Return the columns whose header names a limit of wear, such as 'Min thickness'."""
+    named = [(column, set(column.key.split())) for column in columns if column.kind == "numbers"]
+    return [column for column, words in named if words & _LIMITS and words <= _LIMITS | _LEVELS | {"mm"}]
 
 
 def _is_summary(column: Column) -> bool:

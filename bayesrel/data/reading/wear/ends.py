@@ -25,8 +25,16 @@ def said_ends(
     """Return the clock at which a remark says that each part failed, and that it was removed."""
     owners = Assets(parts.index - jumps, parts.names)  # a remark beside a new part's reading is of the old
     last_read = parts.greatest(np.where(sheet.is_read, sheet.clock, -np.inf))
+    is_successor = parts.any(jumps)
     is_final = jumps | (sheet.clock >= last_read[owners.index])
-    if (passed := says_failed & ~is_final).any():
+    is_last_part = ~np.append(is_successor[1:], False)[owners.index]
+    if (doubtful := is_final & is_last_part & sheet.is_read & sheet.remarks.is_oblique).any():
+        options.warn(
+            f"The last remark on {listed(sheet.named(doubtful))} may be of something else, so it is taken as "
+            "in service; if it is not, write just 'removed' or 'failed'."
+        )
+    is_final &= ~doubtful
+    if (passed := ~sheet.remarks.is_oblique & says_failed & ~is_final).any():
         options.warn(
             f"A remark says that {listed(sheet.named(passed))} failed, but the readings go on as before, so "
             "it is not counted; delete any later readings, or give the remarks that mean failed with "

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesrel.data.dates import Dates
 from bayesrel.data.degradationdata import DegradationData, direction_of
 from bayesrel.data.reading.columns.assets import Assets, read_assets, within_sites
-from bayesrel.data.reading.columns.behaviour import is_label, varies_within
+from bayesrel.data.reading.columns.behaviour import amounts, is_label, varies_within
 from bayesrel.data.reading.columns.roles import Roles
 from bayesrel.data.reading.declared import flag
 from bayesrel.data.reading.options import listed, quoted
@@ -100,26 +100,34 @@ def _extras(table: Table, used: list[Column | None]) -> pd.DataFrame:
     return pd.DataFrame(others, pd.RangeIndex(len(table)))
 
 
-def _refuse_unused(roles: Roles, names: tuple[str, ...], layout: str) -> None:
-    for name in (name for name in names if getattr(roles.options, name) and roles.given.get(name, True)):
-        raise DataError(f"{flag(name)} has no use where {layout}. Leave it out, or give a row to a reading.")
-
-
 def _long(
     roles: Roles, asset: Column | None, column: Column, clock: Clock, ends: list[Column | None]
 ) -> Layout:
     table = roles.table
     assets = within_sites(roles, read_assets(table, asset), clock.values)
-    remarks = read_remarks(roles)
+    remarks = read_remarks(roles, asset)
     level = found.level_column(roles, assets.index)
     levels = _levels(table, level)
     is_used = ~np.isnan(levels) | remarks.failed | remarks.removed
     _check_clock(table, column, clock, is_used)
-    account_for_assets(roles, asset, ends[0], assets)
+    account_for_assets(roles, asset, assets)
+    _check_own_limits(roles, assets)
     _check_repeats(roles, assets, clock.values)
     if gaps := int(np.sum(~is_used)):
         table.options.note(f"Left out {plural(gaps, 'row')} with no reading.")
     return Layout(assets, clock, levels, remarks, _extras(table, [asset, column, level, *ends]), level.header)
+
+
+def _check_own_limits(roles: Roles, assets: Assets) -> None:
+    for column in found.limit_columns(roles.free + [c for c in roles.kept if c not in roles.other]):
+        limits = amounts(column)
+        if (
+            limits is not None
+            and not varies_within(column, assets.index)
+            and np.any(np.abs(limits - (roles.options.threshold or 0)) > 0)
+        ):
+            message = f"{quoted(column.name)} may give assets limits of their own; read each limit's apart."
+            roles.doubt(False, message, [], [column])
 
 
 def _check_repeats(roles: Roles, assets: Assets, clock: Floats) -> None:
@@ -137,8 +145,13 @@ def _check_repeats(roles: Roles, assets: Assets, clock: Floats) -> None:
 
 def _by_columns(roles: Roles, column: Column, clock: Clock) -> Layout:
     table = roles.table
-    _refuse_unused(roles, ("site", "status", "failed"), "each column is an asset")
+    roles.refuse_unused(("site", "status", "failed"), "each column is an asset")
     columns = found.columns_of_assets(roles)
+    if read_remarks(roles, None).any():
+        table.options.warn(
+            "The remarks speak of parts that failed or were replaced, which cannot be used where each column "
+            "is an asset; give a row to each reading."
+        )
     levels = np.concatenate([_levels(table, each) for each in columns])
     _check_clock(table, column, clock, ~np.isnan(levels).reshape(len(columns), -1).all(axis=0))
     if np.unique(clock.values).size <= len(table) / 2:
@@ -153,7 +166,7 @@ def _by_columns(roles: Roles, column: Column, clock: Clock) -> Layout:
 
 def _by_rows(roles: Roles, across: list[Column]) -> Layout:
     table, options = roles.table, roles.options
-    _refuse_unused(roles, ("start", "end", "status", "failed"), "the headers are the ages")
+    roles.refuse_unused(("start", "end", "status", "failed"), "the headers are the ages")
     asset = found.asset_column(roles, None)
     assets = within_sites(roles, read_assets(table, asset), np.zeros(len(table)))
     options.note("Each row is an asset, and the headers are the ages.")
@@ -171,7 +184,7 @@ def _clock(
 ) -> Clock:
     table, options = roles.table, roles.options
     if not is_calendar:
-        _refuse_unused(roles, ("start", "end"), f"{quoted(column.name)} gives the ages")
+        roles.refuse_unused(("start", "end"), f"{quoted(column.name)} gives the ages")
         ages, unit = readings_of_age(table, column)
         return Clock(ages, False, unit, _dates_beside(roles, ages))
     given = [each for each in (column, start, end) if each]

@@ -13,6 +13,7 @@ from bayesrel.data.reading.wear.sheet import Rows, Sheet
 from bayesrel.display import plural
 
 JUMP = 0.3  # of the way from new to the threshold; a larger step back is a new part
+CLEAR_JUMP, MANY_READINGS = 0.12, 30
 MARKED_JUMP = 0.05  # the same, where a remark says so too
 NOISE = 8  # standard deviations of a reading, within which no step back counts
 
@@ -107,7 +108,9 @@ def _jumps(sheet: Sheet, is_marked: Mask) -> Mask:
         pd.Series(found.wear).groupby(found.asset).shift(k).to_numpy() for k in (1, 2, -1)
     )
     fall, span, noise = before - found.wear, -np.quantile(found.wear, 0.02), NOISE * found.noise
-    is_far = fall > np.where(is_marked[is_read], max(MARKED_JUMP * span, noise / 2), max(JUMP * span, noise))
+    # A smaller step will do where the noise is well known, and a later reading bears it out.
+    least = span * np.where((found.age.size >= MANY_READINGS) & ~np.isnan(after), CLEAR_JUMP, JUMP)
+    is_far = fall > np.where(is_marked[is_read], max(MARKED_JUMP * span, noise / 2), np.maximum(least, noise))
     # One wrong reading is undone by the next: this one was too low, or the last too high.
     was_low = (after > before - fall / 4) & ~(before - earlier > fall / 2)
     was_high = earlier - found.wear < fall / 4
