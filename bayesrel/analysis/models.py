@@ -103,7 +103,7 @@ class Models:
         if isinstance(records, DegradationData) and records.dates and isinstance(start, float):
             notes: list[str] = []
             records = records.with_new_level(start, notes.append).described_like(records, *notes)
-        return lives_by(records, by) if self.takes_lives else records
+        return lives_by(records, by) if self.takes_lives else _as_systems(records, by)
 
     def fit(self, records: Records) -> Fitted:
         """Fit the one model, or compare the several."""
@@ -136,6 +136,22 @@ def lives_by(records: Records, by: str | None) -> LifeData:
     if isinstance(records, RepairData) and by is not None:
         _refuse_outcomes(lives, by)
     return lives
+
+
+def _as_systems(records: Records, by: str | None) -> Records:
+    """Where a log is grouped by the system that each order is on, the systems take the place of the parts."""
+    if not isinstance(records, RepairData) or records.part is None or by is None:
+        return records
+    system = records.column_of_events(by)
+    if system in (None, records.part):
+        return records
+    data = records.from_arguments(**records.arguments() | {"part": None, "dates": records.dates})
+    warning = (
+        f"Planned work on any one {records.part!r} counts as an overhaul of its whole {system!r}; if it is "
+        f"not, group by {records.part!r}."
+    )
+    said = [*[warning] * records.renews_parts, *records.reading_warnings]
+    return data.described_like(records).described(records.source, records.notes, said, records.path)
 
 
 def _refuse_outcomes(lives: LifeData, by: str) -> None:

@@ -127,6 +127,13 @@ class RepairData(AssetRecords):
         names = self.columns[self.part]
         return names[~is_blank(names) & np.isin(self.code, (FAILURE, PREVENTIVE, LISTED))].unique().tolist()
 
+    @property
+    def renews_parts(self) -> bool:
+        """Whether planned work is on one of several parts, and so overhauls no whole asset."""
+        if self.part is None or len(self.parts) < 2:
+            return False
+        return bool(np.any((self.code == PREVENTIVE) & ~is_blank(self.columns[self.part])))
+
     def column_of_events(self, by: str) -> str | None:
         """Return the one column of a grouping that differs between an asset's events, as a part's does."""
         columns = self.label_columns(by)

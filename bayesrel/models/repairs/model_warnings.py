@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel.data.gaps import FAILURE, PREVENTIVE
-from bayesrel.data.grouping import fleet_advice, is_blank
+from bayesrel.data.gaps import FAILURE
+from bayesrel.data.grouping import fleet_advice
 from bayesrel.data.renewals import STATE_HISTORY
 from bayesrel.data.repairdata import RepairData
 from bayesrel.display import duration, number, plural
@@ -92,11 +92,9 @@ def has_many_ties(data: RepairData) -> bool:
 
 
 def _refuse_part_renewals(data: RepairData) -> None:
-    if data.part is None or len(data.parts) < 2:
-        return
-    if count := int(np.sum((data.code == PREVENTIVE) & ~is_blank(data.columns[data.part]))):
+    if data.part is not None and data.renews_parts:
         raise DataError(
-            f"The log is of {len(data.parts):,} parts, and {plural(count, 'planned renewal')} of one part "
+            f"The log is of {len(data.parts):,} parts, and a planned renewal of one of them "
             f"would pass for overhauls of the whole asset. Analyse each part by itself, with "
             f"{fleet_advice(data.part)}. For the asset as a whole, name as preventive only the order types "
             "that overhaul it, and give --part none."

@@ -7,6 +7,7 @@ from pathlib import Path
 import matplotlib.figure
 import nbformat
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -278,3 +279,23 @@ def test_work_that_was_never_done(header, done, undone):
     rows = [f"A,2024-01-01,failure,{done}", f"A,2024-02-01,overhaul,{undone}", f"A,2024-03-01,failure,{done}"]
     log = read("\n".join([f"asset,date,event,{header}", *rows]))
     assert (log.n_failures, log.n_preventive, len(log.warnings)) == (2, 0, 1)
+
+
+def test_a_log_of_parts_can_be_grouped_by_system():
+    rows = [
+        (
+            asset,
+            37.0 * step + asset,
+            "preventive" if step % 4 == 0 else "failure",
+            system,
+            f"{system}{step % 3}",
+        )
+        for asset in (1, 2, 3)
+        for step in range(1, 12)
+        for system in ("engine", "pump")
+    ]
+    log = br.read(pd.DataFrame(rows, columns=["asset", "age", "event", "system", "part"]), kind="repairs")
+    table = br.fleet(log, by="system", seed=1)
+    assert list(table["reason"]) == ["", ""]
+    assert list(table["failures"]) == [27, 27]
+    assert "counts as an overhaul of its whole 'system'" in table["warnings"].iloc[0]
