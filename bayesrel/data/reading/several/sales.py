@@ -72,7 +72,7 @@ def with_returns(sales: Table, returns: Table, options: Options) -> Table:
     sold_on, returned_on = _sale_date(sales), _return_date(returns)
     assert sold_on is not None and returned_on is not None
     batch, of_return = _batches(sales, returns, sold_on, options)
-    sold, returned = np.bincount(batch, _units(sales)), _units(returns)
+    sold, returned = np.bincount(batch, _units(sales)).astype(float), _units(returns)
     returns.fault(of_return < 0, _sale_date(returns) or returns.columns[0], "matches no sale")
     moments = date_columns([returned_on], options)[0]
     returns.fault(np.isnan(moments), returned_on, "is not a date")
