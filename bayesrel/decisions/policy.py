@@ -138,10 +138,12 @@ class Policy(ABC):
 
     @property
     def losses(self) -> tuple[float, float]:
-        """What one planned replacement and one failure each add to the objective."""
+        """What one planned replacement and one failure each add to the objective, with their rework."""
         options = self.options
         planned, failure = options.downtime_cost * self.downtimes
-        return options.planned_cost + float(planned), options.failure_cost + float(failure)
+        planned, failure = options.planned_cost + float(planned), options.failure_cost + float(failure)
+        rework = self.curves.rework
+        return planned + rework.per_planned * failure, rework.per_failure * failure
 
     @cached_property
     def downtimes(self) -> Array:

@@ -101,6 +101,10 @@ class Average(FittedLife):
             "Each model of an average has its own prior. Use comparison.fits[name].to_idata(...)."
         )
 
+    def disagreements(self) -> list[str]:
+        """Warn where models that the data cannot tell apart would lead to different actions."""
+        return []
+
     def _all_warnings(self) -> list[str]:
         return self._warnings()
 

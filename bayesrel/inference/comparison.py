@@ -148,7 +148,7 @@ class Comparison(Result):
 
     @cached_property
     def _usual_warnings(self) -> list[str]:
-        return self._warnings(self.table["share"])
+        return self._warnings(self.table["share"], self.average().disagreements())
 
     def _warnings(self, shares: pd.Series, last: Iterable[str] = ()) -> list[str]:
         leader = str(shares.idxmax())

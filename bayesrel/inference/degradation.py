@@ -13,8 +13,10 @@ import pandas as pd
 from bayesrel.data.dates import dates_after
 from bayesrel.data.degradationdata import DegradationData
 from bayesrel.data.readings import Readings
+from bayesrel.display import listed, rough, with_unit
 from bayesrel.errors import DataError, unknown
 from bayesrel.inference.averaging import Average
+from bayesrel.inference.candidates import MINOR
 from bayesrel.inference.fitted_life import FittedLife
 from bayesrel.inference.result import Fit
 from bayesrel.lifetime.curves import Curves
@@ -23,9 +25,11 @@ from bayesrel.lifetime.degradation.process import DegradationProcess
 from bayesrel.lifetime.degradation.updating import updated
 from bayesrel.lifetime.outlook import Outlook
 from bayesrel.models.degradation.model import Degradation
-from bayesrel.models.draws import pick
+from bayesrel.models.draws import pick, thinned
 
 ALL_DRAWS, MAX_DRAWS, MIN_DRAWS = 50_000, 1000, 50  # for the table of assets: over all, and for each
+NEAR = 0.8  # of the way to the threshold
+MATERIAL = 1.3  # the ratio of two models' further lives, from which it matters which is right
 
 
 class FittedWear(DegradationProcess, FittedLife):
@@ -114,6 +118,39 @@ class WearAverage(FittedWear, Average):
         parts = [fit.model.asset_curves(pick(fit.posterior.draws, index), asset) for fit, index in chosen]
         return WearCurves.joined(parts).take(self._places[::every])
 
+    @cached_property
+    def _unsettled(self) -> pd.Series:
+        """The median life under each plausible model, the shortest first; empty if the readings settle it."""
+        plausible = {name: fit for name, fit in self.fits.items() if self.shares[name] >= MINOR}
+        units = next(iter(plausible.values())).model.units
+        if len(plausible) < 2 or units.covered(self.data) >= NEAR:
+            return pd.Series(dtype=float)
+        lives = pd.Series({name: _usual_life(fit) for name, fit in plausible.items()}).sort_values(
+            kind="stable"
+        )
+        shortest, longest = np.maximum(lives.iloc[[0, -1]] - units.time, lives.iloc[[0, -1]] / 2)
+        return lives if longest > MATERIAL * shortest else lives[:0]
+
+    def disagreements(self) -> list[str]:
+        if self._unsettled.empty:
+            return []
+        each = [
+            f"{with_unit(rough(life, 3), self.unit) if np.isfinite(life) else 'without end'} under {name}"
+            for name, life in self._unsettled.items()
+        ]
+        return [
+            f"No path has come near the threshold, so the readings do not settle the form of wear: the "
+            f"median life is {listed(each)}. Replacements are planned by the first; run one asset further."
+        ]
+
+    def curves_for(self, repair: str | None) -> Curves:
+        return self.curves if self._unsettled.empty else self.fits[self._unsettled.index[0]].curves
+
+    def _outlooks(self) -> dict[Any, Outlook]:
+        if self._unsettled.empty:
+            return super()._outlooks()
+        return self.fits[self._unsettled.index[0]].provenance.outlooks()
+
 
 class WearFit(FittedWear, Fit):
     """The posterior of a model of wear."""
@@ -124,3 +161,9 @@ class WearFit(FittedWear, Fit):
         return self.model.asset_curves(
             pick(self.posterior.draws, np.arange(0, self.log_prior.size, every)), asset
         )
+
+
+def _usual_life(fit: WearFit) -> float:
+    """Return the posterior median of the median life, in the fleet's average conditions."""
+    curves = fit.model.typical_curves(thinned(fit.posterior.draws, 101))
+    return float(np.quantile(curves.inverse_cumulative_hazard(np.log([2.0])), 0.5, method="lower"))

@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayesrel.data.gaps import FAILURE
 from bayesrel.data.repairdata import RepairData
+from bayesrel.display import percent
 from bayesrel.errors import DataError
 from bayesrel.inference.averaging import Average
 from bayesrel.inference.fitted_life import FittedLife
@@ -27,6 +28,7 @@ from bayesrel.models.draws import pick, thinned
 from bayesrel.models.repairs.model import Repairs
 
 BAD_ACTOR = 0.95  # the probability of failing more than its like, from which an asset is named
+DOUBT = 0.1  # the probability from which an explanation must be reckoned with
 
 
 class FittedProcess(RepairProcess, FittedLife):
@@ -44,15 +46,6 @@ class FittedProcess(RepairProcess, FittedLife):
         costs = self.data.cost[self.data.code == FAILURE]
         return costs[~np.isnan(costs)]
 
-    @property
-    def serving_curves(self) -> RepairCurves:
-        """The curves at the level of the assets in service."""
-        raise NotImplementedError
-
-    def curves_for(self, repair: str | None) -> RepairCurves:
-        """An overhaul is of the assets that there are, whose own rates the records show."""
-        return self.serving_curves if repair is None else super().curves_for(repair)
-
     def serving(self, states: AssetStates) -> AssetStates:
         if self.data.is_retired.all():
             raise DataError("Every asset of the data is retired. Name those that you mean, or give ages.")
@@ -67,7 +60,9 @@ class FittedProcess(RepairProcess, FittedLife):
         """The assets' states, a draw of their own factors, and their current MTBFs."""
         states = self.states()
         own = states.own_factors(np.random.default_rng(self._stream))
-        return states, own, states.mtbf(own)
+        caused = states.curves.rework.per_planned * self.data.n_preventive / self.data.exposure
+        with limits_allowed():  # planned work goes on as it has, and so does any harm of it
+            return states, own, 1 / (1 / states.mtbf(own) + caused)
 
     def current_mtbf(self) -> pd.Series:
         """Return the mean time between failures of one asset today: its `median`, and 90% interval.
@@ -148,6 +143,25 @@ class RepairAverage(FittedProcess, Average):
         return AssetStates.joined(
             [fit.model.states(pick(fit.posterior.draws, index)) for fit, index in chosen]
         )
+
+    def disagreements(self) -> list[str]:
+        """Warn where a step in the calendar and ageing would explain the records about as well."""
+        stepped = {name: fit for name, fit in self.fits.items() if fit.model.change}
+        by_date = sum(self.shares[name] * (1 - fit.probability_of_worsening) for name, fit in stepped.items())
+        by_age = sum(
+            self.shares[name] * fit.probability_of_worsening
+            for name, fit in self.fits.items()
+            if name not in stepped
+        )
+        if min(by_date, by_age) < DOUBT:
+            return []
+        change = self.fits[max(stepped, key=self.shares.__getitem__)].model.change
+        assert change is not None
+        return [
+            f"The records cannot tell ageing (probability {percent(by_age)}) from a change of reporting or "
+            f"duty around {change.day} ({percent(by_date)}); find out whether there was one before you "
+            "overhaul, and if so give its date with --change."
+        ]
 
     def fitted_mean_cumulative(self) -> pd.Series:
         return self.fits[str(self.shares.idxmax())].fitted_mean_cumulative()

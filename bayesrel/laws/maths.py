@@ -69,6 +69,20 @@ def _sums_by(values: Array, owner: Array, like: Array) -> Array:
     return sums
 
 
+def _recur(step: Callable[..., list[Array]], sequences: list[Array], size: int, kept: int) -> list[Array]:
+    """Run `step(values now, states before)` along the last axis but one, from `size` states of 0.
+
+    Return the course of the first `kept` states.
+    """
+    shape = np.broadcast_shapes(*(each.shape for each in sequences))
+    courses, states = np.empty((kept, *shape)), [np.zeros(1)] * size
+    for turn in range(shape[-2]):
+        states = step([each[..., turn, :] for each in sequences], states)
+        for course, state in zip(courses, states, strict=False):
+            course[..., turn, :] = state
+    return list(courses)
+
+
 NUMPY = SimpleNamespace(
     **{name: getattr(np, name) for name in ELEMENTARY},
     gammaln=special.gammaln,
@@ -79,6 +93,7 @@ NUMPY = SimpleNamespace(
     log_gammaincc=_log_gammaincc,
     gamma_inverse_hazard=_gamma_inverse_hazard,
     sums_by=_sums_by,
+    recur=_recur,
     constant=lambda x: x,  # stops gradients in PyTensor
 )
 

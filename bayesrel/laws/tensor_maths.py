@@ -5,6 +5,7 @@ from collections.abc import Callable
 from types import SimpleNamespace
 
 import pytensor.tensor as pt
+from pytensor import scan
 from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply, Op, node_rewriter
 from pytensor.tensor.rewriting.basic import register_specialize
@@ -95,6 +96,14 @@ def _gamma_inverse_hazard(a: Value, h: Value) -> Value:
     return constant(value(a)) + _shape_slope(value, a)
 
 
+def _recur(step: Callable[..., list[Value]], sequences: list[Value], size: int, kept: int) -> list[Value]:
+    def inner(*values: Value) -> list[Value]:
+        return step(list(values[:-size]), list(values[-size:]))
+
+    start = [pt.zeros_like(sequences[0][0])] * size
+    return scan(inner, sequences=sequences, outputs_info=start, return_updates=False)[:kept]
+
+
 TENSOR = SimpleNamespace(
     **{name: getattr(pt, name) for name in ELEMENTARY},
     gammaln=pt.gammaln,
@@ -105,5 +114,6 @@ TENSOR = SimpleNamespace(
     log_gammaincc=_log_gammaincc,
     gamma_inverse_hazard=_gamma_inverse_hazard,
     sums_by=lambda values, owner, like: pt.inc_subtensor(pt.zeros_like(like)[owner], values),
+    recur=_recur,
     constant=constant,
 )

@@ -13,6 +13,7 @@ from bayesrel.laws import evaluate
 from bayesrel.laws.family import Family, Values
 from bayesrel.laws.maths import NUMPY, Array, limits_allowed
 from bayesrel.laws.numerics import bisect_ages, highest_between, residual_moment
+from bayesrel.lifetime.rework import NO_REWORK, Rework
 
 # The cumulative hazards at which a mode is looked for: far into both tails, and closely in the body.
 MODE_HAZARDS = np.concatenate([np.geomspace(1e-10, 1e-3, 8), np.geomspace(3e-3, 30, 48)])
@@ -28,6 +29,7 @@ class Curves(ABC):
     """A set of survival curves, one for each draw of what is unknown."""
 
     size: int
+    rework: Rework = NO_REWORK  # the failures that the work itself causes, beyond those of the curves
 
     @abstractmethod
     def log_survival(self, t: Array) -> Array: ...
@@ -46,6 +48,17 @@ class Curves(ABC):
     @abstractmethod
     def heavy_tailed(self) -> Array:
         """Return whether each draw's mean is infinite."""
+
+    def without_frailty(self) -> tuple["Curves", Array]:
+        """Return the curves of an average position, and the variance of the factor that each one keeps.
+
+        That gamma factor multiplies the hazard of every unit at the position. The variance is (draws, 1).
+        """
+        return self, np.zeros((self.size, 1))
+
+    def by_frailty(self) -> list["Curves"]:
+        """Return the curves of equally common kinds of position; none if all are alike."""
+        return []
 
     def limit(self) -> Array:
         """Return the age at which each draw's survival reaches 0."""

@@ -144,6 +144,7 @@ def _futures(
     at_once = max(CELLS // (paths * ends.size), 1)
     for first in assets[::at_once]:
         counts = states.take(assets[first : first + at_once]).of_draws(draws).future_failures(ends, rng)
+        counts = states.curves.rework.added_to(counts, 0, rng)
         yield {"failures": counts} | ({"cost": costs.of_failures(counts, rng)} if costs else {})
 
 

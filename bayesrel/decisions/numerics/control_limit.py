@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammainc, gammaincc
 
-from bayesrel.laws.maths import Array
+from bayesrel.laws.maths import NUMPY, Array
+from bayesrel.lifetime.degradation.course import Course
 from bayesrel.lifetime.degradation.curves import WearCurves
 from bayesrel.lifetime.degradation.likelihood import GAMMA
 from bayesrel.lifetime.degradation.simulation import Assets
@@ -46,9 +47,8 @@ class ControlLimit:
             (curves.form == GAMMA) & (curves.rate_sd == 0) & (curves.level_sd == 0) & (curves.exponent == 1)
         )
         self.is_exact = curves.size <= EXACT_DRAWS and bool(is_plain.all()) and np.ptp(curves.distance) == 0
-        self.levels = np.linspace(
-            -np.median(curves.distance), 0, (EXACT_CELLS if self.is_exact else CELLS) + 1
-        )
+        start = np.median(curves.course.unstraightened(NUMPY, -curves.distance))
+        self.levels = np.linspace(start, 0, (EXACT_CELLS if self.is_exact else CELLS) + 1)
         self._tables: dict[float, Cycles] = {}
 
     def __call__(self, interval: float) -> Cycles:
@@ -86,20 +86,24 @@ class ControlLimit:
             np.random.default_rng(2).standard_exponential((c.size, self.paths))
         ).ravel()
         for count in range(int(np.ceil(self.max_age / interval))):
-            clock = c.span(interval * np.array([count, count + 1.0]))
+            ages = interval * np.array([count, count + 1.0])
+            clock = c.span(ages)
             span, place = np.diff(clock)[draw, 0], draw * width + cell
-            after = wear + assets.steps(span, rng)
+            after = wear + assets.steps(span, rng) + np.diff(c.run_in(ages))[draw, 0]
             failed = assets.crossed(wear, after, span, rng)
             np.add.at(totals[0], place, 1.0)
             fails_at = breaks_at.copy()
             if failed.any():
                 share = assets.take(failed).crossing(wear[failed], after[failed], span[failed], rng)
                 when = c.take(draw[failed]).time_for((clock[draw[failed], 0] + share * span[failed])[:, None])
-                fails_at[failed] = np.minimum(fails_at[failed], when[:, 0])
+                fails_at[failed] = np.minimum(fails_at[failed], np.minimum(when[:, 0], ages[1]))
             failed |= breaks_at <= (count + 1) * interval
             np.add.at(totals[1], place[failed], 1)
             np.add.at(totals[2], place[failed], (count + 1) * interval - fails_at[failed])
-            reading = (after + assets.errors(rng)) / -self.levels[0] + 1
+            course = (
+                Course(runaway=c.runaway[draw, 0], origin=c.course.origin) if c.runaway.any() else Course()
+            )
+            reading = (course.unstraightened(NUMPY, after) + assets.errors(rng)) / -self.levels[0] + 1
             cell = np.maximum(cell, np.clip(np.floor(reading * (width - 1)) + 1, 0, width).astype(int))
             kept = np.flatnonzero(~failed & (cell < width))
             if not kept.size:

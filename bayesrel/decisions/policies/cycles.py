@@ -29,8 +29,24 @@ class CyclePolicy(Policy):
     def events(self, times: Array) -> tuple[Array, Array]:
         """Return the planned replacements and the failures for each unit of running time, discounted."""
 
+    @cached_property
+    def kinds(self) -> list[Policy]:
+        """The policy at each kind of position, where those keep a factor on the hazard through renewals."""
+        each = self.curves.by_frailty() if self.repair == "renewal" else []
+        return [type(self)(curves, self.options) for curves in each]
+
     def finite_rates(self, times: Array) -> Array:
+        if self.kinds:
+            return np.mean([kind.finite_rates(times) for kind in self.kinds], axis=0)
         return self.priced(*self.events(times))
+
+    @cached_property
+    def heavy_tailed(self) -> Array:
+        return self.kinds[0].heavy_tailed if self.kinds else super().heavy_tailed
+
+    @cached_property
+    def baseline(self) -> Array:
+        return np.mean([kind.baseline for kind in self.kinds], axis=0) if self.kinds else super().baseline
 
     def refined(self, low: float, high: float, tolerance: float | None = None) -> tuple[float, float]:
         """These rates are smooth as a rule, and then a polynomial finds their minimum."""

@@ -22,6 +22,7 @@ from bayesrel.lifetime.repairs.process import LIKELY, NEEDS_PROCESS, RepairProce
 from bayesrel.parameters.priors import Between
 
 SERVICE_REACHES = 3  # the default span of service, in the greatest ages on record
+SLIGHT = 0.02
 
 
 class OverhaulPolicy(BlockPolicy):
@@ -72,9 +73,9 @@ class OverhaulPolicy(BlockPolicy):
 
     @cached_property
     def heavy_tailed(self) -> Array:
-        """The draws whose rate never settles. The long run would count only the few in which it rises."""
+        """The draws whose rate never settles. Records say nothing of the long run, but known values do."""
         curves, options = self.curves, self.options
-        must_overhaul = curves.unbounded.mean() > 0.5 and not options.service_span
+        must_overhaul = curves.reach is None and curves.unbounded.all() and not options.service_span
         if options.discount_rate or must_overhaul:
             return np.zeros(0, int)
         return np.flatnonzero(curves.unbounded | curves.dies_away)
@@ -87,7 +88,7 @@ class OverhaulPolicy(BlockPolicy):
     def rare_age(self) -> float:
         """The usual span of service. A trend that is not shown is not carried beyond the ages on record."""
         if reach := self.curves.reach:
-            return reach * (SERVICE_REACHES if self.curves.ageing.mean() >= LIKELY else 1)
+            return reach * float(np.interp(self.curves.ageing.mean(), [0.5, 0.9], [1, SERVICE_REACHES]))
         return SERVICE_LIVES * self._first_failure
 
     @cached_property
@@ -102,6 +103,11 @@ class OverhaulPolicy(BlockPolicy):
             return self.finite_rates(np.array([FORGOTTEN / discount]))[:, 0]
         steady = (self.failures(LONG_RUN * curves.scale) / (LONG_RUN * curves.scale))[:, 0]
         return self.priced(0, np.select([curves.unbounded, curves.dies_away], [np.inf, 0], steady))
+
+    def pays(self, rate: float, time: float) -> bool:
+        """A slight gain that rests on ageing that is unlikely is no reason to start overhauling."""
+        is_unlikely = self.curves.ageing.mean() < 0.5
+        return super().pays(rate * (1 + SLIGHT * is_unlikely), time)
 
     def scan(self) -> Array:
         """Return times around the cheapest rung of a long ladder: cheap repairs put it very far out."""
@@ -170,9 +176,9 @@ def overhaul_interval(
     discount_rate, max_age, limit, current, planned_downtime, failure_downtime, downtime_cost
         As for `age_replacement`.
     service_span : float, optional
-        How long an asset stays in use. Unless the failure rate more likely than not rises without end, never
-        overhauling is valued over this span. By default that is the greatest age on record, or three times
-        as long if the assets are 80% sure to age.
+        How long an asset stays in use. Where the failure rate drifts, never overhauling is valued over this
+        span. By default that is the greatest age on record, and up to three times as long as the chance of
+        ageing goes from 50% to 90%.
 
     Returns
     -------

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
+from bayesrel.lifetime.rework import Rework
 
 MAX_EVENTS = 20_000  # of one kind, at one position
 ROUNDING = 1e-9
@@ -62,6 +63,11 @@ class Events:
         self.path = np.repeat(np.arange(paths), plan.ages.size)
         self.failures, self.planned, self.inspections = np.zeros((3, paths, plan.periods), np.int64)
         self.hidden_time = np.zeros((paths, plan.periods))
+
+    def with_rework(self, rework: Rework, rng: np.random.Generator) -> "Events":
+        """Add the failures that the work causes, in the period of that work."""
+        self.failures = rework.added_to(self.failures, self.planned, rng)
+        return self
 
     def starting_ages(self) -> Array:
         """Return the age today of each cell."""

@@ -24,7 +24,7 @@ def overhauls(curves: RepairCurves, plan: Plan, downtimes: Array, rng: np.random
         events.count(events.planned, due, clock[due])
         clock += downtimes[0]
         paths.virtual[:], paths.elapsed[:], left[:] = 0, 0, plan.time
-    return events
+    return events.with_rework(curves.rework, rng)
 
 
 def _repair_until(

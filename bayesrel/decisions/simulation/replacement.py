@@ -7,6 +7,7 @@ import numpy as np
 from bayesrel.decisions.simulation.events import MAX_EVENTS, Events, Plan, too_many
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.curves import Curves
+from bayesrel.lifetime.repairs.simulation import gamma_factors
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,14 @@ class Replacement:
         Under one seed, each position's n-th failure comes after the same amount of hazard whatever the plan,
         so two plans differ by far less noise than either has.
         """
+        curves, variance = curves.without_frailty()
         run = _Run(self, curves, plan)
         cells = np.arange(run.clock.size)
+        own = gamma_factors(np.ones(cells.size), variance[run.events.path, 0], rng)
         for _ in range(MAX_EVENTS):
-            cells = run.until_failure(cells, rng.standard_exponential(run.clock.size)[cells])
+            cells = run.until_failure(cells, (rng.standard_exponential(own.size) / own)[cells])
             if not cells.size:
-                return run.events
+                return run.events.with_rework(curves.rework, rng)
         raise too_many("failures")
 
 

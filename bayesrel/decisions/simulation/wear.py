@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from bayesrel.decisions.simulation.events import MAX_EVENTS, Events, Plan, too_many
-from bayesrel.laws.maths import Array
+from bayesrel.laws.maths import NUMPY, Array
 from bayesrel.lifetime.degradation.curves import WearCurves
 from bayesrel.lifetime.degradation.simulation import Assets
 
@@ -68,21 +68,23 @@ class _Run:
     def _wear_on(self, cells: Array) -> tuple[Array, Array]:
         """Wear for one interval. Return the time to any failure in it, and the reading at its end."""
         curves, assets, age = self.curves.take(cells), self.assets.take(cells), self.age[cells]
-        first, last = curves.span(np.column_stack([age, age + self.plan.time])).T
+        ages = np.column_stack([age, age + self.plan.time])
+        first, last = curves.span(ages).T
         span, before = last - first, self.wear[cells]
-        after = before + assets.steps(span, self.rng)
+        after = before + assets.steps(span, self.rng) + np.diff(curves.run_in(ages))[:, 0]
         failed = np.flatnonzero(assets.crossed(before, after, span, self.rng))
         to_failure = np.full(cells.size, np.inf)
         if failed.size:
             share = assets.take(failed).crossing(before[failed], after[failed], span[failed], self.rng)
             crossed_at = curves.take(failed).time_for((first[failed] + share * span[failed])[:, None])
-            to_failure[failed] = crossed_at[:, 0] - age[failed]
+            to_failure[failed] = np.minimum(crossed_at[:, 0] - age[failed], self.plan.time)
         if curves.fails_suddenly:
             hazards = curves.sudden_hazard(age[:, None]) + self.rng.standard_exponential((cells.size, 1))
             to_break = curves.sudden_lives(hazards)[:, 0] - age
             to_failure = np.where(to_break < self.plan.time, np.minimum(to_failure, to_break), to_failure)
         self.wear[cells], self.age[cells] = after, age + self.plan.time
-        return to_failure, after + assets.errors(self.rng)
+        level = curves.course.unstraightened(NUMPY, after[:, None])[:, 0]
+        return to_failure, level + assets.errors(self.rng)
 
     def _renew(self, cells: Array) -> None:
         if not cells.size:

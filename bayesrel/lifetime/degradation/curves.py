@@ -6,43 +6,46 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import betainc, erfcx, gammainc, gammaincc, log_ndtr, ndtr, ndtri_exp
+from scipy.special import log_ndtr
 
-from bayesrel.laws.maths import LOG_ROOT_2PI, NUMPY, Array, limits_allowed
+from bayesrel.laws.maths import NUMPY, Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
-from bayesrel.lifetime.degradation.likelihood import GAMMA, PATH, WIENER
+from bayesrel.lifetime.degradation import first_passage
+from bayesrel.lifetime.degradation.course import Course, exprel
+from bayesrel.lifetime.degradation.likelihood import GAMMA, PATH
 
-PARAMETERS = (
-    "form",
-    "distance",
-    "level_sd",
-    "covariance",
-    "rate",
-    "rate_sd",
-    "noise",
-    "exponent",
-    "clock",
-    "age",
-    "sudden_rate",
-    "sudden_shape",
-)
+OPTIONAL = {
+    **dict.fromkeys(("covariance", "age", "sudden_rate", "lognormal"), 0.0),
+    **dict.fromkeys(("levelling", "running_in", "settling", "runaway"), 0.0),
+    "exponent": 1.0,
+    "sudden_shape": 1.0,
+}
+PARAMETERS = ("form", "distance", "level_sd", "rate", "rate_sd", "noise", "error", "clock", *OPTIONAL)
 SURELY_WEARS = 8.0  # standard deviations of the rate above 0; fewer than 1e-15 of assets then stand still
-ROOT_2 = np.sqrt(2)
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
 
 
 @dataclass(frozen=True, eq=False)
 class WearCurves(Curves):
-    """Each parameter is (draws, 1). The rate and the noise are for each unit of (age / clock)^exponent."""
+    """Each parameter is (draws, 1), with the meaning that it has in `Wear` or in `Course`.
 
-    form: Array  # PATH, WIENER or GAMMA
+    Ages count in units of `clock`. Wear is straightened, and 0 at the threshold.
+    """
+
+    form: Array  # which noises there are
     distance: Array  # from the level now to the threshold
     level_sd: Array  # of the level now
     covariance: Array  # of that level with the rate
     rate: Array
     rate_sd: Array
-    noise: Array  # the error of a reading of a path; or the spread of a process's step
+    lognormal: Array  # 1 where the rate is
+    noise: Array
+    error: Array
     exponent: Array
+    levelling: Array
+    running_in: Array
+    settling: Array
+    runaway: Array
     clock: Array
     age: Array  # now
     sudden_rate: Array  # failures by other causes have the cumulative hazard rate × (age / clock)^shape
@@ -53,7 +56,7 @@ class WearCurves(Curves):
 
     @classmethod
     def of(cls, threshold: float, direction: int, exact_start: bool, **given: Array | float) -> "WearCurves":
-        values = {"covariance": 0.0, "age": 0.0, "sudden_rate": 0.0, "sudden_shape": 1.0} | given
+        values = OPTIONAL | given
         arrays = np.array(
             np.broadcast_arrays(*(np.reshape(values[name], (-1, 1)) for name in PARAMETERS)), float
         )
@@ -79,55 +82,92 @@ class WearCurves(Curves):
 
     def plug_in(self) -> "WearCurves":
         """In an average, the medians are those of the commonest model: medians across models are of none."""
-        model = np.hstack([self.form, self.rate_sd > 0, self.exponent == 1]).astype(int) @ [4, 2, 1]
+        parts = [
+            self.rate_sd,
+            self.exponent - 1,
+            self.lognormal,
+            self.levelling,
+            self.running_in,
+            self.runaway,
+        ]
+        model = np.hstack([*(x != 0 for x in parts), self.form]).astype(int) @ 2 ** np.arange(len(parts) + 1)
         own = self.take(np.flatnonzero(model == np.bincount(model).argmax()))
         medians: dict[str, Any] = {name: np.median(getattr(own, name), keepdims=True) for name in PARAMETERS}
         return replace(self, **medians)
 
     @cached_property
     def forms(self) -> list[tuple[int, Array, "WearCurves"]]:
-        """Each form that is present, with its draws and their curves."""
-        rows = {int(form): np.flatnonzero(self.form == form) for form in np.unique(self.form)}
-        return [(form, own, self.take(own)) for form, own in rows.items()]
+        """Each form that is present, with its draws and their curves. All of a part's rates have one law."""
+        kinds = 2 * self.form[:, 0] + self.lognormal[:, 0]
+        rows = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
+        return [(int(self.form[own[0], 0]), own, self.take(own)) for own in rows]
+
+    @cached_property
+    def course(self) -> Course:
+        parts = ("levelling", "running_in", "settling", "runaway")
+        present = {name: getattr(self, name) for name in parts if getattr(self, name).any()}
+        return Course(self.exponent, origin=abs(self.threshold) or 1.0, **present)
 
     def level_of(self, wear: Array | float) -> Any:
-        """Return the reading for wear that is 0 at the threshold."""
+        """Return the reading for wear that is 0 at the threshold, and not straightened."""
         return self.threshold + self.direction * wear
+
+    def _aged(self, t: Array) -> tuple[Array, Array]:
+        """Return the age now to the power `exponent`, and what this further time adds to that."""
+        with limits_allowed():
+            now = (self.age / self.clock) ** self.exponent
+            grown = np.expm1(self.exponent * np.log1p(t / self.age))
+            further = np.where(self.age > 0, now * grown, (t / self.clock) ** self.exponent)
+        return now, np.minimum(further, 1e100)
 
     def span(self, t: Array) -> Array:
         """Return how far the clock runs in this further time."""
+        now, further = self._aged(t)
+        if self.course.levelling is None:
+            return further
+        return np.exp(-self.levelling * now) * further * exprel(NUMPY, -self.levelling * further)
+
+    def run_in(self, t: Array) -> Array:
+        """Return the wear that running in adds in this further time."""
+        now, further = self._aged(t)
+        return -self.running_in * np.exp(-self.settling * now) * np.expm1(-self.settling * further)
+
+    @cached_property
+    def last_span(self) -> Array:
+        """How far the clock can still run, which is without end unless wear levels off."""
         with limits_allowed():
-            grown = np.expm1(self.exponent * np.log1p(t / self.age))
-            span = np.where(
-                self.age > 0,
-                (self.age / self.clock) ** self.exponent * grown,
-                (t / self.clock) ** self.exponent,
-            )
-        return np.minimum(span, 1e100)
+            return np.exp(-self.levelling * (self.age / self.clock) ** self.exponent) / self.levelling
 
     def time_for(self, span: Array) -> Array:
         """Undo `span`."""
         with limits_allowed():
-            later = self.clock * (span + (self.age / self.clock) ** self.exponent) ** (1 / self.exponent)
+            slowed = -np.log1p(-np.minimum(span / self.last_span, 1)) / self.levelling
+            further = np.where(self.levelling > 0, slowed, span)
+            later = self.clock * (further + (self.age / self.clock) ** self.exponent) ** (1 / self.exponent)
         return np.maximum(later - self.age, 0)
 
     @cached_property
+    def steady_distance(self) -> Array:
+        """Roughly, the distance that running in leaves."""
+        return np.maximum(self.distance - self.run_in(1e6 * self.clock), 0.1 * self.distance)
+
+    @cached_property
     def usual_span(self) -> Array:
-        """Roughly, the span in which the threshold is reached."""
-        by_noise = np.where(self.form == PATH, 0, self.noise**2 / self.distance)
-        return np.maximum(self.distance, self.level_sd) / np.maximum(
-            np.maximum(self.rate, self.rate_sd), by_noise
-        )
+        """Roughly, the span in which the threshold is reached; or one that the clock does reach."""
+        speed = np.maximum(np.maximum(self.rate, self.rate_sd), self.noise**2 / self.distance)
+        return np.minimum(np.maximum(self.steady_distance, self.level_sd) / speed, 0.99 * self.last_span)
 
     def log_survival(self, t: Array) -> Array:
-        span = self.span(t)
+        span, room = np.broadcast_arrays(self.span(t), self.distance)
+        if self.course.running_in is not None:
+            room = room - self.run_in(t)
         logs = np.empty(span.shape)
         with limits_allowed():
             for form, rows, own in self.forms:
-                logs[rows] = _LOG_SURVIVAL[form](own, span[rows])
+                logs[rows] = first_passage.LOG_SURVIVAL[form](own, span[rows], room[rows])
             if self.fails_suddenly:
                 logs -= self.sudden_hazard(t)
-        return np.where(span > 0, np.minimum(np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf), 0), 0.0)
+        return np.where(t > 0, np.minimum(np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf), 0), 0.0)
 
     @property
     def fails_suddenly(self) -> bool:
@@ -145,8 +185,9 @@ class WearCurves(Curves):
 
     def representatives(self, count: int) -> Array:
         """Rank the draws by a normal approximation to the B10 life, which is far quicker than the life."""
-        spread = np.sqrt(self.rate_sd**2 + (self.form != PATH) * self.noise**2 / self.usual_span)
-        order = np.argsort(self.time_for(self.distance / (self.rate + 1.28 * spread))[:, 0], kind="stable")
+        spread = np.sqrt(self.rate_sd**2 + self.noise**2 / self.usual_span)
+        lives = self.time_for(self.steady_distance / (self.rate + 1.28 * spread))
+        order = np.argsort(lives[:, 0], kind="stable")
         return np.sort(order[(2 * np.arange(count) + 1) * self.size // (2 * count)])
 
     def log_density(self, t: Array) -> Array:
@@ -158,8 +199,13 @@ class WearCurves(Curves):
         return np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf)
 
     def heavy_tailed(self) -> Array:
-        stalls = (self.rate < SURELY_WEARS * self.rate_sd) & (self.sudden_rate == 0)
-        return (stalls & ((self.form == WIENER) | ((self.form == PATH) & (self.exponent <= 1))))[:, 0]
+        """Mark the draws in which some assets hardly wear, or level off short of the threshold."""
+        stalls = (self.rate < SURELY_WEARS * self.rate_sd) & (self.lognormal == 0) & (self.form != GAMMA)
+        stalls &= (self.form != PATH) | (self.exponent <= 1)
+        if self.course.levelling is not None:
+            lasts = self.log_survival(1e12 * self.clock) > log_ndtr(-SURELY_WEARS)
+            stalls |= (self.levelling > 0) & lasts
+        return (stalls & (self.sudden_rate == 0))[:, 0]
 
     def inverse_cumulative_hazard(self, h: Array) -> Array:
         """Halve a bracket around the usual life, and then close it by false position."""
@@ -195,64 +241,3 @@ class WearCurves(Curves):
                 ages = self.inverse_cumulative_hazard(spent - log_ndtr(-score))
                 moment = moment + weight * np.where(np.isinf(ages), 0, ages - centre) ** power
         return np.where(self.heavy_tailed()[:, None], np.inf, np.where(np.isinf(spent), 0.0, moment))
-
-
-def _path(c: WearCurves, span: Array) -> Array:
-    """The level is normal. Only assets that wear, and are short of the threshold now, are counted.
-
-    With an exact start and an exponent of 1, that is the Alpha law.
-    """
-    spread = np.sqrt(c.level_sd**2 + 2 * c.covariance * span + (c.rate_sd * span) ** 2)
-    never = log_ndtr(-c.rate / c.rate_sd)
-
-    def log_short(score: Array) -> Array:
-        short = log_ndtr(-score)
-        return short + NUMPY.log1mexp(np.minimum(never - short, 0))
-
-    # Far out the score all but reaches its limit, and the gap between them is known better than either.
-    gap = (c.distance + c.rate * c.covariance / c.rate_sd**2) / (c.rate_sd * span)
-    far = np.log(gap) - (c.rate / c.rate_sd) ** 2 / 2 - LOG_ROOT_2PI
-    is_far = (gap < 1e-7) & (c.level_sd < 1e-6 * spread)
-    short = np.where(is_far, far, log_short((c.rate * span - c.distance) / spread))
-    return short - log_short(-c.distance / c.level_sd)
-
-
-def _wiener(c: WearCurves, span: Array) -> Array:
-    """First passage with a normal drift (Peng and Tseng, 2009), written with scaled error functions."""
-    spread = np.sqrt(c.noise**2 * span + (c.rate_sd * span) ** 2)
-    direct = (c.rate * span - c.distance) / spread
-    mirrored = (c.rate * span + c.distance + 2 * c.distance * span * (c.rate_sd / c.noise) ** 2) / spread
-    log_back = np.where(
-        mirrored > 0,
-        np.log(erfcx(mirrored / ROOT_2) / 2) - direct**2 / 2,
-        (mirrored - direct) * (mirrored + direct) / 2 + log_ndtr(-mirrored),
-    )
-    late = np.log((erfcx(direct / ROOT_2) - erfcx(mirrored / ROOT_2)) / 2) - direct**2 / 2
-    return _with_random_start(c, np.where(direct > 0, late, np.log1p(-ndtr(direct) - np.exp(log_back))))
-
-
-def _gamma(c: WearCurves, span: Array) -> Array:
-    """The wear is gamma; with a gamma rate between assets, it is beta prime (Lawless and Crowder, 2004)."""
-    shape, room, k = np.broadcast_arrays(
-        (c.rate / c.noise) ** 2 * span, c.distance * c.rate / c.noise**2, (c.rate / c.rate_sd) ** 2
-    )
-    # Each tail is computed where it is the smaller, so that both keep their digits.
-    chance, early, alike = np.empty(shape.shape), shape < room, k > 1e8
-    for rows, tail in ((early & alike, gammaincc), (~early & alike, gammainc)):
-        chance[rows] = tail(shape[rows], room[rows])
-    rows = early & ~alike
-    chance[rows] = betainc(k[rows], shape[rows], k[rows] / (k[rows] + room[rows]))
-    rows = ~early & ~alike
-    chance[rows] = betainc(shape[rows], k[rows], room[rows] / (k[rows] + room[rows]))
-    return _with_random_start(c, np.where(early, np.log1p(-chance), np.log(chance)))
-
-
-def _with_random_start(c: WearCurves, log_survival: Array) -> Array:
-    """Narrow the normal score by the share that the start adds to the spread at the usual life."""
-    if not c.level_sd.any():
-        return log_survival
-    variance = c.noise**2 * c.usual_span + (c.rate_sd * c.usual_span) ** 2
-    return log_ndtr(ndtri_exp(log_survival) / np.sqrt(1 + c.level_sd**2 / variance))
-
-
-_LOG_SURVIVAL = {PATH: _path, WIENER: _wiener, GAMMA: _gamma}

@@ -151,9 +151,9 @@ class DegradationProcess(Lifetime):
         return {"alpha": (c.rate / c.rate_sd)[:, 0], "beta": (c.distance * c.clock / c.rate_sd)[:, 0]}
 
     def _linear_draws(self) -> Array:
-        return np.flatnonzero(
-            (self.curves.form == PATH) & (self.curves.exponent == 1) & (self.curves.sudden_rate == 0)
-        )
+        c = self.curves
+        is_plain = (c.exponent == 1) & (c.lognormal == 0) & (c.sudden_rate == 0)  # a bent course is lognormal
+        return np.flatnonzero((c.form == PATH) & is_plain)
 
     def _facts(self) -> dict[str, Any]:
         law = None if self.needs else self.alpha_law()

@@ -69,7 +69,7 @@ class AssetStates:
         settles = (self.curves.shape < 1) & (self.curves.q > 0) & (self.curves.keep < SETTLES)
         if (draws := np.flatnonzero(settles)).size:
             runs[draws] = steady_mtbf(self.curves.take(draws), (self.conditions * own)[draws])
-        return runs
+        return runs / self.curves.rework.per_failure
 
     @property
     def has_closed_form(self) -> Array:

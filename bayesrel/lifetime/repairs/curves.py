@@ -16,12 +16,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import exprel
+from scipy.special import exprel, gammainc, gammaincinv, gammaln
 
 from bayesrel.laws.maths import Array, limits_allowed
 from bayesrel.lifetime.curves import Curves
+from bayesrel.lifetime.rework import NO_REWORK, Rework
 
 PARAMETERS = ("shape", "scale", "growth", "q", "keep", "frailty", "origin")
+KINDS = 8  # of asset, from the most reliable to the least, that stand for a gamma frailty
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,7 @@ class RepairCurves(Curves):
     origin: Array  # the virtual age from which the survival curves start
     reach: float | None = None  # the greatest age since new or an overhaul that the data cover
     resolution: float = 0.0  # failures are recorded at the end of such a period, and one in each at most
+    rework: Rework = NO_REWORK
 
     @classmethod
     def of(cls, reach: float | None = None, **given: Array | float) -> "RepairCurves":
@@ -78,6 +81,19 @@ class RepairCurves(Curves):
         """Return the curves of an asset whose hazard is known to be this many times as high."""
         with limits_allowed():
             return replace(self, scale=self.scale * factor ** (-1 / self.shape), frailty=0 * self.frailty)
+
+    def without_frailty(self) -> tuple["RepairCurves", Array]:
+        return replace(self, frailty=0 * self.frailty), self.frailty
+
+    def by_frailty(self) -> list[Curves]:
+        """Each kind has the mean speed of its slice of the gamma law, which keeps the long-run failures."""
+        if not self.frailty.any():
+            return []
+        k, power = 1 / np.maximum(self.frailty, 1e-7), 1 / self.shape
+        edges = gammaincinv(k, np.linspace(0, 1, KINDS + 1)[:, None, None])
+        mean = np.exp(gammaln(k + power) - gammaln(k) - power * np.log(k))
+        speeds = np.maximum(KINDS * mean * np.diff(gammainc(k + power, edges), axis=0), 1e-6)
+        return [self.times_rate(np.where(self.frailty > 0, each**self.shape, 1)) for each in speeds]
 
     @cached_property
     def _grows(self) -> bool:

@@ -148,6 +148,8 @@ def mean_time_between(curves: RepairCurves, virtual: Array, age: Array) -> Array
         tail = np.log(gammaincc(inverse, np.minimum(hazard, 500)))
         run = curves.scale * np.exp(gammaln(1 + inverse) + tail + hazard)
         run = np.where(hazard < 500, run, np.exp(-curves.log_rate(virtual)))
+        # A falling rate has no bound just after an overhaul, so it is read where the first failure is due.
+        age = np.where(curves.shape < 1, np.maximum(age, curves.scale), age)
         return np.where(curves.q == 1, np.exp(-curves.log_rate(age)), run)
 
 

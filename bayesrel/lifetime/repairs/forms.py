@@ -10,6 +10,7 @@ from bayesrel.lifetime.known_values import FINITE, FRACTION, NON_NEGATIVE, check
 from bayesrel.lifetime.repairs.curves import RepairCurves
 
 FRAILTY = "frailty_variance"
+CHANGE = "change_factor"
 
 
 @dataclass(frozen=True)

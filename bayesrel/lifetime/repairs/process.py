@@ -46,11 +46,17 @@ class RepairProcess(Lifetime):
 
     def expected_failures(self, t: ArrayLike) -> xr.DataArray:
         """Return the mean cumulative function: a new asset's failures by age `t`, if it is only repaired."""
-        return self._labelled("expected_failures", lambda _, x: self.failure_counts(x), t)
+        each = self.curves.rework.per_failure
+        return self._labelled("expected_failures", lambda _, x: each * self.failure_counts(x), t)
 
     @property
     def typical_curves(self) -> RepairCurves:
         """The curves; where they depend on conditions, those at the fleet's average."""
+        return self.curves
+
+    @property
+    def serving_curves(self) -> RepairCurves:
+        """The curves at the level of the assets in service, which are those that a policy is for."""
         return self.curves
 
     @property
@@ -89,8 +95,10 @@ class RepairProcess(Lifetime):
 
     def curves_for(self, repair: str | None) -> RepairCurves:
         """Where repairs all but renew, a policy of renewals gets the runs between them, as on record."""
-        curves = self.curves
-        if repair != "renewal" or self.usual_policy != "age" or curves.reach is None:
+        curves = self.serving_curves
+        if repair == "minimal":  # the mean count does not depend on how the assets differ
+            return curves.without_frailty()[0]
+        if repair is None or self.usual_policy != "age" or curves.reach is None:
             return curves
         carried, virtual = curves.carried(np.maximum(curves.reach / curves.scale / 2, 1)), 0 * curves.q
         for _ in range(4):  # the run depends on the virtual age, and that on the run

@@ -1,4 +1,4 @@
-"""The posterior predictive check of a model of wear: the bend of the paths, their errors, and their rates."""
+"""The posterior predictive check of a model of wear: the paths' bend, errors, rates and forecasts."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from bayesrel.data.readings import Readings
 from bayesrel.display import jsonable
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import NUMPY, Array
-from bayesrel.lifetime.degradation.likelihood import Wear
+from bayesrel.lifetime.degradation.likelihood import GAMMA
 from bayesrel.lifetime.degradation.simulation import Assets
 from bayesrel.models.check import Verdict
 from bayesrel.models.draws import Draws, pick, size_of, thinned
@@ -24,11 +24,13 @@ REPEATS = 600
 MIN_BENDS = 5  # assets, from which their bends are set against each other
 MAX_READINGS = 3000  # beyond this, a random sample of the assets is checked
 _ADVICE = (
-    "the paths bend in a way that it cannot follow, so if power and curved do no better, transform the "
-    "readings and the threshold (by logarithms, say) until the paths are straight",
-    "successive errors are related in another way than it assumes, so try a process (wiener) for errors that "
-    "persist, or a path (linear) for errors that do not",
+    "the paths bend in a way that it cannot follow, so if running_in, levelling, paris and power do no "
+    "better, transform the readings and the threshold (by logarithms, say) until the paths are straight",
+    "successive errors are related in another way than it assumes, so give process_noise for errors that "
+    "persist, or name a path (linear) for errors that do not",
     "the assets' rates differ more than it allows, so give frailty or a formula of their conditions",
+    "the paths' last readings are not what their earlier ones predict, so remaining lives are too sure; read "
+    "the assets more often as they near the threshold",
 )
 
 
@@ -42,6 +44,8 @@ class WearCheck(Verdict):
         Two-sided: for the bend of the paths, and for the correlation of successive residuals.
     assets_p_value : float
         The share of repeats in which the rates differ more than they do in the data.
+    forecast_p_value : float
+        For how well each path's first two thirds predict its last reading.
     residuals : DataFrame
         The `asset`, `age` and `residual` of each reading, about its asset's own fitted path.
     """
@@ -57,10 +61,11 @@ class WearCheck(Verdict):
     units: int
     repeats: int
     title: str
+    forecast_p_value: float = 1.0
 
     @property
     def p_values(self) -> tuple[float, ...]:
-        return self.curvature_p_value, self.correlation_p_value, self.assets_p_value
+        return self.curvature_p_value, self.correlation_p_value, self.assets_p_value, self.forecast_p_value
 
     @property
     def advice(self) -> str:
@@ -74,13 +79,14 @@ class WearCheck(Verdict):
 
     def to_dict(self) -> dict[str, Any]:
         names = ("ok", "curvature_p_value", "correlation_p_value", "assets_p_value", "units", "repeats")
-        return jsonable({name: getattr(self, name) for name in names})
+        return jsonable({name: getattr(self, name) for name in (*names, "forecast_p_value")})
 
     def verdict(self) -> str:
-        bend, errors, rates = map(self._shown, self.p_values)
+        bend, errors, rates, forecast = map(self._shown, self.p_values)
         return (
             f"{'No misfit found' if self.ok else 'Misfit'} against {self.repeats} repeats of the readings: "
-            f"curvature (p {bend}), correlated errors (p {errors}), and rates by asset (p {rates})."
+            f"curvature (p {bend}), correlated errors (p {errors}), rates by asset (p {rates}), and each "
+            f"path's last reading as its earlier ones predict it (p {forecast})."
         )
 
 
@@ -91,18 +97,21 @@ def replicated(model: Degradation, found: Readings, draws: Draws, rng: np.random
     for part in chunks(size_of(draws), 8 * place.size):
         some = pick(draws, part)
         curves = model.typical_curves(some)
-        speed = (model.condition_factors(some)[:, found.asset] ** curves.exponent).ravel()
+        speed = model.condition_factors(some)[:, found.asset]
         drawn = Assets.drawn(curves, rng.random((curves.size, assets.size)), rng)
         each = drawn.take((np.arange(curves.size)[:, None] * assets.size + place).ravel())
-        wear = Wear(0, 0, each.rate, 0, each.noise).faster(model.form.code, speed)
-        each, span = (
-            replace(each, rate=wear.rate, noise=wear.noise),
-            curves.span(found.age) - curves.span(found.before),
-        )
-        steps = each.steps(span.ravel(), rng).reshape(span.shape)
+        span = curves.span(speed * found.age) - curves.span(speed * found.before)
+        if model.form.code == GAMMA:  # whose steps grow in size, where the others come more often
+            faster = speed**curves.exponent
+            each = replace(each, rate=each.rate * faster.ravel(), noise=each.noise * faster.ravel())
+            span = span / faster
+        steps = each.steps(np.maximum(span, 0).ravel(), rng).reshape(span.shape)
         totals = np.cumsum(steps, axis=1)
-        errors = each.errors(rng).reshape(span.shape) * ((found.age > 0) | (not curves.exact_start))
-        repeats.append(each.start.reshape(span.shape) + totals - (totals - steps)[:, first] + errors)
+        is_read = (found.age > 0) | (not curves.exact_start)
+        wear = np.where(is_read, each.start.reshape(span.shape), -curves.distance)
+        wear = wear + totals - (totals - steps)[:, first] + curves.run_in(speed * found.age)
+        errors = each.errors(rng).reshape(span.shape) * is_read
+        repeats.append(curves.course.unstraightened(NUMPY, wear) + errors)
     return np.concatenate(repeats)
 
 
@@ -112,8 +121,10 @@ def check_wear(model: Degradation, draws: Draws, rng: np.random.Generator) -> We
     assets = order[: np.searchsorted(np.cumsum(np.bincount(data.readings.asset)[order]), MAX_READINGS) + 1]
     found = data.readings.take(np.isin(data.readings.asset, assets))
     speed = np.median(model.condition_factors(draws), axis=0)[found.asset]
-    clock = model.typical_curves(draws).plug_in().span(found.age * speed)[0]
+    usual = model.typical_curves(draws).plug_in()
+    clock = usual.span(found.age * speed)[0]
     wear = np.vstack([found.wear, replicated(model, found, draws, rng)])
+    wear = usual.course.straightened(NUMPY, wear) - usual.run_in(found.age * speed)
     slopes, residuals = _about_own_lines(found, clock, wear)
     bend = _about_own_lines(found, clock, clock[None] ** 2)[1][0]
     squares = np.maximum(np.sum(residuals**2, axis=1), 1e-300)
@@ -124,7 +135,8 @@ def check_wear(model: Degradation, draws: Draws, rng: np.random.Generator) -> We
         for x in (_shared_bend(found, residuals * bend, squares), following / squares)
     )
     spread = slopes.std(axis=1) if slopes.size else np.zeros(len(wear))
-    table = pd.DataFrame({"asset": found.asset, "age": found.age, "residual": data.direction * residuals[0]})
+    shown = data.direction * residuals[0] / np.ravel(usual.course.slope(NUMPY, found.wear))
+    table = pd.DataFrame({"asset": found.asset, "age": found.age, "residual": shown})
     return WearCheck(
         bend_p,
         errors_p,
@@ -133,7 +145,26 @@ def check_wear(model: Degradation, draws: Draws, rng: np.random.Generator) -> We
         assets.size,
         len(wear) - 1,
         model.title,
+        _forecast_p_value(found, clock, wear) if tells else 1.0,
     )
+
+
+def _forecast_p_value(found: Readings, clock: Array, wear: Array) -> float:
+    """Carry each path's own line on from its first two thirds, and test the misses' bias and size."""
+    place = np.cumsum(found.first) - 1
+    counts = np.bincount(place)
+    turn = np.arange(place.size) - np.flatnonzero(found.first)[place]
+    early = turn < np.maximum(2 * counts // 3, 2)[place]
+    if not (ends := np.flatnonzero(found.last & ~early)).size:
+        return 1.0
+    slopes, _ = _about_own_lines(found.take(early), clock[early], wear[:, early])
+    sizes = np.bincount(place[early])
+    x, y = (NUMPY.sums_by(each[..., early], place[early], sizes) / sizes for each in (clock, wear))
+    own, sloped = place[ends], np.cumsum(sizes > 1) - 1
+    misses = wear[:, ends] - y[:, own] - slopes[:, sloped[own]] * (clock[ends] - x[own])
+    squares = np.sum(misses**2, axis=1)
+    bias = misses.sum(axis=1) / np.sqrt(np.maximum(squares, 1e-300))
+    return min(2 * min(_two_sided(bias), float(np.mean(squares[1:] >= squares[0]))), 1.0)
 
 
 def _about_own_lines(found: Readings, clock: Array, wear: Array) -> tuple[Array, Array]:

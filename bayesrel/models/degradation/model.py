@@ -17,25 +17,28 @@ from bayesrel.errors import DataError
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value, limits_allowed
 from bayesrel.lifetime.degradation import likelihood
+from bayesrel.lifetime.degradation.course import TINY, Course
 from bayesrel.lifetime.degradation.curves import WearCurves
-from bayesrel.lifetime.degradation.forms import FORMS
-from bayesrel.lifetime.degradation.likelihood import GAMMA, PATH, WIENER, Wear
+from bayesrel.lifetime.degradation.forms import FORMS, course_of, curves_of, refuse_no_crack
+from bayesrel.lifetime.degradation.likelihood import GAMMA, NOISY_PATH, WIENER, Sums, Wear
+from bayesrel.lifetime.degradation.own_rates import lognormal_update, normal_update
 from bayesrel.models.asset_model import AssetModel, as_arrays, refuse_uncensored
 from bayesrel.models.base import Prediction
 from bayesrel.models.conditions import NAME
 from bayesrel.models.degradation import model_warnings, records, sudden
 from bayesrel.models.degradation.check import WearCheck, check_wear, replicated
 from bayesrel.models.degradation.options import WearOptions, title_of
-from bayesrel.models.degradation.parameters import LINKS, SUDDEN, WearScalars
+from bayesrel.models.degradation.parameters import DEFAULTS, LINKS, OF_COURSE, SUDDEN, WearScalars
 from bayesrel.models.degradation.standardised import Standardised
 from bayesrel.models.draws import Draws, pick, size_of
 from bayesrel.models.observation import Observation
 from bayesrel.models.spec import ModelSpec
 from bayesrel.parameters.priors import Fixed
+from bayesrel.parameters.scalars import rounded
 from bayesrel.parameters.transforms import Inputs, Point, Start
 
 # Of the wear, so that readings with no error still have a density. The gamma's loses its digits sooner.
-MIN_NOISE = {PATH: 1e-5, WIENER: 1e-4, GAMMA: 3e-4}
+MIN_ERROR, MIN_NOISE = 1e-5, {WIENER: 1e-4, GAMMA: 3e-4}
 
 
 class Degradation(AssetModel):
@@ -55,7 +58,8 @@ class Degradation(AssetModel):
 
     def __init__(self, spec: ModelSpec, data: DegradationData, priors: Mapping[str, Any]) -> None:
         model_warnings.refuse_unfit(data)
-        self.spec, self.data, self.form, options = spec, data, FORMS[spec.family], spec.options
+        self.spec, self.data, options = spec, data, spec.options
+        self.form = FORMS[spec.family].varied(options.lognormal_rates, options.process_noise)
         self.title = title_of(spec.family, options.given())
         if data.new_level is not None and not options.random_start:
             priors = {"start": data.new_level, **priors}
@@ -64,6 +68,7 @@ class Degradation(AssetModel):
         self.units = Standardised.of(
             data, fixed, options.random_start or (start is not None and fixed is None)
         )
+        refuse_no_crack(self.form, np.array([self.units.centre, data.level.min()]), data.threshold)
         self.readings = self._counted(self.units.readings)
         self.scalars = WearScalars(self._names(), priors, self.units)
         self.set_priors(priors, np.bincount(data.index).astype(float))
@@ -82,11 +87,14 @@ class Degradation(AssetModel):
     def _names(self) -> list[str]:
         names, options = list(self.form.parameters), self.spec.options
         names += [self.form.spread] * options.frailty + ["exponent"] * options.curved
+        names += ["levelling_time"] * options.levels_off
         if not self.units.exact_start:
             is_read_when_new = self.readings.age.min() == 0 and self.data.n_assets > 1
             names += ["start"] + ["start_sd"] * bool(
-                options.random_start or is_read_when_new or self.form.code != PATH
+                options.random_start or is_read_when_new or self.form.code in (WIENER, GAMMA)
             )
+        if "running_in" in names and self.data.n_assets > 1:  # each runs in by an amount of its own
+            names.append("start_sd")
         if self.data.n_sudden_failures:
             names += SUDDEN
         return list(dict.fromkeys(names))
@@ -96,7 +104,7 @@ class Degradation(AssetModel):
         return ("start",)
 
     def axis_of(self, name: str) -> tuple[bool, int]:
-        return name in LINKS and name != "start", -(name in ("mean_rate", "rate_sd", "shape", "sudden_rate"))
+        return name in LINKS and name != "start", int(DEFAULTS[name][3]) if name in DEFAULTS else 0
 
     # What the engines see.
 
@@ -108,7 +116,7 @@ class Degradation(AssetModel):
         return inputs | self.scalars.inputs()
 
     def _inputs_of(self, found: Readings, assets: Array, by_asset: bool) -> dict[str, Any]:
-        """Without an exponent, the sums are made once. Equal steps of a gamma process share a term."""
+        """On a straight course, the sums are made once. Equal steps of a gamma process share a term."""
         owners = assets.size
         rows, is_curved = (
             likelihood.rows_of(found, owners, self.form.code, self.units.exact_start),
@@ -117,10 +125,11 @@ class Degradation(AssetModel):
         inputs = {f"row.{name}": x for name, x in rows.items()}
         if not is_curved:
             inputs = {
-                f"sum.{name}": x for name, x in likelihood.sums(NUMPY, self.form.code, rows, None).items()
+                f"sum.{name}": x for name, x in likelihood.sums(NUMPY, self.form.code, rows, Course()).items()
             }
         if self.form.code == GAMMA:
             before = rows["before"] * is_curved
+            by_asset |= "levelling_time" in self.scalars.priors  # conditions then change each asset's clock
             keys = np.column_stack(
                 [rows["owner"] * by_asset, before, np.round(rows["age"] - rows["before"], 9)]
             )
@@ -133,16 +142,24 @@ class Degradation(AssetModel):
             inputs["step.age"] = keys[:, 1] + keys[:, 2]
         if SUDDEN[0] in self.scalars.priors:
             inputs |= sudden.inputs_of(self.data, assets, assets != self.left_out, self.units.time)
-        return inputs
+        return inputs | self._origin
 
     @property
     def _is_curved(self) -> bool:
-        return "exponent" in self.scalars.priors
+        """Whether the sums depend on the parameters."""
+        return self.form.code == NOISY_PATH or any(name in self.scalars.priors for name in OF_COURSE)
 
     @property
     def structure(self) -> tuple[Any, ...]:
         coefficients = self.conditions.coefficients.structure if self.conditions else None
-        return self.kind, self.form.name, self.scalars.structure, coefficients, self.data.direction
+        return (
+            self.kind,
+            self.form.name,
+            self.form.lognormal,
+            self.scalars.structure,
+            coefficients,
+            self.data.direction,
+        )
 
     def start(self) -> list[Start]:
         starts = self.scalars.starts()
@@ -157,33 +174,61 @@ class Degradation(AssetModel):
     def log_likelihood(self, m: Maths, parameters: dict[str, Value], inputs: Inputs) -> Value:
         return m.sum(self._by_asset(m, parameters, inputs), axis=-1)
 
-    def _wear(self, values: Mapping[str, Value]) -> Wear:
-        wear = self.form.wear(values, self.data.direction)
-        least = MIN_NOISE[self.form.code] * (wear.rate if self.form.code == GAMMA else 1.0)
-        return replace(wear, noise=(wear.noise**2 + least**2) ** 0.5)
+    def _wear(self, m: Maths, values: Mapping[str, Value], inputs: Inputs) -> tuple[Wear, Course]:
+        """Return the wear on the course's own scales. The parameters are averages up to the age of 1."""
+        code, course = self.form.code, course_of(values, inputs.get("origin"))
+        wear = self.form.wear(m, values, self.data.direction)
+        if code in MIN_NOISE:
+            least = MIN_NOISE[code] * (wear.rate if code == GAMMA else 1.0)
+            wear = replace(wear, noise=(wear.noise**2 + least**2) ** 0.5)
+        else:
+            wear = replace(wear, error=(wear.error**2 + MIN_ERROR**2) ** 0.5)
+        if course.runaway is not None:
+            wear = replace(wear, start=course.straightened(m, wear.start))
+            wear = wear.stretched(course.straightened(m, 1.0))
+        if course.levelling is not None:
+            wear = wear.faster(WIENER, 1 / course.clock(m, 1.0))
+        return wear, course
+
+    @property
+    def _origin(self) -> dict[str, float]:
+        """The level from which a crack grows."""
+        is_crack = "paris_exponent" in self.scalars.priors
+        return {"origin": float(rounded(self.units.centre / self.units.wear))} if is_crack else {}
 
     def _by_asset(self, m: Maths, values: Mapping[str, Value], inputs: Inputs) -> Value:
-        code, exponent, wear = self.form.code, values.get("exponent"), self._wear(values)
-        named = {name[4:]: x for name, x in inputs.items() if name.startswith(("row.", "sum."))}
-        sums = likelihood.sums(m, code, named, exponent) if self._is_curved else named
-        shape = (wear.rate / wear.noise) ** 2
+        code, (usual, course) = self.form.code, self._wear(m, values, inputs)
+        speed = None
         if self.conditions:
-            wear = wear.faster(
-                code, m.exp((values[NAME] @ inputs["covariates"]) * values.get("exponent", 1.0))
-            )
+            speed = m.exp((values[NAME] @ inputs["covariates"]) * values.get("exponent", 1.0))
+        wear = usual if speed is None else usual.faster(code, speed)
+        sums = self._sums(m, usual, course, speed, inputs)
         others = sudden.log_likelihood(m, values, inputs) if SUDDEN[0] in values else 0.0
         if code != GAMMA:
-            return likelihood.normal_update(m, wear, sums).log_likelihood + others
-        terms = m.gammaln(shape * likelihood.spans(m, inputs["step.age"], inputs["step.before"], exponent))
+            update = lognormal_update if self.form.lognormal else normal_update
+            return update(m, wear, sums, wear.scale(code)).log_likelihood + others
+        if speed is not None:
+            course = course.faster(speed[..., inputs["step.owner"]])
+        spans = course.clock(m, inputs["step.age"]) - course.clock(m, inputs["step.before"])
+        terms = m.gammaln((usual.rate / usual.noise) ** 2 * m.maximum(spans, TINY))
         steps = m.sums_by(terms * inputs["step.count"], inputs["step.owner"], sums["n"])
         return likelihood.gamma_log_likelihood(m, wear, sums, self.form.spread in values) - steps + others
+
+    def _sums(self, m: Maths, wear: Wear, course: Course, speed: Value, inputs: Inputs) -> Sums:
+        """`speed` is that of each asset's conditions, if there are any."""
+        named = {name[4:]: x for name, x in inputs.items() if name.startswith(("row.", "sum."))}
+        if not self._is_curved:
+            return named
+        by_row = 1.0 if speed is None else speed[..., named["owner"]]
+        ratio = wear.noise / wear.error * by_row**0.5 if self.form.code == NOISY_PATH else 0.0
+        return likelihood.sums(m, self.form.code, named, course.faster(by_row), ratio)
 
     def reported(self, parameters: dict[str, Value]) -> dict[str, Value]:
         return self.scalars.reported(parameters) | {name: parameters[name] for name in self.labels}
 
     def rows_in(self, inputs: Inputs) -> int:
         rows = len(inputs["row.y"]) if self._is_curved else self.data.n_assets
-        return 4 * rows + len(inputs.get("step.age", ()))
+        return 4 * rows + 6 * np.size(inputs.get("row.table", ())) + len(inputs.get("step.age", ()))
 
     def log_evidence_offset(self) -> float:
         return -float(self._log_units(self.readings, np.arange(self.data.n_assets)).sum())
@@ -259,23 +304,19 @@ class Degradation(AssetModel):
         """Return the curves at these covariates; by default, at the fleet's average conditions."""
         data, units = self.data, self.units
         values = self.scalars.standardised(self.values_of(draws))
-        wear = self._wear(values)
+        wear, course = self._wear(NUMPY, values, self._origin)
         if covariates is not None:
-            wear = wear.faster(
-                self.form.code, np.exp(values[NAME] @ covariates[:, None] * values.get("exponent", 1.0))
-            )
-        distance = data.direction * (data.threshold - units.centre) - wear.start * units.wear
-        return WearCurves.of(
-            data.threshold,
-            data.direction,
-            units.exact_start,
-            form=self.form.code,
-            distance=np.maximum(distance, 1e-6 * units.wear),
-            level_sd=wear.start_sd * units.wear,
-            rate=wear.rate * units.wear,
-            rate_sd=wear.rate_sd * units.wear,
-            noise=wear.noise * units.wear,
-            exponent=values.get("exponent", 1.0),
+            speed = np.exp(values[NAME] @ covariates[:, None] * values.get("exponent", 1.0))
+            wear, course = wear.faster(self.form.code, speed), course.faster(speed)
+        return curves_of(
+            self.form,
+            wear,
+            course,
+            data.direction * (data.threshold - units.centre) / units.wear,
+            units.wear,
+            threshold=data.threshold,
+            direction=data.direction,
+            exact_start=units.exact_start,
             sudden_rate=values.get("sudden_rate", 0.0),
             sudden_shape=values.get("sudden_shape", 1.0),
             clock=np.full(size_of(draws), units.time),
@@ -308,4 +349,7 @@ class Degradation(AssetModel):
 
     def data_warnings(self, recorded: Records) -> list[str]:
         skipped = self.units.readings.age.size - self.readings.age.size
-        return [*super().data_warnings(recorded), *model_warnings.of_data(self.data, self.units, skipped)]
+        return [
+            *super().data_warnings(recorded),
+            *model_warnings.of_data(self.data, self.form, self.units, skipped),
+        ]

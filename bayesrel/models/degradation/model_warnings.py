@@ -7,9 +7,11 @@ from bayesrel.data.degradationdata import DegradationData
 from bayesrel.display import duration, number, percent, plural
 from bayesrel.errors import DataError
 from bayesrel.lifetime.degradation.forms import Form
+from bayesrel.lifetime.degradation.likelihood import NOISY_PATH
 from bayesrel.models.degradation.standardised import Standardised
 
 MIN_COVERED = 0.5  # of the way to the threshold
+MIN_COVERED_BY_CRACKS = 2 / 3  # whose growth is most sensitive to its form at the end
 MIN_ASSETS = 3
 MANY_SKIPPED = 0.05  # of the readings
 
@@ -33,22 +35,29 @@ def explanation(
         said.append(
             f"Wear grows as age to the power exponent; rates are averages over the first {reference}."
         )
+    if "levelling_time" in priors or "paris_exponent" in priors:
+        said.append(f"Rates are averages over the first {duration(units.time, data.unit)}.")
+    if form.lognormal:
+        said.append("The assets' rates are lognormal, with the mean mean_rate and the spread rate_sd.")
+    if form.code == NOISY_PATH:
+        said.append("Each path also wanders in normal steps, whose size is set by diffusion.")
     if "sudden_rate" in priors:
         said.append(
             "Failures by other causes have a Weibull hazard with sudden_shape, whose average over the first "
             f"{duration(units.time, data.unit)} is sudden_rate."
         )
     if units.exact_start:
-        said.append(f"Every asset starts at {number(units.centre)}.")
+        own = ", and start_sd is the spread of their running in" * ("start_sd" in priors)
+        said.append(f"Every asset starts at {number(units.centre)}{own}.")
     if any(name.endswith("]") for name in priors):
         said.append("A condition speeds wear up by exp(rate_coefficient × its distance from the average).")
     return said
 
 
-def of_data(data: DegradationData, units: Standardised, skipped: int) -> list[str]:
+def of_data(data: DegradationData, form: Form, units: Standardised, skipped: int) -> list[str]:
     said = []
-    covered = 1 + data.readings.wear.max() / abs(data.threshold - units.centre or 1)
-    if covered < MIN_COVERED:
+    covered = units.covered(data)
+    if covered < (MIN_COVERED_BY_CRACKS if "paris_exponent" in form.parameters else MIN_COVERED):
         said.append(
             f"The readings go only {percent(covered)} of the way to the threshold, so the life rests on wear "
             "keeping its form; run one asset further, and check the threshold's unit."

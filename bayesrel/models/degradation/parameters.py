@@ -12,6 +12,10 @@ from bayesrel.parameters.transforms import Point, Start
 # The 95% range of each default prior, in the readings' own units; then its powers of wear and of time.
 DEFAULTS = {
     "exponent": (0.25, 4, 0, 0),
+    "running_in": (0.05, 1.5, 1, 0),
+    "running_in_time": (0.02, 0.5, 0, 1),
+    "levelling_time": (0.1, 3, 0, 1),
+    "paris_exponent": (0.7, 4, 0, 0),
     "mean_rate": (0.03, 30, 1, -1),
     "rate_sd": (0.02, 2, 1, -1),
     "error_sd": (0.001, 0.5, 1, 0),
@@ -25,6 +29,7 @@ DEFAULTS = {
     "sudden_shape": (0.5, 2, 0, 0),
 }
 SUDDEN = ("sudden_rate", "sudden_shape")  # of the failures by other causes
+OF_COURSE = ("exponent", "running_in", "levelling_time", "paris_exponent")  # each bends the paths
 LINKS = dict.fromkeys(DEFAULTS, LOG) | {"start": IDENTITY}
 
 

@@ -31,6 +31,10 @@ class Standardised:
     centre: float  # the level at which wear is 0
     exact_start: bool  # every asset starts at the centre
 
+    def covered(self, data: DegradationData) -> float:
+        """Return the share of the way to the threshold that the furthest reading has gone."""
+        return float(1 + data.readings.wear.max() / abs(data.threshold - self.centre or 1))
+
     @classmethod
     def of(cls, data: DegradationData, fixed_start: float | None, is_free: bool) -> "Standardised":
         """`fixed_start` is a start that the user fixed, and `is_free` says that it is to be estimated."""

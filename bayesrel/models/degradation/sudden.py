@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesrel.data.degradationdata import DegradationData
 from bayesrel.laws.maths import Array, Maths, Value
-from bayesrel.lifetime.degradation.likelihood import on_clock
+from bayesrel.lifetime.degradation.course import on_clock
 from bayesrel.parameters.scalars import rounded
 
 YOUNGEST = 1e-3  # a failure at the age of 0 is taken to have come by this one

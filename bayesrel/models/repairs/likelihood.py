@@ -21,47 +21,61 @@ from scipy.linalg.blas import dtbsv
 from bayesrel.data.gaps import PREVENTIVE
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value
-from bayesrel.lifetime.repairs.forms import Form
+from bayesrel.lifetime.repairs.forms import CHANGE, Form
 from bayesrel.models.repairs.stretches import Stretches
 from bayesrel.parameters.scalars import rounded
 from bayesrel.parameters.transforms import Inputs
 
 Values = Mapping[str, Value]
 TINY = 1e-300  # stands for a virtual age of 0, where gradients fail
+Part = tuple[Array, Array, float, Any]  # rows, their ages, a weight, and whether they are before a change
 
 
-def terms_of(found: Stretches, form: Form, owner: Array, owners: int, step: float) -> dict[str, Any]:
+def terms_of(
+    found: Stretches, form: Form, owner: Array, owners: int, step: float, change_ages: Array | None = None
+) -> dict[str, Any]:
     """Return the inputs of `sums`. `owner` is each stretch's, and `step` the resolution of failure times."""
     failed, rows = np.flatnonzero(found.failed), np.flatnonzero(found.counted)
+    has_change = change_ages is not None
+    split = found.entry if change_ages is None else found.at_ages(change_ages)
+    is_earlier = has_change & (split >= found.exit)[failed]
     day_began = np.maximum(rounded(found.exit[failed] - step), found.entry[failed])
-    exposure = [(rows, found.exit[rows], 1.0), (rows, found.entry[rows], -1.0)]
+    exposure: list[Part] = [(rows, found.exit[rows], 1.0, False), (rows, split[rows], -1.0, False)]
+    if has_change:
+        exposure += [(rows, split[rows], 1.0, True), (rows, found.entry[rows], -1.0, True)]
     if step:
-        exposure += [(failed, found.exit[failed], -0.5), (failed, day_began, 0.5)]
+        exposure += [(failed, found.exit[failed], -0.5, is_earlier), (failed, day_began, 0.5, is_earlier)]
     inputs: dict[str, Any] = {
         "failures": np.bincount(owner[failed], minlength=owners).astype(float),
         "step": step,
     }
     inputs |= _term("exposure", exposure, form, owner)
+    if has_change:
+        inputs["earlier_failures"] = np.bincount(owner[failed], is_earlier, owners).astype(float)
     if form.has_q or step:
-        inputs |= _term("failure", [(failed, found.exit[failed], 1.0)], form, owner)
+        inputs |= _term("failure", [(failed, found.exit[failed], 1.0, False)], form, owner)
     else:
         inputs |= _mean_failures(form, found.exit[failed], owner[failed], inputs["failures"])
     return inputs | (recursion_of(found) if form.has_q else {})
 
 
-def _term(name: str, parts: list[tuple[Array, Array, float]], form: Form, owner: Array) -> dict[str, Array]:
+def _term(name: str, parts: list[Part], form: Form, owner: Array) -> dict[str, Array]:
     """Return weighted ages, by owner. Equal ones are added up, so that a Poisson process's sum telescopes."""
-    row = np.concatenate([rows for rows, _, _ in parts])
-    age = np.concatenate([ages for _, ages, _ in parts])
-    weight = np.concatenate([np.full(rows.size, each) for rows, _, each in parts])
-    keys = np.stack([age, row if form.has_q else 0 * row, owner[row]])
+    row, age, weight, earlier = (
+        np.concatenate([np.broadcast_to(part[i], part[0].shape) for part in parts]) for i in range(4)
+    )
+    keys = np.stack([age, earlier, row if form.has_q else 0 * row, owner[row]])
     order = np.lexsort(keys)
     first = np.flatnonzero(np.append(True, np.any(np.diff(keys[:, order]) != 0, axis=0)))[: row.size]
     weight = np.add.reduceat(weight[order], first) if row.size else weight
-    row, age = row[order[first]], age[order[first]]
+    row, age, earlier = row[order[first]], age[order[first]], earlier[order[first]]
     kept = (weight != 0) & ((age > 0) | form.has_q)
-    term = {"age": age[kept], "weight": weight[kept], "owner": owner[row[kept]], "row": row[kept]}
-    return {f"{name}.{key}": values for key, values in term.items() if form.has_q or key != "row"}
+    term = {"age": age[kept], "weight": weight[kept], "owner": owner[row[kept]]}
+    if form.has_q:
+        term["row"] = row[kept]
+    if any(part[3] is True for part in parts):
+        term["earlier"] = 1.0 * earlier[kept]
+    return {f"{name}.{key}": values for key, values in term.items()}
 
 
 def _mean_failures(form: Form, ages: Array, owner: Array, counts: Array) -> dict[str, Array]:
@@ -129,17 +143,21 @@ def sums(
     def of(values: Values) -> tuple[Value, Value]:
         ages = {name: inputs[f"{name}.age"] for name in ("failure", "exposure")}
         if form.has_q:
-            effects = {name: x for name, x in values.items() if name != "shape"}
+            effects = {name: x for name, x in values.items() if name in ("q", "q_preventive")}
             (virtual,) = _once_each(m, lambda x: (virtual_ages(m, form, x, inputs, rounds),), effects, 1)
             ages = {name: age + virtual[..., inputs[f"{name}.row"]] for name, age in ages.items()}
         parts = {
             "failure": _log_hazard(m, values, ages["failure"], inputs["step"] if by_day else None),
             "exposure": _integral(m, values, ages["exposure"]),
         }
+        if CHANGE in values:  # the level is today's, so the factor divides the earlier hazard
+            parts["exposure"] = parts["exposure"] * values[CHANGE] ** -inputs["exposure.earlier"]
         log_hazards, exposure = (
             m.sums_by(x * inputs[f"{name}.weight"], inputs[f"{name}.owner"], inputs["failures"])
             for name, x in parts.items()
         )
+        if CHANGE in values:
+            log_hazards = log_hazards - inputs["earlier_failures"] * m.log(values[CHANGE])
         return log_hazards, exposure
 
     return _once_each(m, of, values, inputs["exposure.age"].size if m is NUMPY else 0)

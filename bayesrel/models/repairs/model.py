@@ -19,13 +19,15 @@ from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value, limits_allowed
 from bayesrel.lifetime.repairs.assets import AssetStates
 from bayesrel.lifetime.repairs.curves import RepairCurves
-from bayesrel.lifetime.repairs.forms import FORMS, FRAILTY
+from bayesrel.lifetime.repairs.forms import CHANGE, FORMS, FRAILTY
+from bayesrel.lifetime.rework import Rework
 from bayesrel.models.asset_model import AssetModel, as_arrays, refuse_uncensored
 from bayesrel.models.base import Prediction
 from bayesrel.models.conditions import NAME
 from bayesrel.models.draws import Draws, pick, size_of
 from bayesrel.models.observation import Observation
 from bayesrel.models.repairs import likelihood, model_warnings, records, replicates
+from bayesrel.models.repairs.change import change_of
 from bayesrel.models.repairs.check import RepairCheck, check_repairs
 from bayesrel.models.repairs.options import RepairOptions
 from bayesrel.models.repairs.parameters import (
@@ -35,6 +37,7 @@ from bayesrel.models.repairs.parameters import (
     default_ranges,
     resolved,
 )
+from bayesrel.models.repairs.short_gaps import WINDOW, find_rework
 from bayesrel.models.repairs.stretches import Stretches, rework_time, stretches_of, time_unit
 from bayesrel.models.spec import ModelSpec
 from bayesrel.parameters.priors import LOG
@@ -43,7 +46,7 @@ from bayesrel.parameters.transforms import Inputs, Point, Start
 
 MAX_BLOCKS = 6  # into which a lone asset's history is cut, to predict each from those before it
 MAX_REFITTED = 1000  # rows
-SHAPING = ("q", "q_preventive", "shape", "growth")  # the parameters of the costly sums, in the engines' order
+SHAPING = ("q", "q_preventive", "shape", "growth", CHANGE)  # of the costly sums, in the engines' order
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,7 @@ class Repairs(AssetModel):
     scalars: RepairScalars
     shared_priors = tuple(LINKS)
     checked_lives = ()
+    max_integrated = 5
     data_to_record = staticmethod(records.to_record)  # type: ignore[assignment]
     data_from_record = staticmethod(records.from_record)  # type: ignore[assignment]
 
@@ -72,15 +76,21 @@ class Repairs(AssetModel):
         model_warnings.refuse_unfit(data, spec.options.frailty)
         self.spec, self.data, self.form = spec, data, FORMS[spec.family]
         options, self.unit = spec.options, time_unit(data)
-        self.title = spec.family + ("+frailty" if options.frailty else "")
+        self.title = spec.family + "+frailty" * options.frailty + "+change" * bool(options.change)
+        self.change = change_of(
+            data, options.change, self.form.repair != "renewal" and len(self.form.parameters) > 1
+        )
+        self.change_ages = self.change and self.change.ages / self.unit
+        self.redone = find_rework(data) if options.rework else Rework()
         is_compared = options.in_average and not self._is_among_poisson_only()
         self.from_first_event = is_compared or self.form.repair != "minimal"
         self.step = (
             float(rounded(data.resolution / self.unit)) if data.resolution > COARSE * self.unit else 0.0
         )
-        self.rework = rework_time(data) if is_compared else 0.0
+        self.rework = rework_time(data, WINDOW * self.redone.delay) if is_compared or self.redone else 0.0
         self.stretches = stretches_of(data, self.form, self.from_first_event, self.rework)
-        self.left_out = model_warnings.left_out(data, self.stretches, self.from_first_event, self.rework)
+        unexplained = 0.0 if self.redone else self.rework
+        self.left_out = model_warnings.left_out(data, self.stretches, self.from_first_event, unexplained)
         self.scalars = RepairScalars(self._scalar_priors(priors), self.unit)
         self.set_priors(priors, np.full(data.n_assets, max(data.n_failures / data.n_assets, 1.0)))
         self.explanation = model_warnings.explanation(self.form, self.priors, data, self.rework)
@@ -105,6 +115,8 @@ class Repairs(AssetModel):
             names.insert(1, "q_preventive")
         if self.spec.options.frailty:
             names.append(FRAILTY)
+        if self.change:
+            names.append(CHANGE)
         ranges = default_ranges(self.unit, self.reach)
         return {name: resolved(name, given.get(name), ranges[name]) for name in names}
 
@@ -139,7 +151,9 @@ class Repairs(AssetModel):
     @cached_property
     def inputs(self) -> dict[str, Any]:  # type: ignore[override]
         owner = self.stretches.asset * (self.owners > 1)
-        inputs = likelihood.terms_of(self.stretches, self.form, owner, self.owners, self.step)
+        inputs = likelihood.terms_of(
+            self.stretches, self.form, owner, self.owners, self.step, self.change_ages
+        )
         if self.conditions:
             inputs |= self.conditions.coefficients.inputs() | {"covariates": self.conditions.matrix.T}
         return inputs | self.scalars.inputs()
@@ -200,7 +214,8 @@ class Repairs(AssetModel):
         return self.owners + 8  # the sums over the stretches are shared by many points, and done in parts
 
     def log_evidence_offset(self) -> float:
-        return -float(self.stretches.failed.sum()) * math.log(self.unit)
+        for_the_date = self.change.log_spread if self.change else 0.0
+        return for_the_date - float(self.stretches.failed.sum()) * math.log(self.unit)
 
     # What follows from draws.
 
@@ -228,7 +243,7 @@ class Repairs(AssetModel):
         owner = place[self.units]
         needed = (owner >= 0) | self.predicts_forward
         found = replace(self.stretches, counted=self.stretches.counted & (owner >= 0)).take(needed)
-        terms = likelihood.terms_of(found, self.form, owner[needed], rows.size, self.step)
+        terms = likelihood.terms_of(found, self.form, owner[needed], rows.size, self.step, self.change_ages)
         inputs = as_arrays(m, terms)
         at = self._at(m, values, inputs, self._rounds(terms), rows)
         return self._by_owner(m, at, inputs) - inputs["failures"] * math.log(self.unit)
@@ -257,7 +272,8 @@ class Repairs(AssetModel):
 
     def typical_curves(self, draws: Draws) -> RepairCurves:
         """Return the curves at the fleet's average conditions."""
-        return replace(self.form.curves(self.values_of(draws), self.reach), resolution=self.step * self.unit)
+        curves = self.form.curves(self.values_of(draws), self.reach)
+        return replace(curves, resolution=self.step * self.unit, rework=self.redone)
 
     def curves(self, draws: Draws) -> RepairCurves:
         if self.needs:
@@ -326,7 +342,9 @@ class Repairs(AssetModel):
         return [*super().data_warnings(recorded), *self.left_out, *model_warnings.several_parts(self.data)]
 
     def warnings(self, draws: Draws, recorded: Records) -> list[str]:
-        return model_warnings.of_fit(self.data, self.typical_curves(draws), self.values_of(draws))
+        values = self.values_of(draws)
+        said = model_warnings.of_change(self.change, values[CHANGE]) if self.change else []
+        return said + model_warnings.of_fit(self.data, self.typical_curves(draws), values)
 
     def likelihood_by_unit(self, m: Maths, values: dict[str, Value]) -> Value:
         return self._by_unit(m, values, np.arange(self.unit_counts.size))

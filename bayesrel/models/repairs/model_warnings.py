@@ -9,11 +9,12 @@ from bayesrel.data.gaps import FAILURE
 from bayesrel.data.grouping import fleet_advice
 from bayesrel.data.renewals import STATE_HISTORY
 from bayesrel.data.repairdata import RepairData
-from bayesrel.display import duration, number, plural
+from bayesrel.display import duration, number, percent, plural, rough, with_unit
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.repairs.curves import RepairCurves
-from bayesrel.lifetime.repairs.forms import FRAILTY, Form
+from bayesrel.lifetime.repairs.forms import CHANGE, FRAILTY, Form
+from bayesrel.models.repairs.change import Change
 from bayesrel.models.repairs.stretches import Stretches
 
 FEW_FAILURES = 10
@@ -22,6 +23,7 @@ MOSTLY_TIED = 0.1
 MANY_FIRST = 1 / 3
 MANY_REPEATS = 0.05
 NOT_NEW = 0.1  # a larger q after preventive work is no renewal
+NO_USE = 0.8
 
 
 def refuse_unfit(data: RepairData, frailty: bool) -> None:
@@ -118,6 +120,10 @@ def explanation(form: Form, priors: Mapping[str, Any], data: RepairData, rework:
         )
     if FRAILTY in priors:
         said.append(f"Each asset's rate has a factor of its own, with mean 1 and the variance {FRAILTY}.")
+    if CHANGE in priors:
+        said.append(
+            f"On one date the rate of every asset is multiplied by {CHANGE}; the level is the later one."
+        )
     if any(name.endswith("]") for name in priors):
         said.append(
             "A condition multiplies the rate by exp(rate_coefficient × its distance from the average)."
@@ -144,12 +150,36 @@ def of_fit(data: RepairData, curves: RepairCurves, values: Mapping[str, Array]) 
             "interval would rest on the wrong ages; give a running meter or the date of installation, or "
             "--history complete if the assets were new then."
         )
-    if "q_preventive" in values and curves.ageing.mean() > 0.5:
-        low, middle = np.quantile(values["q_preventive"], [0.1, 0.5])
-        if low > NOT_NEW:
-            said.append(
-                "The preventive work on record leaves assets short of new (q_preventive "
-                f"{number(middle, 2)}), while a decision here takes an overhaul as a renewal; give the cost "
-                "of one that is."
-            )
-    return said
+    return said + _of_planned_work(data, curves, values)
+
+
+def _of_planned_work(data: RepairData, curves: RepairCurves, values: Mapping[str, Array]) -> list[str]:
+    """Say where the preventive work on record does harm, is of no use, or is no renewal."""
+    if harm := curves.rework.after_planned:
+        soon = with_unit(rough(2 * curves.rework.delay, 1), data.unit)
+        return [
+            f"Preventive work does harm: about {percent(harm)} of its jobs cause a failure, mostly within "
+            f"{soon}. Planned work is costed with that; find what goes wrong in it."
+        ]
+    if "q_preventive" not in values or curves.ageing.mean() <= 0.5:
+        return []
+    low, middle = np.quantile(values["q_preventive"], [0.1, 0.5])
+    if low <= NOT_NEW:
+        return []
+    outcome = "is of little or no use" if middle > NO_USE else "leaves assets short of new"
+    return [
+        f"The preventive work on record {outcome} (q_preventive {number(middle, 2)}), while a decision here "
+        "takes an overhaul as a renewal; give the cost of one that is."
+    ]
+
+
+def of_change(change: Change, factors: Array) -> list[str]:
+    """Name a step that was found, unless it is slight. One whose date was stated is no news."""
+    low, middle, high = np.quantile(factors, [0.05, 0.5, 0.95])
+    if np.isinf(change.gain) or low < 1 < high:
+        return []
+    return [
+        f"From about {change.day}, failures are logged {number(middle, 2)} times as often "
+        f"({number(low, 2)} to {number(high, 2)}) at every age, as after a change of reporting or duty. "
+        "Forecasts go by the later rate; find out what changed, and whether it lasts."
+    ]

@@ -6,7 +6,7 @@ from typing import Any
 
 from bayesrel.display import number
 from bayesrel.laws.maths import Value
-from bayesrel.lifetime.repairs.forms import FRAILTY
+from bayesrel.lifetime.repairs.forms import CHANGE, FRAILTY
 from bayesrel.parameters.priors import (
     IDENTITY,
     LOG,
@@ -28,6 +28,7 @@ LINKS = {
     "scale": LOG,
     "rate": LOG,
     FRAILTY: LOG,
+    CHANGE: LOG,
 }
 POWERS = {"scale": 1, "rate": -1, "growth": -1}  # of the unit of time
 LEVELS = ("scale", "rate")
@@ -44,6 +45,7 @@ def default_ranges(mean_gap: float, oldest: float) -> dict[str, Between]:
         "scale": Between(mean_gap / 1000, mean_gap * 1000),
         "rate": Between(0.001 / mean_gap, 1000 / mean_gap),
         FRAILTY: Between(0.02, 4),
+        CHANGE: Between(0.25, 4),
     }
 
 

@@ -11,6 +11,7 @@ from bayesrel.data.gaps import EVENTS, FAILURE, PREVENTIVE
 from bayesrel.data.repairdata import RepairData
 from bayesrel.laws.likelihood import chunks
 from bayesrel.laws.maths import Array
+from bayesrel.lifetime.repairs.forms import CHANGE
 from bayesrel.lifetime.repairs.simulation import Paths, gamma_factors
 from bayesrel.models.draws import Draws, pick, size_of
 from bayesrel.models.repairs.stretches import Stretches
@@ -55,18 +56,26 @@ def replicated(
     # A vague prior has draws whose failures never end; those are cut off far beyond anything in the data.
     most = 100 + 10 * int(np.bincount(found.asset[found.failed], minlength=1).max())
     durations, limits = found.age[closes] * model.unit - begins, np.full(opens.size, most)
-    if by_count:
+    factors = np.repeat(values.get(CHANGE, np.ones((repeats, 1))), assets.size, axis=0)
+    periods = paths.curves.times_rate(1 / factors), paths.curves  # before any change, and after it
+    change_ages = model.change.ages[assets] if model.change else np.zeros(assets.size)
+    if by_count and not model.change:
         stopped = stopped_at_failure(found)[closes] & (closes > opens)
         durations[stopped], limits[stopped] = UNENDING * model.data.age_span[1], (closes - opens)[stopped]
     rows: list[tuple[Array, ...]] = [(np.zeros(0, int), np.zeros(0), np.zeros(0))]
     for each in range(turn.max(initial=-1) + 1):
         now, (begin, duration, limit) = turn == each, np.zeros((3, assets.size))
         begin[place[now]], duration[place[now]], limit[place[now]] = begins[now], durations[now], limits[now]
-        for failed, time, gap in paths.run(
-            np.tile(duration, repeats), rng, np.tile(limit, repeats).astype(int)
+        earlier = np.clip(change_ages - begin, 0, duration)
+        for curves, start, length in zip(
+            periods, (begin, begin + earlier), (earlier, duration - earlier), strict=True
         ):
-            counts = gap > model.rework * (1 + 1e-9)
-            rows.append((failed[counts], (begin[failed % assets.size] + time)[counts], gap[counts]))
+            paths.curves = curves
+            for failed, time, gap in paths.run(
+                np.tile(length, repeats), rng, np.tile(limit, repeats).astype(int)
+            ):
+                counts = gap > model.rework * (1 + 1e-9)
+                rows.append((failed[counts], (start[failed % assets.size] + time)[counts], gap[counts]))
         paths.repair(np.arange(len(q)), keep, q)
     path, age, gap = map(np.concatenate, zip(*rows, strict=True))
     return Failures(path // max(assets.size, 1), assets[path % max(assets.size, 1)], age, gap)

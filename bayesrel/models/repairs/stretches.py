@@ -31,6 +31,10 @@ class Stretches:
     def take(self, rows: Any) -> "Stretches":
         return Stretches(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    def at_ages(self, ages: Array) -> Array:
+        """Return where in each stretch its asset reaches its own one of these ages; or the nearer end."""
+        return np.clip(rounded(self.exit - self.age + ages[self.asset]), self.entry, self.exit)
+
     @property
     def failed(self) -> Array:
         """Mark the failures that the likelihood counts."""
@@ -49,13 +53,13 @@ def time_unit(data: RepairData) -> float:
     return data.exposure / data.n_failures
 
 
-def rework_time(data: RepairData) -> float:
+def rework_time(data: RepairData, least: float = 0.0) -> float:
     """Return the time after each event that a comparison of models leaves out.
 
     Wear-out makes a very short run all but impossible, so one job that had to be done again would choose the
     model. Leaving out both the failures and the exposure of that time biases nothing.
     """
-    time = REWORK * time_unit(data)
+    time = max(REWORK * time_unit(data), least)
     if data.resolution:
         return data.resolution * math.floor(time / data.resolution + 1e-9)
     return time

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesrel.display import duration, listed, percent
+from bayesrel.display import duration, listed, percent, rough, with_unit
 from bayesrel.inference.repairs import FittedProcess
 from bayesrel.lifetime.intervals import interval_table
 from bayesrel.lifetime.repairs.process import LIKELY, RepairProcess
@@ -27,7 +27,24 @@ def _chance(probability: float, process: RepairProcess) -> str:
 
 def repair_findings(process: RepairProcess) -> list[str]:
     """Say whether the assets age, and what a repair does."""
-    return [_ageing(process), *_repair(process)]
+    return [_ageing(process), *_repair(process), *_rework(process), *_planned_work(process)]
+
+
+def _rework(process: RepairProcess) -> list[str]:
+    rework = process.typical_curves.rework
+    if not rework.after_repair:
+        return []
+    return [
+        f"About {percent(rework.after_repair)} of repairs are done again, on average after "
+        f"{with_unit(rough(rework.delay, 1), process.unit)}; forecasts and costs count that."
+    ]
+
+
+def _planned_work(process: RepairProcess) -> list[str]:
+    if not isinstance(process, FittedProcess) or process.probability_of_ageing > 1 - LIKELY:
+        return []
+    jobs = process.data.n_preventive
+    return [f"The {jobs:,} preventive jobs on record are not shown to prevent anything."] * (jobs > 1)
 
 
 def _ageing(process: RepairProcess) -> str:
