@@ -33,6 +33,11 @@ class Cutoff:
         return cls(seconds, seconds + DAY - 1e-3, str(moment.date()))
 
 
+def checked_change(name: str, value: Any) -> str:
+    """Return the date of a change as text, or "find" for one that is to be found."""
+    return "find" if value in (True, "find") else Cutoff.of(value).text
+
+
 def _timestamp(date: Any) -> pd.Timestamp:
     """Only ISO dates are read, since 01/02/2024 could mean two things."""
     try:

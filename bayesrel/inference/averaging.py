@@ -19,6 +19,7 @@ from bayesrel.inference.posterior import joint_stream
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.curves import Curves, PooledCurves
 from bayesrel.lifetime.labels import DrawLabels
+from bayesrel.lifetime.returns import BatchDraws, FieldUnits
 from bayesrel.models.base import Prediction
 from bayesrel.models.draws import pick
 
@@ -82,6 +83,13 @@ class Average(FittedLife):
     def _places(self) -> Array:
         """Where each draw is found, when those of the fits are laid end to end."""
         return np.argsort(np.argsort(self._owner, kind="stable"))
+
+    def _in_field(self) -> FieldUnits | None:
+        each = {name: found for name in self._chosen if (found := self.fits[name].provenance.in_field())}
+        if len(each) < len(self._chosen):
+            return None
+        draws = BatchDraws.joined([each[name].draws.take(index) for name, index in self._chosen.items()])
+        return replace(next(iter(each.values())), draws=draws.take(self._places))
 
     def _posterior_groups(self) -> tuple[Groups, Sample]:
         """The families share no parameter, so the posterior holds lives, and which model each draw is of."""

@@ -21,6 +21,7 @@ from bayesrel.lifetime.base import Lifetime, Provenance
 from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.labels import DrawLabels
 from bayesrel.lifetime.outlook import Outlook
+from bayesrel.lifetime.returns import FieldUnits
 from bayesrel.models.base import Prediction
 
 
@@ -133,6 +134,7 @@ class FittedLife(Lifetime):
             observed=self._observed,
             in_service=partial(self.data.in_service, slice(None)),
             outlooks=self._outlooks,
+            in_field=self._in_field,
             noun=self.data.noun,
             draw_labels=self._draw_labels,
             attrs=self._attrs,
@@ -151,6 +153,9 @@ class FittedLife(Lifetime):
 
     def _outlooks(self) -> dict[Any, Outlook]:
         return {}
+
+    def _in_field(self) -> FieldUnits | None:
+        return None
 
     def at(self, conditions: Mapping[str, Any] | None = None, /, **named: Any) -> Lifetime:
         """Return the Lifetime at given values of the formulas' columns and the group column.

@@ -25,6 +25,7 @@ from bayesrel.lifetime.curves import Curves
 from bayesrel.lifetime.diagnostics import Diagnostics, split_r_hat
 from bayesrel.lifetime.intervals import summary_table
 from bayesrel.lifetime.labels import DrawLabels
+from bayesrel.lifetime.returns import FieldUnits
 from bayesrel.models.base import Prediction
 from bayesrel.models.check import Verdict
 from bayesrel.models.draws import valid_draws
@@ -86,6 +87,9 @@ class Fit(FittedLife):
     def priors(self) -> dict[str, str]:
         """Each prior, in words."""
         return self.model.prior_words
+
+    def _in_field(self) -> FieldUnits | None:
+        return self.model.in_field(self.posterior.draws, np.random.default_rng(self._stream))
 
     def _posterior_groups(self) -> tuple[Groups, Sample]:
         posterior = self.posterior

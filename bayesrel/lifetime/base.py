@@ -23,6 +23,7 @@ from bayesrel.lifetime.curves import Curves, FamilyCurves
 from bayesrel.lifetime.intervals import interval_table, quantiles, summary_table
 from bayesrel.lifetime.labels import Coords, DrawLabels, refuse_repeated
 from bayesrel.lifetime.outlook import Outlook
+from bayesrel.lifetime.returns import FieldUnits
 from bayesrel.lifetime.streams import own_order
 
 
@@ -44,6 +45,7 @@ class Provenance:
     )
     in_service: Callable[[bool, str | None], pd.DataFrame | None] | None = None  # see Records.in_service
     outlooks: Callable[[], dict[Any, Outlook]] = dict  # the remaining life of each asset that has readings
+    in_field: Callable[[], FieldUnits | None] = lambda: None  # of a fit of returns by batch
     noun: str = "unit"  # what the data call one
     draw_labels: DrawLabels | None = None  # if they are not counted from 0
     attrs: Mapping[str, Any] = field(default_factory=dict)  # how the draws were computed, for ArviZ's output

@@ -16,6 +16,7 @@ from bayesrel.data.records import Records
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value, limits_allowed
 from bayesrel.lifetime.curves import Curves
+from bayesrel.lifetime.returns import FieldUnits
 from bayesrel.models.check import Verdict
 from bayesrel.models.draws import Draws
 from bayesrel.models.observation import Observation
@@ -223,6 +224,10 @@ class Model(ABC, Generic[Data]):
     def strata(self, draws: Draws, most: int) -> list[Prediction]:
         """Return at most so many lives that together show the data of a model that `needs` conditions."""
         return []
+
+    def in_field(self, draws: Draws, rng: np.random.Generator) -> FieldUnits | None:
+        """Return what is known of each batch of units, if the model has batches."""
+        return None
 
     def without_parts(self, names: Sequence[str]) -> "Model":
         """Return the model that would hold if these failure modes were designed out."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from bayesrel.data.degradationdata import DegradationData
+from bayesrel.data.lifedata import LifeData
 from bayesrel.data.records import Records
 from bayesrel.data.repairdata import RepairData
 from bayesrel.errors import DataError
@@ -17,6 +18,8 @@ from bayesrel.models.life.regression import Regression
 from bayesrel.models.life.step_stress import StepStress
 from bayesrel.models.repairs import options as repair_options
 from bayesrel.models.repairs.model import Repairs
+from bayesrel.models.returns import options as returns_options
+from bayesrel.models.returns.model import Returns
 from bayesrel.models.spec import ModelSpec, choose
 from bayesrel.options import Option, declared_by_any
 from bayesrel.parameters import stated
@@ -25,6 +28,7 @@ from bayesrel.parameters import stated
 MODELS: list[type[Model]] = [
     Repairs,
     Degradation,
+    Returns,
     CompetingRisks,
     StepStress,
     Regression,
@@ -33,6 +37,7 @@ MODELS: list[type[Model]] = [
 USUAL: dict[type, Callable[..., Any]] = {
     RepairData: repair_options.usual_models,
     DegradationData: wear_options.usual_models,
+    LifeData: returns_options.usual_models,
 }
 
 

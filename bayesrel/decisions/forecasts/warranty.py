@@ -1,6 +1,5 @@
 """The returns to expect under a warranty, by future period."""
 
-from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
@@ -13,13 +12,13 @@ from bayesrel.data.warranty_period import checked_warranty, unwatched_warnings
 from bayesrel.decisions import decision_warnings
 from bayesrel.decisions.answer import PeriodForecast
 from bayesrel.decisions.arguments import current_ages, numbers
+from bayesrel.decisions.forecasts.cohorts import Cohorts, batch_cohorts
 from bayesrel.decisions.forecasts.counts import BinomialSum
 from bayesrel.decisions.periods import Periods
 from bayesrel.display import duration, plural
 from bayesrel.errors import DataError, positive, probability, unknown, whole
-from bayesrel.laws.maths import Array, limits_allowed
+from bayesrel.laws.maths import Array
 from bayesrel.lifetime.base import Lifetime, require_lifetime
-from bayesrel.lifetime.curves import Curves
 
 MAX_PERIODS = 120
 MAX_AGES = 1000  # beyond this, neighbouring ages are merged
@@ -28,30 +27,6 @@ ENTRIES = {
     "end": np.ones(1),
 }  # when in their period shipments enter service
 UNSEEN = 0.25  # a larger share of the returns, from ages beyond the data, is worth a warning
-
-
-@dataclass(frozen=True)
-class Cohorts:
-    """The units under warranty: those running at `ages`, then those to be shipped in each period."""
-
-    ages: Array
-    counts: Array
-    shipments: Array
-    entries: Array  # (periods with shipments, times from now at which their units enter service)
-
-    @property
-    def units(self) -> Array:
-        return np.append(self.counts, self.shipments)
-
-    def returned(self, curves: Curves, time: float, warranty: float) -> Array:
-        """Return the chance that a unit of each cohort is returned by this time, as (draws, cohorts)."""
-        before = curves.log_survival(self.ages)
-        after = curves.log_survival(np.maximum(np.minimum(self.ages + time, warranty), self.ages))
-        with limits_allowed():  # a draw that rules out a unit's age has it fail at once
-            running = np.where(np.isinf(before), time > 0, -np.expm1(after - before))
-        shipped = curves.failed(np.clip(time - self.entries, 0, warranty).ravel())
-        shipped = shipped.reshape(curves.size, *self.entries.shape).mean(axis=2)
-        return np.hstack([running, shipped]).clip(0, 1)
 
 
 class WarrantyForecast(PeriodForecast):
@@ -65,6 +40,8 @@ class WarrantyForecast(PeriodForecast):
     by_period : DataFrame
         Each period's `end`, its `returns`, the `cumulative` returns and any `cost`, each with ``_lower``
         and ``_upper``.
+    by_group : DataFrame
+        The `returns` over the horizon of each design and of each failure code, if the data have them.
     cost : float or None
         The expected cost of the claims, whose interval is `cost_interval`.
     units, shipped : int
@@ -84,14 +61,22 @@ class WarrantyForecast(PeriodForecast):
     ) -> None:
         self.horizon, self.warranty, self.claim_cost = periods.horizon, warranty, claim_cost
         self.units, self.shipped = int(cohorts.counts.sum()), int(cohorts.shipments.sum())
-        self.by_period = self._table(life, cohorts, periods.frame())
+        self.by_period = self._table(cohorts, periods.frame())
         if periods.is_dated:
             is_same = np.array_equal(periods.months, periods.equal_ends)
             same = self.by_period.drop(columns="date").set_axis(periods.months.index) if is_same else None
-            self.by_month = self._table(life, cohorts, periods.months.to_frame()) if same is None else same
-        self._total = BinomialSum(cohorts.returned(life.curves, self.horizon, warranty), cohorts.units)
+            self.by_month = self._table(cohorts, periods.months.to_frame()) if same is None else same
+        self._total = BinomialSum(cohorts.returned(self.horizon, warranty), cohorts.units)
         self.mean, self.sd = self._total.mean, self._total.sd
         self.interval = self.quantile(0.05), self.quantile(0.95)
+        groups = cohorts.by_group(self.horizon, warranty)
+        rows = [
+            {"kind": kind, "group": name} | _row("returns", BinomialSum(x, cohorts.units))
+            for kind, name, x in groups
+        ]
+        self.by_group = pd.DataFrame(
+            rows, columns=["kind", "group", "returns", "returns_lower", "returns_upper"]
+        )
         self.cost = self.cost_interval = None
         if claim_cost is not None:
             self.cost, self.cost_interval = (
@@ -100,10 +85,10 @@ class WarrantyForecast(PeriodForecast):
             )
         super().__init__([life], self._unseen(life, cohorts) + _unwatched(life, warranty))
 
-    def _table(self, life: Lifetime, cohorts: Cohorts, periods: pd.DataFrame) -> pd.DataFrame:
+    def _table(self, cohorts: Cohorts, periods: pd.DataFrame) -> pd.DataFrame:
         rows, before = [], np.zeros(1)
         for end in periods["end"]:
-            so_far = cohorts.returned(life.curves, end, self.warranty)
+            so_far = cohorts.returned(end, self.warranty)
             own = BinomialSum(np.maximum(so_far - before, 0), cohorts.units)
             rows.append(_row("returns", own) | _row("cumulative", BinomialSum(so_far, cohorts.units)))
             before = so_far
@@ -121,7 +106,7 @@ class WarrantyForecast(PeriodForecast):
         span = life.provenance.span
         if span is None or self.warranty <= span[1]:
             return []
-        within = cohorts.returned(life.curves, self.horizon, span[1]).mean(axis=0) @ cohorts.units
+        within = cohorts.returned(self.horizon, span[1]).mean(axis=0) @ cohorts.units
         if within >= (1 - UNSEEN) * self.mean:
             return []
         return [
@@ -214,7 +199,8 @@ def warranty_forecast(
     warranty : float, optional
         The age at which a unit's cover ends; by default it never does.
     ages, counts : array, optional
-        The ages today of the running units, and how many there are of each. By default the fit's own.
+        The ages today of the running units, and how many there are of each. By default the fit's own,
+        each in its batch if the fit has batches.
     periods : int, optional
         The number of equal periods. By default one for each unit of time, up to 120, and otherwise one.
     shipments : int or list, optional
@@ -248,11 +234,14 @@ def warranty_forecast(
         raise DataError(
             f"shipments has {sent.size} values for {plural(split.count, 'period')}; give one for each."
         )
+    entries = (np.arange(sent.size)[:, None] + ENTRIES[shipping]) * split.equal_ends[0]
+    cost = None if claim_cost is None else positive("claim_cost", claim_cost)
+    if ages is None and counts is None and (field := life.provenance.in_field()):
+        by_batch = batch_cohorts(life.curves, field, sent, entries, split.horizon, length)
+        return WarrantyForecast(life, by_batch, split, length, cost)
     today, units = _running(life, ages, counts, bool(sent.size))
     covered = (today < length) & (units > 0)
     if covered.any():
         decision_warnings.refuse_outlived(life, today[covered])
-    entries = (np.arange(sent.size)[:, None] + ENTRIES[shipping]) * split.equal_ends[0]
-    cohorts = Cohorts(*_merged(today[covered], units[covered]), sent, entries)
-    cost = None if claim_cost is None else positive("claim_cost", claim_cost)
+    cohorts = Cohorts(life.curves, *_merged(today[covered], units[covered]), sent, entries)
     return WarrantyForecast(life, cohorts, split, length, cost)

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.data.batches import are_returns, distance_column
+from bayesrel.data.chart_check import RARE, ReturnsTable
 from bayesrel.data.grouping import fleet_advice
 from bayesrel.data.lifedata import LifeData
 from bayesrel.data.records import Records
@@ -149,9 +151,28 @@ class LifeModel(Model):
         shapes = [self.priors.get(p.name) for law in self.spec.laws for p in law.parameters if not p.power]
         is_stated = bool(shapes) and all(prior and not prior.default for prior in shapes)
         own = data_warnings(recorded, "the one that you stated" if is_stated else None)
-        return (
-            recorded.warnings + spelling_warnings(recorded.columns, grouping) + own + self._unused(recorded)
-        )
+        own += self._unused(recorded) + self._of_returns(recorded)
+        return recorded.warnings + spelling_warnings(recorded.columns, grouping) + own
+
+    def _of_returns(self, recorded: LifeData) -> list[str]:
+        if self.needs or not are_returns(recorded):
+            return []
+        said = self.chart_warnings(ReturnsTable.of(recorded))
+        if (column := distance_column(recorded)) and "distance_limit" not in self.spec.options.given():
+            said.append(
+                f"The returns have a distance, {column!r}. If cover ends at one, later failures go "
+                "unrecorded and the forecast may be far too high; give it with --distance-limit."
+            )
+        return said
+
+    def chart_warnings(self, table: ReturnsTable) -> list[str]:
+        """Name the months of a table of returns that this model cannot account for."""
+        said = table.odd_month(has_delay=False) + table.odd_shipment()
+        if table.p_alike < RARE:
+            said.append(
+                "The batches differ, and this model takes them as alike; name no family, or give frailty."
+            )
+        return said
 
     def _unused(self, recorded: LifeData) -> list[str]:
         """Warn of what a log's lives hold and this model passes over."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from bayesrel.data.dates import Cutoff
+from bayesrel.data.dates import checked_change
 from bayesrel.data.repairdata import RepairData
 from bayesrel.errors import switch
 from bayesrel.lifetime.repairs.forms import FORMS
@@ -22,10 +22,6 @@ STEPPED = ("constant_rate", "renewal", "power_law")  # the forms that are also t
 MIN_GAIN = 1.5  # in the log-likelihood; a step with less would have no weight
 
 
-def _date(name: str, value: Any) -> str:
-    return "find" if value in (True, "find") else Cutoff.of(value).text
-
-
 @dataclass(frozen=True, kw_only=True)
 class RepairOptions(Options):
     formula: str | None = option(
@@ -36,7 +32,7 @@ class RepairOptions(Options):
     )
     change: str | None = option(
         "With repairs: the date of a step in every asset's rate, or find.",
-        _date,
+        checked_change,
         default=None,
         metavar="DATE",
         type=str,

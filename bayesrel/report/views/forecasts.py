@@ -116,7 +116,19 @@ def _warranty(forecast: WarrantyForecast) -> list[Section]:
         .rename(columns=HEADINGS)
     )
     shown = table.round({"returns": 1, "cumulative": 1}) if len(table) > 1 else None
-    return [Section("Warranty forecast", conclusion(forecast), shown, [note], [Figure("forecast", forecast)])]
+    whole = Section("Warranty forecast", conclusion(forecast), shown, [note], [Figure("forecast", forecast)])
+    groups = [
+        Section(
+            f"Returns by {kind}",
+            table=rows.set_index("group")
+            .rename_axis(kind)
+            .drop(columns="kind")
+            .round(1)
+            .rename(columns=HEADINGS),
+        )
+        for kind, rows in forecast.by_group.groupby("kind")
+    ]
+    return [whole, *groups]
 
 
 @sections_view.register

@@ -1,0 +1,1 @@
+"""Models of warranty returns: lives by batch, of which only some failures are on record."""
