@@ -46,8 +46,9 @@ def _life_figures(life: Lifetime) -> pd.DataFrame:
 
 def _key_parameters(result: Lifetime | Comparison) -> pd.DataFrame:
     """Of a comparison they are the Weibull's, which engineers look for whichever distribution leads."""
-    if isinstance(result, Comparison) and "weibull" in result.fits and not result.undecided:
-        return _key_parameters(result.fits["weibull"]).rename(lambda name: f"Weibull {name}")
+    if isinstance(result, Comparison) and not result.undecided:
+        for name in (name for name in result.by_share.index if name.partition("+")[0] == "weibull"):
+            return _key_parameters(result.fits[name]).rename(_as_weibull)
     if not isinstance(result, Fit):
         return interval_table({})
     table = parameter_table(result)
@@ -56,3 +57,7 @@ def _key_parameters(result: Lifetime | Comparison) -> pd.DataFrame:
         names = result.posterior.scalar_draws(of_groups=False)
         table = table[[name not in scales and "[Intercept]" not in name for name in names]]
     return table.head(MAX_PARAMETERS).rename(lambda name: re.sub(r"\[(.*)\]$", r" of \1", name))
+
+
+def _as_weibull(name: str) -> str:
+    return f"Weibull {name}" if name.startswith(("shape", "scale")) or " of " in name else name

@@ -21,7 +21,7 @@ from bayesrel.lifetime.repairs.expected import LONG_RUN, ExpectedFailures
 from bayesrel.lifetime.repairs.process import LIKELY, NEEDS_PROCESS, RepairProcess, require_process
 from bayesrel.parameters.priors import Between
 
-SERVICE_REACHES = 3  # the default span of service, in the greatest ages on record
+SERVICE_REACHES = 3  # the span of service where it values nothing, in the greatest ages on record
 SLIGHT = 0.02
 
 
@@ -73,9 +73,9 @@ class OverhaulPolicy(BlockPolicy):
 
     @cached_property
     def heavy_tailed(self) -> Array:
-        """The draws whose rate never settles. Records say nothing of the long run, but known values do."""
+        """The draws whose rate never settles. The long run would count only those in which it rises."""
         curves, options = self.curves, self.options
-        must_overhaul = curves.reach is None and curves.unbounded.all() and not options.service_span
+        must_overhaul = curves.unbounded.all() and not options.service_span
         if options.discount_rate or must_overhaul:
             return np.zeros(0, int)
         return np.flatnonzero(curves.unbounded | curves.dies_away)
@@ -86,10 +86,13 @@ class OverhaulPolicy(BlockPolicy):
 
     @cached_property
     def rare_age(self) -> float:
-        """The usual span of service. A trend that is not shown is not carried beyond the ages on record."""
-        if reach := self.curves.reach:
-            return reach * float(np.interp(self.curves.ageing.mean(), [0.5, 0.9], [1, SERVICE_REACHES]))
-        return SERVICE_LIVES * self._first_failure
+        """The usual span of service. A trend is carried beyond the ages on record as far as it is sure."""
+        if not (reach := self.curves.reach):
+            return SERVICE_LIVES * self._first_failure
+        rising = self.curves.unbounded.mean()
+        if rising == 1:
+            return SERVICE_REACHES * reach
+        return reach * math.sqrt(max(rising / (1 - rising), 1))
 
     @cached_property
     def service_span(self) -> float | None:
@@ -176,9 +179,9 @@ def overhaul_interval(
     discount_rate, max_age, limit, current, planned_downtime, failure_downtime, downtime_cost
         As for `age_replacement`.
     service_span : float, optional
-        How long an asset stays in use. Where the failure rate drifts, never overhauling is valued over this
-        span. By default that is the greatest age on record, and up to three times as long as the chance of
-        ageing goes from 50% to 90%.
+        How long an asset stays in use. Unless the failure rate surely rises without end, never overhauling
+        is valued over this span. By default that is the greatest age on record, times the square root of the
+        odds of such a rise where those are better than even.
 
     Returns
     -------

@@ -58,7 +58,7 @@ def replicated(
     durations, limits = found.age[closes] * model.unit - begins, np.full(opens.size, most)
     factors = np.repeat(values.get(CHANGE, np.ones((repeats, 1))), assets.size, axis=0)
     periods = paths.curves.times_rate(1 / factors), paths.curves  # before any change, and after it
-    change_ages = model.change.ages[assets] if model.change else np.zeros(assets.size)
+    change_ages = model.change.ages[assets] if model.change else np.full(assets.size, -np.inf)
     if by_count and not model.change:
         stopped = stopped_at_failure(found)[closes] & (closes > opens)
         durations[stopped], limits[stopped] = UNENDING * model.data.age_span[1], (closes - opens)[stopped]

@@ -51,7 +51,7 @@ class Returns(OneSample):
         self.knots, self.limit = likelihood.knots_of(data), options.distance_limit or 1.0
         self.scalars = parameters.scalars_of(names, priors, self.limit / self.knots[-1])
         self.priors = {**self.priors, **self.scalars.priors}
-        self.reporting = reporting_of(data, self.batches, options.report_delay, options.sales_lag)
+        self.reporting = reporting_of(data, self.batches, options)
         self.cells = Cells.of(data, self.batches, self.reporting, self.knots)
         self.step = self._step(options.change)
         self.title = title_of(self.title, options.given())

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from bayesrel.options import declared, option
 
 FAMILIES = ("weibull", "lognormal")  # where few units fail, the other usual laws are much like one of these
 UNLIKE = 0.15  # the p-value below which batches may differ
+EVEN_LAG = 0.4  # the spread of a lag that is much the same for every unit
 MIN_GAIN = 1.0  # of a step, in the log-likelihood
 
 
@@ -63,6 +65,9 @@ class ReturnsOptions(SampleOptions):
         metavar="TIME",
         type=str,
     )
+    lag_spread: float = option(
+        "With a mean sales lag: its standard deviation over that mean (default 1).", positive, default=1.0
+    )
     distance_limit: float | None = option(
         "With returns: the distance at which cover ends.", positive, default=None
     )
@@ -94,9 +99,16 @@ def usual_models(data: LifeData, options: Mapping[str, Any]) -> tuple[Any, list[
     frailties = (
         [{}] if options.get("frailty") is not None or table.months.size < 3 else [{}, {"frailty": True}]
     )
-    models = [{"family": name, **shared, **a, **b} for name in FAMILIES for a in frailties for b in steps]
+    lags: list[dict[str, Any]] = [{}]
+    if "sales_lag" in given and isinstance(_delay("sales_lag", options["sales_lag"]), float):
+        lags += [{"lag_spread": EVEN_LAG}] * ("lag_spread" not in given)
+    models = [
+        {"family": name, **shared, **a, **b, **c}
+        for name, a, b, c in product(FAMILIES, frailties, steps, lags)
+    ]
     return {title_of(model["family"], {**options, **model}): model for model in models}, []
 
 
 def title_of(family: str, options: Mapping[str, Any]) -> str:
-    return family + "".join(f"+{name}" for name in ("frailty", "change") if options.get(name))
+    title = family + "".join(f"+{name}" for name in ("frailty", "change") if options.get(name))
+    return title + "+even_lag" * (options.get("lag_spread") == EVEN_LAG)

@@ -13,18 +13,19 @@ from bayesrel.data.lifedata import LifeData
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import Array
 from bayesrel.lifetime.returns import Reporting
+from bayesrel.models.returns.options import ReturnsOptions
 
-SHAPE = 2  # of the gamma law that a stated mean stands for
+SHAPE = 2  # of the gamma law that a mean delay stands for
 LEVELS = (np.arange(20) + 0.5) / 20
 MIN_DATES = 10
 
 
-def reporting_of(data: LifeData, batches: Batches, delay: Any, lag: Any) -> Reporting:
+def reporting_of(data: LifeData, batches: Batches, options: ReturnsOptions) -> Reporting:
     parts: dict[str, Array] = {}
-    if delay is not None:
-        parts["delays"], parts["reported"] = _delays(data, batches, delay)
-    if lag is not None:
-        parts["lags"] = _lags(data, batches, lag)
+    if options.report_delay is not None:
+        parts["delays"], parts["reported"] = _delays(data, batches, options.report_delay)
+    if options.sales_lag is not None:
+        parts["lags"] = _lags(data, batches, options.sales_lag, options.lag_spread)
     return Reporting(**parts)
 
 
@@ -39,12 +40,12 @@ def _delays(data: LifeData, batches: Batches, delay: Any) -> tuple[Array, Array]
     return times * delay, gammainc(SHAPE, SHAPE * times)
 
 
-def _lags(data: LifeData, batches: Batches, lag: Any) -> Array:
+def _lags(data: LifeData, batches: Batches, lag: Any, spread: float) -> Array:
     if isinstance(lag, list):
         shares = np.concatenate([[0], lag, [1]])
         return np.interp(LEVELS, shares, np.arange(shares.size)) * batches.month_length
     if not isinstance(lag, str):
-        return lag * gammaincinv(SHAPE, LEVELS) / SHAPE
+        return lag * (lags := gammaincinv(spread**-2, LEVELS)) / lags.mean()
     assert data.dates is not None
     months = _months_after(data, "sales_lag", lag, data.dates.start)
     known = ~np.isnan(months)
