@@ -1,6 +1,6 @@
 """`versus`: does one supplier, design or site last longer than another, and by how much?"""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,9 @@ class Versus(Answer):
         `lower` to `upper`, and the `probability` that it is the longer.
     groups : DataFrame
         Each group's units, failures, B10 life and median life.
+    by_common_age : DataFrame
+        Where a group's median life or the reference's lies beyond its data: the oldest `age` that both
+        reached, the shares `failed` and `reference_failed` by then, and the `probability` of the fewer.
     named : dict
         Each group's Lifetime.
     reference : str
@@ -53,13 +56,20 @@ class Versus(Answer):
             np.random.default_rng(seed),
             {name: _b_lives(life.curves) for name, life in lives.items()},
         )
-        rows = {name: _ratios(*_paired(lives[name], lives[self.reference], rng)) for name in others}
+        first = lives[self.reference]
+        rows = {name: _ratios(*_paired(lives[name], first, _b_lives, rng)) for name in others}
         self.table = pd.concat(rows, names=["group", "life"])
         counts = {
             name: _counts(life) | dict(zip(LIVES, quantiles(draws[name], 0.5), strict=True))
             for name, life in lives.items()
         }
         self.groups = pd.DataFrame.from_dict(counts, orient="index").rename_axis("group")
+        is_short = {name: _oldest(life) < self.groups["median life"][name] for name, life in lives.items()}
+        early = {
+            x: _by_common_age(lives[x], first, rng) for x in others if is_short[x] or is_short[self.reference]
+        }
+        columns = ["age", "failed", "reference_failed", "probability"]
+        self.by_common_age = pd.DataFrame.from_dict(early, "index", columns=columns).rename_axis("group")
         super().__init__(list(lives.values()), [])
 
     @property
@@ -71,13 +81,27 @@ def _b_lives(curves: Curves) -> Array:
     return curves.inverse_cumulative_hazard(-np.log1p(-np.array(list(LIVES.values()))))
 
 
-def _paired(own: Lifetime, other: Lifetime, rng: np.random.Generator) -> list[Array]:
-    """Return the B-lives of both: draw by draw if they come from one fit, and otherwise paired at random."""
+def _paired(
+    own: Lifetime, other: Lifetime, figures: Callable[[Curves], Array], rng: np.random.Generator
+) -> list[Array]:
+    """Return the figures of both: draw by draw if they come from one fit, and otherwise paired at random."""
     if share_draws([own, other]):
         pairing = Pairing([own, other])
-        return [_b_lives(pairing.curves(life)) for life in (own, other)]
-    each = (_b_lives(life.curves) for life in (own, other))
+        return [figures(pairing.curves(life)) for life in (own, other)]
+    each = (figures(life.curves) for life in (own, other))
     return [draws[rng.permutation(np.arange(PAIRS) % len(draws))] for draws in each]
+
+
+def _oldest(life: Lifetime) -> float:
+    return np.inf if life.provenance.span is None else life.provenance.span[1]
+
+
+def _by_common_age(own: Lifetime, other: Lifetime, rng: np.random.Generator) -> list[float]:
+    """Beyond its data a life leans to the prior, which would favour the group that was watched less."""
+    age = min(_oldest(own), _oldest(other))
+    first, second = _paired(own, other, lambda curves: curves.failed(np.array([age])), rng)
+    chance = np.mean(first < second) + np.mean(first == second) / 2
+    return [age, float(np.median(first)), float(np.median(second)), float(chance)]
 
 
 def _ratios(own: Array, other: Array) -> pd.DataFrame:

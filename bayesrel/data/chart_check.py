@@ -5,9 +5,10 @@ No law of life is assumed: each month of age has a rate of its own.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtrc, logsumexp, pdtr, pdtrc, xlogy
 
 from bayesrel.data.batches import Floats, month_name
@@ -53,7 +54,7 @@ class ReturnsTable:
             np.add.at(totals, (row, age), data.count * weights)
         return cls(months, returns, leaving.sum(axis=1, keepdims=True) - leaving.cumsum(axis=1) + last)
 
-    def expected(self, groups: Floats) -> Floats:
+    def expected(self, groups: NDArray[Any]) -> Floats:
         """Return the cells under a rate for each age and a factor for each of these groups of the rows."""
         index, cells = groups.astype(int), self.watched
         for _ in range(40 if np.ptp(index) else 1):
@@ -80,7 +81,9 @@ class ReturnsTable:
             return None
         logs = np.array([self._log_likelihood(self.expected(self.months >= month)) for month in tried])
         mean = logsumexp(logs) - np.log(logs.size)
-        gain = mean - self._log_likelihood(self.alike)
+        # One odd batch among the last is no step, so a step must do better than that too.
+        odd = [self._log_likelihood(self.expected(self.months == month)) for month in self.months]
+        gain = mean - max(self._log_likelihood(self.alike), logsumexp(odd) - np.log(len(odd)))
         return Step(tried[logs.argmax()], round(mean - logs.max(), 6), round(gain, 6))
 
     @property

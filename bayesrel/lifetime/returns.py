@@ -85,9 +85,8 @@ class BatchDraws:
 
     @classmethod
     def joined(cls, parts: Sequence["BatchDraws"]) -> "BatchDraws":
-        return replace(
-            parts[0], **{name: np.concatenate([getattr(x, name) for x in parts]) for name in _BY_DRAW}
-        )  # type: ignore[arg-type]
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_DRAW}
+        return cls(**arrays, pivot=parts[0].pivot)
 
     def take(self, draws: Array) -> "BatchDraws":
         return replace(self, **{name: getattr(self, name)[draws] for name in _BY_DRAW})

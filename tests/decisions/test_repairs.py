@@ -119,7 +119,7 @@ def test_a_few_draws_that_rule_the_mean_are_reported():
         fit = br.fit(data, "power_law", engine="quadrature", seed=1)
         return any("small chance" in said for said in br.overhaul_interval(fit, 60, 1).warnings)
 
-    assert warned([650, 850, 950])
+    assert warned([700, 850, 900, 950])
     assert not warned(1000 * np.linspace(0.01, 0.99, 80) ** 0.5)
 
 

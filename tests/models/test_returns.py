@@ -11,11 +11,13 @@ import pytest
 from scipy import integrate, stats
 
 import bayesrel as br
+from bayesrel.analysis.result import Analysis
 from bayesrel.data.warranty_period import within_warranty
 from bayesrel.engines.density import evaluate
 from bayesrel.laws.maths import NUMPY
 from bayesrel.laws.tensor_maths import TENSOR
 from bayesrel.models.registry import specify
+from bayesrel.report.code.script import script
 from tests import truths
 
 QUICK = {"engine": "quadrature", "draws": 250, "seed": 1}
@@ -176,3 +178,20 @@ def test_bad_input_is_named(options, cause):
         br.fit(charted("alike")[0], "weibull", **options)
     with pytest.raises(br.DataError, match="need the date"):
         br.fit(br.LifeData([1, 2, 3]), "weibull", frailty=True)
+
+
+def test_generated_code_does_not_fit_batches_to_lives_without_their_dates():
+    comparison = br.compare(charted("design fix")[0], **QUICK)
+    assert "Not written out: its models need dates" in script(Analysis(comparison))
+
+
+def test_one_bad_batch_among_the_last_is_no_step():
+    months = ",".join(map(str, pd.period_range("2024-02", periods=12, freq="M")))
+    counts = [
+        np.round(4000 * (1 + 3 * (row == 8)) * np.diff((np.arange(13 - row) / 120) ** 1.4))
+        for row in range(12)
+    ]
+    rows = [f"2024-{row + 1:02},4000," + "," * row + ",".join(map(str, x)) for row, x in enumerate(counts)]
+    comparison = br.compare(br.read(io.StringIO("\n".join([f"shipped,quantity,{months}", *rows]))), **QUICK)
+    assert not any("change" in name for name in comparison.fits)
+    assert any("The units of 2024-09 have had" in said for said in comparison.warnings)

@@ -101,7 +101,7 @@ class ControlLimit:
             np.add.at(totals[1], place[failed], 1)
             np.add.at(totals[2], place[failed], (count + 1) * interval - fails_at[failed])
             course = (
-                Course(runaway=c.runaway[draw, 0], origin=c.course.origin) if c.runaway.any() else Course()
+                Course(runaway=c.runaway[draw, 0], origin=c.origin[draw, 0]) if c.runaway.any() else Course()
             )
             reading = (course.unstraightened(NUMPY, after) + assets.errors(rng)) / -self.levels[0] + 1
             cell = np.maximum(cell, np.clip(np.floor(reading * (width - 1)) + 1, 0, width).astype(int))

@@ -16,6 +16,8 @@ from bayesrel.lifetime.base import Lifetime
 from bayesrel.lifetime.outlook import Outlook
 from bayesrel.parameters.priors import Between
 
+HARDLY_EVER = 0.01  # a chance of ever failing
+
 
 class AgePolicy(CyclePolicy):
     """The mean cost of a cycle over its mean length, both discounted."""
@@ -67,6 +69,8 @@ class AgePolicy(CyclePolicy):
         allowed = outlook.times <= (self.options.max_age or math.inf) - outlook.age
         if self.options.limit:
             allowed &= outlook.failed <= self.options.limit.fraction
+        if outlook.failed[-1] < HARDLY_EVER:  # as where wear levels off
+            return max((self.options.max_age or math.inf) - outlook.age, 0.0)
         best = int(np.argmax(np.where(allowed, gains, -np.inf)))
         if not allowed.all():
             return float(outlook.times[best])

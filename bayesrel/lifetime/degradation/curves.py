@@ -18,6 +18,7 @@ OPTIONAL = {
     **dict.fromkeys(("covariance", "age", "sudden_rate", "lognormal"), 0.0),
     **dict.fromkeys(("levelling", "running_in", "settling", "runaway"), 0.0),
     "exponent": 1.0,
+    "origin": 1.0,
     "sudden_shape": 1.0,
 }
 PARAMETERS = ("form", "distance", "level_sd", "rate", "rate_sd", "noise", "error", "clock", *OPTIONAL)
@@ -46,6 +47,7 @@ class WearCurves(Curves):
     running_in: Array
     settling: Array
     runaway: Array
+    origin: Array  # the size of a crack at the threshold
     clock: Array
     age: Array  # now
     sudden_rate: Array  # failures by other causes have the cumulative hazard rate × (age / clock)^shape
@@ -106,7 +108,7 @@ class WearCurves(Curves):
     def course(self) -> Course:
         parts = ("levelling", "running_in", "settling", "runaway")
         present = {name: getattr(self, name) for name in parts if getattr(self, name).any()}
-        return Course(self.exponent, origin=abs(self.threshold) or 1.0, **present)
+        return Course(self.exponent, origin=self.origin, **present)
 
     def level_of(self, wear: Array | float) -> Any:
         """Return the reading for wear that is 0 at the threshold, and not straightened."""

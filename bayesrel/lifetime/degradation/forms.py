@@ -68,7 +68,7 @@ def course_of(values: Mapping[str, Value], origin: Value) -> Course:
         values.get("exponent"),
         running_in=values.get("running_in"),
         runaway=values.get("paris_exponent"),
-        origin=origin,
+        origin=values.get("initial_size", origin),
         **{part: 1 / values[name] for part, name in times.items() if name in values},
     )
 
@@ -77,6 +77,8 @@ def curves_of(form: Form, wear: Wear, course: Course, room: Value, unit: float, 
     """Return the curves of wear that is counted in `unit`, and has `room` from 0 to the threshold."""
     stretch = unit / course.slope(NUMPY, room)  # the curves are straightened about the threshold
     parts = {name: getattr(course, name) for name in ("exponent", "levelling", "settling", "runaway")}
+    if course.runaway is not None:
+        parts["origin"] = (course.origin + room) * unit
     if course.running_in is not None:
         parts["running_in"] = course.running_in * stretch
     return WearCurves.of(
@@ -94,11 +96,11 @@ def curves_of(form: Form, wear: Wear, course: Course, room: Value, unit: float, 
     )
 
 
-def refuse_no_crack(form: Form, start: Value, threshold: float) -> None:
+def _refuse_no_crack(form: Form, start: Value, threshold: float) -> None:
     if "paris_exponent" in form.parameters and not np.all((start > 0) & (start < threshold)):
         raise DataError(
-            "Paris's law is for a level that starts above 0 and rises to the threshold. Give the whole "
-            "length of the crack, and not its growth; or use the power model."
+            "A known Paris's law is for a level that starts above 0 and rises to the threshold. Give the "
+            "whole length of the crack, and not its growth; or use the power model."
         )
 
 
@@ -180,7 +182,7 @@ def known_curves(form: Form, given: Mapping[str, ArrayLike]) -> tuple[WearCurves
     if not (np.all(gap > 0) or np.all(gap < 0)) or not np.isfinite(threshold):
         raise DataError("threshold must be finite, and differ from the start, which is 0 by default.")
     start, room = values.get("start", np.zeros(1)), np.abs(gap)
-    refuse_no_crack(form, start, threshold)
+    _refuse_no_crack(form, start, threshold)
     wear = form.wear(NUMPY, values, 1)
     least = 1e-6 * room * (form.code in (PATH, NOISY_PATH))
     curves = curves_of(

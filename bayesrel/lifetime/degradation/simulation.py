@@ -53,6 +53,7 @@ class Assets:
 
     def steps(self, span: Array, rng: np.random.Generator) -> Array:
         """Draw the wear over each asset's span of the clock."""
+        span = np.maximum(span, 0)  # a clock that has all but stopped may seem to go back
         steps = self.rate * span
         rows = np.flatnonzero(self.wanders)
         steps[rows] += self.noise[rows] * np.sqrt(span[rows]) * rng.standard_normal(rows.size)

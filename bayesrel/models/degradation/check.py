@@ -105,7 +105,7 @@ def replicated(model: Degradation, found: Readings, draws: Draws, rng: np.random
             faster = speed**curves.exponent
             each = replace(each, rate=each.rate * faster.ravel(), noise=each.noise * faster.ravel())
             span = span / faster
-        steps = each.steps(np.maximum(span, 0).ravel(), rng).reshape(span.shape)
+        steps = each.steps(span.ravel(), rng).reshape(span.shape)
         totals = np.cumsum(steps, axis=1)
         is_read = (found.age > 0) | (not curves.exact_start)
         wear = np.where(is_read, each.start.reshape(span.shape), -curves.distance)

@@ -19,7 +19,7 @@ from bayesrel.laws.maths import NUMPY, Array, Maths, Value, limits_allowed
 from bayesrel.lifetime.degradation import likelihood
 from bayesrel.lifetime.degradation.course import TINY, Course
 from bayesrel.lifetime.degradation.curves import WearCurves
-from bayesrel.lifetime.degradation.forms import FORMS, course_of, curves_of, refuse_no_crack
+from bayesrel.lifetime.degradation.forms import FORMS, course_of, curves_of
 from bayesrel.lifetime.degradation.likelihood import GAMMA, NOISY_PATH, WIENER, Sums, Wear
 from bayesrel.lifetime.degradation.own_rates import lognormal_update, normal_update
 from bayesrel.models.asset_model import AssetModel, as_arrays, refuse_uncensored
@@ -68,7 +68,6 @@ class Degradation(AssetModel):
         self.units = Standardised.of(
             data, fixed, options.random_start or (start is not None and fixed is None)
         )
-        refuse_no_crack(self.form, np.array([self.units.centre, data.level.min()]), data.threshold)
         self.readings = self._counted(self.units.readings)
         self.scalars = WearScalars(self._names(), priors, self.units)
         self.set_priors(priors, np.bincount(data.index).astype(float))
@@ -93,6 +92,8 @@ class Degradation(AssetModel):
             names += ["start"] + ["start_sd"] * bool(
                 options.random_start or is_read_when_new or self.form.code in (WIENER, GAMMA)
             )
+        if "paris_exponent" in names and not (self.data.direction > 0 and self.data.level.min() > 0):
+            names.append("initial_size")  # the readings are of a crack's growth, and not of its size
         if "running_in" in names and self.data.n_assets > 1:  # each runs in by an amount of its own
             names.append("start_sd")
         if self.data.n_sudden_failures:

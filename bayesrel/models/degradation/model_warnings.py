@@ -37,6 +37,8 @@ def explanation(
         )
     if "levelling_time" in priors or "paris_exponent" in priors:
         said.append(f"Rates are averages over the first {duration(units.time, data.unit)}.")
+    if "initial_size" in priors:
+        said.append("The readings are taken as the growth of a crack from the size initial_size.")
     if form.lognormal:
         said.append("The assets' rates are lognormal, with the mean mean_rate and the spread rate_sd.")
     if form.code == NOISY_PATH:

@@ -67,7 +67,7 @@ def usual_models(
 
 def _may_start_apart(data: DegradationData) -> bool:
     """Say whether the assets' starts may differ although no reading shows it."""
-    return exact_start(data) is None and data.age.min() > 0 and data.n_assets > 1
+    return exact_start(data) is None and bool(data.age.min() > 0) and data.n_assets > 1
 
 
 def _straight_paths(data: DegradationData) -> list[dict[str, Any]]:
@@ -81,11 +81,13 @@ def _bent_paths(data: DegradationData) -> list[dict[str, Any]]:
     found, models = data.readings, list[dict[str, Any]]([{"family": "power"}])
     if np.unique(found.age).size < MIN_AGES:
         return models
-    bend, bent = bend_score(found), []
+    bend, bent = bend_score(found), list[dict[str, Any]]()
     if bend < RULED_OUT:
         bent += [{"family": "running_in"}, {"family": "levelling"}]
-    if bend > -RULED_OUT and data.level.min() > 0 and data.direction > 0:
-        bent += [{"family": "paris"}, *[{"family": "paris", "random_start": True}] * _may_start_apart(data)]
+    if bend > -RULED_OUT:
+        bent.append({"family": "paris"})
+        if _may_start_apart(data):
+            bent.append({"family": "paris", "random_start": True})
     if not MIN_AGES < np.bincount(found.asset).max() <= MAX_FOR_NOISE:
         return models + bent
     wandering = bent if abs(bend) > RULED_OUT else [{"family": "linear"}]

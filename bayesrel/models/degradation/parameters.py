@@ -16,6 +16,7 @@ DEFAULTS = {
     "running_in_time": (0.02, 0.5, 0, 1),
     "levelling_time": (0.1, 3, 0, 1),
     "paris_exponent": (0.7, 4, 0, 0),
+    "initial_size": (0.2, 6, 1, 0),
     "mean_rate": (0.03, 30, 1, -1),
     "rate_sd": (0.02, 2, 1, -1),
     "error_sd": (0.001, 0.5, 1, 0),

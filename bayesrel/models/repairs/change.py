@@ -66,7 +66,7 @@ def likeliest_change(data: RepairData, with_age: bool) -> Change | None:
     found = stretches_of(data, FORMS["power_law"], from_first_event=False)
     found, unit = found.take(found.counted), data.exposure / data.n_failures
     months = month_numbers(np.array([data.dates.end.min(), data.dates.end.max()]))
-    dates = month_starts(np.unique(np.linspace(*months, MAX_DATES).round()))
+    dates = month_starts(np.unique(np.linspace(months[0], months[1], MAX_DATES).round()))
     shapes, total = (SHAPES if with_age else np.ones(1))[:, None], found.failed.sum()
     of_ages = total * np.log(shapes[:, 0]) + (shapes[:, 0] - 1) * np.log(found.exit[found.failed]).sum()
     entered = np.sum(found.entry**shapes, axis=1)

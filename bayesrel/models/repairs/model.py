@@ -80,7 +80,7 @@ class Repairs(AssetModel):
         self.change = change_of(
             data, options.change, self.form.repair != "renewal" and len(self.form.parameters) > 1
         )
-        self.change_ages = self.change and self.change.ages / self.unit
+        self.change_ages = self.change.ages / self.unit if self.change else None
         self.redone = find_rework(data) if options.rework else Rework()
         is_compared = options.in_average and not self._is_among_poisson_only()
         self.from_first_event = is_compared or self.form.repair != "minimal"

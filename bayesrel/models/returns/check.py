@@ -32,7 +32,7 @@ class ReturnsCheck(Check):
     def advice(self) -> str:
         if self.batches_p_value == min(self.p_values):
             return "let the batches differ, with frailty or change"
-        return "look for a lag before the sale, a limit on distance, or several failure modes"
+        return "look for a lag before the sale, a limit on distance, or failure modes that differ (--mode)"
 
     def to_dict(self) -> dict[str, object]:
         return super().to_dict() | {"batches_p_value": self.batches_p_value}

@@ -186,7 +186,8 @@ class Returns(OneSample):
         found = BatchDraws(
             steps * gamma_factors(mean, variance / gained, rng),
             variance,
-            *(np.hstack([zero + 1, *(values[f"{x}.{name}"] for x in older)]) for name in ("factor", "power")),
+            np.hstack([zero + 1, *(values[f"{design}.factor"] for design in older)]),
+            np.hstack([zero + 1, *(values[f"{design}.power"] for design in older)]),
             values.get(USAGE, zero) / self.knots[-1],
             values.get(SPREAD, zero + 1),
             float(self._ages[-1]),

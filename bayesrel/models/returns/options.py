@@ -15,7 +15,7 @@ from bayesrel.errors import DataError, positive, switch
 from bayesrel.models.life.options import SampleOptions
 from bayesrel.options import declared, option
 
-FAMILIES = ("weibull", "lognormal")  # where few units fail, the other usual laws are much like one of these
+FAMILIES = ("weibull", "lognormal", "bathtub")  # where few fail, the other usual laws are much like these
 UNLIKE = 0.15  # the p-value below which batches may differ
 EVEN_LAG = 0.4  # the spread of a lag that is much the same for every unit
 MIN_GAIN = 1.0  # of a step, in the log-likelihood

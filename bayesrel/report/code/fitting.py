@@ -12,6 +12,8 @@ from bayesrel.inference.result import Fit
 from bayesrel.laws.registry import BUILT_IN
 from bayesrel.models.registry import specify
 
+OF_DATES = {"change", "batches"}  # the options of models that need the records' dates
+
 
 def variable_of(result: Fitted) -> str:
     """Return the name that a result has in generated code."""
@@ -21,7 +23,7 @@ def variable_of(result: Fitted) -> str:
 def fitting_call(result: Fitted, data: Records) -> Call:
     """Return the call that gives these draws again from a copy of the `data`, or raise NotRecorded."""
     if isinstance(result, Comparison):
-        return _comparison_call(result)
+        return _comparison_call(result, data)
     return _fit_call(result, data)
 
 
@@ -44,10 +46,12 @@ def _fit_call(fit: Fit, data: Records) -> Call:
     return Call("fit", (arguments.pop("family"),), arguments | fit.posterior.settings.arguments())
 
 
-def _comparison_call(comparison: Comparison) -> Call:
+def _comparison_call(comparison: Comparison, data: Records) -> Call:
     if "probability" not in comparison.table:
         raise NotRecorded("it was made of finished fits, or saved with stacking weights")
     specs = {name: fit.model.spec for name, fit in comparison.fits.items()}
+    if data.dates is None and any(OF_DATES & spec.options.given().keys() for spec in specs.values()):
+        raise NotRecorded("its models need dates, which plain lists do not hold")
     unfitted = [name for name in comparison.table.index if name not in specs]
     is_plain = all(spec.arguments().keys() == {"family"} for spec in specs.values())
     if unfitted and not (is_plain and set(unfitted) <= {law.name for law in BUILT_IN}):

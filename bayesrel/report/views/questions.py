@@ -65,14 +65,30 @@ def _versus_conclusion(versus: Versus) -> list[str]:
     return [sentence for name in list(versus.named)[1:] for sentence in _verdict(versus, name)]
 
 
+def _opening(name: str, other: str, chance: float) -> str:
+    if max(chance, 1 - chance) < LIKELY:
+        return f"The data do not show whether {name} or {other} lasts longer"
+    hedge = "" if max(chance, 1 - chance) >= SURE else "probably "
+    return f"{name} {hedge}{'outlasts' if chance > 0.5 else 'does not last as long as'} {other}"
+
+
+def _early_verdict(versus: Versus, name: str) -> list[str]:
+    row, other = versus.by_common_age.loc[name], versus.reference
+    age = with_unit(rough(row["age"], 3), versus.lives[0].unit)
+    return [
+        f"{_opening(name, other, row['probability'])}: by the age of {age}, which both have reached, "
+        f"{percent(row['failed'])} of {name} fail and {percent(row['reference_failed'])} of {other}, and the "
+        f"chance that fewer of {name} do is {percent(row['probability'])}.",
+        "A median life lies beyond the data, so it is no ground for a choice.",
+    ]
+
+
 def _verdict(versus: Versus, name: str) -> list[str]:
+    if name in versus.by_common_age.index:
+        return _early_verdict(versus, name)
     early, median = (versus.table.loc[(name, life)] for life in LIVES)
     chance, other = median["probability"], versus.reference
-    if max(chance, 1 - chance) < LIKELY:
-        opening = f"The data do not show whether {name} or {other} lasts longer"
-    else:
-        hedge = "" if max(chance, 1 - chance) >= SURE else "probably "
-        opening = f"{name} {hedge}{'outlasts' if chance > 0.5 else 'does not last as long as'} {other}"
+    opening = _opening(name, other, chance)
     ratio, lower, upper = (_multiple(median[key]) for key in ("ratio", "lower", "upper"))
     said = [
         f"{opening}: the median life of {name} is {ratio} times that of {other} (90% interval {lower} to "

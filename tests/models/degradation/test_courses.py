@@ -149,7 +149,22 @@ def test_device_b_levels_off(public):
 
 
 def test_what_a_form_cannot_take_is_refused():
-    with pytest.raises(br.DataError, match="whole length"):
-        br.fit(br.DegradationData([1] * 3, [0, 1, 2], [0, 1, 3], 9), "paris")
+    with pytest.raises(br.DataError, match="starts above 0"):
+        br.known("paris", paris_exponent=2, threshold=9, **RATES)
     with pytest.raises(br.DataError, match="for a path"):
         br.fit(ONE_PATH, "wiener", process_noise=True)
+
+
+def test_a_crack_that_is_read_as_what_is_left():
+    sizes, lives, _ = truths.wear("cracks", np.random.default_rng(1), 14)
+    left = br.DegradationData(sizes.asset, sizes.age, 30 - sizes.level, 10)
+    table = br.compare(left, **QUICK).average().assets()
+    assert np.median(table["remaining"] / (lives[table.index] - table["age"])) == pytest.approx(1, abs=0.15)
+
+
+def test_wear_that_levels_off_short_of_the_threshold_is_never_due():
+    rng, ages = np.random.default_rng(1), np.arange(0, 101, 10)
+    levels = 7 * rng.lognormal(0, 0.03, (8, 1)) * -np.expm1(-ages / 20) + rng.normal(0, 0.05, (8, 11))
+    data = br.DegradationData(np.repeat(range(8), 11), np.tile(ages, 8), levels.ravel(), 10)
+    comparison = br.compare(data, **QUICK)  # whose readings at the age of 0 differ
+    assert np.isinf(br.age_replacement(comparison.most_probable, 1, 10).schedule).all()
