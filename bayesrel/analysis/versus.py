@@ -42,7 +42,7 @@ class Versus(Answer):
         Each group's units, failures, B10 life and median life.
     by_common_age : DataFrame
         Where a group's median life or the reference's lies beyond its data: the oldest `age` that both
-        reached, the shares `failed` and `reference_failed` by then, and the `probability` of the fewer.
+        reached, the shares `failed` and `reference_failed` by then, and the `probability` that its is less.
     named : dict
         Each group's Lifetime.
     reference : str

@@ -109,16 +109,20 @@ class Degradation(AssetModel):
 
     # What the engines see.
 
+    @property
+    def _fitted(self) -> Readings:
+        return self.readings.take(self.readings.asset != self.left_out)
+
     @cached_property
     def inputs(self) -> dict[str, Any]:  # type: ignore[override]
-        inputs = self._inputs_of(self.readings, np.arange(self.data.n_assets), by_asset=False)
+        inputs = self._inputs_of(self._fitted, np.arange(self.data.n_assets), by_asset=False)
         if self.conditions:
             inputs |= self.conditions.coefficients.inputs() | {"covariates": self.conditions.matrix.T}
         return inputs | self.scalars.inputs()
 
     def _inputs_of(self, found: Readings, assets: Array, by_asset: bool) -> dict[str, Any]:
         """On a straight course, the sums are made once. Equal steps of a gamma process share a term."""
-        owners = assets.size
+        owners, is_counted = assets.size, by_asset | (assets != self.left_out)
         rows, is_curved = (
             likelihood.rows_of(found, owners, self.form.code, self.units.exact_start),
             self._is_curved,
@@ -142,7 +146,7 @@ class Degradation(AssetModel):
             }
             inputs["step.age"] = keys[:, 1] + keys[:, 2]
         if SUDDEN[0] in self.scalars.priors:
-            inputs |= sudden.inputs_of(self.data, assets, assets != self.left_out, self.units.time)
+            inputs |= sudden.inputs_of(self.data, assets, is_counted, self.units.time)
         return inputs | self._origin
 
     @property
@@ -232,12 +236,13 @@ class Degradation(AssetModel):
         return 4 * rows + 6 * np.size(inputs.get("row.table", ())) + len(inputs.get("step.age", ()))
 
     def log_evidence_offset(self) -> float:
-        return -float(self._log_units(self.readings, np.arange(self.data.n_assets)).sum())
+        assets = np.arange(self.data.n_assets)
+        return -float(self._log_units(self.readings, assets)[assets != self.left_out].sum())
 
     def _log_units(self, found: Readings, assets: Array) -> Array:
         """Return what each asset's log-likelihood gains from the model's units: one for each density."""
         readings = np.bincount(found.asset, minlength=assets.size)
-        failures = self.data.failed_suddenly[assets] * (assets != self.left_out)
+        failures = self.data.failed_suddenly[assets]
         return readings * math.log(self.units.wear) + failures * math.log(self.units.time)
 
     def likelihood_by_unit(self, m: Maths, values: dict[str, Value]) -> Value:
@@ -271,9 +276,9 @@ class Degradation(AssetModel):
 
     def without_unit(self, row: int) -> "Degradation":
         rest = copy.copy(self)
-        rest.readings, rest.left_out = self.readings.take(self.readings.asset != row), row
+        rest.left_out = row
         vars(rest).pop("inputs", None)
-        if not rest.readings.age.size:
+        if np.all(self.readings.asset == row):
             raise DataError("No reading is left.")
         return rest
 

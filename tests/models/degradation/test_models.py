@@ -324,3 +324,11 @@ def test_readings_with_no_error_still_fit():
 def test_bad_input_is_named(ask, cause):
     with pytest.raises(br.DataError, match=cause):
         ask(fitted("linear"))
+
+
+@pytest.mark.parametrize("case", ["linear", "gamma"])
+def test_a_refit_without_an_asset_still_scores_it(case):
+    model, draws, row = fitted(case).model, fitted(case).posterior.draws, np.array([3])
+    assert model.without_unit(3).unit_log_likelihood(draws, row) == pytest.approx(
+        model.unit_log_likelihood(draws, row)
+    )
