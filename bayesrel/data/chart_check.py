@@ -128,7 +128,7 @@ class ReturnsTable:
         ]
 
 
-def _odd_one(seen: Floats, expected: Floats) -> int | None:
+def _odd_one(seen: NDArray[Any], expected: NDArray[Any]) -> int | None:
     """Return the place of the count that is least like a Poisson one, if that is beyond chance."""
     tested = expected >= 1
     if tested.sum() < 3:

@@ -149,6 +149,8 @@ class FittedLife(Lifetime):
         return data.lower[rows][running], data.count[rows][running]
 
     def _observed(self) -> tuple[LifeData, str]:
+        if (field := self._in_field()) and not field.is_current.all():
+            return field.data.take(np.flatnonzero(field.is_current[field.batches.of_row])), "newest batches"
         return self.data.lives().of_known_age(), "data"
 
     def _outlooks(self) -> dict[Any, Outlook]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
+from types import NoneType
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -45,7 +46,7 @@ class Provenance:
     )
     in_service: Callable[[bool, str | None], pd.DataFrame | None] | None = None  # see Records.in_service
     outlooks: Callable[[], dict[Any, Outlook]] = dict  # the remaining life of each asset that has readings
-    in_field: Callable[[], FieldUnits | None] = lambda: None  # of a fit of returns by batch
+    in_field: Callable[[], FieldUnits | None] = NoneType  # of a fit of returns by batch
     noun: str = "unit"  # what the data call one
     draw_labels: DrawLabels | None = None  # if they are not counted from 0
     attrs: Mapping[str, Any] = field(default_factory=dict)  # how the draws were computed, for ArviZ's output

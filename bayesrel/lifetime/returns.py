@@ -122,3 +122,4 @@ class FieldUnits:
     batches: Batches
     reporting: Reporting
     draws: BatchDraws
+    is_current: Array  # the batches of the newest design after any step, whose life the fit's is

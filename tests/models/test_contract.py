@@ -20,11 +20,13 @@ from bayesrel.laws.tensor_maths import TENSOR
 from bayesrel.models.asset_model import AssetModel
 from bayesrel.models.draws import pick
 from bayesrel.models.registry import MODELS, from_record, model_options, specify
+from bayesrel.models.returns.model import Returns
 from bayesrel.parameters.transforms import Point
 from bayesrel.report.code.script import script
 from tests.models.cases import CASES, LARGE, fitted, life_of, simulated
 
-LIFE_MODELS = [kind for kind in MODELS if not issubclass(kind, AssetModel)]  # see test_asset_contract
+# The others need data of their own; see test_asset_contract and test_returns_contract.
+LIFE_MODELS = [kind for kind in MODELS if not issubclass(kind, AssetModel | Returns)]
 EVERY = CASES | LARGE
 # Each sampling compiles for a while; these add nothing to the cases that are sampled.
 NOT_SAMPLED = (

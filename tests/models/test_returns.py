@@ -114,6 +114,7 @@ def test_the_forecast_is_near_what_comes(name):
 
 def test_the_step_and_the_bad_batch_are_named():
     assert any("from about 2024-06 on" in said for said in stepped().warnings)
+    assert stepped().provenance.observed()[0].n_units == 7 * 2000
     said = br.fit(charted("bad batch")[0], "weibull", **QUICK).warnings
     assert any("what was different about that batch" in x for x in said) and any(
         "batches differ" in x for x in said

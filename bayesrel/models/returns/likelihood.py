@@ -45,11 +45,14 @@ def knots_of(data: LifeData) -> Array:
 class Cells:
     """The distinct rows: classes of returned units, and cohorts of those that are out.
 
-    `of_row` is each row's cell, and `inputs` are what `terms` takes.
+    `of_row` is each row's cell, and `inputs` are what `terms` takes. `watched` and `elapsed` are each cell's,
+    as `Reporting.shares` takes them.
     """
 
     of_row: Array
     inputs: dict[str, Any]
+    watched: Array
+    elapsed: Array
 
     @classmethod
     def of(cls, data: LifeData, batches: Batches, reporting: Reporting, knots: Array) -> "Cells":
@@ -78,7 +81,7 @@ class Cells:
         for each in range(len(batches.designs)):
             inputs[f"within.{each}"] = rounded(within * (design[first] == each))
             inputs[f"lived.{each}"] = rounded(lived * (design[first] == each))
-        return cls(of_row, inputs)
+        return cls(of_row, inputs, (low + high) / 2, mean(batches.elapsed))
 
 
 def usage_inputs(ages: Array, distances: Array, count: Array, knots: Array) -> dict[str, Any]:

@@ -8,14 +8,14 @@ import numpy as np
 
 from bayesrel.data.batches import Batches, distance_column, has_batches
 from bayesrel.data.chart_check import ReturnsTable, Step
-from bayesrel.data.dates import Cutoff, month_numbers
+from bayesrel.data.dates import MONTH, Cutoff, Dates, month_numbers
 from bayesrel.data.lifedata import LifeData, middles
 from bayesrel.errors import DataError
 from bayesrel.laws.maths import NUMPY, Array, Maths, Value, limits_allowed
 from bayesrel.lifetime.repairs.forms import CHANGE, FRAILTY
 from bayesrel.lifetime.repairs.simulation import gamma_factors
 from bayesrel.lifetime.replicates import Units
-from bayesrel.lifetime.returns import BatchDraws, BatchLives, FieldUnits, Reporting
+from bayesrel.lifetime.returns import BatchDraws, BatchLives, FieldUnits
 from bayesrel.models.asset_model import as_arrays
 from bayesrel.models.draws import Draws, size_of, thinned
 from bayesrel.models.life.one_sample import OneSample
@@ -192,7 +192,8 @@ class Returns(OneSample):
             values.get(SPREAD, zero + 1),
             float(self._ages[-1]),
         )
-        return FieldUnits(self.data, self.batches, self.reporting, found)
+        is_current = (self.batches.design == 0) & (inputs["is_earlier"] == 0)
+        return FieldUnits(self.data, self.batches, self.reporting, found, is_current)
 
     def _batch_lives(self, draws: Draws, rng: np.random.Generator) -> BatchLives:
         return BatchLives(self.curves(draws), self.in_field(draws, rng).draws, self.knots)
@@ -206,11 +207,13 @@ class Returns(OneSample):
         classes = np.searchsorted(edges, data.upper[failed] * (1 - 1e-9))
         np.add.at(seen, (batches.of_row[failed], classes), data.count[failed])
         lives, means = self._batch_lives(thinned(draws, REPEATS), rng), []
-        within = Reporting().shares(self.knots, np.append(edges - self.reporting.lags.mean(), np.inf))
-        for batch, design in enumerate(batches.design):  # the repeats have the exposure that the data had
-            lived = self.batch_inputs[f"lived.{design}"] @ self.batch_inputs["units"][:, batch]
-            by_class = lived[:, None] * np.diff(within, prepend=0)
-            means.append(lives.hazards(design, lives.draws.factors[:, [batch]]) @ by_class)
+        cells, units = self.cells, self.batch_inputs["units"]  # the repeats have the exposure of the data
+        watched = (np.minimum(cells.watched, edge) for edge in (0, *edges, np.inf))
+        lived = np.diff(
+            [self.reporting.shares(self.knots, x, cells.elapsed) @ units for x in watched], axis=0
+        )
+        for batch, design in enumerate(batches.design):
+            means.append(lives.hazards(design, lives.draws.factors[:, [batch]]) @ lived[..., batch].T)
         return check_returns(seen, np.stack(means, axis=1), edges, data.n_units, self.title, rng)
 
     def lives(self, draws: Draws, units: Units, rng: np.random.Generator) -> Array:
@@ -229,6 +232,13 @@ class Returns(OneSample):
             waited, self.reporting.delays, self.reporting.reported
         )
         return np.where(is_reported, ages, np.inf)
+
+    def observed(self, units: Units, lives: Array) -> LifeData:
+        data, dates = super().observed(units, lives), self.data.dates
+        assert dates is not None
+        start = dates.start[units.rows]
+        data.dates = Dates(start, start + data.last_ages * MONTH / self.batches.month_length)
+        return data
 
     def prior_draws(self, size: int, rng: np.random.Generator) -> Draws:
         return super().prior_draws(size, rng) | self.scalars.prior_draws(size, rng)
