@@ -73,6 +73,10 @@ class Course:
         """Return the derivative of `straightened`."""
         return 1.0 if self.runaway is None else m.exp(-self.runaway * self._log_growth(m, wear))
 
+    def bend(self, m: Maths, wear: Value) -> Value:
+        """Return the share by which the `slope` of a crack falls in a unit of wear."""
+        return self.runaway / self.origin * m.exp(-self._log_growth(m, wear))
+
     def unstraightened(self, m: Maths, straight: Value) -> Value:
         """Undo `straightened`. A crack that has run away to infinity is given a huge level."""
         if self.runaway is None:

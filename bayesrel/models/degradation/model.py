@@ -226,7 +226,13 @@ class Degradation(AssetModel):
             return named
         by_row = 1.0 if speed is None else speed[..., named["owner"]]
         ratio = wear.noise / wear.error * by_row**0.5 if self.form.code == NOISY_PATH else 0.0
-        return likelihood.sums(m, self.form.code, named, course.faster(by_row), ratio)
+        sums = likelihood.sums(m, self.form.code, named, course.faster(by_row), ratio)
+        if course.runaway is None:
+            return sums
+        # An error is carried through the transform by its slope, which holds only while it bends little over
+        # one error. Beyond that, a steep transform would explain any readings, so the likelihood pays for it.
+        bends = m.sums_by((wear.error * course.bend(m, named["y"])) ** 2, named["owner"], named["counts"])
+        return sums | {"log_v": sums["log_v"] + 2 * bends}
 
     def reported(self, parameters: dict[str, Value]) -> dict[str, Value]:
         return self.scalars.reported(parameters) | {name: parameters[name] for name in self.labels}

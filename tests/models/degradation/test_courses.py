@@ -168,3 +168,12 @@ def test_wear_that_levels_off_short_of_the_threshold_is_never_due():
     data = br.DegradationData(np.repeat(range(8), 11), np.tile(ages, 8), levels.ravel(), 10)
     comparison = br.compare(data, **QUICK)  # whose readings at the age of 0 differ
     assert np.isinf(br.age_replacement(comparison.most_probable, 1, 10).schedule).all()
+
+
+@pytest.mark.parametrize("seed", [4, 5])
+def test_a_steep_transform_does_not_explain_rough_straight_paths(seed):
+    levels = np.random.default_rng(seed).gamma(4, 0.25, (6, 6)).cumsum(axis=1)
+    data = br.DegradationData(np.repeat(range(6), 6), np.tile(range(1, 7), 6), levels.ravel(), 10)
+    cracks, straight = (br.fit(data, family, **QUICK) for family in ("paris", "linear"))
+    assert cracks.parameters["paris_exponent"].median() < 1.5
+    assert cracks.log_marginal_likelihood < straight.log_marginal_likelihood
